@@ -1,0 +1,134 @@
+"""Present values. Capital falls at year 0, replacements when they are due, and yearly costs at year end."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from typing import Annotated, Literal
+
+import jax.numpy as jnp
+from jax import Array
+from pydantic import Field
+
+from hesjax.model.arithmetic import exprel, ratio
+from hesjax.model.components.equipment import CostItems, Purchase
+from hesjax.schema.keys import FIXED, Fraction, InsteadOf, Needed, NonNegative, NotAbove, Only, Rate, Real
+from hesjax.schema.pytree import traced_table
+
+MAX_YEARS = 100
+COST_KINDS = ("capital", "replacement", "om", "fuel", "import", "carbon", "lost_load", "sales", "salvage")
+Years = Annotated[int, Field(ge=1, le=MAX_YEARS)]
+
+
+@traced_table
+class Economics:
+    """Prices are in constant money of any one currency."""
+
+    project_years: Annotated[Years, FIXED] = 25
+    """Length of the project."""
+    simulated_years: Annotated[Years, NotAbove("project_years")] = 1
+    """Years that are run hour by hour; the last stands for the rest of the project."""
+    discount_rate: Rate = 0.06
+    """Real rate per year; may be zero or negative (default: Ghazvini et al., 2015)."""
+    nominal_discount_rate: Annotated[Rate | None, InsteadOf("discount_rate")] = None
+    """Rate per year that includes inflation."""
+    inflation_rate: Annotated[Rate, Only("nominal_discount_rate"), Needed()] = 0.0
+    """Yearly rise of all prices."""
+    salvage: Literal["remaining_life", "scrap", "none"] = "remaining_life"
+    """What equipment is worth when it retires or the project ends."""
+    civil_works_scrap_fraction: Annotated[Fraction, Only("salvage", "scrap")] = 0.0
+    """Share of the civil works that comes back at the end."""
+    fixed_capital_cost: NonNegative = 0.0
+    """Paid at the start whatever the design: land, lines, a grid connection."""
+    fixed_om_per_year: NonNegative = 0.0
+    """Paid every year whatever the design."""
+    lost_load_price_per_kwh: NonNegative | None = None
+    """Cost of unmet load. None if left out."""
+    carbon_price_per_kg: NonNegative | None = None
+    """Price of CO2, which dispatch also sees. None if left out."""
+
+    @property
+    def continuous_rate(self) -> Array:
+        """log(1 + real rate): a payment at time t is worth exp(-rate t) today."""
+        if self.nominal_discount_rate is None:
+            return jnp.log1p(self.discount_rate)
+        return jnp.log1p(self.nominal_discount_rate) - jnp.log1p(self.inflation_rate)
+
+
+class Periods:
+    """The project cut into `count` periods: single years, then one that takes all the rest.
+
+    Sums within a period are geometric, so the search needs only one period per simulated year.
+    With `MAX_YEARS` periods the same code gives the cash flow of every year.
+    """
+
+    def __init__(self, economics: Economics, count: int, rate: Real) -> None:
+        self.economics, self.rate = economics, rate
+        self.project_years = jnp.asarray(economics.project_years, float)
+        self.start = jnp.minimum(jnp.arange(count, dtype=float), self.project_years)
+        self.end = jnp.append(self.start[1:], self.project_years)
+        self.length = self.end - self.start
+        self.is_last = (self.end == self.project_years) & (self.length > 0)
+
+    def spread(self, per_simulated_year: Real) -> Array:
+        values = jnp.atleast_1d(per_simulated_year)
+        return jnp.pad(values, (0, len(self.start) - len(values)), mode="edge")
+
+    def yearly(self, amount: Real, escalation_per_year: Real = 0.0) -> Array:
+        growth = jnp.log1p(escalation_per_year) - self.rate
+        return self.spread(amount) * _geometric_sum(growth, self.start + 1, 1.0, self.length)
+
+    def at_end(self, amount: Real) -> Array:
+        return jnp.where(self.is_last, amount * jnp.exp(-self.rate * self.project_years), 0.0)
+
+    def replacements(self, wear_per_year: Real) -> tuple[Array, Array]:
+        """Discounted number of replacements in each period, and the share of life left at the end."""
+        wear = self.spread(wear_per_year)
+        worn_after = _snapped(jnp.cumsum(wear * self.length))
+        worn_before = jnp.append(0.0, worn_after[:-1])
+        bought = jnp.maximum(jnp.ceil(worn_after[-1]), 1.0)  # nothing is bought on the project's last day
+        count = jnp.minimum(jnp.floor(worn_after), bought - 1) - jnp.minimum(jnp.floor(worn_before), bought - 1)
+        life_years = jnp.where(count > 0, ratio(1.0, wear), 0.0)
+        first = self.start + (jnp.floor(worn_before) + 1 - worn_before) * life_years
+        spacing = jnp.where(count > 1, life_years, 0.0)
+        return _geometric_sum(-self.rate, first, spacing, count), bought - worn_after[-1]
+
+
+def _snapped(lives: Array) -> Array:
+    """Rounding must not buy a replacement when a life divides the project exactly."""
+    whole = jnp.round(lives)
+    return jnp.where(jnp.abs(lives - whole) <= 2e-6 * whole, whole, lives)
+
+
+def _geometric_sum(growth: Real, first: Real, spacing: Real, count: Real) -> Array:
+    """The sum of exp(growth t) over `count` times, `spacing` apart from `first`."""
+    return count * jnp.exp(growth * first) * exprel(growth * spacing * count) / exprel(growth * spacing)
+
+
+def present_costs(items: Mapping[str, CostItems], periods: Periods) -> dict[tuple[str, str], Array]:
+    """By component and kind, the present cost of year 0 and then of each period."""
+    costs: dict[tuple[str, str], Array] = defaultdict(lambda: jnp.zeros(len(periods.start) + 1))
+    at_start = jnp.arange(len(periods.start) + 1) == 0
+    costs["system", "capital"] += jnp.where(at_start, periods.economics.fixed_capital_cost, 0.0)
+    for component, its_items in items.items():
+        for item in its_items:
+            if isinstance(item, Purchase):
+                markup = 1 + item.equipment.installation_fraction + item.equipment.civil_works_fraction
+                costs[component, "capital"] += jnp.where(at_start, item.price * markup, 0.0)
+                later = _later_costs(item, periods)
+            else:
+                later = {item.kind: periods.yearly(item.amount, item.escalation_per_year)}
+            for kind, by_period in later.items():
+                costs[component, kind] += jnp.append(0.0, by_period)
+    return dict(costs)
+
+
+def _later_costs(purchase: Purchase, periods: Periods) -> dict[str, Array]:
+    equipment, economics = purchase.equipment, periods.economics
+    replacements, life_left = periods.replacements(purchase.wear_per_year)
+    costs = {"replacement": replacements * purchase.replacement_price * (1 + equipment.installation_fraction)}
+    if economics.salvage == "remaining_life":
+        costs["salvage"] = -periods.at_end(purchase.replacement_price * life_left)
+    elif economics.salvage == "scrap":
+        scrap = purchase.price * equipment.scrap_fraction
+        civil_scrap = purchase.price * equipment.civil_works_fraction * economics.civil_works_scrap_fraction
+        costs["salvage"] = -(replacements * scrap + periods.at_end(scrap + civil_scrap))
+    return costs

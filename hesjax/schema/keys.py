@@ -1,0 +1,135 @@
+"""Types and markers that turn a dataclass field into a key of the study file."""
+
+import dataclasses
+from collections.abc import Iterator
+from dataclasses import dataclass
+from enum import Enum
+from functools import cache
+from types import UnionType
+from typing import TYPE_CHECKING, Annotated, Any, TypeAlias, Union, get_args, get_origin, get_type_hints
+
+from pydantic import Field
+
+if TYPE_CHECKING:
+    from jax import Array
+
+    Real: TypeAlias = float | Array
+else:
+    Real = float  # what a study states; inside the kernel the same field holds a traced array
+
+NonNegative = Annotated[Real, Field(ge=0, le=1e15)]
+Positive = Annotated[Real, Field(gt=0, le=1e15)]
+Fraction = Annotated[Real, Field(ge=0, le=1)]
+Efficiency = Annotated[Real, Field(gt=0, le=1)]
+Rate = Annotated[Real, Field(ge=-0.5, le=1)]
+Seed = Annotated[int, Field(ge=0)]
+
+
+class Role(Enum):
+    """What becomes of a key's value. A float is `SEARCHABLE` and anything else `STATIC` unless marked."""
+
+    SEARCHABLE = "traced, and may be a range"
+    FIXED = "traced, but the same for every design"
+    STATIC = "shapes the compiled program"
+    PREPARED = "used up before the kernel runs"
+
+
+FIXED, PREPARED = Role.FIXED, Role.PREPARED
+
+
+class Only:
+    """The key applies only while a key above it in its table has one of `values`, or, given none, is set."""
+
+    def __init__(self, selector: str, *values: str | None) -> None:
+        self.selector, self.values = selector, values
+
+    def holds(self, chosen: object) -> bool:
+        return chosen in self.values if self.values else chosen is not None
+
+
+class With(Only):
+    """Like `Only`, on a dotted path in another table. Such a key is passed over, never refused."""
+
+
+@dataclass(frozen=True)
+class InsteadOf:
+    """The key states the same thing as `rival` in another way. The one set last wins."""
+
+    rival: str
+
+
+@dataclass(frozen=True)
+class NotAbove:
+    """The key may not exceed `ceiling`, a key of the same table."""
+
+    ceiling: str
+
+
+@dataclass(frozen=True)
+class Needed:
+    """The key has no default wherever it applies."""
+
+
+class Source:
+    """Base of the tables that say where data comes from. A study replaces them whole, as it does a number."""
+
+
+@dataclass(frozen=True)
+class Key:
+    """One field of a table, as the study reader sees it."""
+
+    name: str
+    annotation: Any
+    default: Any
+    markers: tuple[Any, ...]
+    types: tuple[Any, ...]
+
+    def marked(self, kind: type) -> list[Any]:
+        return [marker for marker in self.markers if isinstance(marker, kind)]
+
+    @property
+    def sources(self) -> list[type]:
+        return [kind for kind in self.types if isinstance(kind, type) and issubclass(kind, Source)]
+
+    @property
+    def table(self) -> type | None:
+        tables = [kind for kind in self.types if isinstance(kind, type) and dataclasses.is_dataclass(kind)]
+        return tables[0] if tables and not self.sources else None
+
+    @property
+    def is_mapping(self) -> bool:
+        """Whether the user chooses the names under this key."""
+        return any(get_origin(kind) is dict for kind in self.types)
+
+    @property
+    def required(self) -> bool:
+        return self.default is dataclasses.MISSING or bool(self.marked(Needed))
+
+    @property
+    def role(self) -> Role:
+        if stated := self.marked(Role):
+            return stated[0]
+        if float in self.types or self.table or self.is_mapping:
+            return Role.SEARCHABLE
+        return Role.PREPARED if self.sources else Role.STATIC
+
+
+@cache
+def keys_of(table: type) -> dict[str, Key]:
+    hints = get_type_hints(table, include_extras=True)
+    keys = {}
+    for field in dataclasses.fields(table):
+        hint = hints[field.name]
+        default = field.default if field.default_factory is dataclasses.MISSING else field.default_factory()
+        keys[field.name] = Key(field.name, hint, default, getattr(hint, "__metadata__", ()), tuple(_bare_types(hint)))
+    return keys
+
+
+def _bare_types(hint: Any) -> Iterator[Any]:
+    if get_origin(hint) is Annotated:
+        yield from _bare_types(hint.__origin__)
+    elif get_origin(hint) in (Union, UnionType):
+        for option in get_args(hint):
+            yield from _bare_types(option)
+    else:
+        yield hint

@@ -1,0 +1,47 @@
+"""Study tables as JAX pytrees, and dotted paths into them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, TypeVar, dataclass_transform
+
+import jax
+
+from hesjax.schema.keys import Role, keys_of
+
+T = TypeVar("T")
+
+
+@dataclass_transform(frozen_default=True, kw_only_default=True)
+def traced_table(cls: type[T]) -> type[T]:
+    """Make a frozen dataclass that is both a study table and the pytree that the kernel sees."""
+    cls = dataclass(frozen=True, kw_only=True)(cls)
+    roles = {name: key.role for name, key in keys_of(cls).items()}
+    return jax.tree_util.register_dataclass(
+        cls,
+        data_fields=[name for name, role in roles.items() if role in (Role.SEARCHABLE, Role.FIXED)],
+        meta_fields=[name for name, role in roles.items() if role is Role.STATIC],
+        drop_fields=[name for name, role in roles.items() if role is Role.PREPARED],
+    )
+
+
+def value_at(tree: Any, path: str) -> Any:
+    """The value at a dotted path, or None where a table on the way is left out."""
+    for name in path.split("."):
+        if tree is None:
+            return None
+        tree = tree.get(name) if isinstance(tree, dict) else getattr(tree, name)
+    return tree
+
+
+def with_values(tree: T, values: Mapping[str, Any]) -> T:
+    """A copy with new values at dotted paths."""
+    for path, value in values.items():
+        tree = _with_value(tree, path, value)
+    return tree
+
+
+def _with_value(tree: Any, path: str, value: Any) -> Any:
+    name, _, rest = path.partition(".")
+    if rest:
+        value = _with_value(value_at(tree, name), rest, value)
+    return {**tree, name: value} if isinstance(tree, dict) else replace(tree, **{name: value})

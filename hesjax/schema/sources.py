@@ -1,0 +1,124 @@
+"""The tables that say where a series, the weather or a power curve comes from."""
+
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal
+
+from pydantic import Field
+
+from hesjax.schema.keys import InsteadOf, Only, Seed, Source
+
+TimeZone = str | Annotated[float, Field(ge=-12, le=14)]
+Amount = Annotated[float, Field(ge=0)]
+Monthly = Annotated[tuple[Amount, ...], Field(min_length=12, max_length=12)]
+Share = Annotated[float, Field(ge=0, le=1)]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Recorded(Source):
+    """Data in a file or in memory, and how to read its clock."""
+
+    file: str | None = None
+    """Path of the file, relative to the study that states it."""
+    values: Annotated[Any, InsteadOf("file")] = None
+    """The data itself: a number, a list, or from Python an array or a pandas object."""
+    sheet: Annotated[str | None, Only("file")] = None
+    """Sheet of a workbook. Needed where several hold data."""
+    encoding: Annotated[str | None, Only("file")] = None
+    """Text encoding, such as `cp1252`. Detected if left out."""
+    decimal: Annotated[Literal[".", ","] | None, Only("file")] = None
+    """Decimal mark. Detected if left out."""
+    date_order: Literal["day_first", "month_first"] | None = None
+    """How to read `03/04/2021`. Needed where the dates do not tell."""
+    stamps: Literal["start", "middle", "end"] | None = None
+    """Which moment of its interval a time stamp names. Taken from the format or the first stamp if left out."""
+    time_zone: TimeZone | None = None
+    """The clock of the data: a zone's name or hours from UTC. Overrides what the file says."""
+    shift_hours: Annotated[float, Field(ge=-8760, le=8760)] = 0.0
+    """Moves the data later, or earlier if negative. Takes fractions."""
+    step_minutes: Annotated[int, Field(ge=1, le=1440)] | None = None
+    """Step of data without time stamps. By default the rows are taken to make up one year."""
+    year: int | Literal["each"] | None = None
+    """Of several years, the one to use, or `each` in turn. The latest is used if left out."""
+    fill: Literal["repeat", "interpolate", "zero"] | None = None
+    """How to fill long gaps and a short year. Without it they are refused."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Series(Recorded):
+    """One quantity over time. A path, a number or a list alone stands for this table."""
+
+    column: str | int | None = None
+    """Header of the column, or its position from 1. Needed where several hold numbers."""
+    unit: str | None = None
+    """Unit of the values; `kWh` and the like mean energy per step. Taken from the header if left out."""
+    scale: Amount = 1.0
+    """Multiplies every value."""
+    annual_kwh: Amount | None = None
+    """Scales a shape to this energy per year, before `scale`."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class WeatherFile(Recorded):
+    """Weather in any supported format. A path alone stands for this table."""
+
+    columns: dict[str, str] | None = None
+    """Headers that are not recognised, by quantity: `ghi`, `dni`, `dhi`, `poa`, `temperature`, `wind_speed`."""
+    units: dict[str, str] | None = None
+    """Units that the file does not state, by quantity."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class SyntheticWeather(Source):
+    """An hourly year made from monthly means, which it keeps."""
+
+    monthly_ghi_kwh_m2_day: Monthly | None = None
+    """Mean daily irradiation on the horizontal, January to December."""
+    monthly_temperature_c: Annotated[tuple[float, ...], Field(min_length=12, max_length=12)] | None = None
+    """Mean air temperature."""
+    daily_temperature_range_c: Annotated[Amount, Field(le=40), Only("monthly_temperature_c")] = 10.0
+    """Typical gap between a day's lowest and highest temperature."""
+    monthly_wind_m_s: Monthly | None = None
+    """Mean wind speed at `site.wind_height_m`."""
+    weibull_shape: Annotated[float, Field(ge=1, le=10), Only("monthly_wind_m_s")] = 2.0
+    """Weibull k of the wind speed; 2 is the Rayleigh distribution."""
+    wind_autocorrelation: Annotated[float, Field(ge=0, lt=1), Only("monthly_wind_m_s")] = 0.85
+    """Correlation of one hour's wind with the next."""
+    wind_daily_swing_fraction: Annotated[Share, Only("monthly_wind_m_s")] = 0.0
+    """Amplitude of a daily cycle of wind speed that peaks at 15:00."""
+    seed: Seed = 0
+    """Each seed gives another year with the same monthly means."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class SyntheticLoad(Source):
+    """An hourly load made from monthly means, which it keeps."""
+
+    monthly_mean_kw: Monthly
+    """Mean load, January to December."""
+    daily_shape: (
+        Literal["village", "residential", "commercial", "flat"]
+        | Annotated[tuple[Amount, ...], Field(min_length=24, max_length=24)]
+    ) = "village"
+    """A stylised day by name, or 24 relative values from midnight."""
+    day_noise_fraction: Share = 0.1
+    """Standard deviation of whole days about the mean."""
+    hour_noise_fraction: Share = 0.1
+    """Standard deviation of single hours."""
+    seed: Seed = 0
+    """Each seed gives another year with the same monthly means."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class PowerCurve(Source):
+    """One turbine's power against wind speed at the hub. A path alone stands for this table."""
+
+    file: str | None = None
+    """A table with a speed column and a power column."""
+    name: Annotated[str | None, Only("file")] = None
+    """The turbine, where the file's text column names several."""
+    unit: Annotated[Literal["W", "kW", "MW"] | None, Only("file")] = None
+    """Unit of the file's power. Taken from the header, else kW."""
+    speed_m_s: Annotated[tuple[Amount, ...] | None, InsteadOf("file")] = None
+    """Rising wind speeds."""
+    power_kw: Annotated[tuple[float, ...] | None, Only("speed_m_s")] = None
+    """Power at each speed; below zero where the turbine draws standby power."""
