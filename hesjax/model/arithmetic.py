@@ -18,6 +18,11 @@ def positive(value: Real) -> Array:
     return jnp.maximum(value, 0.0)
 
 
+def beyond(value: Real, negligible: Real) -> Array:
+    """The value, or zero if it is negligible or less. Rounding must not start a machine."""
+    return jnp.where(value > negligible, value, 0.0)
+
+
 def exprel(x: Real) -> Array:
     """(exp(x) - 1) / x, which is 1 at 0."""
     tiny = jnp.abs(x) < 1e-12

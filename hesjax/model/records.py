@@ -38,35 +38,35 @@ class Signals(NamedTuple):
 
 
 class Flows(NamedTuple):
-    """One settled step. The sources sum to the sinks."""
+    """A settled step in kW, or a year in kWh. The sources sum to the sinks."""
 
     # sources
-    pv_kw: Real
-    wind_kw: Real
-    generator_kw: Real
-    import_kw: Real
-    battery_discharge_kw: Real
-    fuel_cell_kw: Real
+    pv: Real
+    wind: Real
+    generator: Real
+    imported: Real
+    battery_discharge: Real
+    fuel_cell: Real
     # sinks
-    served_load_kw: Real
-    served_deferrable_kw: Real
-    pump_kw: Real
-    standby_kw: Real
-    battery_charge_kw: Real
-    electrolyzer_kw: Real
-    export_kw: Real
-    converter_loss_kw: Real
-    dumped_kw: Real
+    served_load: Real
+    served_deferrable: Real
+    pump: Real
+    standby: Real
+    battery_charge: Real
+    electrolyzer: Real
+    exported: Real
+    converter_loss: Real
+    dumped: Real
     # neither
-    unmet_kw: Real
-    inverter_kw: Real  # the converter's output, toward the AC bus
-    rectifier_kw: Real  # and toward the DC bus
+    unmet: Real
+    inverter: Real  # the converter's output, toward the AC bus
+    rectifier: Real  # and toward the DC bus
 
 
 class Totals(NamedTuple):
     """A year of operation. Under `operate` each field has one value per simulated year."""
 
-    energy: Flows  # in kWh
+    kwh: Flows
     served_kwh: Real
     renewable_served_kwh: Real
     fossil_served_kwh: Real

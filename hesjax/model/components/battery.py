@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jax import Array
 from pydantic import Field
 
-from hesjax.model.arithmetic import positive, ratio
+from hesjax.model.arithmetic import NEGLIGIBLE, beyond, positive, ratio
 from hesjax.model.components.equipment import CostItems, Equipment, Life, Yearly
 from hesjax.model.records import Totals
 from hesjax.schema.keys import Efficiency, Fraction, InsteadOf, Needed, NonNegative, NotAbove, Only, Positive, Real
@@ -70,7 +70,7 @@ class Battery(Equipment):
         return replacement / (self.life_cycles * jnp.sqrt(self.efficiencies[0] * self.efficiencies[1]))
 
     def throughput_kwh(self, totals: Totals) -> Real:
-        return totals.energy.battery_discharge_kw / self.efficiencies[1]
+        return totals.kwh.battery_discharge / self.efficiencies[1]
 
     def wear_per_year(self, totals: Totals) -> Array:
         by_use = ratio(self.throughput_kwh(totals), self.life_cycles * self.capacity_kwh)
@@ -96,6 +96,7 @@ class SimpleBank:
         charging, discharging = battery.efficiencies
         self.capacity_kwh = battery.capacity_kwh
         self.floor_kwh = battery.min_soc * battery.capacity_kwh
+        self.negligible_kwh = NEGLIGIBLE * battery.capacity_kwh
         self.soc_per_kwh = ratio(1.0, battery.capacity_kwh)
         self.max_charge_kw = battery.max_charge_kw_per_kwh * battery.capacity_kwh
         self.max_discharge_kw = battery.max_discharge_kw_per_kwh * battery.capacity_kwh
@@ -114,7 +115,10 @@ class SimpleBank:
         return jnp.minimum(positive(self._drawable_kwh(charge)) * self.kw_per_drawn, self.max_discharge_kw)
 
     def can_take_kw(self, charge: Charge) -> Array:
-        return jnp.minimum(positive(self._storable_kwh(charge)) * self.kw_per_stored, self.max_charge_kw)
+        return jnp.minimum(self.filling_kw(self._storable_kwh(charge)), self.max_charge_kw)
+
+    def filling_kw(self, room_kwh: Real) -> Array:
+        return beyond(room_kwh, self.negligible_kwh) * self.kw_per_stored
 
     def stepped(self, charge: Charge, charge_kw: Real, discharge_kw: Real) -> Charge:
         return self._after_gain(charge, charge_kw * self.stored_per_kw - discharge_kw * self.drawn_per_kw)

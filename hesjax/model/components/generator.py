@@ -68,7 +68,7 @@ class Generator(RatedEquipment):
         return by_use if self.life_years is None else jnp.maximum(by_use, 1 / self.life_years)
 
     def cost_items(self, totals: Totals) -> CostItems:
-        fuel_l = self.fuel_l(totals.energy.generator_kw, totals.generator_hours)
+        fuel_l = self.fuel_l(totals.kwh.generator, totals.generator_hours)
         return [
             *super().cost_items(totals),
             Yearly("om", self.om_per_kw_hour * self.rated_kw * totals.generator_hours),

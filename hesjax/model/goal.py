@@ -1,0 +1,54 @@
+"""What a search seeks, and the limits that a design must meet in every year."""
+
+from collections.abc import Mapping
+from dataclasses import field
+from typing import TYPE_CHECKING, Annotated, Literal
+
+import jax.numpy as jnp
+from jax import Array
+
+from hesjax.model.arithmetic import positive
+from hesjax.model.metrics import METRICS
+from hesjax.schema.keys import FIXED, InsteadOf, Real
+from hesjax.schema.pytree import traced_table
+
+if TYPE_CHECKING:
+    MetricName = str
+else:
+    MetricName = Literal[tuple(METRICS)]
+
+
+@traced_table
+class Goal:
+    """Any metric can be the goal, and any a limit."""
+
+    minimize: MetricName = "npc"
+    """The metric to make least."""
+    maximize: Annotated[MetricName | None, InsteadOf("minimize")] = None
+    """The metric to make greatest."""
+    at_most: Annotated[dict[MetricName, Real], FIXED] = field(default_factory=dict)
+    """Upper limits, by metric."""
+    at_least: Annotated[dict[MetricName, Real], FIXED] = field(default_factory=dict)
+    """Lower limits, by metric."""
+
+    @property
+    def metric(self) -> str:
+        return self.maximize or self.minimize
+
+    @property
+    def sign(self) -> float:
+        """Turns the goal's metric into a cost."""
+        return -1.0 if self.maximize else 1.0
+
+    def violation(self, yearly: Mapping[str, Array], margin: Real = 0.0) -> Array:
+        """Zero if every limit holds in every year; else the sum of the excesses, each relative to its limit.
+
+        `margin` tightens the limits by that share, but for 0 and 1, which a metric may be unable to pass.
+        """
+        total = jnp.zeros(())
+        for sign, limits in (1, self.at_most), (-1, self.at_least):
+            for name, limit in limits.items():
+                tightening = jnp.where(limit == 1, 0.0, margin * jnp.abs(limit))
+                excess = (sign * (yearly[name] - limit)).max() + tightening
+                total += positive(excess) / jnp.where(limit == 0, 1.0, jnp.abs(limit))
+        return total

@@ -1,0 +1,91 @@
+"""The scan over the steps of a year, inside a scan over the simulated years."""
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from hesjax.model.arithmetic import HOURS_PER_YEAR, NEGLIGIBLE, ratio
+from hesjax.model.records import Flows, Signals, Totals
+from hesjax.model.step import Growth, State, as_floats, initial_state, step
+from hesjax.model.system import Plant
+from hesjax.schema.keys import Real
+
+Trajectories = dict[str, Real]
+
+
+def operate(plant: Plant, signals: Signals, unroll: int = 1) -> tuple[Totals, Trajectories]:
+    """Totals [years] and trajectories [years, steps]. The compiler drops whichever of them nobody reads."""
+    years = plant.system.economics.simulated_years
+
+    def one_year(state: State, year: Array) -> tuple[State, tuple[Totals, Trajectories]]:
+        this_year = jax.tree.map(lambda data: data[0] if len(data) == 1 else data[year % len(data)], signals)
+        return _run_year(plant, _growth(plant, year) if years > 1 else Growth(), state, this_year, unroll)
+
+    return jax.lax.scan(one_year, initial_state(plant), jnp.arange(years))[1]
+
+
+def _growth(plant: Plant, year: Array) -> Growth:
+    system, elapsed_years = plant.system, year.astype(float)
+    return Growth(
+        load=(1 + system.load.growth_per_year) ** elapsed_years,
+        water=(1 + system.water.growth_per_year) ** elapsed_years if system.water else 1.0,
+        pv=(1 - system.pv.degradation_per_year) ** elapsed_years if system.pv else 1.0,
+    )
+
+
+def _run_year(
+    plant: Plant, growth: Growth, start: State, signals: Signals, unroll: int
+) -> tuple[State, tuple[Totals, Trajectories]]:
+    def one_step(carry: Any, inputs: tuple[Signals, Array]) -> tuple[Any, Trajectories]:
+        state, sums, longest_outage_hours, peak_backlog_kwh = carry
+        state, rates = step(plant, growth, state, *inputs)
+        carry = (
+            state,
+            jax.tree.map(jnp.add, sums, rates),
+            jnp.maximum(longest_outage_hours, state.outage_hours),
+            jnp.maximum(peak_backlog_kwh, state.backlog_kwh),
+        )
+        return carry, _trajectories(plant, state, rates.kwh, inputs[0].load_kw * growth.load)
+
+    no_flows = Flows(*[0.0] * len(Flows._fields))
+    carry = as_floats((start, Totals(no_flows, *[0.0] * (len(Totals._fields) - 1)), 0.0, 0.0))
+    elapsed_hours = jnp.arange(len(signals.load_kw), dtype=float) * plant.step_hours
+    (end, sums, longest_outage_hours, peak_backlog_kwh), trajectories = jax.lax.scan(
+        one_step, carry, (signals, elapsed_hours), unroll=unroll
+    )
+    totals = jax.tree.map(lambda total: total * plant.step_hours, sums)._replace(
+        longest_outage_hours=longest_outage_hours,
+        peak_backlog_kwh=peak_backlog_kwh,
+        backlog_kwh=end.backlog_kwh,
+        load_kwh=signals.load_kw.sum() * plant.step_hours * growth.load,
+    )
+    if water := plant.system.water:
+        daily_m3: Any = water.demand_m3_per_day if signals.water_m3_per_day is None else signals.water_m3_per_day.mean()
+        totals = totals._replace(water_m3=daily_m3 * growth.water * (HOURS_PER_YEAR / 24))
+    if plant.bank:
+        drop_kwh = _change(start.battery.stored_kwh - end.battery.stored_kwh, plant.bank.capacity_kwh)
+        totals = totals._replace(battery_depletion_kwh=drop_kwh)
+    if plant.hydrogen:
+        drop_kg = _change(start.hydrogen_kg - end.hydrogen_kg, plant.hydrogen.capacity_kg)
+        totals = totals._replace(hydrogen_depletion_kg=drop_kg)
+    return end, (totals, trajectories)
+
+
+def _change(difference: Real, capacity: Real) -> Array:
+    """A store that starts and ends full has not changed, whatever the rounding."""
+    return jnp.where(jnp.abs(difference) > 2 * NEGLIGIBLE * capacity, difference, 0.0)
+
+
+def _trajectories(plant: Plant, state: State, kw: Flows, load_kw: Real) -> Trajectories:
+    names = {"imported": "import", "exported": "export"}
+    columns = {"load_kw": load_kw} | {f"{names.get(name, name)}_kw": flow for name, flow in kw._asdict().items()}
+    if plant.system.converter is None:
+        columns["inverter_kw"] = columns["rectifier_kw"] = jnp.zeros_like(load_kw)
+    return columns | {
+        "battery_soc": ratio(state.battery.stored_kwh, plant.bank.capacity_kwh if plant.bank else 0.0),
+        "hydrogen_kg": state.hydrogen_kg,
+        "water_m3": state.water_m3,
+        "backlog_kwh": state.backlog_kwh,
+    }
