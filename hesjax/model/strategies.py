@@ -29,6 +29,9 @@ def cycle_charging(hour: Hour, params: CycleCharging, latched: Real) -> tuple[Co
     wants_more = (hour.battery_soc < params.stop_soc - FULL_ENOUGH_SOC) & (hour.battery_can_take_kw > 0)
     charging = stores_fall_short | ((latched > 0) & wants_more)
     need_kw = jnp.where(charging, hour.load_when_charging_kw(hour.battery_can_take_kw), 0.0)
+    if hour._plant.imports and hour._plant.system.generator:  # the generator does not start only to charge faster
+        grid_carries_load = (hour.import_limit_kw > 0) & (hour.import_limit_kw >= hour.net_load_kw)
+        need_kw = jnp.where(grid_carries_load, jnp.minimum(need_kw, hour.import_limit_kw), need_kw)
     command = _cheaper_backup(hour, need_kw)
     return _with_pumping(hour, command, load_kw=hour.net_load_kw), jnp.where(charging, 1.0, 0.0)
 
@@ -58,8 +61,11 @@ def set_points(hour: Hour, params: SetPoints, memory: Any) -> tuple[Command, Any
         offered_kw = jnp.where(is_cheaper & (hour.battery_soc > params.discharge_above_soc), offered_kw, 0.0)
     stores_fall_short = hour.shortfall_kw(offered_kw + hour.fuel_cell_can_give_kw) > hour.negligible_kw
     backup = _cheaper_backup(hour, jnp.where(stores_fall_short, net_load_kw, 0.0))
+    battery_kw = hour.battery_can_give_kw  # in a shortage no set point holds the battery back
+    if plant.system.fuel_cell:
+        battery_kw = jnp.where(stores_fall_short, battery_kw, offered_kw)
     if not plant.system.generator:
-        return _with_pumping(hour, backup), memory
+        return _with_pumping(hour, replace(backup, battery_kw=battery_kw)), memory
 
     is_wanted = (backup.generator_kw > hour.negligible_kw) & (hour.generator_max_kw > 0)
     worth_starting = backup.generator_kw >= params.start_threshold_kw
@@ -73,7 +79,7 @@ def set_points(hour: Hour, params: SetPoints, memory: Any) -> tuple[Command, Any
     command = Command(
         generator_kw=jnp.where(runs, generator_kw, 0.0),
         import_kw=backup.import_kw,
-        battery_kw=jnp.where(held_off, 0.0, hour.battery_can_give_kw),
+        battery_kw=jnp.where(held_off, 0.0, battery_kw),
         charge_kw=charge_kw,
     )
     return _with_pumping(hour, command, load_kw=net_load_kw), memory

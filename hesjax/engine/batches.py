@@ -1,0 +1,67 @@
+"""Evaluate many designs at once, or one in full."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from hesjax.engine.machine import Layout, Machine, Worker, even_size
+from hesjax.engine.programs import run
+from hesjax.model.design import Details, details, metrics_by_year
+from hesjax.model.metrics import over_years
+from hesjax.model.records import Signals
+from hesjax.model.system import System
+from hesjax.schema.pytree import with_values
+
+VECTOR_LANES = 16
+
+
+def over_designs(function: Callable[[Array], Any], designs: Array, layout: Layout) -> Any:
+    """`vmap` over the rows, one tile at a time. Tiles hold whole vectors, so no lane is left to scalar code."""
+    count = len(designs)
+    width = -(-even_size(count, layout.tile_lanes) // VECTOR_LANES) * VECTOR_LANES
+    padded = jnp.pad(designs, ((0, -count % width), (0, 0)), mode="edge")
+    tiles = jax.lax.map(jax.vmap(function), padded.reshape(-1, width, designs.shape[1]))
+    return jax.tree.map(lambda leaf: leaf.reshape(-1, *leaf.shape[2:])[:count], tiles)
+
+
+def metric_table(
+    paths: tuple[str, ...], names: tuple[str, ...], layout: Layout, system: System, signals: Signals, designs: Array
+) -> Array:
+    def metrics(design: Array) -> Array:
+        yearly = metrics_by_year(with_values(system, dict(zip(paths, design, strict=True))), signals, layout.unroll)
+        return jnp.stack([over_years(name, yearly[name]) for name in names])
+
+    return over_designs(metrics, designs, layout)
+
+
+def evaluate_designs(
+    system: System,
+    signals: Signals,
+    paths: Sequence[str],
+    designs: np.ndarray,
+    names: Sequence[str],
+    machine: Machine,
+    dtype: type,
+) -> np.ndarray:
+    """Metrics [designs, names]. Memory beyond the two tables does not grow with the number of designs."""
+    size = -(-even_size(len(designs), machine.layout.batch_lanes, len(machine.devices)) // VECTOR_LANES) * VECTOR_LANES
+
+    def evaluate_piece(first: int, worker: Worker) -> np.ndarray:
+        piece = designs[first : first + size]
+        padded = np.pad(piece, ((0, size - len(piece)), (0, 0)), mode="edge")
+        static = tuple(paths), tuple(names), worker.layout
+        return run(metric_table, static, (system, signals, padded), worker.device, dtype)[: len(piece)]
+
+    table = np.empty((len(designs), len(names)))
+    for first, metrics in machine.share(evaluate_piece, range(0, len(designs), size)):
+        table[first : first + size] = metrics
+    return table
+
+
+def design_details(system: System, signals: Signals) -> Details:
+    """One design in float64. Every reported figure comes from this one program, so all analyses agree to the bit."""
+    return run(details, (), (system, signals), jax.local_devices(backend="cpu")[0], np.float64)

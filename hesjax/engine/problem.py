@@ -1,0 +1,91 @@
+"""A study as the objective of a search: from points of the unit cube to scores."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from hesjax.engine.batches import over_designs
+from hesjax.engine.machine import Layout
+from hesjax.model.design import metrics_by_year
+from hesjax.model.goal import Goal
+from hesjax.model.metrics import over_years
+from hesjax.model.records import Signals
+from hesjax.model.system import System
+from hesjax.optimizers.base import Scores
+from hesjax.schema.pytree import with_values
+
+SIGNIFICANT_DIGITS = 6
+EDGE = 0.005  # this much of the cube at either end maps to the bound itself, so that a search can land on it
+STATIC = {"static": True}
+
+
+class Domain(NamedTuple):
+    """The variables' ranges. One with no levels is continuous; one with levels and no step is a catalogue."""
+
+    lower: Array
+    upper: Array
+    step: Array
+    levels: Array
+    catalogue: Array  # [variables, longest catalogue]
+
+    def decode(self, points: Array) -> Array:
+        """Values for the points [variables]. Continuous ones are rounded, so that what is printed is what was scored."""
+        span = self.upper - self.lower
+        smooth = self.lower + span * jnp.clip((points - EDGE) / (1 - 2 * EDGE), 0.0, 1.0)
+        magnitude = jnp.floor(jnp.log10(jnp.maximum(jnp.abs(smooth), 1e-3 * span + 1e-20)))
+        scale = 10.0 ** (SIGNIFICANT_DIGITS - 1 - magnitude)
+        smooth = jnp.clip(jnp.round(smooth * scale) / scale, self.lower, self.upper)
+        level = jnp.clip(jnp.floor(points * self.levels), 0.0, jnp.maximum(self.levels - 1, 0.0))
+        listed = jnp.take_along_axis(self.catalogue, level.astype(jnp.int32)[:, None], axis=1, mode="clip")[:, 0]
+        return jnp.where(self.levels == 0, smooth, jnp.where(self.step > 0, self.lower + level * self.step, listed))
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class Scenarios:
+    """Scenarios that differ only in numbers, stacked along a leading axis."""
+
+    system: System
+    signals: Signals
+    goal: Goal
+    weight: Array
+    paths: tuple[str | None, ...] = field(metadata=STATIC)  # by variable; None where these scenarios lack it
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class Problem:
+    """One design for all the scenarios, of which an ordinary search has one."""
+
+    groups: tuple[Scenarios, ...]
+    domain: Domain
+    margin: Array  # tightens the limits, to leave room for the rounding of float32
+    objectives: tuple[tuple[str, float], ...] = field(metadata=STATIC)  # each metric, with its sign
+    combine: str = field(metadata=STATIC)  # "mean" or "worst"
+
+
+def over_scenarios(function: Callable[[Any], Any], stack: Any, layout: Layout) -> Any:
+    return jax.vmap(function)(stack) if layout.scenarios_side_by_side else jax.lax.map(function, stack)
+
+
+def score(problem: Problem, layout: Layout, points: Array) -> Scores:
+    designs = jax.vmap(problem.domain.decode)(points)
+
+    def in_scenario(scenario: Scenarios) -> Scores:
+        def one_design(design: Array) -> Scores:
+            values = {path: value for path, value in zip(scenario.paths, design, strict=True) if path}
+            yearly = metrics_by_year(with_values(scenario.system, values), scenario.signals, layout.unroll)
+            costs = [sign * over_years(name, yearly[name]) for name, sign in problem.objectives]
+            return Scores(scenario.goal.violation(yearly, problem.margin), jnp.stack(costs))
+
+        return over_designs(one_design, designs, layout)
+
+    by_group = [over_scenarios(in_scenario, group, layout) for group in problem.groups]
+    violation, cost = jax.tree.map(lambda *leaves: jnp.concatenate(leaves), *by_group)
+    weights = jnp.concatenate([group.weight for group in problem.groups])[:, None, None]
+    cost = cost.max(axis=0) if problem.combine == "worst" else jnp.where(weights > 0, weights * cost, 0.0).sum(axis=0)
+    return Scores(violation.sum(axis=0), cost if len(problem.objectives) > 1 else cost[:, 0])

@@ -1,0 +1,61 @@
+"""Compile each program once, however many threads ask for it."""
+
+import threading
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field
+from functools import lru_cache
+from typing import Any
+
+import jax
+import numpy as np
+
+from hesjax.engine.xla import CPU_COMPILER_OPTIONS, is_tuned
+
+
+@dataclass
+class _Slot:
+    lock: threading.Lock = field(default_factory=threading.Lock)
+    program: Any = None
+
+
+_slots_lock = threading.Lock()
+
+
+@lru_cache(maxsize=128)
+def _slot(key: Hashable) -> _Slot:
+    return _Slot()
+
+
+def as_arrays(tree: Any, dtype: type) -> Any:
+    return jax.tree.map(lambda leaf: np.asarray(leaf, dtype), tree)
+
+
+def stacked(trees: list[Any]) -> Any:
+    return jax.tree.map(lambda *leaves: np.stack(leaves), *trees)
+
+
+def signature(tree: Any) -> Hashable:
+    """Trees with the same signature share a compiled program."""
+    leaves, structure = jax.tree.flatten(tree)
+    return structure, tuple((np.shape(leaf), getattr(leaf, "dtype", None)) for leaf in leaves)
+
+
+def compiled(function: Callable[..., Any], static: tuple[Any, ...], args: tuple[Any, ...], device: Any) -> Any:
+    """`function(*static, *args)`, compiled for the shapes of `args` and the precision in force."""
+    with _slots_lock:
+        slot = _slot((function, static, signature(args), device, jax.config.read("jax_enable_x64")))
+    with slot.lock:
+        if slot.program is None:
+            options = CPU_COMPILER_OPTIONS if device.platform == "cpu" and is_tuned() else None
+            sharding = jax.sharding.SingleDeviceSharding(device)
+            shapes = jax.tree.map(lambda leaf: jax.ShapeDtypeStruct(leaf.shape, leaf.dtype, sharding=sharding), args)
+            jitted = jax.jit(function, static_argnums=range(len(static)), compiler_options=options)
+            slot.program = jitted.lower(*static, *shapes).compile()
+    return slot.program
+
+
+def run(function: Callable[..., Any], static: tuple[Any, ...], args: tuple[Any, ...], device: Any, dtype: type) -> Any:
+    """Run a program in the given precision and return NumPy arrays."""
+    with jax.enable_x64(dtype is np.float64):
+        args = as_arrays(args, dtype)
+        return jax.tree.map(np.asarray, compiled(function, static, args, device)(*args))

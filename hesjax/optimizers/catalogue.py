@@ -1,0 +1,55 @@
+"""The built-in algorithms by name, and the study's `optimizer` table."""
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+from pydantic import Field
+
+from hesjax.errors import InputError, suggest
+from hesjax.optimizers.base import Algorithm
+from hesjax.optimizers.pso import IPSO, PSO, PSO_TVAC, PSOPC, IpsoParams, PsoParams, PsopcParams, TvacParams
+from hesjax.schema.keys import Seed
+
+ALGORITHMS = {
+    "pso": PSO,
+    "psopc": PSOPC,
+    "ipso": IPSO,
+    "pso_tvac": PSO_TVAC,
+}
+DEFAULT_ALGORITHM = "psopc"
+
+if TYPE_CHECKING:
+    AlgorithmName = str
+else:
+    AlgorithmName = Literal[tuple(ALGORITHMS)]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Optimizer:
+    """The search. A run evaluates `population` x `generations` designs."""
+
+    algorithm: AlgorithmName = DEFAULT_ALGORITHM
+    """The algorithm that `optimize` and `sweep` use."""
+    population: Annotated[int, Field(ge=4, le=100_000)] = 40
+    """Designs per generation."""
+    generations: Annotated[int, Field(ge=1, le=100_000)] = 300
+    """Generations per run, the first included."""
+    runs: Annotated[int, Field(ge=1, le=100_000)] = 20
+    """Independent runs; their spread shows how far the best can be trusted."""
+    seed: Seed = 0
+    """The same seed gives the same answer."""
+    pso: PsoParams = field(default_factory=PsoParams)
+    psopc: PsopcParams = field(default_factory=PsopcParams)
+    ipso: IpsoParams = field(default_factory=IpsoParams)
+    pso_tvac: TvacParams = field(default_factory=TvacParams)
+
+
+def algorithm_from(choice: Any) -> Algorithm:
+    """A built-in algorithm by name, or any object with `init`, `ask`, `tell` and perhaps `params`."""
+    if isinstance(choice, str):
+        if choice not in ALGORITHMS:
+            raise InputError(f"There is no algorithm {choice!r}. {suggest(choice, ALGORITHMS)}")
+        return ALGORITHMS[choice]
+    if not all(callable(getattr(choice, name, None)) for name in ("init", "ask", "tell")):
+        raise InputError(f"{choice!r} is no algorithm. Give a name, or an object with init, ask and tell functions.")
+    return Algorithm(init=choice.init, ask=choice.ask, tell=choice.tell, params=getattr(choice, "params", None))
