@@ -70,8 +70,12 @@ class Needed:
     """The key has no default wherever it applies."""
 
 
+@dataclass(frozen=True, kw_only=True)
 class Source:
     """Base of the tables that say where data comes from. A study replaces them whole, as it does a number."""
+
+    stand_in: str | None = None
+    """Says that the data is made up or fitted. The text appears with every result."""
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,55 @@
+"""Size a hybrid energy system and tune how it is run."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from hesjax.engine.xla import tune as _tune
+from hesjax.errors import InputError
+
+if TYPE_CHECKING:
+    from hesjax import optimizers
+    from hesjax.analyses.evaluate import evaluate
+    from hesjax.analyses.optimize import optimize
+    from hesjax.analyses.simulate import simulate
+    from hesjax.model.hour import Command, Hour
+    from hesjax.results.folder import load_result
+    from hesjax.study.study import load_study
+
+__version__ = "0.1.0"
+__all__ = [
+    "Command",
+    "Hour",
+    "InputError",
+    "evaluate",
+    "load_result",
+    "load_study",
+    "optimize",
+    "optimizers",
+    "simulate",
+]
+
+# Imported on first use, so that `hesjax --help` does not wait for JAX.
+_HOMES = {
+    "Command": "model.hour",
+    "Hour": "model.hour",
+    "evaluate": "analyses.evaluate",
+    "load_result": "results.folder",
+    "load_study": "study.study",
+    "optimize": "analyses.optimize",
+    "simulate": "analyses.simulate",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "optimizers":
+        return import_module("hesjax.optimizers")
+    if name not in _HOMES:
+        raise AttributeError(f"module 'hesjax' has no attribute {name!r}")
+    return getattr(import_module(f"hesjax.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__
+
+
+_tune()

@@ -1,0 +1,1 @@
+"""From files and monthly means to checked arrays. NumPy, pandas and pvlib; no JAX."""

@@ -1,0 +1,108 @@
+"""Cut data into years of 365 days that begin on 1 January."""
+
+import numpy as np
+import pandas as pd
+
+from hesjax.errors import InputError
+from hesjax.inputs.gaps import SHORT_GAP_MINUTES
+from hesjax.inputs.stamps import COMMON_YEAR
+from hesjax.inputs.timeline import Timeline
+from hesjax.inputs.years import MINUTES_PER_DAY, MINUTES_PER_YEAR, MONTH_OF_DAY
+from hesjax.schema.sources import Recorded
+
+USUAL_STEPS_MINUTES = (60, 30, 15, 10, 5, 1, 1440)
+COMPLETE_SHARE = 0.9
+
+
+def profile_year(values: np.ndarray, place: str, source: Recorded, notes: list[str]) -> np.ndarray | None:
+    """A year from a constant, 12 months, one day or 12 x 24 hours; None for any other length."""
+    count = len(values)
+    if source.step_minutes is not None and count * source.step_minutes != MINUTES_PER_DAY:
+        return None
+    if count == 1:
+        return np.repeat(values, 365 * (1 if source.step_minutes else 24))
+    if count in (24, 48, 96) or source.step_minutes:
+        notes.append(f"{place}: {count} values are taken as one day from midnight, repeated all year.")
+        return np.tile(values, 365)
+    if count == 12:
+        return values[MONTH_OF_DAY]
+    if count == 12 * 24:
+        notes.append(f"{place}: 12 x 24 values are taken as a typical day of each month.")
+        return values.reshape(12, 24)[MONTH_OF_DAY].ravel()
+    return None
+
+
+def unstamped_timeline(count: int, place: str, source: Recorded, notes: list[str]) -> Timeline:
+    """Rows without stamps begin on 1 January at midnight."""
+    fits = [step for step in USUAL_STEPS_MINUTES if count * step / MINUTES_PER_DAY in (365, 366)]
+    step_minutes = source.step_minutes or (fits[0] if fits else None)
+    if step_minutes is None:
+        raise InputError(
+            f"{place} has {count:,} values and no time stamps, which is not one year: that takes 8,760 hourly values "
+            "(17,520 at 30 minutes, 35,040 at 15), or a profile of 12, 24 or 12 x 24. Correct its length; "
+            'or state step_minutes, with fill = "repeat" if it is less than a year of data.'
+        )
+    if MINUTES_PER_DAY % step_minutes:
+        raise InputError(f"{place}: step_minutes must divide a day, and {step_minutes} does not.")
+    if source.step_minutes is None and step_minutes != 60:
+        notes.append(f"{place}: {count:,} rows are taken as one year of {step_minutes}-minute steps (step_minutes).")
+    is_leap_year = count * step_minutes == 366 * MINUTES_PER_DAY
+    return Timeline(np.arange(count), pd.Timestamp(2020 if is_leap_year else COMMON_YEAR, 1, 1), step_minutes)
+
+
+def cut_years(
+    values: np.ndarray, timeline: Timeline, is_stamped: bool, place: str, source: Recorded, notes: list[str]
+) -> np.ndarray:
+    """From [rows, quantities] to [years, steps, quantities], with NaN where data is missing."""
+    per_year = MINUTES_PER_YEAR // timeline.step_minutes
+    used = timeline.slots >= 0
+    regular = np.full((timeline.slots.max() + 1, values.shape[1]), np.nan)
+    regular[timeline.slots[used]] = values[used]
+    times = pd.date_range(timeline.first, periods=len(regular), freq=f"{timeline.step_minutes}min")
+    is_leap_day = (times.month == 2) & (times.day == 29)
+    is_whole_years = len(regular) == per_year or (not is_stamped and len(regular) % per_year == 0)
+    if is_leap_day.any() and not is_whole_years:
+        notes.append(f"{place}: 29 February is left out, since a simulated year has 365 days.")
+        regular, times = regular[~is_leap_day], times[~is_leap_day]
+    first = times[0]
+    day = first.dayofyear - 1 - (first.is_leap_year and first.month > 2)
+    position = (day * MINUTES_PER_DAY + first.hour * 60 + first.minute) // timeline.step_minutes
+
+    by_calendar = _whole_years(np.pad(regular, ((position, 0), (0, 0)), constant_values=np.nan), per_year)
+    from_first_row = np.roll(_whole_years(regular, per_year), position, axis=1)
+    # Calendar years, unless years counted from the first row are more complete by over a short gap.
+    gains = np.subtract(_completeness(from_first_row), _completeness(by_calendar))
+    if is_whole_years or gains.max() > SHORT_GAP_MINUTES / MINUTES_PER_YEAR:
+        years, first_label = from_first_row, (first + pd.Timedelta(days=1)).year
+    else:
+        years, first_label = by_calendar, first.year
+    labels = np.arange(len(years)) + (first_label if is_stamped else 1)
+    return years[_chosen(labels, _coverage(years), place, source.year, notes)]
+
+
+def _whole_years(regular: np.ndarray, per_year: int) -> np.ndarray:
+    padded = np.pad(regular, ((0, -len(regular) % per_year), (0, 0)), constant_values=np.nan)
+    return padded.reshape(-1, per_year, regular.shape[1])
+
+
+def _coverage(years: np.ndarray) -> np.ndarray:
+    return (~np.isnan(years)).all(axis=2).mean(axis=1)
+
+
+def _completeness(years: np.ndarray) -> tuple[float, float]:
+    coverage = _coverage(years)
+    return coverage[coverage >= COMPLETE_SHARE].sum(), coverage.max()
+
+
+def _chosen(labels: np.ndarray, coverage: np.ndarray, place: str, year: int | str | None, notes: list[str]) -> list[int]:
+    if isinstance(year, int):
+        if year not in labels[coverage > 0]:
+            raise InputError(f"{place} has no year {year}. Set year to one of {labels[coverage > 0].tolist()}.")
+        return [int(np.argmax(labels == year))]
+    complete = np.flatnonzero(coverage >= min(COMPLETE_SHARE, coverage.max()))
+    chosen = complete.tolist() if year == "each" else [max(complete, key=lambda at: (round(coverage[at], 2), at))]
+    if (coverage > 0).sum() > 1:
+        held = f"complete years: {', '.join(map(str, labels[complete]))}"
+        cure = ' Set year to another, or to "each".' if len(chosen) < len(complete) else ""
+        notes.append(f"{place}: {held}; used: {', '.join(map(str, labels[chosen]))}.{cure}")
+    return chosen

@@ -1,0 +1,71 @@
+"""Time zones and daylight saving. The model runs on standard time, so that every day has 24 hours."""
+
+import datetime as dt
+import re
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
+
+import numpy as np
+import pandas as pd
+
+from hesjax.errors import InputError, suggest
+
+Zone = str | float
+HOUR = np.timedelta64(1, "h")
+
+
+def fixed_hours(zone: Zone) -> float | None:
+    if not isinstance(zone, str):
+        return float(zone)
+    stated = re.fullmatch(r"(?:UTC|GMT)? ?(?:([+-]?)(0?\d|1[0-4])(?::?([0-5]\d)|(\.\d+))?)?", zone.strip(), re.IGNORECASE)
+    if not stated or not zone.strip():
+        return None
+    return (-1 if stated[1] == "-" else 1) * (int(stated[2] or 0) + int(stated[3] or 0) / 60 + float(stated[4] or 0))
+
+
+def named_zone(name: str) -> ZoneInfo:
+    try:
+        return ZoneInfo(name)
+    except (ZoneInfoNotFoundError, ValueError, OSError) as error:
+        known = sorted(available_timezones())
+        hint = suggest(next((zone for zone in known if zone.lower().endswith(name.lower())), name), known)
+        hint = hint if hint.startswith("Did") else 'Give a name such as "Asia/Tehran", or hours from UTC.'
+        raise InputError(f"time_zone {name!r} is not known. {hint}") from error
+
+
+def standard_hours(zone: Zone, year: int = 2025) -> float:
+    """Hours from UTC in winter."""
+    if (hours := fixed_hours(zone)) is not None:
+        return hours
+    offsets = [named_zone(str(zone)).utcoffset(dt.datetime(year, month, 15)) for month in range(1, 13)]
+    return min(offset or dt.timedelta() for offset in offsets) / dt.timedelta(hours=1)
+
+
+def offsets_in_zone(times: np.ndarray, zone: Zone | None) -> np.ndarray | None:
+    """Minutes from UTC of wall-clock times; None if the zone is no name, or the times ignore its clock changes."""
+    if zone is None or fixed_hours(zone) is not None:
+        return None
+    wall = pd.DatetimeIndex(times)
+    zoned = wall.tz_localize(named_zone(str(zone)), ambiguous=~wall.duplicated(), nonexistent="NaT")
+    if zoned.hasnans:
+        return None
+    return np.asarray((wall - zoned.tz_convert(None)) / pd.Timedelta(minutes=1))
+
+
+def summer_time_rows(times: np.ndarray, step: np.timedelta64) -> np.ndarray | None:
+    """Which rows are in summer time, if nights that skip an hour alternate with nights that repeat one."""
+    if step > HOUR:
+        return None
+    wall = pd.DatetimeIndex(times)
+    is_repeat, ordered = wall.duplicated(), np.unique(times)
+    repeats = np.unique(times[is_repeat])
+    falls = repeats[np.append(True, np.diff(repeats) > HOUR)] if len(repeats) else repeats
+    if not len(falls) or len(repeats) != len(falls) * (HOUR // step):
+        return None
+    skips = pd.DatetimeIndex(ordered[1:][np.diff(ordered) == HOUR + step])
+    skips = skips[(skips.hour <= 4) & skips.month.isin([2, 3, 4, 5, 8, 9, 10, 11])]
+    events = sorted([(time, True) for time in skips.to_numpy()] + [(time + HOUR, False) for time in falls])
+    alternate = all(first[1] != second[1] for first, second in zip(events, events[1:], strict=False))
+    if not len(skips) or not alternate:
+        return None
+    is_summer = np.array([not events[0][1], *(begins for _, begins in events)])
+    return is_summer[np.searchsorted(np.array([time for time, _ in events], times.dtype), times, "right")] & ~is_repeat

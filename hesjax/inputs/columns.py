@@ -1,0 +1,120 @@
+"""From a table's columns to checked years in the model's units."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from hesjax.errors import InputError
+from hesjax.inputs.calendar import cut_years, profile_year, unstamped_timeline
+from hesjax.inputs.clock import Zone, standard_hours
+from hesjax.inputs.formats import Table
+from hesjax.inputs.gaps import filled
+from hesjax.inputs.quantities import Quantity, Unit
+from hesjax.inputs.timeline import Timeline, stamped_timeline
+from hesjax.inputs.years import MINUTES_PER_DAY, MONTH_DAYS, Years
+from hesjax.schema.sources import Recorded
+
+
+@dataclass(frozen=True)
+class Column:
+    """Values in the file's unit. They may stem from several columns, laid end to end or side by side."""
+
+    quantity: Quantity
+    index: int
+    unit: str
+    values: np.ndarray
+    rows: np.ndarray  # each value's row in the sheet
+    factor: float = 1.0
+    is_checked: bool = True
+
+
+def column_of(table: Table, index: int, quantity: Quantity, unit: str) -> Column:
+    values = table.sheet.numbers(index)
+    if index in table.missing:
+        values = np.where(values == table.missing[index], np.nan, values)
+    return Column(quantity, index, unit, values, np.arange(len(values)))
+
+
+def unit_of(table: Table, index: int, quantity: Quantity, stated: str | None) -> str | None:
+    """The study's unit, else the file's."""
+    sheet = table.sheet
+    if stated is not None:
+        return quantity.unit_named(stated, sheet.place)
+    if index in table.units:
+        return quantity.unit_named(table.units[index], f"{sheet.place}, {sheet.label(index)}")
+    return quantity.unit_in(sheet.names[index], sheet.place)
+
+
+def to_years(
+    table: Table, columns: list[Column], source: Recorded, site_zone: Zone | None, notes: list[str]
+) -> list[Years]:
+    """All the columns get the same years."""
+    place, count = table.sheet.place, len(columns[0].values)
+    own_hours = None if source.time_zone is None else standard_hours(source.time_zone)
+    if _is_profile(table):
+        table = replace(table, stamps=None)
+    if table.stamps is None:
+        _refuse_blanks(table, columns, source)
+        profiles = [profile_year(column.values, place, source, notes) for column in columns]
+        if profiles[0] is not None:
+            step_hours = MONTH_DAYS * 24.0 if count == 12 and not source.step_minutes else 8760 / len(profiles[0])
+            converted = [profile_year(_converted(table, column, step_hours), place, source, []) for column in columns]
+            years = [filled(np.asarray(year), place, source.fill, notes)[None] for year in converted]
+            return [Years(values, source.shift_hours * 60, own_hours) for values in years]
+        timeline = replace(unstamped_timeline(count, place, source, notes), utc_offset_hours=own_hours)
+    else:
+        timeline = stamped_timeline(table.sheet, table.stamps, source, site_zone, notes)
+        timeline = _widened(timeline, count // len(timeline.slots))
+    values = np.stack([_converted(table, column, timeline.step_minutes / 60) for column in columns], axis=1)
+    cut = cut_years(values, timeline, table.stamps is not None, place, source, notes)
+    return [
+        Years(
+            np.stack([filled(year, f"{place}, {table.sheet.label(column.index)}", source.fill, notes) for year in years]),
+            timeline.start_minutes + source.shift_hours * 60,
+            timeline.utc_offset_hours,
+        )
+        for column, years in zip(columns, np.moveaxis(cut, 2, 0), strict=True)
+    ]
+
+
+def _is_profile(table: Table) -> bool:
+    """Whether the stamps only label the months of a year, or the steps of one day."""
+    if table.stamps is None:
+        return False
+    times = pd.DatetimeIndex(table.stamps.times)
+    is_one_day = len(times) in (24, 48, 96) and times.normalize().nunique() == 1 and times.is_monotonic_increasing
+    return times.month.tolist() == list(range(1, 13)) or (is_one_day and times.is_unique)
+
+
+def _widened(timeline: Timeline, per_row: int) -> Timeline:
+    """Where each row is a day, with its steps across."""
+    if per_row == 1:
+        return timeline
+    slots = (timeline.slots[:, None] * per_row + np.arange(per_row)).ravel()
+    return replace(timeline, slots=slots, step_minutes=MINUTES_PER_DAY // per_row)
+
+
+def _refuse_blanks(table: Table, columns: list[Column], source: Recorded) -> None:
+    """Without stamps, nothing shows whether a blank is a gap or a slip that has shifted every later row."""
+    sheet = table.sheet
+    for column in columns:
+        if source.fill is None and (blank := np.isnan(column.values)).any():
+            raise InputError(
+                f"{sheet.at(column.rows[np.argmax(blank)], column.index)} is blank. "
+                'Fill it in, or set fill to "interpolate".'
+            )
+
+
+def _converted(table: Table, column: Column, step_hours: float | np.ndarray) -> np.ndarray:
+    quantity = column.quantity
+    unit: Unit = quantity.units[column.unit]
+    values = unit.convert(column.values, step_hours) * column.factor
+    most = quantity.most if column.is_checked else np.inf
+    if (wrong := (values < quantity.least - quantity.noise) | (values > most)).any():
+        first = int(np.argmax(wrong))
+        raise InputError(
+            f"{table.sheet.at(column.rows[first], column.index)}: {column.values[first]:g} {column.unit} "
+            f"is not plausible as {quantity.name}. {quantity.advice}"
+        )
+    return np.maximum(values, quantity.least)

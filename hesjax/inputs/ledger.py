@@ -1,0 +1,88 @@
+"""Read a study's data, each source once, and keep account of the files and the assumptions."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
+from typing import Any
+
+from hesjax.errors import InputError
+from hesjax.inputs.clock import Zone
+from hesjax.inputs.files import version_of
+from hesjax.inputs.quantities import Quantity
+from hesjax.inputs.series import read_series
+from hesjax.inputs.weather_file import Weather, read_weather
+from hesjax.inputs.years import Years
+from hesjax.schema.keys import Source
+from hesjax.schema.sources import Recorded, Series, WeatherFile
+
+
+@dataclass(frozen=True)
+class _Request:
+    identity: str
+    read: Callable[[], Any] = field(compare=False)
+
+
+@lru_cache(maxsize=64)
+def _remembered(request: _Request) -> Any:
+    return request.read()
+
+
+def _read_once(source: Recorded, key: str, settings: tuple[Any, ...], read: Callable[[], Any]) -> Any:
+    """A file is read again when it has changed."""
+    if source.file is None and source.values is None:
+        raise InputError(f"{key} names no data. Give it a file, or values.")
+    version = source.file and version_of(source.file)
+    try:
+        return _remembered(_Request(repr((source, key, settings, version)), read))
+    except InputError as error:
+        raise InputError(str(error) if str(error).startswith(key) else f"{key}: {error}") from None
+
+
+@dataclass
+class Ledger:
+    notes: list[str] = field(default_factory=list)
+    stand_ins: list[str] = field(default_factory=list)
+    hashes: dict[str, str] = field(default_factory=dict)  # SHA-256, by file or by the key of data in memory
+    years: dict[str, int] = field(default_factory=dict)  # how many each source holds
+
+    def note(self, *notes: str) -> None:
+        self.notes += [note for note in dict.fromkeys(notes) if note not in self.notes]
+
+    def label(self, source: Source, *labels: str) -> None:
+        """Record that results rest on stand-in data."""
+        self.stand_ins += [label for label in (*labels, source.stand_in) if label and label not in self.stand_ins]
+
+    def series(self, source: Series, quantity: Quantity, key: str, site_zone: Zone | None) -> Years:
+        def read() -> tuple[Years, str, tuple[str, ...]]:
+            reading = read_series(source, quantity, key, site_zone)
+            return reading.years, reading.table.sha256, reading.notes
+
+        years, self.hashes[source.file or key], notes = _read_once(source, key, (quantity.name, site_zone), read)
+        self.note(*notes)
+        self.label(source)
+        self.years[key] = len(years.values)
+        return years
+
+    def weather(self, source: WeatherFile, wanted: tuple[str, ...], site_zone: Zone | None) -> Weather:
+        key = "site.weather"
+
+        def read() -> tuple[Weather, str]:
+            weather = read_weather(source, key, wanted, site_zone)
+            assert weather.table
+            return replace(weather, table=None), weather.table.sha256
+
+        weather, self.hashes[source.file or key] = _read_once(source, key, (wanted, site_zone), read)
+        self.note(*weather.notes)
+        self.label(source)
+        self.years[key] = max((len(years.values) for years in weather.quantities.values()), default=1)
+        return weather
+
+    def on_site_clock(self, years: Years, utc_offset_hours: float | None) -> Years:
+        if utc_offset_hours is not None:
+            return years.on_clock(utc_offset_hours)
+        if years.utc_offset_hours is not None:
+            self.note(
+                "Warning: some data is stamped with a UTC offset, but the site names no time zone, so the load and "
+                "the results are taken to be in UTC. Set site.time_zone."
+            )
+        return years.on_clock(0.0)

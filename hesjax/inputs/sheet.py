@@ -1,0 +1,213 @@
+"""Find the header and the data among a file's rows, and read its columns as numbers."""
+
+import re
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from hesjax.errors import InputError, suggest
+from hesjax.inputs.cells import SPACES, WORKBOOK, Cells, middle
+
+MISSING_WORDS = {"", "-", "--", "?", "#n/a", "n/a", "na", "nan", "none", "null"}
+MISSING_NUMBERS = (-999.0, -9999.0)
+_NUMBER = re.compile(r"[-+\u2212]?(?:\d[\d.,' \u00a0\u202f]*|[.,]\d+)(?:e[-+]?\d+)?", re.IGNORECASE)
+_TIME = re.compile(r"\d{1,2}:\d\d|^\d{1,4}([-/.])\w{1,9}\1\d{1,4}\b|^\d{1,2}/\d{1,2}$|^\d{8}[T: ]|^[A-Za-z]+\.? \d+, \d{4}")
+_UNITS_ROW = re.compile(r"[(\[].*[)\]]|[kM]?Wh?(/m.*)?|m/s|km/h|.?[CFK]|%|-|UTC|")
+
+
+def kind_of(cell: str) -> str:
+    cell = cell.strip()
+    if cell.lower() in MISSING_WORDS:
+        return "missing"
+    if _TIME.search(cell) and not re.fullmatch(r"\d{1,3}(\.\d{3})+(,\d+)?", cell):
+        return "time"
+    return "number" if _NUMBER.fullmatch(cell) else "text"
+
+
+@dataclass
+class Sheet:
+    """A table's data rows, as text."""
+
+    place: str
+    names: list[str]
+    rows: list[list[str]]
+    row_numbers: np.ndarray
+    preamble: list[list[str]] = field(default_factory=list)
+    delimiter: str = ","
+    decimal: str | None = None
+
+    @classmethod
+    def of_frame(cls, frame: pd.DataFrame, place: str, first_row: int) -> "Sheet":
+        rows = [[str(cell) for cell in row] for row in frame.itertuples(index=False)]
+        return cls(place, [str(name) for name in frame.columns], rows, np.arange(len(rows)) + first_row, decimal=".")
+
+    @cached_property
+    def kinds(self) -> list[str]:
+        return _column_kinds(self.rows, len(self.names))
+
+    def texts(self, column: int) -> list[str]:
+        return [row[column].strip() if column < len(row) else "" for row in self.rows]
+
+    def label(self, column: int) -> str:
+        return f"column {self.names[column]!r}" if self.names[column] else f"column {column + 1}"
+
+    def at(self, index: int, column: int | None = None) -> str:
+        return f"{self.place}, row {self.row_numbers[index]}" + ("" if column is None else f", {self.label(column)}")
+
+    def find(self, wanted: str | int) -> int:
+        """A column by its header, or else by its position from 1."""
+        text = str(wanted).strip()
+        for simplify in (str, lambda name: " ".join(name.lstrip("'").casefold().split()), bare_name):
+            matches = [index for index, name in enumerate(self.names) if name and simplify(name) == simplify(text)]
+            if len(matches) > 1:
+                positions = ", ".join(str(index + 1) for index in matches)
+                raise InputError(f"{self.place} has several columns {text!r}. Set column to one of {positions}.")
+            if matches:
+                return matches[0]
+        if text.isdecimal() and 1 <= int(text) <= len(self.names):
+            return int(text) - 1
+        known = [name or str(index + 1) for index, name in enumerate(self.names)]
+        raise InputError(f"{self.place} has no column {text!r}. {suggest(text, known)}")
+
+    def numbers(self, column: int) -> np.ndarray:
+        """The column's values, with NaN where one is missing."""
+        codes, distinct = pd.factorize(np.array(self.texts(column), object))
+        texts = [re.sub(r"(?<=\d)[' \u00a0\u202f](?=\d{3})", "", text).replace("\u2212", "-") for text in distinct]
+        decimal = self.decimal or self._decimal_mark(texts, column)
+        grouped = re.compile(r"[-+]?\d{1,3}(?:%s\d{3})+(?:[.,]\d*)?" % ("," if decimal == "." else r"\."))
+        values = np.full(len(texts), np.nan)
+        for index, text in enumerate(texts):
+            if text.lower() in MISSING_WORDS:
+                continue
+            is_cell_number = self.delimiter == WORKBOOK and "," not in text
+            if not is_cell_number and grouped.fullmatch(text):
+                text = text.replace("," if decimal == "." else ".", "")
+            has_other_mark = not is_cell_number and ("," if decimal == "." else ".") in text
+            try:
+                values[index] = np.inf if has_other_mark or "_" in text else float(text.replace(",", "."))
+            except ValueError:
+                values[index] = np.inf
+            if np.isinf(values[index]):
+                raise InputError(
+                    f"{self.at(int(np.argmax(codes == index)), column)}: {distinct[index][:40]!r} is not a number "
+                    f"with the decimal mark {decimal!r}. Correct the cell."
+                )
+        values[np.isin(values, MISSING_NUMBERS)] = np.nan
+        return values[codes]
+
+    def _decimal_mark(self, texts: list[str], column: int) -> str:
+        votes = {".": 0, ",": 0}
+        undecided = []
+        for text in texts:
+            marks = re.findall(r"[.,]", text)
+            if not marks or (self.delimiter == WORKBOOK and "," not in marks):
+                continue
+            if len(marks) > 1:
+                votes[marks[-1] if marks[0] != marks[-1] else ".,".replace(marks[0], "")] += 1
+            elif re.fullmatch(r"[-+]?[1-9]\d{0,2}[.,]\d{3}", text):
+                undecided.append(text)
+            else:
+                votes[marks[0]] += 1
+        if any(votes.values()) or not undecided:
+            return "," if votes[","] > votes["."] else "."
+        mark = undecided[0][-4]
+        as_decimals = np.median([abs(float(text.replace(",", "."))) for text in undecided])
+        whole = [int(text) for text in texts if text.isdecimal()]
+        may_group = bool(whole) and max(whole) < 1000 and np.median(whole) > 20 * as_decimals
+        if may_group or (mark == "," and self.delimiter != ";"):
+            raise InputError(
+                f"{self.place}, {self.label(column)}: in {undecided[0]!r} the {mark!r} may mark decimals or thousands. "
+                'Set decimal to "," or ".".'
+            )
+        return mark
+
+
+def bare_name(header: str) -> str:
+    """A header in lower case, without its unit."""
+    header = re.sub(r"\s+[(\[].*|\[.*|\((?![hni]\)).*", "", header.strip().casefold())
+    return re.sub(r"[\s_-]+", "_", header).strip("_#'")
+
+
+def _column_kinds(rows: list[list[str]], width: int) -> list[str]:
+    sample = middle(rows)
+    kinds = []
+    for column in range(width):
+        seen = [kind_of(row[column]) for row in sample if column < len(row)]
+        if set(seen) <= {"missing"}:  # the data may all lie near one end
+            seen = [kind_of(row[column]) for row in rows[1 :: len(rows) // 500 + 1] if column < len(row)]
+            seen = seen if seen.count("number") > 2 else []
+        seen = [kind for kind in seen if kind != "missing"]
+        kinds.append(max(("number", "time", "text"), key=seen.count) if seen else "missing")
+    return kinds
+
+
+def find_table(cells: Cells, place: str, decimal: str | None, notes: list[str]) -> Sheet:
+    filled = [index for index, row in enumerate(cells.rows) if any(cell.strip() for cell in row)]
+    rows = [cells.rows[index] for index in filled]
+    width = int(np.median([len(row) for row in middle(rows)]) + 0.5) if rows else 0
+    kinds = _column_kinds(rows, width)
+    time_columns = [column for column, kind in enumerate(kinds) if kind == "time"]
+    number_columns = [column for column, kind in enumerate(kinds) if kind == "number"]
+
+    def is_data(row: list[str]) -> bool:
+        seen = [kind_of(cell) for cell in row[:width]] + ["text"] * (width - len(row))
+        if time_columns:
+            return all(seen[column] == "time" for column in time_columns)
+        if len(number_columns) >= 12 and counts_up([row[column] for column in number_columns if column < len(row)][1:]):
+            return False  # hours or months across the top
+        first, *others = (seen[column] for column in number_columns)
+        is_gap = first == "missing" and not others and row[number_columns[0]].strip().lower() == "nan"
+        return (first == "number" or is_gap) and all(kind in ("number", "missing") for kind in others)
+
+    starts = (start for start in range(len(rows)) if all(is_data(row) for row in rows[start : start + 3]))
+    first = next(starts, None) if number_columns else None
+    if first is None:
+        raise InputError(f"{place} holds no column of numbers. Give a table with one row per time step.")
+    if first >= 2 and not is_data(rows[first - 1]):  # a bad cell in the first rows is no header
+        earlier = [start for start in range(max(first - 3, 0), first - 1) if is_data(rows[start])]
+        first = earlier[0] if earlier and width == 1 else first
+    last = next(index for index in reversed(range(len(rows))) if is_data(rows[index]))
+    if last + 1 < len(rows):
+        notes.append(f"{place}: the {len(rows) - last - 1} rows from row {cells.numbers[filled[last + 1]]} are no data.")
+    row_numbers = np.array([cells.numbers[index] for index in filled[first : last + 1]])
+    names = _header(rows[:first], width, cells.delimiter)
+    sheet = Sheet(place, names, rows[first : last + 1], row_numbers, rows[:first], cells.delimiter, decimal)
+    _check_widths(sheet)
+    return sheet
+
+
+def counts_up(texts: list[str]) -> bool:
+    numbers = [int(text) for text in texts if text.strip().isdecimal()]
+    return len(numbers) == len(texts) > 1 and numbers == list(range(numbers[0], numbers[0] + len(numbers)))
+
+
+def _header(above: list[list[str]], width: int, delimiter: str) -> list[str]:
+    def padded(row: list[str]) -> list[str]:
+        row = [" ".join(cell.split()) for cell in row]
+        if delimiter == SPACES:  # one header may stand over both a date and a time
+            return ([""] * width + row)[-width:]
+        return (row + [""] * width)[:width]
+
+    if not above or (len(above[-1]) == 1 < width):
+        return [""] * width
+    names = padded(above[-1])
+    if len(above) > 1 and len(above[-2]) >= width and all(_UNITS_ROW.fullmatch(name) for name in names[width > 1 :]):
+        units = [unit.strip("()[]") for unit in names]
+        return [f"{name} ({unit})" if unit else name for name, unit in zip(padded(above[-2]), units, strict=True)]
+    return names
+
+
+def _check_widths(sheet: Sheet) -> None:
+    """A value split by an unquoted decimal comma would lose its fraction unseen."""
+    width, header = len(sheet.names), sheet.preamble[-1] if sheet.preamble else []
+    if sheet.delimiter == "," and 1 < len(header) < width and sheet.kinds[-1] == "number":
+        raise InputError(
+            f"{sheet.at(0)} has {width} cells under {len(header)} headers. "
+            "If its commas are decimal marks, save the file with semicolons; else name every column."
+        )
+    most = max(width, len(header) if sheet.delimiter != SPACES else 0)
+    for index, row in enumerate(sheet.rows):
+        if len(row) > most and any(kind_of(cell) == "number" for cell in row[most:]):
+            raise InputError(f"{sheet.at(index)} has {len(row)} cells where other rows have {width}. Correct the row.")

@@ -1,0 +1,175 @@
+"""The site: its place, its clock, and its weather gathered from files or monthly means."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, field
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from hesjax.errors import InputError
+from hesjax.inputs import synthetic
+from hesjax.inputs.clock import standard_hours
+from hesjax.inputs.ledger import Ledger
+from hesjax.inputs.sun import completed, sky_terms_kw_m2, sun_check, sun_for
+from hesjax.inputs.weather_file import QUANTITIES, SUNLIGHT, Weather, check_level
+from hesjax.inputs.years import Years
+from hesjax.schema.sources import Series, SyntheticWeather, TimeZone, WeatherFile
+
+USUAL_WIND_HEIGHT_M = 10.0
+USUAL_AIR_C = 20.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Site:
+    """The place and its weather. A quantity with a key of its own overrides that in `weather`."""
+
+    weather: WeatherFile | SyntheticWeather | None = None
+    """A weather file in any supported format, or monthly means to make a year from."""
+    latitude: Annotated[float, Field(ge=-90, le=90)] | None = None
+    """Degrees north. From the weather file if left out."""
+    longitude: Annotated[float, Field(ge=-180, le=180)] | None = None
+    """Degrees east. From the weather file if left out."""
+    altitude_m: Annotated[float, Field(ge=-500, le=9000)] | None = None
+    """Height above the sea. From the weather file if left out."""
+    time_zone: TimeZone | None = None
+    """The clock of load, prices and results: a zone's name or hours from UTC. Else the weather's, or the longitude's."""
+    ghi: Series | None = None
+    """Global horizontal irradiance."""
+    dni: Series | None = None
+    """Direct normal irradiance."""
+    dhi: Series | None = None
+    """Diffuse horizontal irradiance."""
+    poa: Series | None = None
+    """Irradiance in the array's own plane."""
+    temperature: Series | None = None
+    """Air temperature."""
+    wind_speed: Series | None = None
+    """Wind speed."""
+    wind_height_m: Annotated[float, Field(ge=1, le=400)] | None = None
+    """Height of the wind speed. From the weather file, else 10."""
+    wind_speed_scale: Annotated[float, Field(ge=0, le=5)] = 1.0
+    """Multiplies the wind speed."""
+    irradiance_scale: Annotated[float, Field(ge=0, le=2)] = 1.0
+    """Multiplies the irradiance."""
+
+
+@dataclass
+class Climate:
+    """The site with every blank filled. All quantities are on its clock."""
+
+    site: Site
+    ledger: Ledger
+    weather: Weather
+    latitude: float | None
+    longitude: float | None
+    utc_offset_hours: float | None
+    quantities: dict[str, Years] = field(default_factory=dict)
+
+    def place(self) -> tuple[float, float]:
+        if self.latitude is None or self.longitude is None:
+            raise InputError("The sun's position needs the site's place. Set site.latitude and site.longitude.")
+        return self.latitude, self.longitude
+
+    def altitude_m(self) -> float:
+        known = self.weather.altitude_m if self.site.altitude_m is None else self.site.altitude_m
+        if known is None:
+            self.ledger.note("The site's altitude is not known, so the air is that of sea level (site.altitude_m).")
+        return known or 0.0
+
+    def wind(self) -> tuple[Years, float]:
+        """The speed in m/s, and its height in metres."""
+        if "wind_speed" not in self.quantities:
+            raise InputError(
+                "[wind] needs a wind speed, and the study has none. "
+                "Give site.weather with one, site.wind_speed, or wind.output_per_kw."
+            )
+        height_m = self.site.wind_height_m or (None if self.site.wind_speed else self.weather.wind_height_m)
+        if height_m is None:
+            self.ledger.note(f"The wind speed is taken to be at {USUAL_WIND_HEIGHT_M:g} m (site.wind_height_m).")
+        speed = self.quantities["wind_speed"]
+        return speed.holding(speed.values * self.site.wind_speed_scale), height_m or USUAL_WIND_HEIGHT_M
+
+    def air_c(self) -> Years:
+        if "temperature" not in self.quantities:
+            self.ledger.note(f"Warning: with no air temperature given, {USUAL_AIR_C:g} C is assumed (site.temperature).")
+        return self.quantities.get("temperature", Years(np.full((1, 365), USUAL_AIR_C)))
+
+    def plane_kw_m2(self) -> Years | None:
+        plane = self.quantities.get("poa")
+        return plane and plane.holding(plane.values * self.site.irradiance_scale / 1000)
+
+    def sky_kw_m2(self) -> dict[str, Years]:
+        known = {name: self.quantities[name] for name in ("ghi", "dni", "dhi") if name in self.quantities}
+        if "ghi" not in known and len(known) < 2:
+            raise InputError(
+                "[pv] needs global horizontal irradiance, and the study has none. "
+                "Give site.weather with it, site.ghi, site.poa, or pv.output_per_kw."
+            )
+        grid = next(iter(known.values()))
+        sun = sun_for(grid, *self.place())
+        years = np.arange(max(len(part.values) for part in known.values()))
+        values = {
+            name: part.resampled(grid.step_minutes, grid.start_minutes)[years % len(part.values)]
+            for name, part in known.items()
+        }
+        source, key = (self.site.ghi, "site.ghi") if self.site.ghi else (self.site.weather, "site.weather")
+        ghi, dni, dhi = completed(values, sun)
+        if isinstance(source, Series | WeatherFile):
+            self.ledger.note(*sun_check(ghi, sun, key, source.shift_hours))
+            if len(known) == 1:
+                self.ledger.note("Global irradiance is split into beam and diffuse by the model of Erbs et al. (1982).")
+        terms = sky_terms_kw_m2(ghi, dni, dhi, sun)
+        return {name: grid.holding(term * self.site.irradiance_scale) for name, term in terms.items()}
+
+
+def read_climate(site: Site, wanted: Collection[str], ledger: Ledger) -> Climate:
+    own = {name: source for name in QUANTITIES if name in wanted and (source := getattr(site, name))}
+    # Beam and diffuse from one source do not go with global irradiance from another.
+    overridden = {*own, *(SUNLIGHT if {"ghi", "poa"} & set(own) else ())}
+    rest = tuple(name for name in QUANTITIES if name in wanted and name not in overridden)
+    weather = ledger.weather(site.weather, rest, site.time_zone) if isinstance(site.weather, WeatherFile) else Weather()
+    quantities = dict(weather.quantities)
+    for name, source in own.items():
+        quantities[name] = ledger.series(source, QUANTITIES[name], f"site.{name}", site.time_zone)
+        check_level(name, quantities[name], f"site.{name}")
+
+    latitude = weather.latitude if site.latitude is None else site.latitude
+    longitude = weather.longitude if site.longitude is None else site.longitude
+    if latitude is not None and longitude is not None:
+        if not (-90 <= latitude <= 90 and -180 <= longitude <= 360):
+            raise InputError(f"site.weather is at {latitude:g}, {longitude:g}. Set site.latitude and site.longitude.")
+        recorded = (weather.latitude or latitude, weather.longitude or longitude)
+        if np.abs(np.subtract(recorded, (latitude, longitude))).max() > 1:
+            ledger.note(
+                f"Warning: the study puts the site at {latitude:g}, {longitude:g}, "
+                f"but site.weather is for {recorded[0]:g}, {recorded[1]:g}."
+            )
+    climate = Climate(site, ledger, weather, latitude, longitude, weather.local_utc_offset_hours)
+    if site.time_zone is not None:
+        climate.utc_offset_hours = standard_hours(site.time_zone)
+    elif climate.utc_offset_hours is None and longitude is not None and wanted:
+        climate.utc_offset_hours = round(longitude / 15)
+        ledger.note(
+            f"Warning: the site names no time zone, so the load and the results are taken to be in "
+            f"UTC{climate.utc_offset_hours:+g}, from the longitude. Set site.time_zone."
+        )
+    if isinstance(site.weather, SyntheticWeather):
+        quantities |= _synthetic_weather(site.weather, rest, climate)
+    climate.quantities = {name: ledger.on_site_clock(years, climate.utc_offset_hours) for name, years in quantities.items()}
+    return climate
+
+
+def _synthetic_weather(source: SyntheticWeather, wanted: Collection[str], climate: Climate) -> dict[str, Years]:
+    hourly = {}
+    if "ghi" in wanted and source.monthly_ghi_kwh_m2_day:
+        latitude, longitude = climate.place()
+        sun = sun_for(Years(np.zeros((1, 8760)), 0.0, climate.utc_offset_hours), latitude, longitude)
+        hourly["ghi"] = synthetic.synthetic_ghi_w_m2(source, sun)
+    if "temperature" in wanted and source.monthly_temperature_c:
+        hourly["temperature"] = synthetic.synthetic_temperature_c(source)
+    if "wind_speed" in wanted and source.monthly_wind_m_s:
+        hourly["wind_speed"] = synthetic.synthetic_wind_m_s(source)
+    if hourly:
+        climate.ledger.label(source, "The weather is synthesised from monthly means.")
+    return {name: Years(values[None]) for name, values in hourly.items()}

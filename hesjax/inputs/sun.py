@@ -1,0 +1,106 @@
+"""The sun's position, the split of irradiance into beam and diffuse, and a check of the data's clock."""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from hesjax.inputs.stamps import COMMON_YEAR
+from hesjax.inputs.years import MINUTES_PER_DAY, MINUTES_PER_YEAR, MONTH_OF_DAY, Years
+
+SUN_CHECK_MINUTES = 20
+
+
+class Sun(NamedTuple):
+    """At the middle of each step."""
+
+    zenith_deg: np.ndarray  # apparent
+    azimuth_deg: np.ndarray
+    hour_angle_rad: np.ndarray
+    day_of_year: np.ndarray
+    extraterrestrial_w_m2: np.ndarray  # normal to the rays
+
+    @property
+    def cos_zenith(self) -> np.ndarray:
+        return np.cos(np.radians(self.zenith_deg))
+
+
+def sun_for(years: Years, latitude: float, longitude: float) -> Sun:
+    assert years.utc_offset_hours is not None
+    return _sun(latitude, longitude, years.start_minutes - years.utc_offset_hours * 60, years.step_minutes)
+
+
+@lru_cache(maxsize=8)
+def _sun(latitude: float, longitude: float, utc_start_minutes: float, step_minutes: int) -> Sun:
+    from pvlib import irradiance, solarposition  # slow to import, and a study without weather does without it
+
+    minutes = utc_start_minutes + (np.arange(MINUTES_PER_YEAR // step_minutes) + 0.5) * step_minutes
+    times = pd.Timestamp(COMMON_YEAR, 1, 1, tz="UTC") + pd.to_timedelta(minutes, "min")
+    position = solarposition.get_solarposition(times, latitude, longitude)
+    solar_minutes = minutes + 4 * longitude + position["equation_of_time"].to_numpy()
+    day_of_year = times.dayofyear.to_numpy()
+    return Sun(
+        position["apparent_zenith"].to_numpy(),
+        position["azimuth"].to_numpy(),
+        2 * np.pi * (solar_minutes / MINUTES_PER_DAY - 0.5),
+        day_of_year,
+        np.asarray(irradiance.get_extra_radiation(day_of_year)),
+    )
+
+
+def completed(known: dict[str, np.ndarray], sun: Sun) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """GHI, DNI and DHI from GHI alone (Erbs et al., 1982), or from any two of them."""
+    from pvlib import irradiance
+
+    ghi, dni, dhi = known.get("ghi"), known.get("dni"), known.get("dhi")
+    up = np.maximum(sun.cos_zenith, 0)
+    if dni is not None:
+        if dhi is None:
+            dhi = np.maximum(known["ghi"] - dni * up, 0)
+        return dhi + dni * up if ghi is None else ghi, dni, dhi
+    assert ghi is not None
+    if dhi is None:
+        dhi = np.stack([irradiance.erbs(year, sun.zenith_deg, sun.day_of_year)["dhi"] for year in ghi])
+    # Near the horizon the quotient is all noise; what the beam cannot carry stays diffuse.
+    dni = np.where(sun.zenith_deg <= 87, np.clip((ghi - dhi) / np.maximum(up, 1e-3), 0, sun.extraterrestrial_w_m2), 0)
+    return ghi, dni, ghi - dni * up
+
+
+def sky_terms_kw_m2(ghi: np.ndarray, dni: np.ndarray, dhi: np.ndarray, sun: Sun) -> dict[str, np.ndarray]:
+    """The parts of the HDKR model (Reindl et al., 1990) that are the same for every tilt and azimuth."""
+    anisotropy = np.minimum(dni / sun.extraterrestrial_w_m2, 1)
+    beam = dni + dhi * anisotropy / np.maximum(sun.cos_zenith, np.cos(np.radians(89)))
+    isotropic = dhi * (1 - anisotropy)
+    beam_share = np.divide(np.maximum(dni * sun.cos_zenith, 0), ghi, out=np.zeros_like(beam), where=ghi > 0)
+    zenith, azimuth = np.radians(sun.zenith_deg), np.radians(sun.azimuth_deg)
+    terms = {
+        "beam_east": beam * np.sin(zenith) * np.sin(azimuth),
+        "beam_north": beam * np.sin(zenith) * np.cos(azimuth),
+        "beam_up": beam * np.cos(zenith),
+        "isotropic": isotropic,
+        "horizon": isotropic * np.sqrt(beam_share),
+        "ghi": ghi,
+    }
+    return {name: term / 1000 for name, term in terms.items()}
+
+
+def lag_minutes(ghi: np.ndarray, sun: Sun) -> float:
+    """How much later than the sun the light comes, judged on each month's clearest days, which are symmetric."""
+    by_day = ghi.reshape(len(ghi), 365, -1)
+    daily = by_day.sum(axis=2)
+    bright = np.array([np.quantile(daily[:, month == MONTH_OF_DAY], 0.8) for month in range(12)])
+    clear_days = by_day * (daily >= bright[MONTH_OF_DAY])[..., None]
+    resultant = (clear_days * np.exp(1j * sun.hour_angle_rad).reshape(1, 365, -1)).sum()
+    return float(np.angle(resultant)) / (2 * np.pi) * MINUTES_PER_DAY
+
+
+def sun_check(ghi: np.ndarray, sun: Sun, key: str, shift_hours: float) -> list[str]:
+    """A warning if the data's clock is off."""
+    lag = lag_minutes(ghi, sun)
+    if abs(lag) < SUN_CHECK_MINUTES:
+        return []
+    return [
+        f"Warning: the irradiance comes {abs(lag):.0f} minutes {'after' if lag > 0 else 'before'} the sun at this "
+        f"longitude and time zone. Check both, or set {key}.shift_hours = {round((shift_hours - lag / 60) * 4) / 4:g}."
+    ]

@@ -1,0 +1,111 @@
+"""Seeded hourly years from monthly means. They are stand-ins for measured data, and keep those means exactly."""
+
+import calendar
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import special
+
+from hesjax.errors import InputError
+from hesjax.inputs.sun import Sun
+from hesjax.inputs.years import MONTH_DAYS, MONTH_OF_DAY
+from hesjax.schema.sources import SyntheticLoad, SyntheticWeather
+
+MONTH_OF_HOUR = np.repeat(MONTH_OF_DAY, 24)
+HOUR_OF_DAY = np.tile(np.arange(24) + 0.5, 365)
+DAILY_CLEARNESS_AUTOCORRELATION = 0.29  # Graham et al., 1988
+MOST_CLEARNESS = 0.88
+# Stylised days, as relative loads from midnight.
+DAILY_SHAPES = {
+    "village": (55, 50, 48, 48, 52, 65, 85, 92, 90, 88, 90, 95, 100, 98, 95, 98, 110, 140, 175, 190, 175, 140, 98, 70),
+    "residential": (60, 52, 50, 50, 52, 66, 104, 125, 105, 85, 80, 82, 88, 84, 82, 90, 112, 150, 176, 178, 165, 142, 108, 76),
+    "commercial": (48, 46, 46, 46, 48, 54, 72, 108, 146, 164, 170, 172, 168, 168, 166, 160, 142, 110, 82, 68, 60, 56, 52, 50),
+    "flat": (1,) * 24,
+}  # fmt: skip
+
+
+def _random(seed: int, stream: int) -> np.random.Generator:
+    """Each quantity has a stream of its own, so that adding one does not change the others."""
+    return np.random.default_rng([seed, stream])
+
+
+def _correlated_normal(random: np.random.Generator, count: int, autocorrelation: float) -> np.ndarray:
+    values = random.standard_normal(count).tolist()
+    fresh_share = (1 - autocorrelation**2) ** 0.5
+    for index in range(1, count):
+        values[index] = autocorrelation * values[index - 1] + fresh_share * values[index]
+    return np.array(values)
+
+
+def monthly_means(hourly: np.ndarray) -> np.ndarray:
+    return np.bincount(MONTH_OF_HOUR, hourly) / (MONTH_DAYS * 24)
+
+
+def _scaled_to(hourly: np.ndarray, means: Sequence[float] | np.ndarray) -> np.ndarray:
+    return hourly * (np.asarray(means) / np.maximum(monthly_means(hourly), 1e-300))[MONTH_OF_HOUR]
+
+
+def synthetic_load_kw(source: SyntheticLoad) -> np.ndarray:
+    shape = np.array(DAILY_SHAPES[source.daily_shape] if isinstance(source.daily_shape, str) else source.daily_shape)
+    if not shape.any():
+        raise InputError("load.series.daily_shape is all zero. Give at least one hour a load.")
+    random = _random(source.seed, 0)
+    by_day = np.repeat(_correlated_normal(random, 365, 0.5), 24) * source.day_noise_fraction
+    by_hour = _correlated_normal(random, 8760, 0.5) * source.hour_noise_fraction
+    return _scaled_to(np.tile(shape, 365) * np.maximum(1 + by_day + by_hour, 0.05), source.monthly_mean_kw)
+
+
+def synthetic_wind_m_s(source: SyntheticWeather) -> np.ndarray:
+    """An autoregressive normal series, mapped onto the Weibull distribution."""
+    assert source.monthly_wind_m_s is not None
+    normal = _correlated_normal(_random(source.seed, 1), 8760, source.wind_autocorrelation)
+    weibull = (-special.log_ndtr(-normal)) ** (1 / source.weibull_shape)
+    daily_cycle = 1 + source.wind_daily_swing_fraction * np.cos(2 * np.pi * (HOUR_OF_DAY - 15) / 24)
+    return _scaled_to(weibull * daily_cycle, source.monthly_wind_m_s)
+
+
+def synthetic_temperature_c(source: SyntheticWeather) -> np.ndarray:
+    assert source.monthly_temperature_c is not None
+    means = np.array(source.monthly_temperature_c)
+    if np.abs(means).max() > 60:
+        raise InputError("site.weather.monthly_temperature_c is not plausible. Give degrees Celsius.")
+    hours, mid_month_hours = np.arange(8760), (np.cumsum(MONTH_DAYS) - MONTH_DAYS / 2) * 24
+    spells = 2.0 * _correlated_normal(_random(source.seed, 2), 365, 0.7)
+    hourly = (
+        np.interp(hours, mid_month_hours, means, period=8760)
+        + np.interp(hours, np.arange(365) * 24 + 12, spells)
+        + source.daily_temperature_range_c / 2 * np.cos(2 * np.pi * (HOUR_OF_DAY - 15) / 24)
+    )
+    return hourly + (means - monthly_means(hourly))[MONTH_OF_HOUR]
+
+
+def synthetic_ghi_w_m2(source: SyntheticWeather, sun: Sun) -> np.ndarray:
+    assert source.monthly_ghi_kwh_m2_day is not None
+    means_w_m2 = np.array(source.monthly_ghi_kwh_m2_day) * 1000 / 24
+    top_w_m2 = sun.extraterrestrial_w_m2 * np.maximum(sun.cos_zenith, 0)
+    clearness = means_w_m2 / np.maximum(monthly_means(top_w_m2), 1e-9)
+    if clearness.max() > 0.85:
+        month = int(np.argmax(clearness))
+        raise InputError(
+            f"site.weather.monthly_ghi_kwh_m2_day: {calendar.month_name[month + 1]} has more sun than a clear sky gives "
+            f"there, {0.85 * monthly_means(top_w_m2)[month] * 0.024:.2f} kWh/m2 a day. Check the unit and site.latitude."
+        )
+    random = _random(source.seed, 3)
+    chances = special.ndtr(_correlated_normal(random, 365, DAILY_CLEARNESS_AUTOCORRELATION))
+    daily = np.concatenate([_daily_clearness(clearness[month], chances[month == MONTH_OF_DAY]) for month in range(12)])
+    hourly = np.repeat(daily, 24)
+    low_sun = 0.7 + 0.4 * np.sqrt(np.maximum(sun.cos_zenith, 0))  # light crosses more air
+    passing_clouds = 0.14 * np.sin(np.pi * np.minimum(hourly / 0.8, 1)) * _correlated_normal(random, 8760, 0.54)
+    ghi = top_w_m2 * np.clip(hourly * low_sun + passing_clouds, 0.02, MOST_CLEARNESS)
+    for _ in range(30):
+        ghi = np.minimum(_scaled_to(ghi, means_w_m2), MOST_CLEARNESS * top_w_m2)
+    return _scaled_to(ghi, means_w_m2)
+
+
+def _daily_clearness(mean: float, chances: np.ndarray) -> np.ndarray:
+    """Quantiles of the truncated exponential distribution that Bendt et al. (1981) found for a month of this mean."""
+    most = max(0.6313 + 0.267 * mean - 11.9 * (mean - 0.75) ** 8, mean + 0.02)
+    values = np.linspace(min(0.05, mean / 2), most, 400)
+    densities = np.exp(np.linspace(-80, 80, 641)[:, None] * values[None])
+    densities /= densities.sum(axis=1, keepdims=True)
+    return np.interp(chances, np.cumsum(densities[np.argmin(np.abs(densities @ values - mean))]), values)

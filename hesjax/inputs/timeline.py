@@ -1,0 +1,124 @@
+"""Place a table's rows on a regular grid of steps, in standard time."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from hesjax.errors import InputError
+from hesjax.inputs.clock import HOUR, Zone, offsets_in_zone, standard_hours, summer_time_rows
+from hesjax.inputs.files import MAX_ROWS
+from hesjax.inputs.sheet import Sheet
+from hesjax.inputs.stamps import COMMON_YEAR, Stamps
+from hesjax.inputs.years import MINUTES_PER_DAY
+from hesjax.schema.sources import Recorded
+
+MINUTE = np.timedelta64(60, "s")
+ELAPSED_SHARE = {"start": 0.0, "middle": 0.5, "end": 1.0}
+
+
+@dataclass(frozen=True)
+class Timeline:
+    slots: np.ndarray  # each row's step, counted from `first`; -1 for a row that is left out
+    first: pd.Timestamp  # on the grid of whole steps from midnight
+    step_minutes: int
+    start_minutes: float = 0.0  # how far the data's steps lag that grid
+    utc_offset_hours: float | None = None
+
+
+def stamped_timeline(sheet: Sheet, stamps: Stamps, source: Recorded, site_zone: Zone | None, notes: list[str]) -> Timeline:
+    newest_first = (np.diff(stamps.times) < np.timedelta64(0)).mean() > 0.5
+    order = np.arange(len(stamps.times))[:: -1 if newest_first else 1]
+    times = (stamps.times[order] + MINUTE // 2).astype("datetime64[m]").astype("datetime64[s]")
+    step_minutes = _step_minutes(sheet, times, source)
+    step = step_minutes * MINUTE
+    convention = source.stamps or stamps.convention or _convention(times, step_minutes)
+    if not source.stamps and not stamps.convention:
+        notes.append(f"{sheet.place}: each stamp is taken as the {convention} of its step (setting: stamps).")
+    offsets = stamps.utc_offsets_minutes if source.time_zone is None else None
+    offsets = offsets[order] if isinstance(offsets, np.ndarray) else offsets
+    times, utc_offset_hours = _standard_time(sheet, times, step, offsets, source.time_zone, site_zone, notes)
+    starts = times - np.timedelta64(round(ELAPSED_SHARE[convention] * step_minutes * 60), "s")
+
+    since_midnight = (starts - starts.astype("datetime64[D]")) / MINUTE
+    phase_minutes = float(np.median((since_midnight - since_midnight[0] + step_minutes / 2) % step_minutes))
+    phase_minutes = (phase_minutes + since_midnight[0]) % step_minutes - step_minutes / 2
+    counts = (starts - np.datetime64(0, "s")) / step - phase_minutes / step_minutes
+    if (astray := np.abs(counts - np.round(counts)) > 0.2).any():
+        raise InputError(
+            f"{sheet.at(order[np.argmax(astray)])}: the stamp is off the file's {step_minutes}-minute steps. "
+            "Resample the data to one step."
+        )
+    grid = pd.DatetimeIndex(np.datetime64(0, "s") + np.round(counts).astype(int) * step)
+    grid = _as_typical_year(grid, step_minutes)
+    if (repeated := grid.duplicated() & grid.notna()).any():
+        index = int(np.argmax(repeated))
+        raise InputError(
+            f"{sheet.at(order[index])} repeats the time of row {sheet.row_numbers[order[np.argmax(grid == grid[index])]]}. "
+            "Remove one; or, if the clocks went back, set time_zone to the zone's name."
+        )
+    slots = np.nan_to_num(np.asarray((grid - grid.min()) / pd.Timedelta(step)), nan=-1).astype(int)
+    if slots.max() > 4 * MAX_ROWS:
+        raise InputError(f"{sheet.place}: the stamps run from {grid.min()} to {grid.max()}. Correct the stray one.")
+    lag_minutes = 0.0 if source.stamps else stamps.lag_minutes
+    return Timeline(slots[np.argsort(order)], grid.min(), step_minutes, phase_minutes + lag_minutes, utc_offset_hours)
+
+
+def _step_minutes(sheet: Sheet, times: np.ndarray, source: Recorded) -> int:
+    gaps = np.diff(np.unique(times)) // MINUTE
+    lengths, counts = np.unique(gaps, return_counts=True)
+    step_minutes = int(lengths[np.argmax(counts)]) if len(gaps) else 0
+    if step_minutes == 0 or MINUTES_PER_DAY % step_minutes:
+        raise InputError(
+            f"{sheet.place}: the stamps are mostly {step_minutes} minutes apart. "
+            "Resample the data to a step of a minute or more that divides a day."
+        )
+    if source.step_minutes not in (None, step_minutes):
+        raise InputError(f"{sheet.place}: the stamps are {step_minutes} minutes apart. Remove step_minutes.")
+    return step_minutes
+
+
+def _convention(times: np.ndarray, step_minutes: int) -> str:
+    first, last = ((time - time.astype("datetime64[D]")) / MINUTE for time in (times[0], times[-1]))
+    if first == step_minutes and last == 0:
+        return "end"
+    return "middle" if first == step_minutes / 2 else "start"
+
+
+def _standard_time(
+    sheet: Sheet,
+    times: np.ndarray,
+    step: np.timedelta64,
+    offsets_minutes: np.ndarray | float | None,
+    own_zone: Zone | None,
+    site_zone: Zone | None,
+    notes: list[str],
+) -> tuple[np.ndarray, float | None]:
+    """The times without daylight saving, and their hours from UTC unless they are on the site's clock."""
+    is_site_clock = offsets_minutes is None and own_zone is None
+    if offsets_minutes is None and step <= HOUR:
+        offsets_minutes = offsets_in_zone(times, site_zone if own_zone is None else own_zone)
+    if offsets_minutes is not None:
+        ahead_minutes = np.asarray(offsets_minutes) - np.min(offsets_minutes)
+        utc_offset_hours = None if is_site_clock else float(np.min(offsets_minutes)) / 60
+    else:
+        in_summer = summer_time_rows(times, step)
+        ahead_minutes = np.zeros(1) if in_summer is None else 60 * in_summer
+        year = pd.Timestamp(times[len(times) // 2]).year
+        utc_offset_hours = None if own_zone is None else standard_hours(own_zone, year)
+    if ahead_minutes.any():
+        notes.append(f"{sheet.place}: daylight saving time is turned into standard time; every row is kept.")
+    return times - ahead_minutes.astype(int) * MINUTE, utc_offset_hours
+
+
+def _as_typical_year(grid: pd.DatetimeIndex, step_minutes: int) -> pd.DatetimeIndex:
+    """A typical year takes its months from different years."""
+    per_day = MINUTES_PER_DAY // step_minutes
+    if (grid.max() - grid.min()).days <= 366 or not 360 * per_day <= len(grid) <= 366 * per_day:
+        return grid
+    after_leap_day = grid.is_leap_year & (grid.month > 2)
+    days = pd.to_timedelta(grid.dayofyear - 1 - after_leap_day, "D")
+    merged = (pd.Timestamp(COMMON_YEAR, 1, 1) + days + (grid - grid.normalize())).where(
+        ~((grid.month == 2) & (grid.day == 29))
+    )
+    return grid if merged.dropna().has_duplicates else merged

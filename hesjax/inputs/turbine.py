@@ -1,0 +1,53 @@
+"""Read a turbine's power curve."""
+
+import re
+
+import numpy as np
+
+from hesjax.errors import InputError, suggest
+from hesjax.inputs.formats import open_table
+from hesjax.inputs.quantities import POWER, WIND_SPEED
+from hesjax.inputs.sheet import Sheet
+from hesjax.schema.sources import PowerCurve, Recorded
+
+
+def read_power_curve(source: PowerCurve, key: str) -> tuple[PowerCurve, str | None]:
+    """The curve as points, and its file's SHA-256."""
+    if source.file is None:
+        speeds, powers, place, sha256 = np.array(source.speed_m_s or ()), np.array(source.power_kw or ()), key, None
+    else:
+        table = open_table(Recorded(file=source.file), key, [])
+        (speeds, powers), place, sha256 = _points(table.sheet, source), table.sheet.place, table.sha256
+    if len(speeds) != len(powers) or len(speeds) < 2:
+        raise InputError(f"{place} needs as many powers as speeds, and at least two. Give a file, or both lists.")
+    if (falls := np.diff(speeds) <= 0).any():
+        raise InputError(f"{place}: the speeds must rise, but {speeds[1:][falls][0]:g} m/s does not. Sort the points.")
+    return PowerCurve(speed_m_s=tuple(speeds.tolist()), power_kw=tuple(powers.tolist())), sha256
+
+
+def _points(sheet: Sheet, source: PowerCurve) -> tuple[np.ndarray, np.ndarray]:
+    numeric = [index for index, kind in enumerate(sheet.kinds) if kind == "number"]
+    speed = next((at for at in numeric if re.search("speed|m/s|^v", sheet.names[at], re.IGNORECASE)), None)
+    power = next((at for at in numeric if at != speed and re.search("power|kw|^p", sheet.names[at], re.IGNORECASE)), None)
+    if speed is None or power is None:
+        if len(numeric) != 2:
+            raise InputError(f"{sheet.place} needs two columns, headed such as 'Speed (m/s)' and 'Power (kW)'.")
+        speed, power = numeric
+    speed_unit = WIND_SPEED.unit_in(sheet.names[speed], sheet.place) or "m/s"
+    power_unit = source.unit or POWER.unit_in(sheet.names[power], sheet.place) or "kW"
+    speeds = sheet.numbers(speed) * WIND_SPEED.units[speed_unit].factor
+    powers = sheet.numbers(power) * POWER.units[power_unit].factor
+    rows = _rows_of_turbine(sheet, source.name)
+    if (blank := rows & np.isnan(speeds + powers)).any():
+        raise InputError(f"{sheet.at(int(np.argmax(blank)))} has a blank cell. Fill it in, or remove the row.")
+    return speeds[rows], powers[rows]
+
+
+def _rows_of_turbine(sheet: Sheet, name: str | None) -> np.ndarray:
+    labels = sheet.texts(sheet.kinds.index("text")) if "text" in sheet.kinds else [""] * len(sheet.rows)
+    turbines = list(dict.fromkeys(labels))
+    if name is None and len(turbines) > 1:
+        raise InputError(f"{sheet.place} holds several turbines. Set name to one of: {'; '.join(turbines)}.")
+    if name is not None and name not in turbines:
+        raise InputError(f"{sheet.place} has no turbine {name!r}. {suggest(name, turbines)}")
+    return np.array(labels) == (turbines[0] if name is None else name)

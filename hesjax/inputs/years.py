@@ -1,0 +1,44 @@
+"""Regular years of 365 days, and their conversion to another step or clock."""
+
+from dataclasses import dataclass, replace
+from math import gcd
+
+import numpy as np
+
+MINUTES_PER_DAY = 1440
+MINUTES_PER_YEAR = 365 * MINUTES_PER_DAY
+MONTH_DAYS = np.array([31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
+MONTH_OF_DAY = np.repeat(np.arange(12), MONTH_DAYS)
+
+
+@dataclass(frozen=True)
+class Years:
+    """Means over equal steps, [years, steps]. Step 0 begins `start_minutes` after the start of 1 January."""
+
+    values: np.ndarray
+    start_minutes: float = 0.0
+    utc_offset_hours: float | None = None  # None: the site's clock
+
+    @property
+    def step_minutes(self) -> int:
+        return MINUTES_PER_YEAR // self.values.shape[1]
+
+    def holding(self, values: np.ndarray) -> "Years":
+        return replace(self, values=values)
+
+    def on_clock(self, site_utc_offset_hours: float) -> "Years":
+        own_hours = site_utc_offset_hours if self.utc_offset_hours is None else self.utc_offset_hours
+        return Years(self.values, self.start_minutes + (site_utc_offset_hours - own_hours) * 60, site_utc_offset_hours)
+
+    def resampled(self, step_minutes: int, start_minutes: float = 0.0) -> np.ndarray:
+        """Means over other steps, which keep the yearly total. What is shifted past one end returns at the other."""
+        shift_minutes = round(self.start_minutes - start_minutes)
+        grain_minutes = gcd(self.step_minutes, step_minutes, shift_minutes)
+        fine = np.repeat(self.values, self.step_minutes // grain_minutes, axis=1)
+        fine = np.roll(fine, shift_minutes // grain_minutes, axis=1)
+        return fine.reshape(len(fine), -1, step_minutes // grain_minutes).mean(axis=2)
+
+    @property
+    def hourly_sum(self) -> float:
+        """The mean year's integral over hours: kWh of a power in kW."""
+        return float(self.values.mean() * MINUTES_PER_YEAR / 60)

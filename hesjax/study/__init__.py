@@ -1,0 +1,1 @@
+"""The study file: its schema, dotted paths, search space and scenarios."""

@@ -1,0 +1,204 @@
+"""From settings to checked tables, variables, and the study with every default written out."""
+
+from collections.abc import Mapping
+from dataclasses import MISSING, dataclass, field
+from types import NoneType
+from typing import Any
+
+from hesjax.errors import InputError, suggest
+from hesjax.schema.keys import InsteadOf, Key, NotAbove, Only, Role, Source, With, keys_of
+from hesjax.study.settings import Setting, Settings, is_range
+from hesjax.study.tables import COMPONENTS, ENABLED, SYSTEM_TABLES, Tables, resolve
+from hesjax.study.values import checked, checked_entry, options_of
+from hesjax.study.variables import Variable, variable_from
+
+
+@dataclass
+class Builder:
+    """A range stands in its table as its lower bound."""
+
+    settings: Settings
+    variables: dict[str, Variable] = field(default_factory=dict)
+    resolved: dict[str, Any] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+
+    def tables(self) -> Tables:
+        return self._table(Tables, "")
+
+    def error(self, message: str, *paths: str) -> InputError:
+        """Names the file that last touched one of the paths."""
+        layers = [setting.layer for path in paths for setting in self._under(path)]
+        layers = layers or [setting.layer for setting in self.settings.values()][:1]
+        return InputError(f"{max(layers, key=lambda layer: layer.number).origin}: {message}" if layers else message)
+
+    def _under(self, path: str) -> list[Setting]:
+        return [setting for at, setting in self.settings.items() if at == path or at.startswith(f"{path}.")]
+
+    def _layer(self, path: str) -> int:
+        return max((setting.layer.number for setting in self._under(path)), default=0)
+
+    def _stated(self, path: str, key: Key) -> Setting | None:
+        """None, or "none" where that is no option, takes a key back."""
+        setting = self.settings.get(path)
+        if setting is None or setting.value is None:
+            return None
+        is_text = "none" in options_of(key) or key.types in ((str,), (str, NoneType)) or str in key.types and int in key.types
+        return None if isinstance(setting.value, str) and setting.value == "none" and not is_text else setting
+
+    def _is_enabled(self, component: str) -> bool:
+        path = f"{component}.enabled"
+        if setting := self._stated(path, ENABLED):
+            return self._leaf(ENABLED, path, setting)
+        return bool(self._under(component))
+
+    def _table(self, table: type, prefix: str) -> Any:
+        keys, values = keys_of(table), {}  # type: ignore[var-annotated]
+        beaten = self._beaten_rivals(keys, prefix)
+        for name, key in keys.items():
+            path = prefix + name
+            if name in beaten or not self._applies(key, prefix, values):
+                values[name] = None
+            elif key.table:
+                is_present = path not in COMPONENTS or self._is_enabled(path)
+                values[name] = self._table(key.table, f"{path}.") if is_present else None
+            elif key.is_mapping and not issubclass(table, Source):
+                values[name] = self._entries(key, path)
+            else:
+                values[name] = self._value(key, path)
+        for name, key in keys.items():
+            for marker in key.marked(NotAbove):
+                self._check_order(prefix + name, values[name], prefix + marker.ceiling, values[marker.ceiling])
+        return table(**values)
+
+    def _beaten_rivals(self, keys: Mapping[str, Key], prefix: str) -> set[str]:
+        beaten = set()
+        for name, key in keys.items():
+            for marker in key.marked(InsteadOf):
+                own, other = (self._stated(prefix + at, keys[at]) for at in (name, marker.rival))
+                if own and other and own.layer.number == other.layer.number:
+                    paths = prefix + name, prefix + marker.rival
+                    raise self.error(f"{paths[0]} and {paths[1]} say the same thing in two ways. Keep one.", *paths)
+                if own:
+                    beaten.add(name if other and other.layer.number > own.layer.number else marker.rival)
+        return beaten
+
+    def _applies(self, key: Key, prefix: str, values: Mapping[str, Any]) -> bool:
+        """A key that a later change has made idle is passed over. One that was idle when stated is a mistake."""
+        path = prefix + key.name
+        for condition in key.marked(Only):
+            if isinstance(condition, With):
+                if not condition.holds(self._chosen_elsewhere(condition.selector)):
+                    if self._layer(path) > self._layer(condition.selector) or not self._under(condition.selector):
+                        self._note_idle(path, key, condition, condition.selector)
+                    return False
+            elif not condition.holds(values[condition.selector]):
+                selector = prefix + condition.selector
+                if key.table and self._layer(path) >= self._layer(selector):
+                    self._note_idle(path, key, condition, selector)
+                elif self._stated(path, key) and self._layer(path) >= self._deciding_layer(prefix, condition, values):
+                    raise self.error(f"{path} {_needs(condition, selector)}. Remove it, or change that.", path)
+                return False
+        return True
+
+    def _deciding_layer(self, prefix: str, condition: Only, values: Mapping[str, Any]) -> int:
+        """When the selector got its value; one that is itself idle may have become so through any earlier key."""
+        deciders = [condition.selector] if values[condition.selector] is not None else list(values)
+        if values[condition.selector] is None and not self._under(prefix + condition.selector):
+            deciders = [name for name in values if name == "output_per_kw"]
+        return max((self._layer(prefix + name) for name in deciders), default=0)
+
+    def _note_idle(self, path: str, key: Key, condition: Only, selector: str) -> None:
+        if self._under(path) if key.table else self._stated(path, key):
+            self.notes.append(f"{path} is not used: it {_needs(condition, selector)}.")
+
+    def _chosen_elsewhere(self, path: str) -> Any:
+        if path in COMPONENTS:
+            return self._is_enabled(path) or None
+        key = resolve(path).key
+        setting = self._stated(path, key)
+        return setting.value if setting else key.default
+
+    def _entries(self, key: Key, path: str) -> dict[str, float]:
+        entries = {}
+        for at in self.settings:
+            if at.startswith(f"{path}.") and (setting := self._stated(at, key)):
+                entries[at.removeprefix(f"{path}.")] = self._leaf(key, at, setting)
+        return entries
+
+    def _value(self, key: Key, path: str) -> Any:
+        if setting := self._stated(path, key):
+            return self._leaf(key, path, setting)
+        if key.required:
+            raise self.error(f"{path} is missing. Add it under [{path.rpartition('.')[0]}].", path.rpartition(".")[0])
+        if key.default not in (None, MISSING):
+            self.resolved[path] = key.default
+        return key.default
+
+    def _leaf(self, key: Key, path: str, setting: Setting) -> Any:
+        value = setting.value
+        if key.sources and isinstance(value, Mapping) and not is_range(value):
+            return self._source(key, path, setting)
+
+        def check(at: str, number: Any) -> Any:
+            if key.is_mapping and NoneType not in key.types:
+                return checked_entry(key, path.rpartition(".")[2], at, number)
+            return checked(key, at, number)
+
+        try:
+            if is_range(value) or (isinstance(value, Mapping) and key.role is Role.SEARCHABLE):
+                if key.role is not Role.SEARCHABLE or path.partition(".")[0] not in SYSTEM_TABLES:
+                    raise InputError(f"{path} cannot be searched. Give one value, or several under [scenarios.grid].")
+                self.variables[path] = variable = variable_from(path, value, check)
+                self.resolved[path] = variable.stated()
+                return variable.lower
+            value = check(path, value)
+        except InputError as error:
+            raise InputError(f"{setting.layer.origin}: {error}") from None
+        if key is not ENABLED:
+            self.resolved[path] = value
+        return value
+
+    def _source(self, key: Key, path: str, setting: Setting) -> Any:
+        stated = setting.value
+        kind = max(key.sources, key=lambda source: len(set(keys_of(source)) & set(stated)))
+        for name in stated:
+            if name not in keys_of(kind):
+                others = [other for source in key.sources for other in keys_of(source)]
+                hint = "It does not go with the others here." if name in others else suggest(str(name), others)
+                raise self.error(f"{path}.{name} is not a key. {hint}", path)
+        parts = Builder({f"{path}.{name}": Setting(value, setting.layer) for name, value in stated.items()})
+        source = parts._table(kind, f"{path}.")
+        self.resolved[path] = {at.removeprefix(f"{path}."): value for at, value in parts.resolved.items()}
+        return source
+
+    def _check_order(self, path: str, value: Any, ceiling_path: str, ceiling: Any) -> None:
+        highest = self.variables[path].highest if path in self.variables else value
+        if highest is not None and ceiling is not None and highest > ceiling:
+            message = f"{path} ({highest:g}) is above {ceiling_path} ({ceiling:g}). Lower the one or raise the other."
+            raise self.error(message, path, ceiling_path)
+
+
+def _needs(condition: Only, selector: str) -> str:
+    if condition.values == (None,):
+        return f"has no effect beside {selector}"
+    if not condition.values:
+        return f"needs {f'[{selector}]' if selector in COMPONENTS else selector}"
+    return f"needs {selector} = " + " or ".join(f'"{value}"' for value in condition.values)
+
+
+def check_across_tables(tables: Tables, builder: Builder) -> None:
+    if (tables.electrolyzer or tables.fuel_cell) and not tables.hydrogen_tank:
+        raise builder.error(
+            "[electrolyzer] and [fuel_cell] need a [hydrogen_tank]. Add one, or leave out all three.",
+            *("electrolyzer", "fuel_cell", "hydrogen_tank"),
+        )
+    if tables.grid and tables.grid.max_import_kw is None and tables.grid.max_export_kw is None:
+        raise builder.error("[grid] carries nothing. Set grid.max_import_kw, grid.max_export_kw or both.", "grid")
+    if tables.dispatch.params and isinstance(tables.dispatch.strategy, str) and ":" not in tables.dispatch.strategy:
+        builder.notes.append("dispatch.params is not used: it needs a strategy of your own.")
+    if tables.economics.simulated_years == 1:
+        for path in "load.growth_per_year", "water.growth_per_year", "pv.degradation_per_year":
+            if builder.resolved.get(path):
+                raise builder.error(
+                    f"{path} has no effect in one simulated year. Set economics.simulated_years to 2 or more.", path
+                )

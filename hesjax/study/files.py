@@ -1,0 +1,107 @@
+"""Read study files, with those that they extend, and write a resolved one."""
+
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from hesjax.errors import InputError
+from hesjax.examples import example_path, no_such_study
+from hesjax.inputs.files import decode, read_bytes
+from hesjax.study.settings import Settings, applied
+from hesjax.study.tables import FORMAT, ONE_OF_A_KIND
+
+MAX_STUDY_BYTES = 20_000_000
+
+
+def find_study(name: str | Path, folder: Path, asker: Path | None = None) -> Path:
+    """A file, a folder with a study.toml, or else an example."""
+    path = folder / str(name).replace("\\", "/")
+    try:
+        for candidate in path, path / "study.toml":
+            if candidate.is_file() and not (candidate.resolve() == asker and example_path(str(name))):
+                is_named_like_example = candidate != path and example_path(str(name))
+                return example_path(str(name)) if is_named_like_example else candidate  # type: ignore[return-value]
+    except OSError:
+        pass
+    if example := example_path(str(name)):
+        return example
+    raise InputError(no_such_study(str(name)))
+
+
+def read_settings(path: Path, extenders: tuple[Path, ...] = ()) -> Settings:
+    if path.resolve() in extenders:
+        raise InputError(f"{path} extends itself, directly or through another study. Remove one extends.")
+    text, _ = decode(read_bytes(path, MAX_STUDY_BYTES), str(path))
+    try:
+        document = tomllib.loads(text)
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(f"{path} is not valid TOML: {error}. {_toml_advice(str(error), text)}") from None
+    origin = path.stem if example_path(path.stem) == path else str(path)
+    return settings_of({"name": path.stem} | document, origin, path.resolve().parent, (*extenders, path.resolve()))
+
+
+def settings_of(document: Mapping[str, Any], origin: str, folder: Path, extenders: tuple[Path, ...] = ()) -> Settings:
+    document = dict(document)
+    stated_format = document.get("format", FORMAT)
+    if isinstance(stated_format, int) and stated_format > FORMAT:
+        raise InputError(f"{origin} has format {stated_format}; this hesjax reads up to {FORMAT}. Upgrade hesjax.")
+    base: Settings = {}
+    if (extends := document.pop("extends", None)) is not None:
+        if not isinstance(extends, str | Path):
+            raise InputError(f"{origin}: extends must be one example's name or one file's path, in quotes.")
+        try:
+            found = find_study(extends, folder, extenders[-1] if extenders else None)
+        except InputError as error:
+            raise InputError(f"{origin}: extends: {error}") from None
+        base = read_settings(found, extenders)
+    return applied(base, document, origin, folder)
+
+
+def _toml_advice(message: str, text: str) -> str:
+    if "twice" in message:
+        return ONE_OF_A_KIND
+    if "overwrite" in message:
+        return "A key is stated twice; keep one."
+    if "hex value" in message or "Unescaped" in message:
+        return "Write a path with / or in 'single quotes'."
+    if any(quote in text for quote in "\u201c\u201d\u2018\u2019"):
+        return 'Use straight quotes ("), not curly ones.'
+    return 'Write key = value, with text in "quotes" and numbers with a decimal point and no unit.'
+
+
+def nested(flat: Mapping[str, Any]) -> dict[str, Any]:
+    document: dict[str, Any] = {}
+    for path, value in flat.items():
+        *parents, name = path.split(".")
+        table = document
+        for parent in parents:
+            table = table.setdefault(parent, {})
+        table[name] = value
+    return document
+
+
+def toml_text(document: Mapping[str, Any], data: dict[str, str]) -> str:
+    """Arrays go to `data`, as the text of the files that the study then names."""
+    from hesjax.inputs.memory import InMemory
+
+    def storable(value: Any) -> Any:
+        if isinstance(value, Mapping):
+            table = {name: storable(part) for name, part in value.items() if not isinstance(part, InMemory)}
+            for name, part in value.items():
+                if isinstance(part, InMemory):
+                    file = f"inputs/{part!r}.csv"
+                    data[file], table[name.removesuffix("values") + "file"] = part.text, file
+            return table
+        if isinstance(value, list | tuple):
+            return [storable(part) for part in value]
+        return function_name(value) if callable(value) else "none" if value is None else value
+
+    return tomli_w.dumps(storable(document))
+
+
+def function_name(function: Any) -> str:
+    named = function if hasattr(function, "__qualname__") else type(function)
+    return f"python:{named.__module__}.{named.__qualname__}"

@@ -1,0 +1,157 @@
+"""A study as a flat map from dotted paths to what was stated, and the rules by which one study builds on another."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from hesjax.errors import InputError
+from hesjax.inputs.files import PVLIB_PREFIX
+from hesjax.inputs.memory import InMemory
+from hesjax.study.tables import COMPONENTS, ONE_OF_A_KIND, Target, resolve
+
+RANGE_KEYS = ("min", "max", "step", "choices")
+GRID, CASES = "scenarios.grid", "scenarios.case"
+
+
+class Layer(NamedTuple):
+    """One file, or one call of `set`."""
+
+    origin: str
+    folder: Path  # that its file paths are relative to
+    number: int = 0
+
+
+class Setting(NamedTuple):
+    value: Any
+    layer: Layer
+    was_range: bool = False
+
+
+Settings = dict[str, Setting]
+
+
+def is_range(value: Any) -> bool:
+    return isinstance(value, Mapping) and any(name in value for name in RANGE_KEYS)
+
+
+def applied(settings: Settings, changes: Mapping[str, Any], origin: str, folder: Path) -> Settings:
+    """Tables merge; ranges, sources and lists are replaced whole, unless a dotted path leads into one."""
+    layer = Layer(origin, folder, 1 + max((setting.layer.number for setting in settings.values()), default=0))
+    settings = dict(settings)
+    try:
+        for path, value in changes.items():
+            _assign(settings, str(path), value, layer)
+    except InputError as error:
+        raise InputError(f"{origin}: {error}") from None
+    return settings
+
+
+def _assign(settings: Settings, path: str, value: Any, layer: Layer) -> None:
+    if path.partition(".")[0] == "scenarios":
+        _assign_scenarios(settings, path, value, layer)
+        return
+    target = resolve(path)
+    if target.holds_keys:
+        if not isinstance(value, Mapping):
+            cure = ONE_OF_A_KIND if isinstance(value, list) else f"Set the keys under it, as in {path}.KEY."
+            cure = f"To leave it out, set {path}.enabled = false." if path in COMPONENTS and not value else cure
+            raise InputError(f"{path} is one table, written [{path}]. {cure}")
+        if path in COMPONENTS:
+            settings.setdefault(f"{path}.enabled", Setting(True, layer))
+            if value and all(isinstance(part, Mapping) and not is_range(part) for part in value.values()):
+                _refuse_named_units(path, value)
+        for name, part in value.items():
+            _assign(settings, f"{path}.{name}", part, layer)
+        return
+    before = settings.get(target.path)
+    if target.inside:
+        value = _edited(before.value if before else None, target, value)
+    settings[target.path] = Setting(
+        anchored(Target(target.path, target.key), value, layer.folder),
+        layer,
+        was_range=before is not None and (before.was_range or is_range(before.value)),
+    )
+
+
+def _refuse_named_units(path: str, tables: Mapping[str, Any]) -> None:
+    if any("rated_kw" in table or "capacity_kwh" in table for table in tables.values()):
+        raise InputError(f"[{path}.{next(iter(tables))}] is not a table. {ONE_OF_A_KIND}")
+
+
+def _edited(before: Any, target: Target, value: Any) -> dict[str, Any]:
+    name, _, deeper = target.inside.partition(".")
+    if not target.key.sources and name not in RANGE_KEYS:
+        raise InputError(f"{target.path}.{target.inside} is not a key: {target.path} takes one value.")
+    is_flat_series = target.key.sources and isinstance(before, int | float) and name not in RANGE_KEYS
+    table = dict(before) if isinstance(before, Mapping) else {"values": before} if is_flat_series else {}
+    for rival in {"file": ["values"], "values": ["file"], "choices": ["min", "max", "step"]}.get(name, []):
+        table.pop(rival, None)
+    inner = table.get(name)
+    return table | {name: {**(inner if isinstance(inner, Mapping) else {}), deeper: value} if deeper else value}
+
+
+def anchored(target: Target, value: Any, folder: Path) -> Any:
+    """The value as plain data, with its file paths made absolute and its arrays copied."""
+    if target.holds_keys and isinstance(value, Mapping):
+        return {name: anchored(resolve(f"{target.path}.{name}"), part, folder) for name, part in value.items()}
+    if isinstance(value, np.generic) or (getattr(value, "shape", None) == ()):
+        value = value.item()
+    if not target.key.sources or value is None or (isinstance(value, str) and value == "none") or is_range(value):
+        return plain(value)
+    if target.inside:
+        name = target.inside.partition(".")[0]
+        return anchored(Target(target.path, target.key), {name: value}, folder)[name]
+    if isinstance(value, int | float) and float in target.key.types:
+        return value
+    if not isinstance(value, Mapping):
+        value = {"file" if isinstance(value, str | os.PathLike) else "values": value}
+    table = {name: part if name == "values" else plain(part) for name, part in value.items()}
+    if isinstance(table.get("file"), str | os.PathLike):
+        table["file"] = _absolute(os.fspath(table["file"]), folder, target.path)
+    if hasattr(table.get("values"), "shape"):
+        table["values"] = InMemory.of(table["values"], target.path)
+    elif "values" in table:
+        table["values"] = plain(table["values"])
+    return table
+
+
+def plain(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {name: plain(part) for name, part in value.items()}
+    if isinstance(value, np.ndarray | np.generic | pd.Series | pd.Index):
+        return value.tolist()
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    return [plain(part) for part in value] if isinstance(value, list | tuple | range) else value
+
+
+def _absolute(file: str, folder: Path, path: str) -> str:
+    if any(ord(character) < 32 for character in file):
+        raise InputError(f"{path}: the path {file!r} holds an escape. Write it with / or in 'single quotes'.")
+    if file.startswith(PVLIB_PREFIX):
+        return file
+    file = file.replace("\\", "/")
+    return str((folder / (Path(file).expanduser() if file.startswith("~/") else file)).resolve())
+
+
+def _assign_scenarios(settings: Settings, path: str, value: Any, layer: Layer) -> None:
+    """Scenario values stay as they were written, since they also label the results."""
+    axis = path.removeprefix(f"{GRID}.")
+    if isinstance(value, Mapping) and path != CASES:
+        for name, part in value.items():
+            _assign_scenarios(settings, f"{path}.{name}", part, layer)
+    elif path != CASES and axis == path:
+        raise InputError(f"{path} is not a key. Write [scenarios.grid] or [[scenarios.case]].")
+    elif value is None or (isinstance(value, str) and value == "none"):
+        settings.pop(path, None)
+    elif isinstance(value, str | Mapping) or not hasattr(value, "__len__") or (len(value) == 0 and path != CASES):
+        form = "a list of tables, each written [[scenarios.case]]" if path == CASES else "a list of one value or more"
+        raise InputError(f"{path} must be {form}.")
+    else:
+        if path != CASES:
+            resolve(axis)
+        settings[path] = Setting(plain(value) if hasattr(value, "shape") else list(value), layer)

@@ -1,0 +1,87 @@
+"""A checked study, and how to load one."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from hesjax.errors import InputError
+from hesjax.inputs.files import version_of
+from hesjax.study.build import Builder, check_across_tables
+from hesjax.study.files import find_study, nested, read_settings, settings_of, toml_text
+from hesjax.study.scenarios import Scenario, Scenarios
+from hesjax.study.settings import Settings, applied
+from hesjax.study.signals import Prepared, prepare
+
+
+class Study:
+    """A system, its data, its goal and its search. It never changes; its data files are read when it is run.
+
+    `name`, `ranges` and `set` are its public face.
+    """
+
+    def __init__(self, settings: Settings) -> None:
+        builder = Builder(settings)
+        self.settings, self.tables = settings, builder.tables()
+        check_across_tables(self.tables, builder)
+        self.variables, self.resolved, self.notes = builder.variables, builder.resolved, builder.notes
+        self.scenarios = Scenarios(settings)
+        self._prepared: tuple[Prepared, list[Any]] | None = None
+
+    @property
+    def name(self) -> str:
+        return self.tables.name
+
+    @property
+    def ranges(self) -> dict[str, dict[str, Any]]:
+        """What is searched, by path."""
+        return {path: variable.stated() for path, variable in self.variables.items()}
+
+    def set(self, changes: Mapping[str, Any]) -> "Study":
+        """A new study with these values at these dotted paths. None takes a key back to its default."""
+        if not isinstance(changes, Mapping):
+            raise InputError('set takes a dict from paths to values, such as {"pv.rated_kw": 50}.')
+        return Study(applied(self.settings, changes, "set", Path.cwd()))
+
+    def in_scenario(self, scenario: Scenario) -> "Study":
+        return Study(scenario.applied_to(self.settings))
+
+    def prepared(self) -> Prepared:
+        """The arrays that the kernel needs, made again only when a file has changed."""
+        if self._prepared is None or self._prepared[1] != _versions(self._prepared[0]):
+            prepared = prepare(self.tables, self.settings)
+            self._prepared = prepared, _versions(prepared)
+        return self._prepared[0]
+
+    def as_files(self) -> dict[str, str]:
+        """The text of a `study.toml` with every default written out, and of any data that came from Python."""
+        files: dict[str, str] = {}
+        document = nested(self.resolved) | ({"scenarios": self.scenarios.stated()} if self.scenarios else {})
+        return {"study.toml": toml_text(document, files)} | files
+
+    def __repr__(self) -> str:
+        parts = ", ".join(self.tables.system.components) or "no components"
+        return f"<Study {self.name!r}: {parts}; searches {', '.join(self.variables) or 'nothing'}>"
+
+
+def _versions(prepared: Prepared) -> list[Any]:
+    return [version_of(file) for file in prepared.ledger.hashes]
+
+
+StudyLike = Study | str | os.PathLike[str] | Mapping[str, Any]
+
+
+def load_study(source: StudyLike) -> Study:
+    """A study from an example's name, a TOML file, or a dict of the same shape that may hold arrays and pandas data."""
+    if isinstance(source, Study):
+        return source
+    if isinstance(source, Mapping):
+        return Study(settings_of(source, "study", Path.cwd()))
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"A study is an example's name, a file's path or a dict, not {type(source).__name__}.")
+    return load_with_changes(os.fspath(source), {})
+
+
+def load_with_changes(name: str, changes: Mapping[str, Any]) -> Study:
+    """The study is checked only after the changes, which may be what completes it."""
+    return Study(applied(read_settings(find_study(name, Path())), changes, "--set", Path.cwd()))

@@ -1,0 +1,76 @@
+"""Hold one value to its key's type and limits, and say plainly what is wrong with it."""
+
+from functools import cache
+from typing import Any, Literal, get_args, get_origin
+
+from pydantic import ConfigDict, TypeAdapter, ValidationError
+
+from hesjax.errors import InputError, suggest
+from hesjax.schema.keys import Key
+
+LIMITS = {"ge": "at least", "gt": "above", "le": "at most", "lt": "below"}
+
+
+@cache
+def _adapter(annotation: Any) -> TypeAdapter[Any]:
+    return TypeAdapter(annotation, config=ConfigDict(strict=True, allow_inf_nan=False))
+
+
+def options_of(key: Key) -> list[Any]:
+    return [option for kind in key.types if get_origin(kind) is Literal for option in get_args(kind)]
+
+
+def checked(key: Key, path: str, value: Any) -> Any:
+    if isinstance(value, list):
+        value = tuple(value) if Any not in key.types else value
+    elif isinstance(value, float) and value.is_integer() and float not in key.types and Any not in key.types:
+        value = int(value)
+    try:
+        if isinstance(value, bool) and options_of(key):  # True equals 1
+            raise InputError(f"{path} cannot be {_shown(value)}. {suggest('', map(str, options_of(key)))}")
+        return _adapter(key.annotation).validate_python(value)
+    except ValidationError as error:
+        raise InputError(f"{path} {_problem(key, value, error.errors())}") from None
+
+
+def checked_entry(key: Key, name: str, path: str, value: Any) -> float:
+    """One number in a table whose names the user chooses."""
+    names = get_args(get_args(key.types[0])[0])
+    if names and name not in names:
+        raise InputError(f"{path}: {name} is not a metric. {suggest(name, names)}")
+    is_share = bool(names) and name.endswith(("_fraction", "elf")) and name not in ("dumped_fraction",)
+    number = checked(Key(name, float, None, (), (float,)), path, value)
+    if is_share and not 0 <= number <= 1:
+        raise InputError(f"{path} must lie between 0 and 1, not {value}.{_percent_hint(number)}")
+    return number
+
+
+def _percent_hint(value: float) -> str:
+    return f" Ratios are fractions: write {value / 100:g} for {value:g}%." if abs(value) <= 100 else ""
+
+
+def _shown(value: Any) -> str:
+    text = str(value).lower() if isinstance(value, bool) else repr(list(value) if isinstance(value, tuple) else value)
+    return text if len(text) <= 60 else f"{text[:57]}..."
+
+
+def _problem(key: Key, value: Any, errors: list[Any]) -> str:
+    for error in errors:
+        context, found = error.get("ctx", {}), error["input"]
+        if error["type"] == "finite_number":
+            return f"must be a finite number, not {found}. For no limit, leave the key out."
+        if error["type"] in ("too_short", "too_long"):
+            return f"must have {context.get('min_length', context.get('max_length'))} values, not {len(value)}."
+        for name, words in LIMITS.items():
+            if name in context:
+                is_ratio = 0 < abs(context[name]) <= (5 if key.name.endswith("_fraction") else 1)
+                hint = _percent_hint(found) if is_ratio and abs(found / 100) <= abs(context[name]) < abs(found) else ""
+                return f"must be {words} {context[name]:g}, not {found}.{hint}"
+    options = [str(option) for option in options_of(key)]
+    if options and not isinstance(value, tuple):
+        return f"cannot be {_shown(value)}. {suggest(value if isinstance(value, str) else '', options)}"
+    kinds = {float: "a number", int: "a whole number", bool: "true or false", str: "text in quotes"}
+    kinds |= {tuple: "a list of numbers", dict: "a table of text"}
+    expected = [kinds[kind] for kind in (get_origin(hint) or hint for hint in key.types) if kind in kinds]
+    hint = " Write it without quotes or a unit." if isinstance(value, str) and float in key.types else ""
+    return f"must be {' or '.join(expected) or 'something else'}, not {_shown(value)}.{hint}"
