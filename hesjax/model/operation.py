@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from hesjax.model.arithmetic import HOURS_PER_YEAR, NEGLIGIBLE, ratio
-from hesjax.model.records import Flows, Signals, Totals
+from hesjax.model.records import FLOW_NAMES, Flows, Signals, Totals
 from hesjax.model.step import Growth, State, as_floats, initial_state, step
 from hesjax.model.system import Plant
 from hesjax.schema.keys import Real
@@ -79,8 +79,7 @@ def _change(difference: Real, capacity: Real) -> Array:
 
 
 def _trajectories(plant: Plant, state: State, kw: Flows, load_kw: Real) -> Trajectories:
-    names = {"imported": "import", "exported": "export"}
-    columns = {"load_kw": load_kw} | {f"{names.get(name, name)}_kw": flow for name, flow in kw._asdict().items()}
+    columns = {"load_kw": load_kw} | {FLOW_NAMES[name]: flow for name, flow in kw._asdict().items()}
     if plant.system.converter is None:
         columns["inverter_kw"] = columns["rectifier_kw"] = jnp.zeros_like(load_kw)
     return columns | {

@@ -63,6 +63,10 @@ class Flows(NamedTuple):
     rectifier: Real  # and toward the DC bus
 
 
+FLOW_NAMES = {name: {"imported": "import", "exported": "export"}.get(name, name) + "_kw" for name in Flows._fields}
+FLOW_COLUMNS = ("load_kw", *FLOW_NAMES.values(), "battery_soc", "hydrogen_kg", "water_m3", "backlog_kwh")
+
+
 class Totals(NamedTuple):
     """A year of operation. Under `operate` each field has one value per simulated year."""
 

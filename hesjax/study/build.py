@@ -146,7 +146,7 @@ class Builder:
 
         try:
             if is_range(value) or (isinstance(value, Mapping) and key.role is Role.SEARCHABLE):
-                if key.role is not Role.SEARCHABLE or path.partition(".")[0] not in SYSTEM_TABLES:
+                if not _is_searchable(key, path):
                     raise InputError(f"{path} cannot be searched. Give one value, or several under [scenarios.grid].")
                 self.variables[path] = variable = variable_from(path, value, check)
                 self.resolved[path] = variable.stated()
@@ -176,6 +176,15 @@ class Builder:
         if highest is not None and ceiling is not None and highest > ceiling:
             message = f"{path} ({highest:g}) is above {ceiling_path} ({ceiling:g}). Lower the one or raise the other."
             raise self.error(message, path, ceiling_path)
+
+
+def _is_searchable(key: Key, path: str) -> bool:
+    return key.role is Role.SEARCHABLE and path.partition(".")[0] in SYSTEM_TABLES
+
+
+def range_allowed(path: str) -> bool:
+    target = resolve(path)
+    return not target.holds_keys and not target.inside and _is_searchable(target.key, path)
 
 
 def _needs(condition: Only, selector: str) -> str:

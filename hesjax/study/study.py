@@ -41,7 +41,10 @@ class Study:
         """A new study with these values at these dotted paths. None takes a key back to its default."""
         if not isinstance(changes, Mapping):
             raise InputError('set takes a dict from paths to values, such as {"pv.rated_kw": 50}.')
-        return Study(applied(self.settings, changes, "set", Path.cwd()))
+        return self.with_changes(changes, "set")
+
+    def with_changes(self, changes: Mapping[str, Any], origin: str) -> "Study":
+        return Study(applied(self.settings, changes, origin, Path.cwd()))
 
     def in_scenario(self, scenario: Scenario) -> "Study":
         return Study(scenario.applied_to(self.settings))

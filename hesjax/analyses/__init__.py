@@ -1,0 +1,1 @@
+"""The analyses that the command line and the Python API offer."""

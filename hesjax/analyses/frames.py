@@ -1,0 +1,51 @@
+"""One design's details as DataFrames."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hesjax.inputs.years import MINUTES_PER_YEAR
+from hesjax.model.design import Details
+from hesjax.model.economics import COST_KINDS
+from hesjax.model.metrics import METRICS
+from hesjax.model.records import FLOW_COLUMNS
+from hesjax.model.system import System
+
+FIRST_YEAR = 2001  # labels only; the years that follow it skip 29 February
+
+
+def design_frames(system: System, details: Details) -> dict[str, Any]:
+    years = np.arange(1, system.economics.simulated_years + 1)
+    return {
+        "costs": _costs(system, details),
+        "cash_flow": _cash_flow(int(system.economics.project_years), details),
+        "yearly": pd.DataFrame({name: details.yearly[name] for name in METRICS}, pd.Index(years, name="year")),
+        "hourly": _hourly(details),
+    }
+
+
+def _costs(system: System, details: Details) -> pd.DataFrame:
+    components = [*system.components, "system"]
+    costs = [[np.sum(details.present_costs.get((name, kind), 0.0)) for kind in COST_KINDS] for name in components]
+    return pd.DataFrame(np.array(costs) + 0.0, pd.Index(components, name="component"), COST_KINDS)
+
+
+def _cash_flow(project_years: int, details: Details) -> pd.DataFrame:
+    columns = {kind: np.zeros(project_years + 1) for kind in COST_KINDS}
+    for (_, kind), payments in details.payments.items():
+        columns[kind] += payments[: project_years + 1]
+    present = np.sum(list(details.present_costs.values()), axis=0)[: project_years + 1]
+    table = pd.DataFrame(columns, pd.Index(np.arange(project_years + 1), name="year"))
+    return table.assign(total=table.sum(axis=1), present_value=present)
+
+
+def _hourly(details: Details) -> pd.DataFrame:
+    years, steps = details.trajectories["load_kw"].shape  # type: ignore[union-attr]
+    minutes = np.arange(steps) * (MINUTES_PER_YEAR // steps)
+    starts = []
+    for year in range(FIRST_YEAR, FIRST_YEAR + years):
+        leap_days = pd.Timestamp(year, 1, 1).is_leap_year * (minutes >= 59 * 1440)
+        starts.append(np.datetime64(f"{year}-01-01", "s") + (minutes + leap_days * 1440).astype("timedelta64[m]"))
+    columns = {name: np.ravel(details.trajectories[name]) for name in FLOW_COLUMNS}
+    return pd.DataFrame(columns, pd.DatetimeIndex(np.concatenate(starts), name="time"))

@@ -1,0 +1,104 @@
+"""Judge a design in float64, in one scenario or in several."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from hesjax.engine.batches import design_details
+from hesjax.model.design import Details
+from hesjax.model.goal import Goal
+from hesjax.model.metrics import METRICS
+from hesjax.model.records import Signals
+from hesjax.model.system import System
+from hesjax.schema.pytree import with_values
+from hesjax.study.study import Study
+
+
+@dataclass(frozen=True)
+class Case:
+    """One scenario, as arrays."""
+
+    system: System
+    signals: Signals
+    goal: Goal
+    paths: tuple[str, ...]  # the variables that it has
+    weight: float = 1.0
+    name: str | None = None
+
+    @classmethod
+    def of(cls, study: Study, weight: float = 1.0, name: str | None = None) -> "Case":
+        prepared = study.prepared()
+        return cls(prepared.system, prepared.signals, prepared.goal, tuple(study.variables), weight, name)
+
+    def details(self, design: Mapping[str, float]) -> Details:
+        return design_details(with_values(self.system, {path: design[path] for path in self.paths}), self.signals)
+
+    def broken_limits(self, details: Details) -> list[dict[str, Any]]:
+        """Compared exactly, in every year."""
+        broken = []
+        for kind, sign, limits in ("at_most", 1, self.goal.at_most), ("at_least", -1, self.goal.at_least):
+            for metric, limit in limits.items():
+                yearly = details.yearly[metric]
+                year = int(np.argmax(sign * yearly))
+                if not sign * yearly[year] <= sign * limit:
+                    where = {"year": year + 1} if np.ptp(np.nan_to_num(yearly)) else {}
+                    where |= {"scenario": self.name} if self.name else {}  # type: ignore[dict-item]
+                    broken.append(
+                        {"metric": metric, "kind": kind, "limit": float(limit), "value": float(yearly[year]), **where}
+                    )
+        return broken
+
+
+@dataclass(frozen=True)
+class Outcome:
+    design: dict[str, float]
+    metrics: dict[str, float]
+    broken_limits: list[dict[str, Any]]
+    cost: float  # the goal's metric, negated if it is maximized
+
+    @property
+    def feasible(self) -> bool:
+        return not self.broken_limits
+
+    @property
+    def violation(self) -> float:
+        excesses = (abs(each["value"] - each["limit"]) / (abs(each["limit"]) or 1) for each in self.broken_limits)
+        return float(np.nan_to_num(sum(excesses), nan=np.inf))
+
+    @property
+    def rank(self) -> tuple[float, float]:
+        return self.violation, np.inf if np.isnan(self.cost) else self.cost
+
+    def row(self) -> dict[str, Any]:
+        return {"feasible": self.feasible, **self.design, **self.metrics}
+
+
+def metrics_of(details: Details) -> dict[str, float]:
+    return {name: float(details.metrics[name]) for name in METRICS}
+
+
+def shares(cases: Sequence[Case], metrics: Sequence[Mapping[str, float]], combine: str) -> np.ndarray:
+    """What each scenario counts for: its weight, or all for the one that fares worst."""
+    goal = cases[0].goal
+    if combine == "worst":
+        return np.eye(len(cases))[np.argmax([goal.sign * each[goal.metric] for each in metrics])]
+    return np.array([case.weight for case in cases])
+
+
+def judge(cases: Sequence[Case], design: dict[str, float], combine: str = "mean") -> Outcome:
+    """Reliability is that of the worst scenario, as it is that of the worst year."""
+    by_case, broken = [], []
+    for case in cases:
+        details = case.details(design)
+        by_case.append(metrics_of(details))
+        broken += case.broken_limits(details)
+    weights, goal = shares(cases, by_case, combine), cases[0].goal
+    combined = {
+        name: sum(float(weight) * each[name] for weight, each in zip(weights, by_case, strict=True) if weight)
+        for name in METRICS
+    }
+    worst = {name: max(each[name] for each in by_case) for name in METRICS if METRICS[name].over_years == "worst"}
+    worst.pop(goal.metric, None)
+    return Outcome(design, combined | worst, broken, goal.sign * combined[goal.metric])

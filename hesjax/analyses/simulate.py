@@ -1,0 +1,49 @@
+"""Run one fixed design, step by step, in float64."""
+
+from collections.abc import Mapping
+
+from hesjax.analyses.findings import metric_findings
+from hesjax.analyses.frames import design_frames
+from hesjax.analyses.outcome import Case, metrics_of
+from hesjax.analyses.provenance import provenance
+from hesjax.errors import InputError
+from hesjax.results.designs import Simulation
+from hesjax.study.study import Study, StudyLike, load_study
+
+SIZES = ("rated_kw", "capacity_kwh", "capacity_kg")
+
+
+def simulate(study: StudyLike, design: Mapping[str, float] | None = None) -> Simulation:
+    """`design` gives a value to each of the study's ranges, by dotted path."""
+    study = load_study(study)
+    study = study if design is None else study.set(dict(design))
+    if study.variables:
+        first = next(iter(study.variables.values()))
+        raise InputError(
+            f"simulate needs one fixed design, but these are ranges: {', '.join(study.variables)}. "
+            f"Give each a value, as in --set {first.path}={first.highest:g}, or use optimize."
+        )
+    case = Case.of(study)
+    details = case.details({})
+    metrics, broken_limits = metrics_of(details), case.broken_limits(details)
+    return Simulation(
+        **provenance(study, study.prepared().ledger, [*metric_findings(case, metrics), *idle_scenarios(study)]),
+        **design_frames(case.system, details),
+        design=fixed_design(study),
+        metrics=metrics,
+        feasible=not broken_limits,
+        broken_limits=broken_limits,
+    )
+
+
+def fixed_design(study: Study) -> dict[str, float]:
+    """The sizes, and whatever else was once a range."""
+    return {
+        path: value
+        for path, value in study.resolved.items()
+        if isinstance(value, float) and (path.endswith(SIZES) or (path in study.settings and study.settings[path].was_range))
+    }
+
+
+def idle_scenarios(study: Study) -> list[str]:
+    return ["[scenarios] is not used here: see sweep, and optimize --robust."] if study.scenarios else []

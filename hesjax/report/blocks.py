@@ -1,0 +1,64 @@
+"""An answer as paragraphs and tables of text, which the terminal and the HTML page both show."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hesjax.model.metrics import METRICS
+
+MOST_ROWS = 60
+
+
+@dataclass(frozen=True)
+class Paragraph:
+    text: str
+    is_alarm: bool = False
+
+
+@dataclass(frozen=True)
+class TextTable:
+    title: str
+    header: list[str]
+    rows: list[list[str]]
+    left_columns: tuple[int, ...] = (0,)
+
+
+Block = Paragraph | TextTable
+
+
+def number(value: Any, digits: int = 4) -> str:
+    if isinstance(value, bool | np.bool_):
+        return "yes" if value else "no"
+    if isinstance(value, str):
+        return value
+    if value is None or not math.isfinite(value):
+        return "-"
+    return f"{value:,.0f}" if abs(value) >= 10 ** (digits - 1) else f"{value + 0:,.{digits}g}"
+
+
+def exact(value: float) -> str:
+    """Every digit, so that the printed design is the one that was evaluated."""
+    return "-" if math.isnan(value) else np.format_float_positional(value, trim="-")
+
+
+def metric_text(name: str, value: float) -> str:
+    unit = METRICS[name].unit
+    if not math.isfinite(value):
+        return "-"
+    return f"{number(100 * value)}%" if unit == "fraction" else f"{number(value, 5)} {unit}".strip()
+
+
+def frame_table(title: str, frame: pd.DataFrame, most_rows: int = MOST_ROWS, digits: int = 6) -> TextTable:
+    """Columns named by a dotted path are design values, and are shown in full."""
+    if len(frame) > most_rows:
+        title, frame = f"{title} (first {most_rows} of {len(frame):,})", frame.head(most_rows)
+    is_text = [kind.kind == "O" for kind in frame.dtypes]
+    columns = [
+        [exact(value) if "." in name and isinstance(value, float) else number(value, digits) for value in frame[name]]
+        for name in frame.columns
+    ]
+    rows = [list(row) for row in zip(*columns, strict=True)]
+    return TextTable(title, list(frame.columns), rows, tuple(index for index, text in enumerate(is_text) if text))

@@ -1,0 +1,70 @@
+"""The answer of an analysis of one design."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from hesjax.model.metrics import METRICS
+from hesjax.report.blocks import Block, Paragraph, TextTable, exact, metric_text, number
+
+COST_LABELS = {"om": "O&M", "lost_load": "lost load"}
+ALWAYS_SHOWN = ("npc", "annual_cost", "lcoe", "capital_cost", "load_kwh", "renewable_fraction")
+RELIABILITY = ("unmet_fraction", "unmet_hours_fraction", "longest_outage_hours")
+AGREEMENT = 1e-3
+
+
+def limit_sentence(limit: Mapping[str, Any]) -> str:
+    side = "at most" if limit["kind"] == "at_most" else "at least"
+    where = "".join(f" in {key} {limit[key]}" for key in ("year", "scenario") if key in limit)
+    return f"{limit['metric']} is {limit['value']:.9g}{where}, but must be {side} {limit['limit']:g}."
+
+
+def design_blocks(
+    design: Mapping[str, float], metrics: Mapping[str, float], costs: pd.DataFrame, broken: list[dict[str, Any]]
+) -> list[Block]:
+    blocks: list[Block] = [Paragraph(f"Broken limit: {limit_sentence(limit)}", is_alarm=True) for limit in broken]
+    if design:
+        blocks.append(TextTable("Design", ["key", "value"], [[path, exact(value)] for path, value in design.items()]))
+    shown = [name for name, value in metrics.items() if value != 0 or name in (*ALWAYS_SHOWN, *RELIABILITY)]
+    reliability = [name for name in shown if METRICS[name].over_years == "worst"]
+    operation = [name for name in shown[4:] if name not in reliability]
+    return [
+        *blocks,
+        _metrics_table("Cost", shown[:4], metrics),
+        cost_table(costs),
+        _metrics_table("Reliability and stores", reliability, metrics),
+        _metrics_table("Operation, per year", operation, metrics),
+    ]
+
+
+def _metrics_table(title: str, names: list[str], metrics: Mapping[str, float]) -> TextTable:
+    rows = [[METRICS[name].label, metric_text(name, metrics[name]), name] for name in names]
+    return TextTable(title, ["", "value", "metric"], rows, left_columns=(0, 2))
+
+
+def cost_table(costs: pd.DataFrame) -> TextTable:
+    shown = costs.loc[costs.any(axis=1), costs.any()].assign(total=costs.sum(axis=1))
+    rows = [*shown.iterrows(), ("total", shown.sum())]
+    digits = 0 if costs.abs().to_numpy().max() >= 1000 else 2
+    return TextTable(
+        "Present cost by component",
+        ["", *(COST_LABELS.get(kind, kind) for kind in shown.columns)],
+        [[str(name), *(f"{cost:,.{digits}f}" if cost else "" for cost in row)] for name, row in rows],
+    )
+
+
+def spread_blocks(runs: pd.DataFrame, goal: str, best: float, algorithm: str, evaluations: int) -> list[Block]:
+    if evaluations == 0:
+        return []
+    found = runs.loc[runs["feasible"], goal]
+    search = f"{len(runs):,} run(s) of {algorithm}, {evaluations:,} evaluations"
+    if found.empty:
+        return [Paragraph(f"{search}: no design met the limits. The least-violating one is shown.", is_alarm=True)]
+    distance = (found - best).abs()
+    spread = ", ".join(
+        f"{label} {number(value, 6)}"
+        for label, value in (("best", best), ("median", found.median()), ("worst", found[distance.fillna(0).idxmax()]))
+    )
+    agreeing = int((distance <= AGREEMENT * abs(best)).sum())
+    return [Paragraph(f"{search}: {len(found):,} feasible, {agreeing:,} within 0.1% of the best. {goal}: {spread}.")]

@@ -1,0 +1,57 @@
+"""Show an answer in a terminal. Text is never taken for markup."""
+
+import io
+import re
+from collections.abc import Sequence
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from hesjax.report.blocks import Block, Paragraph, TextTable
+
+
+def printable(text: str) -> str:
+    return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", " ", text)
+
+
+def show(console: Console, name: str, blocks: Sequence[Block], stand_in: Sequence[str]) -> None:
+    console.print(Text(printable(name), style="bold"), soft_wrap=True)
+    if stand_in:
+        console.print(Text(printable(f"Stand-in data: {' '.join(stand_in)}"), style="yellow"), soft_wrap=True)
+    for block in blocks:
+        console.print()
+        if isinstance(block, Paragraph):
+            console.print(Text(printable(block.text), style="bold red" if block.is_alarm else ""), soft_wrap=True)
+        else:
+            console.print(Text(printable(block.title), style="bold"), soft_wrap=True)
+            for table in _fitted(block, console.width):
+                console.print(table, crop=False)
+
+
+def _fitted(block: TextTable, width: int) -> list[Table]:
+    """A table that is too wide is continued below, with its first column again. No digit is ever cut."""
+    widths = [max(map(len, column)) + 3 for column in zip(block.header, *block.rows, strict=True)]
+    pages = [[0]]
+    for column in range(1, len(widths)):
+        if len(pages[-1]) > 1 and sum(widths[index] for index in (*pages[-1], column)) > width:
+            pages.append([0])
+        pages[-1].append(column)
+    tables = []
+    for page in pages:
+        table = Table(box=box.SIMPLE_HEAD, show_edge=False, header_style="dim", width=sum(widths[at] for at in page))
+        for column in page:
+            side = "left" if column in block.left_columns else "right"
+            table.add_column(Text(printable(block.header[column])), justify=side, no_wrap=True)  # type: ignore[arg-type]
+        for row in block.rows:
+            table.add_row(*(Text(printable(row[column])) for column in page))
+        tables.append(table)
+    return tables
+
+
+def as_text(name: str, blocks: Sequence[Block], stand_in: Sequence[str], notes: Sequence[str]) -> str:
+    text = io.StringIO()
+    console = Console(file=text, width=110, force_jupyter=False, color_system=None)
+    show(console, name, [*blocks, *([Paragraph("\n".join(notes))] if notes else [])], stand_in)
+    return "\n".join(line.rstrip() for line in text.getvalue().splitlines())

@@ -1,0 +1,1 @@
+"""What the analyses return, and the run folder that stores it."""

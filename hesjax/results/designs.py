@@ -1,0 +1,68 @@
+"""The results that describe one design."""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import pandas as pd
+
+from hesjax.report import summaries
+from hesjax.results.base import Result, design_and_metrics
+
+
+@dataclass(kw_only=True, repr=False, eq=False)
+class Simulation(Result):
+    """One design, in float64."""
+
+    kind: ClassVar[str] = "simulate"
+    design: dict[str, float]
+    metrics: dict[str, float]
+    feasible: bool
+    broken_limits: list[dict[str, Any]]
+    costs: pd.DataFrame
+    """Present costs by component and kind. They sum to the NPC."""
+    cash_flow: pd.DataFrame
+    """Costs by year and kind, with their total and its present value."""
+    yearly: pd.DataFrame
+    """The metrics of each simulated year."""
+    hourly: pd.DataFrame
+    """Flows and store levels at every step, by the time of its start."""
+
+    def _answer(self) -> dict[str, Any]:
+        return {
+            "feasible": self.feasible,
+            "design": self.design,
+            "metrics": self.metrics,
+            "broken_limits": self.broken_limits,
+            "costs": self.costs.to_dict("index"),
+        }
+
+    def _blocks(self) -> list[Any]:
+        return summaries.design_blocks(self.design, self.metrics, self.costs, self.broken_limits)
+
+
+@dataclass(kw_only=True, repr=False, eq=False)
+class Optimum(Simulation):
+    """The best design of several runs."""
+
+    kind: ClassVar[str] = "optimize"
+    goal: str
+    """The metric that was minimized or maximized."""
+    algorithm: str
+    evaluations: int
+    """Designs evaluated, over all runs."""
+    runs: pd.DataFrame
+    """Each run's best design and its metrics."""
+    convergence: pd.DataFrame
+    """Each improvement in each run, as the search saw it in float32."""
+
+    def _answer(self) -> dict[str, Any]:
+        runs = [
+            {"feasible": row["feasible"], **design_and_metrics(row, list(self.design))}
+            for row in self.runs.to_dict("records")
+        ]
+        search = {"goal": self.goal, "algorithm": self.algorithm, "evaluations": self.evaluations, "runs": runs}
+        return super()._answer() | search
+
+    def _blocks(self) -> list[Any]:
+        spread = summaries.spread_blocks(self.runs, self.goal, self.metrics[self.goal], self.algorithm, self.evaluations)
+        return [*super()._blocks(), *spread]
