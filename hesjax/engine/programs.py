@@ -47,10 +47,8 @@ def compiled(function: Callable[..., Any], static: tuple[Any, ...], args: tuple[
     with slot.lock:
         if slot.program is None:
             options = CPU_COMPILER_OPTIONS if device.platform == "cpu" and is_tuned() else None
-            sharding = jax.sharding.SingleDeviceSharding(device)
-            shapes = jax.tree.map(lambda leaf: jax.ShapeDtypeStruct(leaf.shape, leaf.dtype, sharding=sharding), args)
             jitted = jax.jit(function, static_argnums=range(len(static)), compiler_options=options)
-            slot.program = jitted.lower(*static, *shapes).compile()
+            slot.program = jitted.lower(*static, *jax.device_put(args, device)).compile()
     return slot.program
 
 

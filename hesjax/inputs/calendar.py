@@ -65,7 +65,7 @@ def cut_years(
         notes.append(f"{place}: 29 February is left out, since a simulated year has 365 days.")
         regular, times = regular[~is_leap_day], times[~is_leap_day]
     first = times[0]
-    day = first.dayofyear - 1 - (first.is_leap_year and first.month > 2)
+    day = first.day_of_year - 1 - (first.is_leap_year and first.month > 2)
     position = (day * MINUTES_PER_DAY + first.hour * 60 + first.minute) // timeline.step_minutes
 
     by_calendar = _whole_years(np.pad(regular, ((position, 0), (0, 0)), constant_values=np.nan), per_year)

@@ -39,7 +39,7 @@ def _sun(latitude: float, longitude: float, utc_start_minutes: float, step_minut
     times = pd.Timestamp(COMMON_YEAR, 1, 1, tz="UTC") + pd.to_timedelta(minutes, "min")
     position = solarposition.get_solarposition(times, latitude, longitude)
     solar_minutes = minutes + 4 * longitude + position["equation_of_time"].to_numpy()
-    day_of_year = times.dayofyear.to_numpy()
+    day_of_year = times.day_of_year.to_numpy()
     return Sun(
         position["apparent_zenith"].to_numpy(),
         position["azimuth"].to_numpy(),

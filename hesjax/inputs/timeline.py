@@ -27,7 +27,7 @@ class Timeline:
 
 
 def stamped_timeline(sheet: Sheet, stamps: Stamps, source: Recorded, site_zone: Zone | None, notes: list[str]) -> Timeline:
-    newest_first = (np.diff(stamps.times) < np.timedelta64(0)).mean() > 0.5
+    newest_first = (np.diff(stamps.times) < np.timedelta64(0, "s")).mean() > 0.5
     order = np.arange(len(stamps.times))[:: -1 if newest_first else 1]
     times = (stamps.times[order] + MINUTE // 2).astype("datetime64[m]").astype("datetime64[s]")
     step_minutes = _step_minutes(sheet, times, source)
@@ -117,7 +117,7 @@ def _as_typical_year(grid: pd.DatetimeIndex, step_minutes: int) -> pd.DatetimeIn
     if (grid.max() - grid.min()).days <= 366 or not 360 * per_day <= len(grid) <= 366 * per_day:
         return grid
     after_leap_day = grid.is_leap_year & (grid.month > 2)
-    days = pd.to_timedelta(grid.dayofyear - 1 - after_leap_day, "D")
+    days = pd.to_timedelta(grid.day_of_year - 1 - after_leap_day, "D")
     merged = (pd.Timestamp(COMMON_YEAR, 1, 1) + days + (grid - grid.normalize())).where(
         ~((grid.month == 2) & (grid.day == 29))
     )

@@ -49,17 +49,18 @@ def settle(hour: Hour, command: Command) -> Flows:
     to_stores_kw = from_dc_kw + rectifier_kw
     charge_kw = jnp.minimum(to_stores_kw, battery_may_take_kw) if system.electrolyzer else to_stores_kw
     ac_surplus_kw = positive(ac_surplus_kw - link.input_kw(rectifier_kw))
-    if plant.imports:
-        unwanted_kw = jnp.minimum(import_kw, ac_surplus_kw)
-        import_kw, ac_surplus_kw = import_kw - unwanted_kw, ac_surplus_kw - unwanted_kw
 
-    # Demand that can wait, and export, take what is left on either bus.
+    # What is left on either bus cuts the import, then goes to demand that can wait, then to export.
     dc_left_kw = buses.dc_source_kw - from_dc_kw
     surplus_kw = ac_surplus_kw + (positive(link.output_kw(dc_left_kw) - inverter_kw) if plant.has_dc_source else 0.0)
     taken_kw: Real = 0.0
+    if plant.imports:
+        taken_kw = jnp.minimum(import_kw, surplus_kw)
+        import_kw -= taken_kw
     if plant.pumping:
-        all_pumping_kw = plant.pumping.runs_on(jnp.minimum(pump_kw + surplus_kw, buses.pump_can_take_kw), negligible_kw)
-        pump_kw, taken_kw = all_pumping_kw, all_pumping_kw - pump_kw
+        offered_kw = jnp.minimum(pump_kw + (surplus_kw - taken_kw), buses.pump_can_take_kw)
+        all_pumping_kw = plant.pumping.runs_on(offered_kw, negligible_kw)
+        pump_kw, taken_kw = all_pumping_kw, taken_kw + (all_pumping_kw - pump_kw)
     deferrable_kw: Real = 0.0
     if buses.deferrable_can_take_kw is not None:
         deferrable_kw = jnp.minimum(positive(surplus_kw - taken_kw), buses.deferrable_can_take_kw)

@@ -1,0 +1,20 @@
+import os
+from pathlib import Path
+
+import pytest
+
+import hesjax  # noqa: F401  (tunes XLA before JAX starts)
+
+# isort: split
+import jax
+
+jax.config.update("jax_numpy_rank_promotion", "raise")
+
+
+@pytest.fixture(scope="session")
+def shared():
+    folder = Path(os.environ.get("HESJAX_TEST_DATA", Path(__file__).parents[2] / "shared"))
+    if not (folder / "data" / "MANIFEST.csv").is_file():
+        reason = f"no reference data in {folder}; set HESJAX_TEST_DATA"
+        (pytest.fail if os.environ.get("HESJAX_REQUIRE_TEST_DATA") else pytest.skip)(reason)
+    return folder.resolve()

@@ -1,0 +1,192 @@
+"""What must hold in every step of any system, under any strategy."""
+
+import jax.numpy as jnp
+import numpy as np
+import pytest
+
+import hesjax
+from tests.support import BREEZE, DAYLIGHT, HOURS, LOAD
+
+SOURCES = ["pv_kw", "wind_kw", "generator_kw", "import_kw", "battery_discharge_kw", "fuel_cell_kw"]
+SINKS = [
+    *("served_load_kw", "served_deferrable_kw", "pump_kw", "standby_kw", "battery_charge_kw"),
+    *("electrolyzer_kw", "export_kw", "converter_loss_kw", "dumped_kw"),
+]
+BUILT_IN = ["set_points", "load_following", "cycle_charging", "battery_or_generator"]
+STEPS_MINUTES = [60, 15, 1440, 60, 30, 180, 60]
+OPTIONAL = ["pv", "wind", "generator", "battery", "converter", "hydrogen", "grid", "water", "deferrable"]
+
+
+def reckless(hour, params, memory):
+    """Asks for the impossible, and something else each step."""
+    wishes = jnp.array([jnp.nan, -1e9, jnp.inf, 0.01, 7.0, -jnp.inf, 1e9])
+
+    def wish(stride):
+        return wishes[((memory // stride) % 7).astype(int)]
+
+    command = hesjax.Command(
+        generator_kw=wish(1),
+        import_kw=wish(2),
+        battery_kw=wish(3),
+        fuel_cell_kw=wish(5),
+        charge_kw=wish(8),
+        pump_kw=wish(11),
+    )
+    return command, memory + 1
+
+
+def random_study(parts, strategy, step_minutes, shape_seed, random):
+    """`shape_seed` fixes all that shapes the compiled program; `random` draws the numbers."""
+    flips = iter(np.random.default_rng(shape_seed).random(10) < 0.5)
+
+    def size(most):
+        return 0.0 if random.random() < 0.2 else random.uniform(0, most)
+
+    def priced(most_kw, **keys):
+        return {"rated_kw": size(most_kw), "capital_per_kw": 900, "life_years": random.uniform(3, 40)} | keys
+
+    def share(least=0.0, most=1.0):
+        return random.uniform(least, most)
+
+    tables = {
+        "pv": priced(80, output_per_kw=DAYLIGHT, bus="dc" if next(flips) or strategy == "set_points" else "ac"),
+        "wind": priced(50, bus="dc" if next(flips) else "ac", hub_height_m=10, turbine_kw=1)
+        | {"power_curve": {"speed_m_s": [0, 3, 4, 12, 25], "power_kw": [-0.02, -0.02, 0, 1.1, 1]}},
+        "generator": priced(30, fuel_price_per_l=share(), min_load_fraction=share(0, 0.6), max_load_fraction=share(0.6)),
+        "battery": {"capacity_kwh": size(300), "capital_per_kwh": 200, "model": "kinetic" if next(flips) else "simple"}
+        | {"min_soc": share(0, 0.4), "initial_soc": share(0.4), "round_trip_efficiency": share(0.5)}
+        | {"max_charge_kw_per_kwh": share(), "max_discharge_kw_per_kwh": share()}
+        | {"self_discharge_per_hour": share(0, 0.01) if next(flips) else None},
+        "converter": priced(40, efficiency=share(0.6), no_load_loss_fraction=share(0, 0.03)),
+        "grid": {"max_import_kw": size(20), "import_price_per_kwh": share(0, 0.6), "max_export_kw": size(20)}
+        | {"export_price_per_kwh": np.sin(HOURS / 5) * 0.1 + 0.05, "availability": HOURS % 31 < 20},
+        "water": {"demand_m3_per_day": size(200), "tank_m3": size(300), "pump_kw": size(10), "pump_capital_per_kw": 9},
+    }
+    study = {name: table for name, table in tables.items() if name in parts}
+    if "hydrogen" in parts:
+        study["electrolyzer"], study["fuel_cell"] = priced(30), priced(15)
+        study["hydrogen_tank"] = {"capacity_kg": size(50), "capital_per_kg": 500, "min_fraction": share(0, 0.5)}
+    set_points = {"start_threshold_kw": size(5), "discharge_limit_kw": size(20), "max_soc": share()}
+    set_points |= {"charge_below_soc": share(), "discharge_above_soc": share()}
+    return study | {
+        "site": {"wind_speed": BREEZE * 14, "altitude_m": 0},
+        "load": {"series": LOAD * (HOURS % 100 > 2), "deferrable_fraction": share() if "deferrable" in parts else None},
+        "dispatch": {"strategy": strategy, "time_step_minutes": step_minutes, "set_points": set_points},
+        "economics": {"project_years": int(random.integers(1, 40)), "discount_rate": random.choice([-0.02, 0, 0.08])},
+    }
+
+
+def check_physics(study, result):
+    hourly, step_hours = result.hourly, study["dispatch"]["time_step_minutes"] / 60
+    dust_kw = 2e-6 * (hourly["load_kw"].max() + 1)
+
+    def key(table, name, absent=0.0):
+        return study[table][name] if table in study else absent
+
+    def within(values, least, most):
+        assert np.all(values >= least - dust_kw) and np.all(values <= most + dust_kw), getattr(values, "name", "")
+
+    def change(column, initial):
+        return np.diff(hourly[column], prepend=initial)
+
+    assert np.isfinite(hourly.to_numpy()).all() and (hourly.to_numpy() >= -1e-9).all()
+    within(hourly[SOURCES].sum(axis=1) - hourly[SINKS].sum(axis=1), 0, 0)
+    waiting_kw = hourly["load_kw"] * (study["load"]["deferrable_fraction"] or 0)
+    within(hourly["served_load_kw"] + hourly["unmet_kw"] + waiting_kw - hourly["load_kw"], 0, 0)
+    within(change("backlog_kwh", 0) / step_hours - waiting_kw + hourly["served_deferrable_kw"], 0, 0)
+
+    rated_kw, running = key("generator", "rated_kw"), hourly["generator_kw"][hourly["generator_kw"] > 0]
+    within(running, rated_kw * key("generator", "min_load_fraction"), rated_kw * key("generator", "max_load_fraction"))
+    converted_kw = hourly["inverter_kw"] + hourly["rectifier_kw"]
+    within(converted_kw, 0, key("converter", "rated_kw"))
+    least_loss_kw = converted_kw * (1 / key("converter", "efficiency", 1) - 1)
+    within(hourly["converter_loss_kw"] - least_loss_kw, 0, 0.03 * key("converter", "rated_kw"))
+    if "converter" in study:
+        on_dc = [f"{name}_kw" for name in ("pv", "wind") if key(name, "bus") == "dc"]
+        given_kw = hourly[[*on_dc, "battery_discharge_kw", "fuel_cell_kw", "rectifier_kw"]].sum(axis=1)
+        taken_kw = hourly[["battery_charge_kw", "electrolyzer_kw", "inverter_kw"]].sum(axis=1)
+        within(given_kw - taken_kw - hourly["converter_loss_kw"] * (hourly["inverter_kw"] > 0), 0, hourly["dumped_kw"])
+    for one_way, other_way in [
+        ("inverter_kw", "rectifier_kw"),
+        ("battery_charge_kw", "battery_discharge_kw"),
+        ("electrolyzer_kw", "fuel_cell_kw"),
+        ("import_kw", "export_kw"),
+    ]:
+        within(np.minimum(hourly[one_way], hourly[other_way]), 0, 0)
+
+    if capacity_kwh := key("battery", "capacity_kwh"):
+        battery, one_way = study["battery"], study["battery"]["round_trip_efficiency"] ** 0.5
+        within(hourly["battery_soc"], battery["min_soc"], 1)
+        within(hourly["battery_charge_kw"], 0, battery["max_charge_kw_per_kwh"] * capacity_kwh)
+        within(hourly["battery_discharge_kw"], 0, battery["max_discharge_kw_per_kwh"] * capacity_kwh)
+        gain_kw = hourly["battery_charge_kw"] * one_way - hourly["battery_discharge_kw"] / one_way
+        leak_kw = gain_kw - change("battery_soc", battery["initial_soc"]) * capacity_kwh / step_hours
+        within(leak_kw, 0, 1.01 * (battery["self_discharge_per_hour"] or 0) * capacity_kwh)
+    else:
+        within(hourly["battery_charge_kw"] + hourly["battery_discharge_kw"], 0, 0)
+    tank_kg = key("hydrogen_tank", "capacity_kg")
+    within(hourly["hydrogen_kg"], tank_kg * key("hydrogen_tank", "min_fraction"), tank_kg)
+    made_kw = hourly["electrolyzer_kw"] * 0.75 - hourly["fuel_cell_kw"] / 0.5 / 0.95
+    within(change("hydrogen_kg", tank_kg / 2) * 39.4 / step_hours - made_kw, 0, 0)
+    for column, table in ("electrolyzer_kw", "electrolyzer"), ("fuel_cell_kw", "fuel_cell"):
+        within(hourly[column], 0, key(table, "rated_kw"))
+    is_up = np.repeat(HOURS % 31 < 20, 4).reshape(len(hourly), -1).mean(axis=1)
+    within(hourly["import_kw"], 0, key("grid", "max_import_kw") * is_up)
+    within(hourly["export_kw"], 0, key("grid", "max_export_kw") * is_up)
+    within(hourly["water_m3"], 0, key("water", "tank_m3"))
+    within(hourly["pump_kw"][hourly["pump_kw"] > dust_kw], 0.125 * key("water", "pump_kw"), key("water", "pump_kw"))
+    demand_m3 = 365 * key("water", "demand_m3_per_day")
+    used_m3 = hourly["pump_kw"].sum() * step_hours * 3 + key("water", "tank_m3") / 2 - hourly["water_m3"].iloc[-1]
+    assert used_m3 == pytest.approx(demand_m3 * (1 - result.metrics["unmet_water_fraction"]), abs=1e-3)
+
+
+def check_accounts(result):
+    metrics = result.metrics
+    assert not np.isnan(list(metrics.values())).any()
+    for name in "renewable_fraction", "renewable_production_fraction", "unmet_fraction", "unmet_hours_fraction", "elf":
+        assert -1e-12 <= metrics[name] <= 1 + 1e-12, name
+    npc = pytest.approx(metrics["npc"], rel=1e-9, abs=1e-6)
+    assert result.cash_flow["present_value"].sum() == npc
+    assert result.costs.to_numpy().sum() == npc
+
+
+def shape_of(seed):
+    """The first five have every part; the others a random few."""
+    random = np.random.default_rng(seed)
+    parts = [part for part in OPTIONAL if seed < 5 or random.random() < 0.65]
+    return parts, [*BUILT_IN, reckless][seed % 5], STEPS_MINUTES[seed % 7], seed
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_balance_and_bounds(seed):
+    random = np.random.default_rng(seed)
+    for _ in range(6):
+        study = random_study(*shape_of(seed), random)
+        result = hesjax.simulate(study)
+        check_physics(study, result)
+        check_accounts(result)
+
+
+def test_all_sizes_zero_cost_nothing():
+    study = random_study(*shape_of(0), np.random.default_rng(0))
+    for table in study.values():
+        table |= {name: 0 for name in table if name.endswith(("rated_kw", "_kwh", "_kg", "port_kw", "pump_kw"))}
+    study["battery"] |= {"max_charge_kw_per_kwh": 1, "capital_per_kwh": 200}
+    study["grid"]["export_price_per_kwh"] = np.full(8760, 0.1)
+    result = hesjax.simulate(study)
+    check_accounts(result)
+    assert (result.metrics["npc"], result.metrics["unmet_fraction"]) == (0, pytest.approx(1))
+    assert result.metrics["lcoe"] == np.inf and result.to_dict()["metrics"]["lcoe"] is None
+
+
+@pytest.mark.parametrize("strategy", BUILT_IN)
+@pytest.mark.parametrize("precision", ["float32", "float64"])
+def test_an_ample_generator_leaves_exactly_no_unmet_hours(strategy, precision):
+    study = hesjax.load_study("eastern-iran").set({"dispatch.set_points.start_threshold_kw": 0})
+    study = study.set({"dispatch.strategy": strategy, "generator.rated_kw": {"min": 150, "max": 300}})
+    random = np.random.default_rng(1)
+    designs = {path: random.uniform(span["min"], span["max"], 200) for path, span in study.ranges.items()}
+    for path in "pv.rated_kw", "wind.rated_kw", "battery.capacity_kwh", "converter.rated_kw":
+        designs[path] *= random.random(200) > 0.2
+    found = hesjax.evaluate(study, designs, ["unmet_hours_fraction", "unmet_kwh"], precision=precision)
+    assert (found == 0).all(axis=None)

@@ -1,0 +1,85 @@
+import jax.numpy as jnp
+import numpy as np
+import pytest
+
+import hesjax
+from tests.support import GENERATOR, HOURS, IDEAL_BATTERY, begins, first, run, source
+
+SMALL_BATTERY = IDEAL_BATTERY | {"capacity_kwh": 40, "initial_soc": 0.3}
+GRID = {"max_import_kw": 50, "import_price_per_kwh": 0.1}
+STRATEGIES = ["load_following", "cycle_charging", "battery_or_generator", "set_points"]
+
+
+@pytest.mark.parametrize(
+    ("strategy", "generator_kw", "stored_kwh"),
+    [
+        ("load_following", [0, 6, 6, 8, 8, 8], [4, 2, 0, 0, 0, 0]),
+        ("battery_or_generator", [0, 8, 8, 8, 8, 8], [4] * 6),
+        ("cycle_charging", [0, 20, 20, 20, 0, 0], [4, 16, 28, 40, 32, 24]),  # latched until 80%
+    ],
+)
+def test_six_hours_of_8_kw(strategy, generator_kw, stored_kwh):
+    result = run(8, generator=GENERATOR, battery=SMALL_BATTERY, dispatch={"strategy": strategy})
+    np.testing.assert_allclose(first(result, "generator_kw", 6), generator_kw)
+    np.testing.assert_allclose(first(result, "battery_soc", 6) * 40, stored_kwh, atol=1e-9)
+
+
+def test_a_night_load_under_the_generators_minimum_charges_the_battery():
+    result = run(2, generator=GENERATOR, battery=SMALL_BATTERY | {"initial_soc": 0})
+    np.testing.assert_allclose(first(result, "generator_kw", 6), [6, 0, 0, 6, 0, 0])
+    assert (result.metrics["unmet_kwh"], result.metrics["dumped_kwh"], result.metrics["renewable_fraction"]) == (0, 0, 0)
+
+
+def test_a_generator_charged_battery_is_not_renewable():
+    tables = {"generator": GENERATOR, "battery": SMALL_BATTERY | {"initial_soc": 0}, "pv": source(1, 2)}
+    result = run(8, **tables, dispatch={"strategy": "cycle_charging"})
+    assert result.metrics["battery_throughput_kwh"] > 30_000
+    assert result.metrics["renewable_fraction"] == pytest.approx(2 / 8, abs=1e-3)
+
+
+def test_pv_that_is_only_dumped_is_not_renewable():
+    converter = {"rated_kw": 0, "capital_per_kw": 1}
+    metrics = run(8, generator=GENERATOR, pv=source(1, 100), converter=converter).metrics
+    assert (metrics["renewable_fraction"], metrics["renewable_production_fraction"]) == (0, pytest.approx(100 / 108))
+
+
+@pytest.mark.parametrize("strategy", STRATEGIES)
+def test_dear_import_is_not_preferred_to_the_battery(strategy):
+    grid = GRID | {"import_price_per_kwh": 100}
+    result = run(begins(10, 10), battery=IDEAL_BATTERY, grid=grid, dispatch={"strategy": strategy})
+    assert (result.metrics["import_kwh"], result.metrics["unmet_kwh"]) == (0, 0)
+
+
+def test_the_cheaper_of_import_and_generator_runs():
+    # The generator costs 20 x (0.025 + 0.08) = 2.1 an hour, plus 0.25 per kWh.
+    grid = {"max_import_kw": 15, "import_price_per_kwh": begins(0.3, 0.5, 0.1, 0.1, 0.5)}
+    result = run(begins(10, 10, 25, 17, 30), generator=GENERATOR, grid=grid)
+    np.testing.assert_allclose(first(result, "generator_kw", 5), [0, 10, 10, 6, 20])
+    np.testing.assert_allclose(first(result, "import_kw", 5), [10, 0, 15, 11, 10])
+
+
+@pytest.mark.parametrize("strategy", STRATEGIES)
+def test_a_grid_that_is_down_20_hours_a_day(strategy):
+    grid = GRID | {"availability": [1] * 4 + [0] * 20}
+    metrics = run(10, grid=grid, generator=GENERATOR, dispatch={"strategy": strategy}).metrics
+    assert (metrics["import_kwh"], metrics["generator_hours"], metrics["unmet_kwh"]) == (365 * 40, 365 * 20, 0)
+
+
+def test_outages_with_no_backup():
+    metrics = run(10, grid=GRID | {"availability": HOURS % 24 < 4}).metrics
+    assert (metrics["unmet_hours_fraction"], metrics["longest_outage_hours"]) == (pytest.approx(20 / 24), 20)
+
+
+def test_a_users_strategy_has_params_memory_and_the_clock(tmp_path):
+    def minimum_run(hour, params, hours_left):
+        hours_left = jnp.where(hour.hour_of_day == 2, params["hours"], hours_left)
+        return hesjax.Command(generator_kw=jnp.where(hours_left > 0, 10, 0)), hours_left - hour.step_hours
+
+    result = run(10, generator=GENERATOR, dispatch={"strategy": minimum_run, "params": {"hours": 3}})
+    np.testing.assert_array_equal(first(result, "generator_kw", 7), [0, 0, 10, 10, 10, 0, 0])
+    saved = hesjax.load_result(result.save(tmp_path / "run"))
+    assert "minimum_run" in saved.study_files["study.toml"] and saved.metrics == result.metrics
+    with pytest.raises(hesjax.InputError, match="Give it from Python"):
+        hesjax.simulate(tmp_path / "run")
+    again = hesjax.load_study(tmp_path / "run").set({"dispatch.strategy": minimum_run})
+    assert hesjax.simulate(again).metrics == result.metrics

@@ -1,0 +1,91 @@
+"""Small studies and a way to run the command line, for all tests."""
+
+import contextlib
+import io
+import json
+import sys
+from typing import NamedTuple
+from unittest import mock
+
+import numpy as np
+
+import hesjax
+from hesjax import cli
+
+HOURS = np.arange(8760)
+DAYLIGHT = np.maximum(np.sin((HOURS % 24 - 5.5) * np.pi / 12), 0) * (0.6 + 0.3 * np.cos(HOURS // 24 * 1.3))
+BREEZE = np.clip(0.3 + 0.35 * np.sin(HOURS / 19) + 0.2 * np.sin(HOURS / 3.1), 0, 1)
+LOAD = 10 + 4 * np.sin((HOURS % 24 - 13) * np.pi / 12) + 2 * np.sin(HOURS / 7.7)
+
+GENERATOR = {"rated_kw": 20, "capital_per_kw": 500, "fuel_price_per_l": 1.0}
+BATTERY = {"capacity_kwh": 100, "capital_per_kwh": 300}
+IDEAL_BATTERY = BATTERY | {"round_trip_efficiency": 1, "min_soc": 0}
+
+SMALL_STUDY = """
+format = 1
+[load]
+series = [6, 6, 6, 6, 6, 7, 9, 10, 10, 10, 10, 10, 10, 10, 10, 10, 11, 13, 15, 15, 14, 11, 8, 7]
+[pv]
+rated_kw = { min = 0, max = 100 }
+output_per_kw = [0, 0, 0, 0, 0, 0, 0.1, 0.3, 0.5, 0.6, 0.7, 0.8, 0.8, 0.7, 0.6, 0.5, 0.3, 0.1, 0, 0, 0, 0, 0, 0]
+capital_per_kw = 1000
+[generator]
+rated_kw = { min = 0, max = 30 }
+capital_per_kw = 500
+fuel_price_per_l = 1.0
+[goal.at_most]
+unmet_fraction = 0.01
+[optimizer]
+population = 16
+generations = 40
+runs = 4
+"""
+
+
+def begins(*values):
+    """A year that starts with these hours, and is zero after them."""
+    return np.pad(np.array(values, float), (0, 8760 - len(values)))
+
+
+def source(output_per_kw, rated_kw=1, **keys):
+    return {"rated_kw": rated_kw, "output_per_kw": output_per_kw, "capital_per_kw": 1000} | keys
+
+
+def run(load, **tables):
+    load = load if isinstance(load, dict) else {"series": load}
+    return hesjax.simulate({"load": load, **tables})
+
+
+def first(result, column, count):
+    return result.hourly[column].to_numpy()[:count]
+
+
+class Ran(NamedTuple):
+    status: int
+    out: str
+    err: str
+
+    @property
+    def json(self):
+        return json.loads(self.out)
+
+
+def command(*arguments):
+    """Run the command line in this process, where compiled programs are shared."""
+    out, err = io.StringIO(), io.StringIO()
+    arguments = ["hesjax", *map(str, arguments)]
+    with mock.patch.object(sys, "argv", arguments), contextlib.redirect_stdout(out), contextlib.redirect_stderr(err):
+        try:
+            cli.main()
+        except SystemExit as exit:
+            return Ran(exit.code, out.getvalue(), err.getvalue())
+    raise AssertionError("the command did not exit")
+
+
+def settings(values):
+    return [word for path, value in values.items() for word in ("--set", f"{path}={value}")]
+
+
+def written(folder, text=SMALL_STUDY, name="study.toml"):
+    (folder / name).write_text(text, encoding="utf-8")
+    return folder / name
