@@ -8,9 +8,13 @@ from hesjax.errors import InputError
 
 if TYPE_CHECKING:
     from hesjax import optimizers
+    from hesjax.analyses.compare import compare
     from hesjax.analyses.evaluate import evaluate
     from hesjax.analyses.optimize import optimize
+    from hesjax.analyses.pareto import pareto
     from hesjax.analyses.simulate import simulate
+    from hesjax.analyses.sweep import sweep
+    from hesjax.analyses.wind_resource import wind_resource
     from hesjax.model.hour import Command, Hour
     from hesjax.results.folder import load_result
     from hesjax.study.study import load_study
@@ -20,12 +24,16 @@ __all__ = [
     "Command",
     "Hour",
     "InputError",
+    "compare",
     "evaluate",
     "load_result",
     "load_study",
     "optimize",
     "optimizers",
+    "pareto",
     "simulate",
+    "sweep",
+    "wind_resource",
 ]
 
 # Imported on first use, so that `hesjax --help` does not wait for JAX.
@@ -37,6 +45,10 @@ _HOMES = {
     "load_study": "study.study",
     "optimize": "analyses.optimize",
     "simulate": "analyses.simulate",
+    "wind_resource": "analyses.wind_resource",
+    "sweep": "analyses.sweep",
+    "pareto": "analyses.pareto",
+    "compare": "analyses.compare",
 }
 
 

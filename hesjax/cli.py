@@ -36,6 +36,7 @@ Changes = Annotated[
 Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Write a run folder. It must be new or empty.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
 Device = Annotated[str | None, typer.Option(metavar="cpu|gpu", help="Where to search; a GPU if there is one.")]
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")]
 
 
 def _show_version(wanted: bool) -> None:
@@ -53,10 +54,15 @@ def _options(
 
 @app.command()
 def optimize(
-    study: StudyName, changes: Changes = None, out: Out = None, as_json: AsJson = False, device: Device = None
+    study: StudyName,
+    robust: Annotated[str | None, typer.Option(metavar="mean|worst", help="One design for all scenarios.")] = None,
+    changes: Changes = None,
+    out: Out = None,
+    as_json: AsJson = False,
+    device: Device = None,
 ) -> None:
     """Find the best design."""
-    result = _run(lambda: hesjax.optimize(_load(study, changes), device=device), out, as_json)
+    result = _run(lambda: hesjax.optimize(_load(study, changes), robust=robust, device=device), out, as_json)
     raise typer.Exit(0 if result.feasible else INFEASIBLE)
 
 
@@ -64,6 +70,86 @@ def optimize(
 def simulate(study: StudyName, changes: Changes = None, out: Out = None, as_json: AsJson = False) -> None:
     """Run one fixed design, step by step."""
     _run(lambda: hesjax.simulate(_load(study, changes)), out, as_json)
+
+
+@app.command()
+def sweep(
+    study: StudyName,
+    changes: Changes = None,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Save each cell as it ends, or resume.")] = None,
+    as_json: AsJson = False,
+    device: Device = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Find the best design for each scenario."""
+    result = hesjax.sweep(_load(study, changes), out=out, scheduler=scheduler, device=device)
+    _print(result, as_json)
+    if out:
+        _say(f"Saved to {out}")
+    raise typer.Exit(
+        BAD_INPUT if (result.cells["error"] != "").any() else 0 if result.cells["feasible"].any() else INFEASIBLE
+    )
+
+
+@app.command()
+def compare(
+    studies: Annotated[list[str], typer.Argument(metavar="STUDY...", help="Study files or examples.")],
+    algorithms: Annotated[str, typer.Option(metavar="A,B", help="Names, or variants such as pso:inertia=0.4.")],
+    runs: Annotated[int | None, typer.Option(help="Of each; the study's optimizer.runs if stated, else 30.")] = None,
+    tolerance: Annotated[float, typer.Option(help="A run succeeds within this fraction of the best.")] = 0.001,
+    level: Annotated[float, typer.Option(help="Significance level.")] = 0.05,
+    changes: Changes = None,
+    out: Out = None,
+    as_json: AsJson = False,
+    device: Device = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Compare algorithms over many runs, with statistics."""
+    options: dict[str, Any] = {"runs": runs, "tolerance": tolerance, "level": level, "scheduler": scheduler}
+    result = _run(
+        lambda: hesjax.compare([_load(study, changes) for study in studies], algorithms, device=device, **options),
+        out,
+        as_json,
+    )
+    raise typer.Exit(0 if result.runs["feasible"].any() else INFEASIBLE)
+
+
+@app.command()
+def pareto(
+    study: StudyName,
+    objectives: Annotated[str, typer.Option(metavar="A,B", help="Two or three metrics; max: or min: may lead one.")],
+    changes: Changes = None,
+    out: Out = None,
+    as_json: AsJson = False,
+    device: Device = None,
+) -> None:
+    """Find the trade-off front between metrics."""
+    result = _run(lambda: hesjax.pareto(_load(study, changes), objectives, device=device), out, as_json)
+    raise typer.Exit(0 if result.feasible else INFEASIBLE)
+
+
+@app.command()
+def inspect(
+    file: Annotated[str, typer.Argument(metavar="FILE", help="A weather file, a load or another series.")],
+    column: Annotated[str | None, typer.Option(help="The column's header, or its position from 1.")] = None,
+    unit: Annotated[str | None, typer.Option(help="The values' unit; kWh and the like are per step.")] = None,
+    kind: Annotated[str | None, typer.Option("--as", metavar="weather|series", help="Else told from the file.")] = None,
+    changes: Annotated[
+        list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="A key that a study could state beside file.")
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Show how a data file is read."""
+    from hesjax.analyses.inspect import inspect_file
+    from hesjax.report.summaries import fact_table
+    from hesjax.results.base import json_ready
+
+    facts = json_ready(inspect_file(file, kind, column, unit, dict(map(_parse_change, changes or []))))
+    if as_json:
+        print(json.dumps(facts, indent=2, allow_nan=False))
+    else:
+        _show(file, [fact_table(facts)], [])
+    _say_notes(facts["notes"])
 
 
 @app.command()
@@ -76,7 +162,9 @@ def new(
         raise InputError(f"There is no example {example!r}. {suggest(example, EXAMPLES)}")
     study = folder / "study.toml"
     if study.exists() or folder.is_file():
-        raise InputError(f"{folder if folder.is_file() else study} exists, and is left as it is. Choose another folder.")
+        raise InputError(
+            f"{folder if folder.is_file() else study} exists, and is left as it is. Choose another folder."
+        )
     folder.mkdir(parents=True, exist_ok=True)
     study.write_bytes(EXAMPLES[example].read_bytes())
     print(f"Wrote {study}. Edit it, then run: hesjax optimize {study}")
@@ -97,7 +185,9 @@ def _parse_change(change: str) -> tuple[str, Any]:
         value = tomllib.loads(f"value = {text}")["value"]
     except tomllib.TOMLDecodeError as error:
         if text.startswith(("{", "[")):
-            raise InputError(f'--set {path}: {text} is not TOML ({error}). Write as in {{ min = 0, max = 9 }}.') from None
+            raise InputError(
+                f"--set {path}: {text} is not TOML ({error}). Write as in {{ min = 0, max = 9 }}."
+            ) from None
         value = text
     return path.replace('"', ""), value
 
@@ -118,18 +208,26 @@ def _run(analysis: Callable[[], Any], out: Path | None, as_json: bool) -> Any:
 
 
 def _print(result: "Result", as_json: bool) -> None:
-    from rich.console import Console
-
-    from hesjax.report.terminal import show
-
     if as_json:
         print(json.dumps(result.to_dict(), indent=2, allow_nan=False), flush=True)
         for block in result._blocks():
             if getattr(block, "is_alarm", False):
                 _say(block.text)
     else:
-        show(Console(width=None if sys.stdout.isatty() else 200), result.name, result._blocks(), result.stand_in)
-    for note in result.notes:
+        _show(result.name, result._blocks(), result.stand_in)
+    _say_notes(result.notes)
+
+
+def _show(name: str, blocks: list[Any], stand_in: list[str]) -> None:
+    from rich.console import Console
+
+    from hesjax.report.terminal import show
+
+    show(Console(width=None if sys.stdout.isatty() else 200), name, blocks, stand_in)
+
+
+def _say_notes(notes: list[str]) -> None:
+    for note in notes:
         _say(note if note.startswith("Warning") else f"Note: {note}")
 
 

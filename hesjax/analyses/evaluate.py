@@ -89,7 +89,9 @@ def _checked(study: Study, table: pd.DataFrame, values: np.ndarray) -> Study:
     pairs = [(a, b) for a, b in combinations(range(len(paths)), 2) if paths[a].split(".")[0] == paths[b].split(".")[0]]
     measures = [*values.T, *(values[:, a] - values[:, b] for a, b in pairs)]
     for row in sorted({int(pick(measure)) for measure in measures for pick in (np.argmin, np.argmax)}):
-        fixed = study.with_changes(dict(zip(paths, values[row].tolist(), strict=True)), f"designs, row {table.index[row]}")
+        fixed = study.with_changes(
+            dict(zip(paths, values[row].tolist(), strict=True)), f"designs, row {table.index[row]}"
+        )
     if idle := [path for path in paths if path not in fixed.resolved]:
         raise InputError(f"designs: {idle[0]} is not used by this study. Remove that column.")
     return study if all(ranges) else fixed

@@ -8,59 +8,71 @@ from hesjax.analyses.findings import bound_findings, metric_findings
 from hesjax.analyses.frames import design_frames
 from hesjax.analyses.outcome import Case
 from hesjax.analyses.provenance import provenance
+from hesjax.analyses.robust import Ensemble
 from hesjax.analyses.simulate import idle_scenarios
 from hesjax.analyses.solve import Run, Task, chosen_algorithm, convergence_table, solve
+from hesjax.analyses.workforce import Workforce
 from hesjax.engine.machine import Machine
 from hesjax.optimizers.catalogue import ALGORITHMS
 from hesjax.report.progress import Progress
-from hesjax.results.designs import Optimum
+from hesjax.results.designs import Optimum, RobustOptimum
 from hesjax.study.study import Study, StudyLike, load_study
 
+NOTHING_TO_SEARCH = "The study has no range to search, so its one design is shown. A range is { min = 0, max = 100 }."
 
-def optimize(study: StudyLike, *, algorithm: Any = None, device: str | None = None, progress: bool = True) -> Optimum:
+
+def optimize(
+    study: StudyLike,
+    *,
+    algorithm: Any = None,
+    robust: str | None = None,
+    device: str | None = None,
+    progress: bool = True,
+) -> Optimum:
     """The best of the study's independent runs, with every figure in float64.
 
     `algorithm` overrides the study's: a name, or an object with `init`, `ask` and `tell`.
+    `robust`, "mean" or "worst", finds one design that meets the limits in all of the study's scenarios.
     """
-    study, machine = load_study(study), Machine.find(device)
+    study, workers = load_study(study), Workforce(device)
     if isinstance(algorithm, str):
         study = study.set({"optimizer.algorithm": algorithm})
-    optimizer, case = study.tables.optimizer, Case.of(study)
+    ensemble = None if robust is None else Ensemble(study, robust)
+    cases = tuple(ensemble.cases) if ensemble else (Case.of(study),)
+    variables = ensemble.variables if ensemble else study.variables
+    optimizer, goal = study.tables.optimizer, cases[0].goal
     name, chosen = chosen_algorithm(optimizer, algorithm)
-    task = Task((case,), tuple(study.variables.values()), chosen, optimizer, range(optimizer.runs))
-    runs = run_locally(task, machine, progress)
+    task = Task(cases, tuple(variables.values()), chosen, optimizer, range(optimizer.runs), combine=robust or "mean")
+    runs = run_locally(task, workers.machine, progress)
     best = min((run.outcome for run in runs), key=lambda outcome: outcome.rank)
-    findings = [
-        *bound_findings(study.variables, best.design),
-        *metric_findings(case, best.metrics),
-        *idle_scenarios(study),
-        *_idle_settings(study, name),
-    ]
-    return Optimum(
-        **provenance(study, study.prepared().ledger, findings),
-        **design_frames(case.system, case.details(best.design)),
-        design=best.design,
-        metrics=best.metrics,
-        feasible=best.feasible,
-        broken_limits=best.broken_limits,
-        goal=case.goal.metric,
-        algorithm=name,
-        evaluations=task.evaluations_per_run * len(runs),
-        runs=pd.DataFrame([run.outcome.row() for run in runs]).rename_axis("run"),
-        convergence=convergence_table(runs, case.goal.sign),
-    )
+    findings = [*bound_findings(variables, best.design), *metric_findings(cases[0], best.metrics)]
+    findings += _idle_settings(study, name) if variables else [NOTHING_TO_SEARCH]
+    fields = {
+        "design": best.design,
+        "metrics": best.metrics,
+        "feasible": best.feasible,
+        "broken_limits": best.broken_limits,
+        "goal": goal.metric,
+        "algorithm": name,
+        "evaluations": task.evaluations,
+        "runs": pd.DataFrame([run.outcome.row() for run in runs]).rename_axis("run"),
+        "convergence": convergence_table(runs, goal.sign),
+    }
+    if ensemble:
+        across = ensemble.fields(best.design, workers, progress)
+        return RobustOptimum(**provenance(study, ensemble.ledger, findings), **fields, **across)
+    frames = design_frames(cases[0].system, cases[0].details(best.design))
+    return Optimum(**provenance(study, study.prepared().ledger, findings + idle_scenarios(study)), **fields, **frames)
 
 
 def run_locally(task: Task, machine: Machine, progress: bool) -> list[Run]:
-    pieces = task.pieces(machine.layout, len(machine.devices)) if task.variables else [task]
-    with Progress("Searching", task.evaluations_per_run * len(task.runs), progress) as meter:
+    pieces = task.pieces(machine.layout, len(machine.devices))
+    with Progress("Searching", task.evaluations, progress) as meter:
         solved = machine.share(lambda piece, worker: solve([piece], worker, meter.advance)[0], pieces)
         return sorted((run for _, runs in solved for run in runs), key=lambda run: run.number)
 
 
 def _idle_settings(study: Study, algorithm: str) -> list[str]:
-    if not study.variables:
-        return ["The study has no range to search, so its one design is shown. A range is { min = 0, max = 100 }."]
     chosen_at = study.settings["optimizer.algorithm"].layer.number if "optimizer.algorithm" in study.settings else 0
     stated = {
         path.split(".")[1]

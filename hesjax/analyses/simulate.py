@@ -41,7 +41,8 @@ def fixed_design(study: Study) -> dict[str, float]:
     return {
         path: value
         for path, value in study.resolved.items()
-        if isinstance(value, float) and (path.endswith(SIZES) or (path in study.settings and study.settings[path].was_range))
+        if isinstance(value, float)
+        and (path.endswith(SIZES) or (path in study.settings and study.settings[path].was_range))
     }
 
 

@@ -38,11 +38,19 @@ class Task:
     def evaluations_per_run(self) -> int:
         return self.optimizer.population * self.optimizer.generations if self.variables else 0
 
+    @property
+    def wanted_runs(self) -> range:
+        return range(self.runs.start, min(self.runs.stop, self.optimizer.runs))
+
+    @property
+    def evaluations(self) -> int:
+        return self.evaluations_per_run * len(self.wanted_runs)
+
     def pieces(self, layout: Layout, workers: int) -> Iterator["Task"]:
         """Its runs in equal batches that fit a worker."""
         lanes = self.optimizer.population * (len(self.cases) if layout.scenarios_side_by_side else 1)
         size = even_size(len(self.runs), layout.batch_lanes // lanes, workers)
-        for first in range(0, len(self.runs), size):
+        for first in range(0, len(self.runs) if self.variables else 1, size):
             yield replace(self, runs=range(first, first + size))  # the last may run over, to share the others' program
 
     def job(self) -> Job:
@@ -99,19 +107,15 @@ def solve(tasks: Sequence[Task], worker: Worker, on_evaluations: Callable[[int],
         if their_jobs[0] is None:
             solved += [[Run(0, [judge(task.cases, {}, task.combine)], np.empty((0, 3)))] for task in alike]
             continue
-        lanes = sum(len(_wanted_runs(task)) * task.optimizer.population for task in alike)
+        lanes = sum(len(task.wanted_runs) * task.optimizer.population for task in alike)
         finalists = search(alike[0].algorithm, their_jobs, worker, lambda count, n=lanes: on_evaluations(count * n))  # type: ignore[misc]
         solved += [_confirmed(task, found, worker) for task, found in zip(alike, finalists, strict=True)]
     return solved
 
 
-def _wanted_runs(task: Task) -> range:
-    return range(task.runs.start, min(task.runs.stop, task.optimizer.runs))
-
-
 def _confirmed(task: Task, finalists: Finalists, worker: Worker) -> list[Run]:
     runs = []
-    for index, number in enumerate(_wanted_runs(task)):
+    for index, number in enumerate(task.wanted_runs):
         if worker.stop.is_set():
             raise StoppedError
         designs, scores = finalists.designs[index], Scores(*(leaf[index] for leaf in finalists.scores))

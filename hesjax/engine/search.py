@@ -47,7 +47,9 @@ def advance_jobs(
     def advance_job(pair: tuple[Job, driver.Runs]) -> tuple[driver.Runs, Finalists]:
         job, runs = pair
         runs = driver.advance(algorithm, partial(score, job.problem, layout), job.params, runs, first, stop)
-        points, scores = (runs.best, runs.scores) if job.space.objectives == 1 else (runs.state.parents, runs.state.scores)
+        points, scores = (
+            (runs.best, runs.scores) if job.space.objectives == 1 else (runs.state.parents, runs.state.scores)
+        )
         return runs, Finalists(jax.vmap(jax.vmap(job.problem.domain.decode))(points), scores)
 
     return over_scenarios(advance_job, (jobs, runs), layout)

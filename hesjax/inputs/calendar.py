@@ -94,7 +94,9 @@ def _completeness(years: np.ndarray) -> tuple[float, float]:
     return coverage[coverage >= COMPLETE_SHARE].sum(), coverage.max()
 
 
-def _chosen(labels: np.ndarray, coverage: np.ndarray, place: str, year: int | str | None, notes: list[str]) -> list[int]:
+def _chosen(
+    labels: np.ndarray, coverage: np.ndarray, place: str, year: int | str | None, notes: list[str]
+) -> list[int]:
     if isinstance(year, int):
         if year not in labels[coverage > 0]:
             raise InputError(f"{place} has no year {year}. Set year to one of {labels[coverage > 0].tolist()}.")

@@ -14,7 +14,9 @@ from hesjax.inputs.files import MAX_BYTES, MAX_ROWS
 
 WORKBOOK_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 WORKBOOK, SPACES, UNDIVIDED = "workbook", "spaces", "none"
-_SPACED_VALUES = re.compile(r"(?:\s*(?:[-+]?[\d.]+(?:,\d+)?(?:e[-+]?\d+)?|[\d/.:T-]+|[AP]M)(?=\s|$))+\s*", re.IGNORECASE)
+_SPACED_VALUES = re.compile(
+    r"(?:\s*(?:[-+]?[\d.]+(?:,\d+)?(?:e[-+]?\d+)?|[\d/.:T-]+|[AP]M)(?=\s|$))+\s*", re.IGNORECASE
+)
 _BETWEEN_WORDS = re.compile(r"\s+(?![\s(\[]|[AP]M\b)")
 
 

@@ -16,7 +16,9 @@ HOUR = np.timedelta64(1, "h")
 def fixed_hours(zone: Zone) -> float | None:
     if not isinstance(zone, str):
         return float(zone)
-    stated = re.fullmatch(r"(?:UTC|GMT)? ?(?:([+-]?)(0?\d|1[0-4])(?::?([0-5]\d)|(\.\d+))?)?", zone.strip(), re.IGNORECASE)
+    stated = re.fullmatch(
+        r"(?:UTC|GMT)? ?(?:([+-]?)(0?\d|1[0-4])(?::?([0-5]\d)|(\.\d+))?)?", zone.strip(), re.IGNORECASE
+    )
     if not stated or not zone.strip():
         return None
     return (-1 if stated[1] == "-" else 1) * (int(stated[2] or 0) + int(stated[3] or 0) / 60 + float(stated[4] or 0))

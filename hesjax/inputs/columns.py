@@ -70,7 +70,9 @@ def to_years(
     cut = cut_years(values, timeline, table.stamps is not None, place, source, notes)
     return [
         Years(
-            np.stack([filled(year, f"{place}, {table.sheet.label(column.index)}", source.fill, notes) for year in years]),
+            np.stack(
+                [filled(year, f"{place}, {table.sheet.label(column.index)}", source.fill, notes) for year in years]
+            ),
             timeline.start_minutes + source.shift_hours * 60,
             timeline.utc_offset_hours,
         )

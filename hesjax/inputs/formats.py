@@ -88,7 +88,9 @@ def _text_table(text: str, place: str, source: Recorded, notes: list[str]) -> Ta
             reason = str(error).splitlines()[0][:120] if str(error) else type(error).__name__
             raise InputError(f"{place} is not a whole {name} file ({reason}). Download it again.") from error
     head, remarks = text[:20_000], []  # type: ignore[var-annotated]
-    table = _described(find_table(text_cells(text, place, source.decimal), place, source.decimal, remarks), source, head)
+    table = _described(
+        find_table(text_cells(text, place, source.decimal), place, source.decimal, remarks), source, head
+    )
     notes += remarks if table.format == PLAIN else []
     return table
 

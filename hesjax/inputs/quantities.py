@@ -98,7 +98,13 @@ IRRADIANCE = Quantity(
     {"W/m2": Unit(), "kW/m2": Unit(1e3), "MJ/hr": Unit(1e6 / 3600)}
     | {
         name: Unit(factor, is_per_step=True)
-        for name, factor in {"Wh/m2": 1, "kWh/m2": 1e3, "MJ/m2": 1e6 / 3600, "J/cm2": 1e4 / 3600, "J/m2": 1 / 3600}.items()
+        for name, factor in {
+            "Wh/m2": 1,
+            "kWh/m2": 1e3,
+            "MJ/m2": 1e6 / 3600,
+            "J/cm2": 1e4 / 3600,
+            "J/m2": 1 / 3600,
+        }.items()
     }
     | {"kJ/m2": Unit(1 / 3.6, is_per_step=True)},
     most=1800,

@@ -13,7 +13,9 @@ from hesjax.inputs.cells import SPACES, WORKBOOK, Cells, middle
 MISSING_WORDS = {"", "-", "--", "?", "#n/a", "n/a", "na", "nan", "none", "null"}
 MISSING_NUMBERS = (-999.0, -9999.0)
 _NUMBER = re.compile(r"[-+\u2212]?(?:\d[\d.,' \u00a0\u202f]*|[.,]\d+)(?:e[-+]?\d+)?", re.IGNORECASE)
-_TIME = re.compile(r"\d{1,2}:\d\d|^\d{1,4}([-/.])\w{1,9}\1\d{1,4}\b|^\d{1,2}/\d{1,2}$|^\d{8}[T: ]|^[A-Za-z]+\.? \d+, \d{4}")
+_TIME = re.compile(
+    r"\d{1,2}:\d\d|^\d{1,4}([-/.])\w{1,9}\1\d{1,4}\b|^\d{1,2}/\d{1,2}$|^\d{8}[T: ]|^[A-Za-z]+\.? \d+, \d{4}"
+)
 _UNITS_ROW = re.compile(r"[(\[].*[)\]]|[kM]?Wh?(/m.*)?|m/s|km/h|.?[CFK]|%|-|UTC|")
 
 
@@ -170,7 +172,9 @@ def find_table(cells: Cells, place: str, decimal: str | None, notes: list[str]) 
         first = earlier[0] if earlier and width == 1 else first
     last = next(index for index in reversed(range(len(rows))) if is_data(rows[index]))
     if last + 1 < len(rows):
-        notes.append(f"{place}: the {len(rows) - last - 1} rows from row {cells.numbers[filled[last + 1]]} are no data.")
+        notes.append(
+            f"{place}: the {len(rows) - last - 1} rows from row {cells.numbers[filled[last + 1]]} are no data."
+        )
     row_numbers = np.array([cells.numbers[index] for index in filled[first : last + 1]])
     names = _header(rows[:first], width, cells.delimiter)
     sheet = Sheet(place, names, rows[first : last + 1], row_numbers, rows[:first], cells.delimiter, decimal)

@@ -92,7 +92,9 @@ class Climate:
 
     def air_c(self) -> Years:
         if "temperature" not in self.quantities:
-            self.ledger.note(f"Warning: with no air temperature given, {USUAL_AIR_C:g} C is assumed (site.temperature).")
+            self.ledger.note(
+                f"Warning: with no air temperature given, {USUAL_AIR_C:g} C is assumed (site.temperature)."
+            )
         return self.quantities.get("temperature", Years(np.full((1, 365), USUAL_AIR_C)))
 
     def plane_kw_m2(self) -> Years | None:
@@ -156,7 +158,9 @@ def read_climate(site: Site, wanted: Collection[str], ledger: Ledger) -> Climate
         )
     if isinstance(site.weather, SyntheticWeather):
         quantities |= _synthetic_weather(site.weather, rest, climate)
-    climate.quantities = {name: ledger.on_site_clock(years, climate.utc_offset_hours) for name, years in quantities.items()}
+    climate.quantities = {
+        name: ledger.on_site_clock(years, climate.utc_offset_hours) for name, years in quantities.items()
+    }
     return climate
 
 

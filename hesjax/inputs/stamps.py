@@ -19,7 +19,7 @@ PART_NAMES = {
     "hour": ("hour", "hr", "hh", "period", "hour_ending", "he", "hora", "stunde", "heure"),
     "minute": ("minute", "min"),
 }
-_MONTHS = {name: number for number, name in enumerate("jan feb mar apr may jun jul aug sep oct nov dec".split(), 1)}
+_MONTHS = {name: number for number, name in enumerate(["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"], 1)}
 _CLOCK = re.compile(
     r"(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,]\d+)?)?\s*([ap])?\.?m?\.?\s*(?:(z|utc|gmt)|(?:utc|gmt)?([+-])(\d\d):?(\d\d)?)?",
     re.IGNORECASE,
@@ -150,7 +150,9 @@ def _parse_clocks(sheet: Sheet, column: int, texts: list[str]) -> tuple[np.ndarr
     stated = ~np.isnan(offsets[codes])
     if stated.any() and not stated.all():
         odd = int(np.argmax(stated != stated[0]))
-        raise InputError(f"{sheet.at(odd, column)}: some stamps state their UTC offset and some do not. Make all alike.")
+        raise InputError(
+            f"{sheet.at(odd, column)}: some stamps state their UTC offset and some do not. Make all alike."
+        )
     return seconds[codes], offsets[codes] if stated.all() else None
 
 
@@ -172,7 +174,9 @@ def _from_parts(sheet: Sheet, parts: dict[str, int], clocks: list[int]) -> Stamp
     days = months.astype("datetime64[D]") + (day - 1)
     if (wrong := days.astype("datetime64[M]") != months).any():
         index = int(np.argmax(wrong))
-        raise InputError(f"{sheet.at(index)}: {calendar.month_name[month[index]]} {year[index]} has no day {day[index]}.")
+        raise InputError(
+            f"{sheet.at(index)}: {calendar.month_name[month[index]]} {year[index]} has no day {day[index]}."
+        )
     return _with_time_of_day(sheet, days.astype("datetime64[s]"), (), clocks, parts)
 
 

@@ -91,19 +91,22 @@ def synthetic_ghi_w_m2(source: SyntheticWeather, sun: Sun) -> np.ndarray:
             f"there, {0.85 * monthly_means(top_w_m2)[month] * 0.024:.2f} kWh/m2 a day. Check the unit and site.latitude."
         )
     random = _random(source.seed, 3)
-    chances = special.ndtr(_correlated_normal(random, 365, DAILY_CLEARNESS_AUTOCORRELATION))
-    daily = np.concatenate([_daily_clearness(clearness[month], chances[month == MONTH_OF_DAY]) for month in range(12)])
+    spells = _correlated_normal(random, 365, DAILY_CLEARNESS_AUTOCORRELATION)
+    daily = np.concatenate([_daily_clearness(clearness[month], spells[month == MONTH_OF_DAY]) for month in range(12)])
     hourly = np.repeat(daily, 24)
     low_sun = 0.7 + 0.4 * np.sqrt(np.maximum(sun.cos_zenith, 0))  # light crosses more air
     passing_clouds = 0.14 * np.sin(np.pi * np.minimum(hourly / 0.8, 1)) * _correlated_normal(random, 8760, 0.54)
     ghi = top_w_m2 * np.clip(hourly * low_sun + passing_clouds, 0.02, MOST_CLEARNESS)
+    made, wanted = (light.reshape(365, 24).sum(axis=1) for light in (ghi, top_w_m2 * hourly))
+    ghi *= np.repeat(wanted / np.maximum(made, 1e-9), 24)
     for _ in range(30):
         ghi = np.minimum(_scaled_to(ghi, means_w_m2), MOST_CLEARNESS * top_w_m2)
     return _scaled_to(ghi, means_w_m2)
 
 
-def _daily_clearness(mean: float, chances: np.ndarray) -> np.ndarray:
-    """Quantiles of the truncated exponential distribution that Bendt et al. (1981) found for a month of this mean."""
+def _daily_clearness(mean: float, spells: np.ndarray) -> np.ndarray:
+    """The distribution that Bendt et al. (1981) found for a month of this mean, its days in the order of `spells`."""
+    chances = (np.argsort(np.argsort(spells)) + 0.5) / len(spells)
     most = max(0.6313 + 0.267 * mean - 11.9 * (mean - 0.75) ** 8, mean + 0.02)
     values = np.linspace(min(0.05, mean / 2), most, 400)
     densities = np.exp(np.linspace(-80, 80, 641)[:, None] * values[None])

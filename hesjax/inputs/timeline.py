@@ -26,7 +26,9 @@ class Timeline:
     utc_offset_hours: float | None = None
 
 
-def stamped_timeline(sheet: Sheet, stamps: Stamps, source: Recorded, site_zone: Zone | None, notes: list[str]) -> Timeline:
+def stamped_timeline(
+    sheet: Sheet, stamps: Stamps, source: Recorded, site_zone: Zone | None, notes: list[str]
+) -> Timeline:
     newest_first = (np.diff(stamps.times) < np.timedelta64(0, "s")).mean() > 0.5
     order = np.arange(len(stamps.times))[:: -1 if newest_first else 1]
     times = (stamps.times[order] + MINUTE // 2).astype("datetime64[m]").astype("datetime64[s]")

@@ -28,7 +28,9 @@ def read_power_curve(source: PowerCurve, key: str) -> tuple[PowerCurve, str | No
 def _points(sheet: Sheet, source: PowerCurve) -> tuple[np.ndarray, np.ndarray]:
     numeric = [index for index, kind in enumerate(sheet.kinds) if kind == "number"]
     speed = next((at for at in numeric if re.search("speed|m/s|^v", sheet.names[at], re.IGNORECASE)), None)
-    power = next((at for at in numeric if at != speed and re.search("power|kw|^p", sheet.names[at], re.IGNORECASE)), None)
+    power = next(
+        (at for at in numeric if at != speed and re.search("power|kw|^p", sheet.names[at], re.IGNORECASE)), None
+    )
     if speed is None or power is None:
         if len(numeric) != 2:
             raise InputError(f"{sheet.place} needs two columns, headed such as 'Speed (m/s)' and 'Power (kW)'.")

@@ -19,7 +19,8 @@ SUNLIGHT = ("ghi", "dni", "dhi", "poa")
 QUANTITIES = dict.fromkeys(SUNLIGHT, IRRADIANCE) | {"temperature": TEMPERATURE, "wind_speed": WIND_SPEED}
 _SUFFIX = r"(_instant|_irradiance|_radiation|_irradiation)*(_k?wh?(_|/|_per_)?m2)?"
 HEADERS = {
-    "ghi": r"(ghi|gh|g\(h\)|allsky_sfc_sw_dwn|shortwave|radiation_surface|swgdn|global(_horizontal)?|globhor)" + _SUFFIX,
+    "ghi": r"(ghi|gh|g\(h\)|allsky_sfc_sw_dwn|shortwave|radiation_surface|swgdn|global(_horizontal)?|globhor)"
+    + _SUFFIX,
     "dni": r"(dni|dn|gb\(n\)|allsky_sfc_sw_dni|direct_normal|beam_normal)" + _SUFFIX,
     "dhi": r"(dhi|df|gd\(h\)|allsky_sfc_sw_diff|diffuse(_horizontal)?|diffhor)" + _SUFFIX,
     "poa": r"(poa(_global)?|g\(i\)|gti|global_tilted|globinc)" + _SUFFIX,
@@ -93,7 +94,9 @@ def read_weather(
             found.pop(name, None)
     found = {name: indices for name, indices in found.items() if name in wanted}
 
-    weather = Weather({}, table.latitude, table.longitude, table.altitude_m, table.wind_height_m, None, table, {}, notes)
+    weather = Weather(
+        {}, table.latitude, table.longitude, table.altitude_m, table.wind_height_m, None, table, {}, notes
+    )
     columns = [_column(table, name, indices, units.get(name), notes) for name, indices in found.items()]
     if columns:
         weather.quantities = dict(zip(found, to_years(table, columns, source, site_zone, notes), strict=True))
@@ -126,6 +129,8 @@ def check_level(name: str, years: Years, place: str) -> None:
             "From daily or monthly means, make a year with site.weather.monthly_ghi_kwh_m2_day."
         )
     if name in SUNLIGHT and 0 < years.values.max() < 20:
-        raise InputError(f'{place}: irradiance peaks at {years.values.max():.3g} W/m2. State its unit, such as "kW/m2".')
+        raise InputError(
+            f'{place}: irradiance peaks at {years.values.max():.3g} W/m2. State its unit, such as "kW/m2".'
+        )
     if name == "wind_speed" and years.values.mean() > 20:
         raise InputError(f"{place}: the mean wind speed is {years.values.mean():.3g} m/s. {WIND_SPEED.advice}")

@@ -133,7 +133,9 @@ def _energy(system: System, totals: Totals) -> dict[str, Real]:
         "converter_loss_kwh": kwh.converter_loss,
         "dumped_kwh": kwh.dumped,
         "dumped_fraction": ratio(kwh.dumped, totals.load_kwh),
-        "renewable_fraction": ratio(totals.renewable_served_kwh, totals.renewable_served_kwh + totals.fossil_served_kwh),
+        "renewable_fraction": ratio(
+            totals.renewable_served_kwh, totals.renewable_served_kwh + totals.fossil_served_kwh
+        ),
         "renewable_production_fraction": ratio(renewable_kwh, renewable_kwh + kwh.generator + kwh.imported),
         "wind_fraction": ratio(kwh.wind, renewable_kwh),
     }

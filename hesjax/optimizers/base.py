@@ -88,3 +88,8 @@ def choose(condition: Array, chosen: T, otherwise: T) -> T:
         return jnp.where(jnp.expand_dims(condition, range(condition.ndim, jnp.ndim(yes))), yes, no)
 
     return jax.tree.map(select, chosen, otherwise)
+
+
+def reflected(points: Array) -> Array:
+    """Points outside the cube, mirrored back into it."""
+    return 1 - jnp.abs(1 - jnp.mod(points, 2.0))

@@ -6,8 +6,16 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 from pydantic import Field
 
 from hesjax.errors import InputError, suggest
+from hesjax.optimizers.aco import ACO, AcoParams
 from hesjax.optimizers.base import Algorithm
+from hesjax.optimizers.cma_es import CMA_ES, CmaParams
+from hesjax.optimizers.de import DE, DeParams
+from hesjax.optimizers.ga import GA, GaParams
+from hesjax.optimizers.grid import GRID
+from hesjax.optimizers.ica import ICA, IcaParams
+from hesjax.optimizers.nsga2 import Nsga2Params
 from hesjax.optimizers.pso import IPSO, PSO, PSO_TVAC, PSOPC, IpsoParams, PsoParams, PsopcParams, TvacParams
+from hesjax.optimizers.random_search import RANDOM
 from hesjax.schema.keys import Seed
 
 ALGORITHMS = {
@@ -15,8 +23,15 @@ ALGORITHMS = {
     "psopc": PSOPC,
     "ipso": IPSO,
     "pso_tvac": PSO_TVAC,
+    "ga": GA,
+    "ica": ICA,
+    "aco": ACO,
+    "grid": GRID,
+    "random": RANDOM,
+    "de": DE,
+    "cma_es": CMA_ES,
 }
-DEFAULT_ALGORITHM = "psopc"
+DEFAULT_ALGORITHM = "de"
 
 if TYPE_CHECKING:
     AlgorithmName = str
@@ -35,13 +50,19 @@ class Optimizer:
     generations: Annotated[int, Field(ge=1, le=100_000)] = 300
     """Generations per run, the first included."""
     runs: Annotated[int, Field(ge=1, le=100_000)] = 20
-    """Independent runs; their spread shows how far the best can be trusted."""
+    """Independent runs; their spread shows how far the best can be trusted. If left out, `compare` makes 30."""
     seed: Seed = 0
     """The same seed gives the same answer."""
     pso: PsoParams = field(default_factory=PsoParams)
     psopc: PsopcParams = field(default_factory=PsopcParams)
     ipso: IpsoParams = field(default_factory=IpsoParams)
     pso_tvac: TvacParams = field(default_factory=TvacParams)
+    ga: GaParams = field(default_factory=GaParams)
+    ica: IcaParams = field(default_factory=IcaParams)
+    aco: AcoParams = field(default_factory=AcoParams)
+    de: DeParams = field(default_factory=DeParams)
+    cma_es: CmaParams = field(default_factory=CmaParams)
+    nsga2: Nsga2Params = field(default_factory=Nsga2Params)
 
 
 def algorithm_from(choice: Any) -> Algorithm:

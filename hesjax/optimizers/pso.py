@@ -142,7 +142,9 @@ class Swarm(NamedTuple):
 
 def init(key: Array, space: Space, params: SwarmParams) -> Swarm:
     position, size = random_points(key, space), (space.population,)
-    return Swarm(space, jnp.int32(0), position, jnp.zeros_like(position), jnp.zeros(size, bool), position, unscored(size))
+    return Swarm(
+        space, jnp.int32(0), position, jnp.zeros_like(position), jnp.zeros(size, bool), position, unscored(size)
+    )
 
 
 def move(swarm: Swarm, params: SwarmParams, chances: Array, companions: Array) -> tuple[Array, Array]:

@@ -15,7 +15,6 @@ LATEX = {
     "[": "{[}",
     "]": "{]}",
     "*": "{*}",
-    "\n": " ",
 } | {character: f"\\{character}" for character in "&%$#_{}"}
 
 
@@ -35,17 +34,19 @@ def csv_text(table: pd.DataFrame) -> str:
     return safe.to_csv(index=False, lineterminator="\n")
 
 
-def markdown_text(header: list[str], rows: list[list[str]]) -> str:
-    def line(cells: list[str]) -> str:
-        escaped = (re.sub(r"([\\`*|<>\[\]&]|(?<!\w)_|_(?!\w))", r"\\\1", " ".join(cell.split())) for cell in cells)
-        return f"| {' | '.join(escaped)} |\n"
+def markdown_text(header: list[str], rows: list[list[str]], footnote: str = "") -> str:
+    def escaped(text: str) -> str:
+        return re.sub(r"([\\`*|<>\[\]&]|(?<!\w)_|_(?!\w))", r"\\\1", " ".join(text.split()))
 
-    return line(header) + "|" + "---|" * len(header) + "\n" + "".join(map(line, rows))
+    lines = [f"| {' | '.join(map(escaped, cells))} |" for cells in (header, *rows)]
+    lines.insert(1, "|" + "---|" * len(header))
+    return "\n".join([*lines, *(["", escaped(footnote)] if footnote else []), ""])
 
 
-def latex_text(header: list[str], rows: list[list[str]]) -> str:
-    def line(cells: list[str]) -> str:
-        return " & ".join("".join(LATEX.get(character, character) for character in cell) for cell in cells) + " \\\\\n"
+def latex_text(header: list[str], rows: list[list[str]], footnote: str = "") -> str:
+    def escaped(text: str) -> str:
+        return "".join(LATEX.get(character, character) for character in " ".join(text.split()))
 
-    top = f"\\begin{{tabular}}{{l{'r' * (len(header) - 1)}}}\n\\hline\n{line(header)}\\hline\n"
-    return top + "".join(map(line, rows)) + "\\hline\n\\end{tabular}\n"
+    head, *body = (" & ".join(map(escaped, cells)) + r" \\" for cells in (header, *rows))
+    lines = [rf"\begin{{tabular}}{{l{'r' * (len(header) - 1)}}}", r"\hline", head, r"\hline", *body, r"\hline"]
+    return "\n".join([*lines, r"\end{tabular}", *(["", escaped(footnote)] if footnote else []), ""])

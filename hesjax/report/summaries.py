@@ -6,12 +6,13 @@ from typing import Any
 import pandas as pd
 
 from hesjax.model.metrics import METRICS
-from hesjax.report.blocks import Block, Paragraph, TextTable, exact, metric_text, number
+from hesjax.report.blocks import Block, Paragraph, TextTable, exact, frame_table, metric_text, number
 
 COST_LABELS = {"om": "O&M", "lost_load": "lost load"}
 ALWAYS_SHOWN = ("npc", "annual_cost", "lcoe", "capital_cost", "load_kwh", "renewable_fraction")
 RELIABILITY = ("unmet_fraction", "unmet_hours_fraction", "longest_outage_hours")
 AGREEMENT = 1e-3
+MOST_CROSSED = 24
 
 
 def limit_sentence(limit: Mapping[str, Any]) -> str:
@@ -68,3 +69,42 @@ def spread_blocks(runs: pd.DataFrame, goal: str, best: float, algorithm: str, ev
     )
     agreeing = int((distance <= AGREEMENT * abs(best)).sum())
     return [Paragraph(f"{search}: {len(found):,} feasible, {agreeing:,} within 0.1% of the best. {goal}: {spread}.")]
+
+
+def robust_blocks(combine: str, goal: str, cross: pd.DataFrame, risk: pd.DataFrame) -> list[Block]:
+    scenarios = list(dict.fromkeys(cross["scenario"]))
+    basis = "their weighted mean" if combine == "mean" else "those of the worst"
+    blocks: list[Block] = [
+        Paragraph(
+            f"One design for {len(scenarios)} scenarios. The figures above are {basis}; reliability is the worst of all."
+        ),
+        frame_table(f"{goal} over the scenarios, and the chance of breaking a limit", risk.reset_index()),
+    ]
+    if len(scenarios) <= MOST_CROSSED:
+        rows = [
+            [
+                str(name),
+                *(
+                    number(value, 5) + (" " if ok else "*")
+                    for value, ok in zip(table[goal], table["feasible"], strict=True)
+                ),
+            ]
+            for name, table in cross.groupby("design", sort=False)
+        ]
+        header = ["design", *(f"in {index}" for index in range(len(scenarios)))]
+        blocks.append(
+            TextTable(f"{goal} of each design in each scenario, in the order above; * breaks a limit", header, rows)
+        )
+    return blocks
+
+
+def fact_table(facts: Mapping[str, Any]) -> TextTable:
+    """What `inspect` found."""
+    rows = []
+    for name, value in facts.items():
+        if isinstance(value, Mapping):
+            rows += [[f"{key} column", text] for key, text in value.items()]
+        elif name != "notes" and value is not None:
+            text = ", ".join(value) if isinstance(value, list) else number(value, 6)
+            rows.append([name, text if len(text) <= 90 else f"{text[:87]}..."])
+    return TextTable("Read as", ["", "totals are per year"], rows, left_columns=(0, 1))

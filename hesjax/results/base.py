@@ -42,6 +42,9 @@ class Result:
 
         return save_result(self, Path(folder))
 
+    def _extra_files(self) -> dict[str, str]:
+        return {}
+
     def _blocks(self) -> list[Any]:
         """The answer for people, as paragraphs and tables."""
         raise NotImplementedError

@@ -64,5 +64,30 @@ class Optimum(Simulation):
         return super()._answer() | search
 
     def _blocks(self) -> list[Any]:
-        spread = summaries.spread_blocks(self.runs, self.goal, self.metrics[self.goal], self.algorithm, self.evaluations)
+        spread = summaries.spread_blocks(
+            self.runs, self.goal, self.metrics[self.goal], self.algorithm, self.evaluations
+        )
         return [*super()._blocks(), *spread]
+
+
+@dataclass(kw_only=True, repr=False, eq=False)
+class RobustOptimum(Optimum):
+    """One design for all scenarios. Its metrics are the weighted mean, or the worst scenario's."""
+
+    kind: ClassVar[str] = "robust"
+    robust: str
+    shown_scenario: str
+    """The scenario that fares worst, whose hours and years are shown."""
+    scenarios: pd.DataFrame
+    """The design's metrics in each scenario."""
+    cross: pd.DataFrame
+    """This design, and each scenario's own best, in every scenario."""
+    risk: pd.DataFrame
+    """For each of those designs: mean, P50, P90 and worst of the goal, and the chance of breaking a limit."""
+
+    def _answer(self) -> dict[str, Any]:
+        tables = {"scenarios": self.scenarios.reset_index(), "risk": self.risk.reset_index(), "cross": self.cross}
+        return super()._answer() | {"robust": self.robust, **tables}
+
+    def _blocks(self) -> list[Any]:
+        return [*super()._blocks(), *summaries.robust_blocks(self.robust, self.goal, self.cross, self.risk)]

@@ -10,24 +10,31 @@ import pandas as pd
 
 from hesjax.errors import InputError
 from hesjax.results.base import Result
-from hesjax.results.designs import Optimum, Simulation
+from hesjax.results.comparison import Comparison
+from hesjax.results.designs import Optimum, RobustOptimum, Simulation
+from hesjax.results.front import Front
+from hesjax.results.scenarios import Sweep
 from hesjax.results.storage import from_json, table_from_csv, table_to_csv, to_json, write_whole
 
 FORMAT = 1
 MANIFEST = "run.json"
-KINDS: dict[str, type[Result]] = {kind.kind: kind for kind in (Simulation, Optimum)}
+KINDS: dict[str, type[Result]] = {
+    kind.kind: kind for kind in (Simulation, Optimum, RobustOptimum, Sweep, Comparison, Front)
+}
 
 
-def check_vacant(folder: Path) -> None:
+def check_vacant(folder: Path, apart_from: tuple[str, ...] = ()) -> None:
     """Called before an analysis too, so that no work is spent on a result that cannot be saved."""
     try:
-        if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+        if folder.exists() and (not folder.is_dir() or any(path.name not in apart_from for path in folder.iterdir())):
             raise InputError(f"{folder} already holds something, which is never overwritten. Choose a new folder.")
         nearest = next(parent for parent in (folder.absolute(), *folder.absolute().parents) if parent.exists())
     except OSError as error:
         raise InputError(f"{folder} cannot be used: {error.strerror}. Choose another folder.") from error
     if not nearest.is_dir() or not os.access(nearest, os.W_OK):
-        raise InputError(f"{folder} cannot be made, since {nearest} is no folder that you can write to. Choose another.")
+        raise InputError(
+            f"{folder} cannot be made, since {nearest} is no folder that you can write to. Choose another."
+        )
 
 
 def save_result(result: Result, folder: Path) -> Path:
@@ -53,6 +60,7 @@ def save_result(result: Result, folder: Path) -> Path:
 
 def files_of(result: Result) -> dict[str, str]:
     files = {"result.json": json.dumps(result.to_dict(), indent=2, allow_nan=False) + "\n", **result.study_files}
+    files |= result._extra_files()
     values: dict[str, Any] = {}
     tables: dict[str, Any] = {}
     for name in (field.name for field in fields(result)):
@@ -68,7 +76,11 @@ def load_result(folder: str | os.PathLike[str]) -> Any:
     """The result that an analysis saved. It needs neither the study's data files nor its functions."""
     folder = Path(folder)
     if not (folder / MANIFEST).is_file():
-        cure = "Run the same sweep again to finish it." if (folder / "cells").is_dir() else "Give a folder made by --out."
+        cure = (
+            "Run the same sweep again to finish it."
+            if (folder / "sweep.json").is_file()
+            else "Give a folder made by --out."
+        )
         raise InputError(f"{folder} is not a finished run folder: it has no {MANIFEST}. {cure}")
     name = MANIFEST
 
@@ -84,7 +96,9 @@ def load_result(folder: str | os.PathLike[str]) -> Any:
         if (stated := values.pop("format")) > FORMAT:
             raise InputError(f"{folder} has format {stated}; this hesjax reads up to {FORMAT}. Upgrade hesjax.")
         kind = KINDS[values.pop("kind")]
-        values |= {table: table_from_csv(read(f"{table}.csv"), layout) for table, layout in values.pop("tables").items()}
+        values |= {
+            table: table_from_csv(read(f"{table}.csv"), layout) for table, layout in values.pop("tables").items()
+        }
         values["study_files"] = {file: read(file) for file in values["study_files"]}
         name = MANIFEST
         return kind(**values)

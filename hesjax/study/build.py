@@ -2,12 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import MISSING, dataclass, field
+from pathlib import Path
 from types import NoneType
 from typing import Any
 
 from hesjax.errors import InputError, suggest
 from hesjax.schema.keys import InsteadOf, Key, NotAbove, Only, Role, Source, With, keys_of
-from hesjax.study.settings import Setting, Settings, is_range
+from hesjax.study.settings import Setting, Settings, applied, is_range
 from hesjax.study.tables import COMPONENTS, ENABLED, SYSTEM_TABLES, Tables, resolve
 from hesjax.study.values import checked, checked_entry, options_of
 from hesjax.study.variables import Variable, variable_from
@@ -42,7 +43,9 @@ class Builder:
         setting = self.settings.get(path)
         if setting is None or setting.value is None:
             return None
-        is_text = "none" in options_of(key) or key.types in ((str,), (str, NoneType)) or str in key.types and int in key.types
+        is_text = (
+            "none" in options_of(key) or key.types in ((str,), (str, NoneType)) or (str in key.types and int in key.types)
+        )
         return None if isinstance(setting.value, str) and setting.value == "none" and not is_text else setting
 
     def _is_enabled(self, component: str) -> bool:
@@ -176,6 +179,13 @@ class Builder:
         if highest is not None and ceiling is not None and highest > ceiling:
             message = f"{path} ({highest:g}) is above {ceiling_path} ({ceiling:g}). Lower the one or raise the other."
             raise self.error(message, path, ceiling_path)
+
+
+def source_from(path: str, stated: Mapping[str, Any]) -> Any:
+    """One source, checked as if a study stated it at this path."""
+    changes = {path: {}} | {f"{path}.{name}": value for name, value in stated.items()}
+    settings = applied({}, changes, "inspect", Path.cwd())
+    return Builder(settings)._source(resolve(path).key, path, settings[path])
 
 
 def _is_searchable(key: Key, path: str) -> bool:

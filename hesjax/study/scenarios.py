@@ -67,7 +67,9 @@ class Scenarios:
             if len({repr(_label(value)) for value in values}) < len(values):
                 raise InputError(f"{layer.origin}: {path} lists a value twice. Remove one.")
         stated = settings.get(CASES)
-        self.cases = [_case(table, number, stated.layer) for number, table in enumerate(stated.value, 1)] if stated else []
+        self.cases = (
+            [_case(table, number, stated.layer) for number, table in enumerate(stated.value, 1)] if stated else []
+        )
         if stated and len({case.case for case in self.cases}) < len(self.cases):
             raise InputError(f"{stated.layer.origin}: two of {CASES} have the same name. Rename one.")
         for case in self.cases:
@@ -76,7 +78,9 @@ class Scenarios:
                     raise InputError(f"{layer.origin} sets {path}, which is also an axis of {GRID}. Keep one of them.")
         self.count = math.prod(len(values) for values, _ in self.axes.values()) * max(len(self.cases), 1)
         if self.count > MAX_CELLS:
-            raise InputError(f"[scenarios] makes {self.count:,} cells, over the limit of {MAX_CELLS:,}. Use fewer values.")
+            raise InputError(
+                f"[scenarios] makes {self.count:,} cells, over the limit of {MAX_CELLS:,}. Use fewer values."
+            )
 
     def __bool__(self) -> bool:
         return bool(self.axes or self.cases)

@@ -62,8 +62,7 @@ def _assign(settings: Settings, path: str, value: Any, layer: Layer) -> None:
             raise InputError(f"{path} is one table, written [{path}]. {cure}")
         if path in COMPONENTS:
             settings.setdefault(f"{path}.enabled", Setting(True, layer))
-            if value and all(isinstance(part, Mapping) and not is_range(part) for part in value.values()):
-                _refuse_named_units(path, value)
+            _refuse_named_units(path, value)
         for name, part in value.items():
             _assign(settings, f"{path}.{name}", part, layer)
         return
@@ -78,8 +77,9 @@ def _assign(settings: Settings, path: str, value: Any, layer: Layer) -> None:
 
 
 def _refuse_named_units(path: str, tables: Mapping[str, Any]) -> None:
-    if any("rated_kw" in table or "capacity_kwh" in table for table in tables.values()):
-        raise InputError(f"[{path}.{next(iter(tables))}] is not a table. {ONE_OF_A_KIND}")
+    for name, table in tables.items():
+        if isinstance(table, Mapping) and {"rated_kw", "capacity_kwh", "capacity_kg"} & set(table):
+            raise InputError(f"[{path}.{name}] is not a table. {ONE_OF_A_KIND}")
 
 
 def _edited(before: Any, target: Target, value: Any) -> dict[str, Any]:

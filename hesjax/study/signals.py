@@ -86,7 +86,9 @@ def prepare(tables: Tables, settings: Settings) -> Prepared:
 def _refuse_unscaled_shape(path: str, source: Series, years: Years) -> None:
     is_normalised = abs(years.values[0].sum() - 1) < 1e-4 and source.annual_kwh is None and source.scale == 1
     if path == "load.series" and is_normalised:
-        raise InputError(f"{path} sums to 1 over the year, so it is a shape. Set {path}.annual_kwh to the yearly energy.")
+        raise InputError(
+            f"{path} sums to 1 over the year, so it is a shape. Set {path}.annual_kwh to the yearly energy."
+        )
 
 
 def _sunlight(pv: Pv, climate: Climate, step_minutes: int, settings: Settings) -> tuple[Pv, dict[str, Any]]:
@@ -135,7 +137,9 @@ def wind_output_per_kw(wind: Wind, climate: Climate) -> Years:
     """At the wind data's own step: the curve of a mean speed is not the mean of the curve."""
     speed, height_m = climate.wind()
     if speed.step_minutes > 60:
-        climate.ledger.note("Warning: wind speeds averaged over more than an hour misstate the output. Use hourly data.")
+        climate.ledger.note(
+            "Warning: wind speeds averaged over more than an hour misstate the output. Use hourly data."
+        )
     altitude_m = climate.altitude_m() if wind.air_density_ratio is None else 0.0
     hub_speed = wind.hub_speed_m_s(speed.values, height_m)
     return speed.holding(wind.per_kw(hub_speed, altitude_m, power_curve_of(wind, climate.ledger)))

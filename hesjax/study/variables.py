@@ -83,7 +83,11 @@ def variable_from(path: str, table: Mapping[str, Any], checked: Callable[[str, A
         raise InputError(f"{path}: min ({lower:g}) is above max ({upper:g}). Swap them.")
     if step is None:
         return Variable(path, lower, upper)
-    if isinstance(step, bool) or not isinstance(step, int | float) or not 0 < step <= ((upper - lower) * 1.000001 or step):
+    if (
+        isinstance(step, bool)
+        or not isinstance(step, int | float)
+        or not 0 < step <= ((upper - lower) * 1.000001 or step)
+    ):
         raise InputError(f"{path}.step must be a number above 0 and no more than max - min, not {step!r}.")
     if max(abs(lower), abs(upper), upper - lower) / step > MAX_LEVELS:
         raise InputError(f"{path} has over {MAX_LEVELS:,} steps. Take a larger step, or none.")

@@ -68,13 +68,11 @@ class Village:
 
         if net <= 0:  # step 2
             charge, pump, dumped = self.spend_surplus(wind - load, pv, take, pump_room, 0)
-        elif self.generator == 0:  # step 7, with nothing to start
-            discharge, charge, dumped, unmet = from_battery(0, give)
-        elif (  # step 3
+        elif self.generator == 0 or (  # step 3
             self.converter_output(pv + min(give, self.limit)) >= load - wind
             and (WEAR_PER_KWH + self.stored_price) * net <= diesel_cost
             and soc > self.soc_threshold
-        ):
+        ):  # step 7, with nothing to start
             discharge, charge, dumped, unmet = from_battery(0, give)
         elif net < self.threshold:  # step 4
             discharge, charge, dumped, unmet = from_battery(0, 0)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import hesjax
-from tests.support import BATTERY, DAYLIGHT, GENERATOR, LOAD, run, source
+from tests.support import GENERATOR, run, source
 
 
 def annuity(rate, years):

@@ -52,7 +52,9 @@ def random_study(parts, strategy, step_minutes, shape_seed, random):
         "pv": priced(80, output_per_kw=DAYLIGHT, bus="dc" if next(flips) or strategy == "set_points" else "ac"),
         "wind": priced(50, bus="dc" if next(flips) else "ac", hub_height_m=10, turbine_kw=1)
         | {"power_curve": {"speed_m_s": [0, 3, 4, 12, 25], "power_kw": [-0.02, -0.02, 0, 1.1, 1]}},
-        "generator": priced(30, fuel_price_per_l=share(), min_load_fraction=share(0, 0.6), max_load_fraction=share(0.6)),
+        "generator": priced(
+            30, fuel_price_per_l=share(), min_load_fraction=share(0, 0.6), max_load_fraction=share(0.6)
+        ),
         "battery": {"capacity_kwh": size(300), "capital_per_kwh": 200, "model": "kinetic" if next(flips) else "simple"}
         | {"min_soc": share(0, 0.4), "initial_soc": share(0.4), "round_trip_efficiency": share(0.5)}
         | {"max_charge_kw_per_kwh": share(), "max_discharge_kw_per_kwh": share()}

@@ -27,7 +27,11 @@ def test_six_hours_of_8_kw(strategy, generator_kw, stored_kwh):
 def test_a_night_load_under_the_generators_minimum_charges_the_battery():
     result = run(2, generator=GENERATOR, battery=SMALL_BATTERY | {"initial_soc": 0})
     np.testing.assert_allclose(first(result, "generator_kw", 6), [6, 0, 0, 6, 0, 0])
-    assert (result.metrics["unmet_kwh"], result.metrics["dumped_kwh"], result.metrics["renewable_fraction"]) == (0, 0, 0)
+    assert (result.metrics["unmet_kwh"], result.metrics["dumped_kwh"], result.metrics["renewable_fraction"]) == (
+        0,
+        0,
+        0,
+    )
 
 
 def test_a_generator_charged_battery_is_not_renewable():

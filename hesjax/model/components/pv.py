@@ -75,7 +75,9 @@ class Pv(AgeingEquipment):
         weights = self.sky_weights
         assert weights is not None
         beam = sky.beam_east * weights.beam_east + sky.beam_north * weights.beam_north + sky.beam_up * weights.beam_up
-        return positive(beam) + sky.isotropic * weights.isotropic + sky.horizon * weights.horizon + sky.ghi * weights.ghi
+        return (
+            positive(beam) + sky.isotropic * weights.isotropic + sky.horizon * weights.horizon + sky.ghi * weights.ghi
+        )
 
     def output_kw(self, now: Signals) -> Array:
         """Output when new."""

@@ -63,7 +63,9 @@ class Pumping:
     def need_kw(self, left_m3: Real) -> Array:
         """The power that holds the critical level."""
         lacking_kw = (self.critical_m3 - left_m3) * self.kw_per_m3
-        return jnp.where(lacking_kw > 0, jnp.minimum(jnp.maximum(lacking_kw, self.min_kw), self.can_take_kw(left_m3)), 0)
+        return jnp.where(
+            lacking_kw > 0, jnp.minimum(jnp.maximum(lacking_kw, self.min_kw), self.can_take_kw(left_m3)), 0
+        )
 
     def runs_on(self, offered_kw: Real, negligible_kw: Real) -> Array:
         """The offer, or nothing if the pump cannot run on so little. Rounding does not stop it."""

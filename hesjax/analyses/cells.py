@@ -1,0 +1,73 @@
+"""Find the best design in each scenario."""
+
+from collections import defaultdict
+from collections.abc import Container, Iterator
+from typing import Any
+
+from hesjax.analyses.findings import bound_findings, metric_findings
+from hesjax.analyses.outcome import Case
+from hesjax.analyses.solve import Run, Task, chosen_algorithm
+from hesjax.analyses.workforce import Workforce
+from hesjax.errors import InputError
+from hesjax.report.progress import Progress
+from hesjax.report.summaries import AGREEMENT
+from hesjax.study.study import Study
+
+Cell = dict[str, Any]  # plain data, as it is stored
+
+
+def solve_cells(
+    study: Study, workers: Workforce, cores: int, skipped: Container[int], meter: Progress
+) -> Iterator[tuple[int, Cell]]:
+    """Each scenario's number and cell, as they finish. `meter` counts cells. One that fails has an `error` alone."""
+    failed: dict[int, Cell] = {}
+    studies: dict[int, Study] = {}
+    waiting: dict[int, int] = {}
+    runs: dict[int, list[Run]] = defaultdict(list)
+    evaluations = [0]  # of the latest cell; in most sweeps all are alike
+
+    def pieces() -> Iterator[tuple[int, Task]]:
+        for number, scenario in enumerate(study.scenarios):
+            if number in skipped:
+                continue
+            try:
+                own = study.in_scenario(scenario)
+                optimizer, variables = own.tables.optimizer, tuple(own.variables.values())
+                algorithm = chosen_algorithm(optimizer)[1]
+                task = Task((Case.of(own),), variables, algorithm, optimizer, range(optimizer.runs), scenario.identity)
+            except InputError as error:
+                failed[number] = {"error": str(error)}
+                continue
+            its_pieces = list(task.pieces(workers.layout, -(-cores // study.scenarios.count)))
+            studies[number], waiting[number], evaluations[0] = own, len(its_pieces), task.evaluations
+            yield from ((number, piece) for piece in its_pieces)
+
+    for number, solved in workers.solve(pieces(), lambda count: meter.advance(count / max(evaluations[0], count, 1))):
+        if isinstance(solved, Exception):
+            failed[number] = {"error": f"{type(solved).__name__}: {str(solved).partition(chr(10))[0]}"}
+        else:
+            runs[number] += solved
+        waiting[number] -= 1
+        if waiting[number] == 0:
+            own, its_runs, _ = studies.pop(number), runs.pop(number, []), waiting.pop(number)
+            meter.advance(0 if own.variables else 1)
+            yield number, failed.pop(number, None) or _cell(own, sorted(its_runs, key=lambda run: run.number))
+    yield from failed.items()
+
+
+def _cell(study: Study, runs: list[Run]) -> Cell:
+    outcomes, case, ledger = [run.outcome for run in runs], Case.of(study), study.prepared().ledger
+    best = min(outcomes, key=lambda outcome: outcome.rank)
+    return {
+        "feasible": best.feasible,
+        "design": best.design,
+        "metrics": best.metrics,
+        "broken_limits": best.broken_limits,
+        "agreeing_runs": sum(
+            each.feasible and each.cost - best.cost <= AGREEMENT * abs(best.cost) for each in outcomes
+        ),
+        "findings": [*bound_findings(study.variables, best.design), *metric_findings(case, best.metrics)],
+        "notes": [*study.notes, *ledger.notes],
+        "stand_in": ledger.stand_ins,
+        "input_hashes": ledger.hashes,
+    }

@@ -1,0 +1,168 @@
+"""Compare algorithms over many runs, on equal budgets."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.stats import rankdata
+
+from hesjax.analyses import statistics
+from hesjax.analyses.entrants import entrants_from
+from hesjax.analyses.provenance import merged, provenance
+from hesjax.analyses.solve import Run, Task, convergence_table
+from hesjax.analyses.workforce import workforce
+from hesjax.errors import InputError
+from hesjax.report.progress import Progress
+from hesjax.results.comparison import Comparison
+from hesjax.study.study import Study, StudyLike, load_study
+
+DEFAULT_RUNS = 30
+
+
+def compare(
+    studies: StudyLike | Sequence[StudyLike],
+    algorithms: str | Iterable[Any] | Mapping[str, Any],
+    *,
+    runs: int | None = None,
+    tolerance: float = 0.001,
+    level: float = 0.05,
+    scheduler: Any = None,
+    device: str | None = None,
+    progress: bool = True,
+) -> Comparison:
+    """Every entrant gets each study's population x generations evaluations a run, and seeds of its own.
+
+    `runs` defaults to the `optimizer.runs` that a study states, else 30. A run succeeds if it ends within `tolerance`,
+    a fraction, of the best run of all. `level` is that of the tests, after Holm's correction.
+    """
+    named, entrants = _named(studies), entrants_from(algorithms)
+    if not 0 < level < 1 or not 0 <= tolerance < 1:
+        raise InputError("level and tolerance are fractions below 1: write 0.05 for 5%.")
+    tasks = {
+        (name, entrant.label): entrant.task(study, _run_count(study, runs))
+        for name, study in named.items()
+        for entrant in entrants
+    }
+    solved = _solved(tasks, scheduler, device, progress)
+    labels = [entrant.label for entrant in entrants]
+    by_study = [_judged(name, labels, tasks, solved, tolerance, level) for name in named]
+    tables = {table: pd.concat([each[table] for each in by_study], ignore_index=True) for table in by_study[0]}
+    gaps = tables["summary"].pivot(index="study", columns="algorithm", values="median_gap")[labels]
+    friedman_p, overall = statistics.across_studies(gaps, level)
+    is_single, first = len(named) == 1, next(iter(named))
+    where = f"On {first}" if is_single else f"Over the {len(named)} studies"
+    fields = provenance(
+        named[first], merged(study.prepared().ledger for study in named.values()), _caveats(len(named), labels, level)
+    )
+    for number, study in enumerate(list(named.values())[1:], 2):
+        files = study.as_files()
+        fields["study_files"] |= {f"study-{number}.toml": files.pop("study.toml"), **files}
+    return Comparison(
+        **fields | {"name": "; ".join(named)},
+        **tables,
+        verdict=statistics.verdict(tables["pairs"] if is_single else overall, labels, where, level),
+        ranks=pd.DataFrame({"algorithm": labels, "mean_rank": rankdata(gaps, axis=1).mean(axis=0)}),
+        overall_pairs=overall[:0] if is_single else overall,
+        friedman_p=None if is_single else friedman_p,
+    )
+
+
+def _named(studies: StudyLike | Sequence[StudyLike]) -> dict[str, Study]:
+    named: dict[str, Study] = {}
+    for study in map(load_study, studies if isinstance(studies, list | tuple) else [studies]):  # type: ignore[list-item]
+        if not study.variables:
+            raise InputError(f"{study.name} has no range to search. Give a key one, such as {{ min = 0, max = 100 }}.")
+        name = study.name if study.name not in named else f"{study.name} ({len(named) + 1})"
+        named[name] = study if name == study.name else study.set({"name": name})
+    if not named:
+        raise InputError("A comparison needs at least one study.")
+    return named
+
+
+def _run_count(study: Study, runs: int | None) -> int:
+    if runs is None:
+        runs = study.tables.optimizer.runs if "optimizer.runs" in study.settings else DEFAULT_RUNS
+    if not isinstance(runs, int | np.integer) or not 2 <= runs <= 100_000:
+        raise InputError(f"A comparison needs from 2 to 100,000 runs of each algorithm, not {runs}. 30 is usual.")
+    return int(runs)
+
+
+def _solved(tasks: Mapping[Any, Task], scheduler: Any, device: str | None, progress: bool) -> dict[Any, list[Run]]:
+    solved: dict[Any, list[Run]] = defaultdict(list)
+    total = sum(task.evaluations for task in tasks.values())
+    with workforce(scheduler, device) as workers, Progress("Comparing", total, progress) as meter:
+        cores = len(workers.machine.devices)
+        pieces = ((key, piece) for key, task in tasks.items() for piece in task.pieces(workers.layout, cores))
+        for key, runs in workers.solve(pieces, meter.advance):
+            if isinstance(runs, Exception):
+                raise runs
+            solved[key] += runs
+    return {key: sorted(runs, key=lambda run: run.number) for key, runs in solved.items()}
+
+
+def _judged(
+    study: str,
+    labels: list[str],
+    tasks: Mapping[Any, Task],
+    solved: Mapping[Any, list[Run]],
+    tolerance: float,
+    level: float,
+) -> dict[str, pd.DataFrame]:
+    task = tasks[study, labels[0]]
+    goal, budget = task.cases[0].goal, task.evaluations_per_run
+    costs = {
+        label: np.array([run.outcome.cost if run.outcome.feasible else np.inf for run in solved[study, label]])
+        for label in labels
+    }
+    best = min(each.min() for each in costs.values())
+    target = best + tolerance * abs(best) if np.isfinite(best) else np.nan
+    summary, run_tables, convergence = [], [], []
+    for label in labels:
+        runs, names = solved[study, label], {"study": study, "algorithm": label}
+        reached = np.array([_evaluations_to(target, run) for run in runs])
+        described = statistics.description(costs[label], goal.sign)
+        median, successes = goal.sign * described["median"], np.isfinite(reached).sum()
+        summary.append(
+            names
+            | {"goal": goal.metric, "runs": len(runs), "evaluations": budget}
+            | {"feasible_fraction": np.mean([run.outcome.feasible for run in runs]), **described}
+            | {"median_gap": (median - best) / (abs(best) or 1) if np.isfinite(median) else np.inf}
+            | {"target": goal.sign * target, "success_rate": successes / len(runs)}
+            | {"expected_evaluations": np.minimum(reached, budget).sum() / successes if successes else np.inf}
+        )
+        rows = [
+            names | {"run": run.number, "best": goal.sign * cost, "evaluations_to_target": count} | run.outcome.row()
+            for run, cost, count in zip(runs, costs[label], reached, strict=True)
+        ]
+        run_tables.append(pd.DataFrame(rows))
+        convergence.append(_led_by(names, convergence_table(runs, goal.sign)))
+    return {
+        "summary": pd.DataFrame(summary),
+        "pairs": _led_by({"study": study}, statistics.pairwise(costs, level)),
+        "runs": pd.concat(run_tables),
+        "convergence": pd.concat(convergence),
+    }
+
+
+def _led_by(names: dict[str, str], table: pd.DataFrame) -> pd.DataFrame:
+    return table.assign(**names)[[*names, *table.columns]]
+
+
+def _evaluations_to(target: float, run: Run) -> float:
+    """Success is decided in float64; when it came is read from the float32 history."""
+    if not (run.outcome.feasible and run.outcome.cost <= target):
+        return np.inf
+    evaluations, violation, cost = run.improvements.T
+    return float(evaluations[(violation == 0) & (cost <= target)].min(initial=evaluations[-1]))
+
+
+def _caveats(studies: int, labels: list[str], level: float) -> list[str]:
+    pairs = len(labels) * (len(labels) - 1) / 2
+    needed = int(np.floor(np.log2(2 * pairs / level))) + 1
+    if not 1 < studies < needed:
+        return []
+    return [
+        f"With {len(labels)} entrants, Wilcoxon's test needs {needed} studies to find any difference; see each study's pairs."
+    ]

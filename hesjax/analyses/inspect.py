@@ -1,0 +1,97 @@
+"""Show how a data file is read."""
+
+from collections.abc import Mapping
+from dataclasses import fields
+from typing import Any
+
+import numpy as np
+
+from hesjax.errors import InputError
+from hesjax.inputs.formats import PLAIN, open_table
+from hesjax.inputs.quantities import POWER
+from hesjax.inputs.series import read_series
+from hesjax.inputs.sun import sun_check, sun_for
+from hesjax.inputs.weather_file import SUNLIGHT, read_weather, recognised_columns
+from hesjax.inputs.weibull import weibull_fit
+from hesjax.inputs.years import Years
+from hesjax.schema.sources import Recorded, Series, WeatherFile
+from hesjax.study.build import source_from
+
+
+def inspect_file(
+    file: str, kind: str | None, column: str | None, unit: str | None, keys: Mapping[str, Any]
+) -> dict[str, Any]:
+    """`keys` are those that a study could state beside the file. Of several years, the mean is shown."""
+    if kind not in (None, "weather", "series"):
+        raise InputError(f"--as takes weather or series, not {kind!r}.")
+    stated = {"file": file, "year": None if "year" in keys else "each", **keys}
+    kind = kind or ("series" if column else _kind_of(stated))
+    if kind == "series":
+        return _series_facts(source_from("load.series", stated | _given(column=column, unit=unit)))
+    ghi = _given(columns=column and {"ghi": column}, units=unit and dict.fromkeys(SUNLIGHT, unit))
+    return _weather_facts(source_from("site.weather", stated | ghi))
+
+
+def _given(**values: Any) -> dict[str, Any]:
+    return {name: value for name, value in values.items() if value is not None}
+
+
+def _kind_of(stated: Mapping[str, Any]) -> str:
+    if "columns" in stated or "units" in stated:
+        return "weather"
+    common = {field.name for field in fields(Recorded)}
+    table = open_table(source_from("load.series", {name: stated[name] for name in stated if name in common}), "", [])
+    found = set(recognised_columns(table))
+    is_output = "electricity" in table.sheet.names and not found
+    is_only_weather = found and len(found) == table.sheet.kinds.count("number")
+    return (
+        "weather" if found & set(SUNLIGHT) or is_only_weather or (table.format != PLAIN and not is_output) else "series"
+    )
+
+
+def _timing(years: Years, rows: int) -> dict[str, Any]:
+    return {
+        "rows": rows,
+        "step_minutes": years.step_minutes,
+        "years": len(years.values),
+        "utc_offset_hours": years.utc_offset_hours,
+    }
+
+
+def _series_facts(source: Series) -> dict[str, Any]:
+    reading = read_series(source, POWER, "load.series")
+    years, table, notes = reading.years, reading.table, list(reading.notes)
+    if abs(years.values[0].sum() - 1) < 1e-4:
+        notes.append("The values sum to 1, so they are a shape. A study scales it with annual_kwh.")
+    facts = {"kind": "series", "format": table.format, "columns": table.sheet.names, "column": reading.column}
+    facts |= {"unit": reading.unit, **_timing(years, len(table.sheet.rows))}
+    facts |= {"energy_kwh": years.hourly_sum, "peak_kw": years.values.max(), "mean_kw": years.values.mean()}
+    if table.rated_kw:
+        facts["capacity_factor"] = years.values.mean() / table.rated_kw
+    return facts | {"notes": notes}
+
+
+def _weather_facts(source: WeatherFile) -> dict[str, Any]:
+    weather = read_weather(source, "site.weather")
+    found, notes = weather.quantities, list(weather.notes)
+    assert weather.table
+    facts = {"kind": "weather", "format": weather.table.format, "columns": weather.columns}
+    facts |= _timing(next(iter(found.values())), len(weather.table.sheet.rows))
+    facts |= {"latitude": weather.latitude, "longitude": weather.longitude, "altitude_m": weather.altitude_m}
+    facts |= {f"{name}_kwh_m2": found[name].hourly_sum / 1000 for name in SUNLIGHT if name in found}
+    for name, fact in ("temperature", "mean_temperature_c"), ("wind_speed", "mean_wind_m_s"):
+        facts[fact] = found[name].values.mean() if name in found else None
+    if "wind_speed" in found:
+        shape, scale_m_s = weibull_fit(found["wind_speed"].values)
+        facts |= {"wind_height_m": weather.wind_height_m, "weibull_shape": shape, "weibull_scale_m_s": scale_m_s}
+    if "poa" in found:
+        notes.append("The irradiance is in the plane of an array, not horizontal, so a study cannot tilt it.")
+    elif not set(found) & set(SUNLIGHT):
+        notes.append("The file has no irradiance.")
+    ghi = found.get("ghi")
+    if ghi and weather.latitude is not None and weather.longitude is not None and ghi.utc_offset_hours is not None:
+        sun = sun_for(ghi, weather.latitude, weather.longitude)
+        notes += sun_check(np.asarray(ghi.values), sun, "site.weather", source.shift_hours)
+    elif ghi:
+        notes.append("The file does not tell its place. A study needs site.latitude, longitude and time_zone.")
+    return facts | {"notes": notes}

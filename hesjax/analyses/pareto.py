@@ -1,0 +1,88 @@
+"""The trade-off front between two or three metrics."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from hesjax.analyses.findings import bound_findings
+from hesjax.analyses.optimize import run_locally
+from hesjax.analyses.outcome import Case, Outcome
+from hesjax.analyses.provenance import provenance
+from hesjax.analyses.simulate import idle_scenarios
+from hesjax.analyses.solve import Task
+from hesjax.engine.machine import Machine
+from hesjax.errors import InputError, suggest
+from hesjax.model.metrics import METRICS
+from hesjax.optimizers.nsga2 import NSGA2
+from hesjax.results.front import Front
+from hesjax.study.study import StudyLike, load_study
+
+MORE_IS_BETTER = (
+    *("renewable_fraction", "renewable_production_fraction", "served_kwh", "export_kwh", "recovered_heat_kwh"),
+    *("generator_efficiency", "generator_life_years", "battery_life_years"),
+)
+MOST_POPULATION = 2000  # ranking compares every pair
+
+
+def pareto(
+    study: StudyLike, objectives: str | Sequence[str], *, device: str | None = None, progress: bool = True
+) -> Front:
+    """NSGA-II under the study's limits; the fronts of its runs are merged.
+
+    An objective is a metric's name, with `max:` or `min:` before it to overrule its usual direction.
+    """
+    study, machine, signs = load_study(study), Machine.find(device), _directions(objectives)
+    optimizer = study.tables.optimizer
+    if not study.variables:
+        raise InputError(f"{study.name} has no range to search. Give a key one, such as {{ min = 0, max = 100 }}.")
+    if optimizer.population > MOST_POPULATION:
+        raise InputError(f"pareto takes an optimizer.population of up to {MOST_POPULATION:,}. Use more runs instead.")
+    algorithm, variables = replace(NSGA2, params=optimizer.nsga2), tuple(study.variables.values())
+    task = Task(
+        (Case.of(study),), variables, algorithm, optimizer, range(optimizer.runs), objectives=tuple(signs.items())
+    )
+    found = [outcome for run in run_locally(task, machine, progress) for outcome in run.outcomes]
+    front = _undominated([each for each in found if each.feasible], signs) or [min(found, key=lambda each: each.rank)]
+    findings = [note for each in front for note in bound_findings(study.variables, each.design)]
+    if not {*signs, *study.tables.goal.at_most} & {
+        name for name in METRICS if name.startswith(("unmet", "elf", "longest"))
+    }:
+        findings.append(
+            "Warning: nothing limits unmet load, so the front may serve little. Set goal.at_most.unmet_fraction."
+        )
+    return Front(
+        **provenance(study, study.prepared().ledger, [*findings, *idle_scenarios(study)]),
+        objectives={name: "max" if sign < 0 else "min" for name, sign in signs.items()},
+        variables=list(study.variables),
+        feasible=front[0].feasible,
+        broken_limits=front[0].broken_limits,
+        evaluations=task.evaluations,
+        front=pd.DataFrame([each.design | each.metrics for each in front]).rename_axis("point"),
+    )
+
+
+def _directions(objectives: str | Sequence[str]) -> dict[str, float]:
+    stated = objectives.split(",") if isinstance(objectives, str) else list(objectives)
+    signs = {}
+    for objective in stated:
+        direction, _, name = str(objective).strip().rpartition(":")
+        if name not in METRICS or direction not in ("", "min", "max"):
+            raise InputError(
+                f"{objective!r} is not a metric, or one with min: or max: before it. {suggest(name, METRICS)}"
+            )
+        signs[name] = -1.0 if direction == "max" or (not direction and name in MORE_IS_BETTER) else 1.0
+    if len(signs) != len(stated) or len(signs) not in (2, 3):
+        raise InputError("pareto needs two or three different metrics, as in npc,co2_kg.")
+    return signs
+
+
+def _undominated(outcomes: list[Outcome], signs: dict[str, float]) -> list[Outcome]:
+    """In order of the first objective. In that order, only an earlier point can dominate a later one."""
+    costs = np.array([[sign * each.metrics[name] for name, sign in signs.items()] for each in outcomes])
+    kept: list[int] = []
+    for index in np.lexsort(costs.T[::-1]) if outcomes else []:
+        if not (costs[kept] <= costs[index]).all(axis=1).any():
+            kept.append(index)
+    return [outcomes[index] for index in kept]

@@ -1,0 +1,133 @@
+"""One design for all scenarios, and how each scenario's own best design fares in the others."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hesjax.analyses.cells import solve_cells
+from hesjax.analyses.frames import design_frames
+from hesjax.analyses.outcome import Case, judge, shares
+from hesjax.analyses.provenance import merged
+from hesjax.analyses.simulate import SIZES
+from hesjax.analyses.statistics import weighted_quantile
+from hesjax.analyses.workforce import Workforce
+from hesjax.errors import InputError
+from hesjax.report.progress import Progress
+from hesjax.schema.pytree import value_at
+from hesjax.study.study import Study
+from hesjax.study.variables import Variable
+
+MOST_SCENARIOS = 1000
+ROBUST = "robust"
+
+
+class Ensemble:
+    """A study's scenarios as one problem."""
+
+    def __init__(self, study: Study, combine: str) -> None:
+        if combine not in ("mean", "worst"):
+            raise InputError(f"robust is mean or worst, not {combine!r}.")
+        if not study.scenarios:
+            raise InputError(f"A robust design needs scenarios, and {study.name} has none. Add [scenarios.grid].")
+        if study.scenarios.count > MOST_SCENARIOS:
+            raise InputError(
+                f"A robust design takes up to {MOST_SCENARIOS:,} scenarios, not {study.scenarios.count:,}."
+            )
+        total_weight = sum(scenario.weight for scenario in study.scenarios)
+        if total_weight == 0:
+            raise InputError("Every scenario has weight 0. Give at least one a weight.")
+        self.study, self.combine = study, combine
+        self.variables: dict[str, Variable] = {}
+        self.cases, ledgers = [], []
+        for scenario in study.scenarios:
+            own = study.in_scenario(scenario)
+            self.cases.append(Case.of(own, scenario.weight / total_weight, scenario.name))
+            ledgers.append(own.prepared().ledger)
+            for path, variable in own.variables.items():
+                if self.variables.setdefault(path, variable) != variable:
+                    raise InputError(
+                        f"One design needs one range for {path}, but scenario {scenario.name} has another."
+                    )
+        if len({(case.goal.metric, case.goal.sign) for case in self.cases}) > 1:
+            raise InputError("One design needs one goal, but the scenarios differ in theirs. Take it out of them.")
+        self.ledger = merged(ledgers)
+
+    def fields(self, design: dict[str, float], workers: Workforce, progress: bool) -> dict[str, Any]:
+        """Costs are weighted as the metrics are. The hours and years shown are those of the worst scenario."""
+        cases, goal = self.cases, self.cases[0].goal
+        outcomes = [judge([case], design) for case in cases]
+        metrics = [outcome.metrics for outcome in outcomes]
+        worst = cases[int(np.argmax(shares(cases, metrics, "worst")))]
+        frames = design_frames(worst.system, worst.details(design))
+        if self.combine == "mean":
+            frames |= _weighted_money(cases, design)
+        names = pd.Index([case.name for case in cases], name="scenario")
+        cross = self._cross({ROBUST: design} | self._own_designs(workers, progress))
+        return frames | {
+            "robust": self.combine,
+            "shown_scenario": worst.name,
+            "scenarios": pd.DataFrame(
+                [
+                    {"weight": case.weight, "feasible": each.feasible, **each.metrics}
+                    for case, each in zip(cases, outcomes, strict=True)
+                ],
+                names,
+            ),
+            "cross": cross,
+            "risk": _risk(cross, np.array([case.weight for case in cases]), goal.metric, goal.sign),
+        }
+
+    def _own_designs(self, workers: Workforce, progress: bool) -> dict[str, dict[str, float]]:
+        if not self.variables:
+            return {}
+        with Progress("Searching each scenario", len(self.cases), progress) as meter:
+            cells = dict(solve_cells(self.study, workers, len(workers.machine.devices), (), meter))
+        # What a scenario leaves out is not built.
+        absent = {path: 0.0 if path.endswith(SIZES) else each.lower for path, each in self.variables.items()}
+        return {
+            f"best for {case.name}": absent | self._fixed_by(case) | cells[number]["design"]
+            for number, case in enumerate(self.cases)
+            if "design" in cells[number]
+        }
+
+    def _fixed_by(self, case: Case) -> dict[str, float]:
+        values = {path: value_at(case.system, path) for path in self.variables if path not in case.paths}
+        return {path: float(value) for path, value in values.items() if value is not None}
+
+    def _cross(self, designs: Mapping[str, dict[str, float]]) -> pd.DataFrame:
+        goal = self.cases[0].goal
+        shown = list(dict.fromkeys([goal.metric, *goal.at_most, *goal.at_least]))
+        rows = []
+        for name, design in designs.items():
+            for case in self.cases:
+                outcome = judge([case], design)
+                figures = {metric: outcome.metrics[metric] for metric in shown}
+                rows.append({"design": name, "scenario": case.name, "feasible": outcome.feasible, **figures, **design})
+        return pd.DataFrame(rows)
+
+
+def _weighted_money(cases: Sequence[Case], design: dict[str, float]) -> dict[str, pd.DataFrame]:
+    totals: dict[str, pd.DataFrame] = {}
+    for case in cases:
+        frames = design_frames(case.system, case.details(design))
+        for name in "costs", "cash_flow":
+            weighted = frames[name] * case.weight
+            totals[name] = totals[name].add(weighted, fill_value=0) if name in totals else weighted
+    return totals
+
+
+def _risk(cross: pd.DataFrame, weights: np.ndarray, metric: str, sign: float) -> pd.DataFrame:
+    """P90 is the value that is no worse in 90% of the weight."""
+    rows = {}
+    for name, table in cross.groupby("design", sort=False):
+        costs = sign * table[metric].to_numpy()
+        rows[name] = {
+            "mean": sign * weights[weights > 0] @ costs[weights > 0],
+            "p50": sign * weighted_quantile(costs, weights, 0.5),
+            "p90": sign * weighted_quantile(costs, weights, 0.9),
+            "worst": sign * costs.max(),
+            "miss_probability": float(weights[~table["feasible"].to_numpy()].sum()),
+        }
+    return pd.DataFrame.from_dict(rows, orient="index").rename_axis("design")

@@ -1,0 +1,134 @@
+"""The best design for each scenario."""
+
+import inspect
+import os
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from contextlib import nullcontext
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from hesjax.analyses.cells import Cell, solve_cells
+from hesjax.analyses.provenance import merged, provenance
+from hesjax.analyses.workforce import workforce
+from hesjax.errors import InputError
+from hesjax.inputs.files import fingerprint, locate, read_bytes
+from hesjax.inputs.ledger import Ledger
+from hesjax.model.metrics import METRICS
+from hesjax.report.progress import Progress
+from hesjax.results.checkpoint import Plan, open_checkpoint
+from hesjax.results.scenarios import Sweep
+from hesjax.study.study import Study, StudyLike, load_study
+
+
+def sweep(
+    study: StudyLike,
+    *,
+    out: str | os.PathLike[str] | None = None,
+    scheduler: Any = None,
+    device: str | None = None,
+    progress: bool = True,
+) -> Sweep:
+    """With `out`, each cell is saved as it finishes, and the same call resumes a sweep that was cut short.
+
+    `scheduler` is a Dask scheduler's address, or a client.
+    """
+    study = load_study(study)
+    if not study.scenarios:
+        raise InputError(
+            f'{study.name} has no scenarios. Add some, such as [scenarios.grid] "generator.fuel_price_per_l" = [1, 2].'
+        )
+    with workforce(scheduler, device) as workers:
+        cores = len(workers.machine.devices)
+        with nullcontext() if out is None else open_checkpoint(Path(out), _plan(study, cores)) as checkpoint:
+            cells = checkpoint.cells() if checkpoint else {}
+            with Progress("Sweeping", study.scenarios.count - len(cells), progress) as meter:
+                for number, cell in solve_cells(
+                    study, workers, checkpoint.cores if checkpoint else cores, set(cells), meter
+                ):
+                    if checkpoint and "error" not in cell:  # a failed cell is tried again next time
+                        checkpoint.add(number, cell)
+                    cells[number] = cell
+            result = _result(study, [cells[number] for number in range(study.scenarios.count)])
+            if checkpoint:
+                checkpoint.finish(result)
+    return result
+
+
+def _plan(study: Study, cores: int) -> Plan:
+    """Files count by their content, so that a project can be moved between two sittings."""
+    files: list[tuple[str, str | None]] = []
+
+    def portable(name: str, value: Any) -> Any:
+        if isinstance(value, Mapping):
+            return sorted((key, portable(key, part)) for key, part in value.items())
+        if isinstance(value, list | tuple):
+            return [portable(name, part) for part in value]
+        if isinstance(value, str) and (Path(value).is_absolute() or value.startswith("pvlib:")) and name != "name":
+            path = locate(value)
+            files.append((path.name, fingerprint(read_bytes(path)) if path.is_file() else None))
+            return path.name
+        return _source_of(value) if callable(value) else value
+
+    document = portable("", study.resolved | {"scenarios": study.scenarios.stated()})
+    return Plan(fingerprint(repr(document).encode()), files, cores)
+
+
+def _source_of(function: Any) -> str:
+    try:
+        return inspect.getsource(function)
+    except (OSError, TypeError):
+        return getattr(function, "__qualname__", type(function).__qualname__)
+
+
+def _result(study: Study, cells: list[Cell]) -> Sweep:
+    scenarios, solved = list(study.scenarios), [cell for cell in cells if "error" not in cell]
+    if not solved and len({cell["error"] for cell in cells}) == 1:
+        raise InputError(cells[0]["error"])
+    paths = list(dict.fromkeys(path for cell in solved for path in cell["design"]))
+    rows = [
+        {"feasible": cell.get("feasible", False), **cell.get("design", {}), **cell.get("metrics", {})} for cell in cells
+    ]
+    values = [scenario.values for scenario in scenarios]
+    axes = {
+        f"{path} (scenario)" if path in paths else path: _column([each.get(path) for each in values])
+        for path in dict.fromkeys(path for each in values for path in each)
+    }
+    labels = ({"case": [scenario.case for scenario in scenarios]} if study.scenarios.cases else {}) | axes
+    table = pd.concat(
+        [pd.DataFrame(labels), pd.DataFrame(rows).reindex(columns=["feasible", *paths, *METRICS])], axis=1
+    )
+    table["agreeing_runs"] = [cell.get("agreeing_runs", 0) for cell in cells]
+    table["error"] = [cell.get("error", "") for cell in cells]
+    ledger = merged(Ledger(cell["notes"], cell["stand_in"], cell["input_hashes"]) for cell in solved)
+    return Sweep(
+        **provenance(study, ledger, _findings(cells)),
+        goal=study.tables.goal.metric,
+        cells=table.rename_axis("cell"),
+        axes=list(labels),
+        variables=paths,
+        scenarios=values,
+        broken_limits=[cell.get("broken_limits", []) for cell in cells],
+    )
+
+
+def _column(values: list[Any]) -> list[Any]:
+    """Numbers, or truth values, if all are such; else text."""
+    if all(isinstance(value, bool) for value in values):
+        return values
+    if all(value is None or (isinstance(value, int | float) and not isinstance(value, bool)) for value in values):
+        return [float("nan") if value is None else value for value in values]
+    return ["" if value is None else str(value).lower() if isinstance(value, bool) else str(value) for value in values]
+
+
+def _findings(cells: list[Cell]) -> Iterator[str]:
+    where = defaultdict(list)
+    for number, cell in enumerate(cells):
+        for finding in cell.get("findings", []):
+            where[finding].append(str(number))
+    for finding, numbers in list(where.items())[:50]:
+        yield f"{finding} Cells: {', '.join(numbers[:12])}{f' and {len(numbers) - 12} more' if len(numbers) > 12 else ''}."
+    if len(where) > 50:
+        yield f"Warning: {len(where) - 50} more warnings are left out; the cells' metrics show their causes."

@@ -1,0 +1,120 @@
+"""CMA-ES with the constants of Hansen (2016), sampled through a Cholesky factor (Krause et al., 2016).
+
+The distribution lives on the whole space, which is mirrored onto the cube. One that has collapsed starts afresh.
+"""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from hesjax.optimizers.base import Algorithm, Scores, Space, best_first, choose, reflected, take
+from hesjax.schema.keys import Efficiency
+from hesjax.schema.pytree import traced_table
+
+COLLAPSED_WIDTH = 1e-5
+LEAST_WIDTH_LEVELS = 0.25  # keeps a neighbouring whole unit within reach
+
+
+@traced_table
+class CmaParams:
+    """The covariance matrix adaptation evolution strategy."""
+
+    initial_step: Efficiency = 0.3
+    """First standard deviation, as a share of each range."""
+
+
+class Gaussian(NamedTuple):
+    space: Space
+    age: Array
+    mean: Array
+    step: Array
+    covariance: Array
+    step_path: Array
+    covariance_path: Array
+    normals: Array  # behind the last candidates
+    moves: Array  # the same, shaped by the covariance
+
+
+def init(key: Array, space: Space, params: CmaParams) -> Gaussian:
+    zeros, samples = jnp.zeros(space.dimensions), jnp.zeros((space.population, space.dimensions))
+    mean, step = jax.random.uniform(key, zeros.shape), jnp.asarray(params.initial_step, float)
+    return Gaussian(space, jnp.zeros(()), mean, step, jnp.eye(len(zeros)), zeros, zeros, samples, samples)
+
+
+def cholesky(matrix: Array) -> Array:
+    """Column by column, in plain operations that compile on any device, and that survive a pivot lost to rounding."""
+    size = len(matrix)
+
+    def eliminate(rest: Array, index: Array) -> tuple[Array, Array]:
+        pivot = jnp.maximum(rest[index, index], 1e-6 * matrix[index, index])
+        column = jnp.where(jnp.arange(size) > index, rest[index], 0.0).at[index].set(pivot) / jnp.sqrt(pivot)
+        return rest - jnp.outer(column, column), column
+
+    return jax.lax.scan(eliminate, matrix, jnp.arange(size))[1].T
+
+
+def _product(left: Array, right: Array) -> Array:
+    return jnp.matmul(left, right, precision="highest")  # a GPU would otherwise round to ten bits
+
+
+def ask(key: Array, state: Gaussian, params: CmaParams) -> tuple[Array, Gaussian]:
+    normal_key, unit_key = jax.random.split(key)
+    normals = jax.random.normal(normal_key, state.normals.shape)
+    moves = _product(normals, cholesky(state.covariance).T)
+    levels = state.space.levels
+    least_width = jnp.where(levels > 0, LEAST_WIDTH_LEVELS / jnp.maximum(levels, 1), 0.0)
+    lacking = jnp.sqrt(jnp.maximum(least_width**2 - state.step**2 * jnp.diag(state.covariance), 0.0))
+    points = state.mean[None] + state.step * moves + lacking[None] * jax.random.normal(unit_key, normals.shape)
+    return reflected(points), state._replace(normals=normals, moves=moves)
+
+
+def tell(key: Array, state: Gaussian, candidates: Array, scores: Scores, params: CmaParams) -> Gaussian:
+    count, n = candidates.shape
+    ranks = np.log((count + 1) / 2) - np.log(np.arange(1, count // 2 + 1))
+    mass = float(ranks.sum() ** 2 / (ranks**2).sum())
+    weights = jnp.asarray(ranks / ranks.sum(), float)
+    step_rate, path_rate = (mass + 2) / (n + mass + 5), (4 + mass / n) / (n + 4 + 2 * mass / n)
+    damping = 1 + 2 * max(0, ((mass - 1) / (n + 1)) ** 0.5 - 1) + step_rate
+    rank_one_rate = 2 / ((n + 1.3) ** 2 + mass)
+    rank_many_rate = min(1 - rank_one_rate, 2 * (mass - 2 + 1 / mass) / ((n + 2) ** 2 + mass))
+    expected_length = n**0.5 * (1 - 1 / (4 * n) + 1 / (21 * n**2))
+
+    order = best_first(scores)
+    normals, moves = take((state.normals, state.moves), order[: len(weights)])
+    move, age = _product(weights, moves), state.age + 1
+    step_path = (1 - step_rate) * state.step_path + (step_rate * (2 - step_rate) * mass) ** 0.5 * _product(
+        weights, normals
+    )
+    length = jnp.linalg.norm(step_path) / expected_length
+    is_steady = length / jnp.sqrt(1 - (1 - step_rate) ** (2 * age)) < 1.4 + 2 / (n + 1)
+    path = (1 - path_rate) * state.covariance_path + is_steady * (path_rate * (2 - path_rate) * mass) ** 0.5 * move
+    kept = 1 - rank_one_rate - rank_many_rate + ~is_steady * rank_one_rate * path_rate * (2 - path_rate)
+    covariance = (
+        kept * state.covariance
+        + rank_one_rate * jnp.outer(path, path)
+        + rank_many_rate * _product(moves.T * weights[None], moves)
+    )
+    # The covariance keeps a largest variance of 1, so that float32 never underflows; and no width outgrows the cube.
+    widest = jnp.sqrt(jnp.diag(covariance).max())
+    step = state.step * jnp.exp(step_rate / damping * (length - 1)) * widest
+    shrink = jnp.minimum(0.5 / (step * jnp.sqrt(jnp.diag(covariance)) / widest), 1.0) / widest
+    adapted = state._replace(
+        age=age,
+        mean=state.mean + state.step * move,
+        step=step,
+        covariance=covariance * jnp.outer(shrink, shrink),
+        step_path=step_path,
+        covariance_path=path * shrink,
+    )
+    best, third_quartile = take(scores, order[0]), take(scores, order[3 * count // 4])
+    is_flat = (best.violation == third_quartile.violation) & (
+        third_quartile.cost - best.cost <= 1e-6 * jnp.abs(best.cost)
+    )
+    has_collapsed = is_flat | ~(step > COLLAPSED_WIDTH) | ~jnp.isfinite(covariance).all()
+    return choose(has_collapsed, init(key, state.space, params), adapted)
+
+
+CMA_ES = Algorithm(init=init, ask=ask, tell=tell, params=CmaParams())

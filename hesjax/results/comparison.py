@@ -1,0 +1,86 @@
+"""The result of a comparison of algorithms."""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import pandas as pd
+
+from hesjax.errors import InputError
+from hesjax.report.blocks import Block, Paragraph, frame_table, number
+from hesjax.report.escaping import csv_text, latex_text, markdown_text
+from hesjax.results.base import Result
+
+TABLES = ("summary", "pairs", "ranks", "overall_pairs")
+SUMMARY_COLUMNS = [
+    "algorithm",
+    "feasible_fraction",
+    "best",
+    "median",
+    "iqr",
+    "mean",
+    "std",
+    "success_rate",
+    "expected_evaluations",
+]
+ALL_ROWS = 10**9
+
+
+@dataclass(kw_only=True, repr=False, eq=False)
+class Comparison(Result):
+    """Tidy tables: one row per algorithm, pair or run, in each study."""
+
+    kind: ClassVar[str] = "compare"
+    verdict: str
+    summary: pd.DataFrame
+    pairs: pd.DataFrame
+    runs: pd.DataFrame
+    convergence: pd.DataFrame
+    ranks: pd.DataFrame
+    """Each algorithm's mean rank over the studies, by median."""
+    overall_pairs: pd.DataFrame
+    """Wilcoxon's test over the studies; empty for one study."""
+    friedman_p: float | None
+
+    def table(self, name: str = "summary", form: str = "markdown") -> str:
+        """The table `summary`, `pairs`, `ranks` or `overall_pairs`, as `csv`, `markdown` or `latex`."""
+        if name not in TABLES or form not in ("csv", "markdown", "latex"):
+            raise InputError(f"table takes a name out of {', '.join(TABLES)}, and the form csv, markdown or latex.")
+        if form == "csv":
+            return csv_text(getattr(self, name))
+        shown = frame_table(name, getattr(self, name), ALL_ROWS)
+        label = " ".join(["Stand-in data:", *self.stand_in]).replace("\n", " ") if self.stand_in else ""
+        return (markdown_text if form == "markdown" else latex_text)(shown.header, shown.rows, label)
+
+    def _extra_files(self) -> dict[str, str]:
+        names = [name for name in TABLES if len(getattr(self, name))]
+        return {
+            f"{name}.{end}": self.table(name, form)
+            for name in names
+            for end, form in (("md", "markdown"), ("tex", "latex"))
+        }
+
+    def _answer(self) -> dict[str, Any]:
+        return {"verdict": self.verdict, "friedman_p": self.friedman_p} | {name: getattr(self, name) for name in TABLES}
+
+    def _blocks(self) -> list[Block]:
+        blocks: list[Block] = [Paragraph(self.verdict)]
+        if len(self.overall_pairs):
+            friedman = "" if self.friedman_p is None else f" (Friedman p = {number(self.friedman_p, 3)})"
+            blocks.append(frame_table(f"Mean ranks{friedman}", self.ranks, digits=3))
+            blocks.append(
+                frame_table("Pairs over the studies: Wilcoxon, with Holm's correction", self.overall_pairs, digits=3)
+            )
+        for study, summary in self.summary.groupby("study", sort=False):
+            facts = summary.iloc[0]
+            title = (
+                f"{study}: {facts['goal']} after {facts['evaluations']:,} evaluations, over {facts['runs']:,} runs; "
+                f"success is reaching {number(facts['target'], 6)}"
+            )
+            pairs = self.pairs[self.pairs["study"] == study].drop(columns="study")
+            blocks.append(frame_table(title, summary[SUMMARY_COLUMNS]))
+            blocks.append(
+                frame_table(
+                    "Pairs: Mann-Whitney with Holm's correction; a12 is the chance that the first wins", pairs, digits=3
+                )
+            )
+        return blocks

@@ -1,0 +1,46 @@
+"""The result of a search for several objectives."""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+
+from hesjax.report.blocks import Block, Paragraph, frame_table
+from hesjax.report.summaries import limit_sentence
+from hesjax.results.base import Result, design_and_metrics
+
+SHOWN_POINTS = 15
+
+
+@dataclass(kw_only=True, repr=False, eq=False)
+class Front(Result):
+    """The designs that cannot gain on one objective without losing on another."""
+
+    kind: ClassVar[str] = "pareto"
+    objectives: dict[str, str]
+    """By metric, "min" or "max"."""
+    variables: list[str]
+    feasible: bool
+    """If not, `front` holds the least-violating design alone."""
+    broken_limits: list[dict[str, Any]]
+    evaluations: int
+    front: pd.DataFrame
+
+    def _answer(self) -> dict[str, Any]:
+        front = [design_and_metrics(row, self.variables) for row in self.front.to_dict("records")]
+        facts = {"objectives": self.objectives, "feasible": self.feasible, "broken_limits": self.broken_limits}
+        return facts | {"evaluations": self.evaluations, "front": front}
+
+    def _blocks(self) -> list[Block]:
+        shown = np.unique(np.linspace(0, len(self.front) - 1, SHOWN_POINTS).round().astype(int))
+        aims = ", ".join(f"{direction} {name}" for name, direction in self.objectives.items())
+        table = self.front.iloc[shown][[*self.objectives, *self.variables]].reset_index()
+        title = (
+            f"{len(shown)} of the front's {len(self.front):,} designs" if self.feasible else "Least-violating design"
+        )
+        return [
+            Paragraph(f"Objectives: {aims}. {self.evaluations:,} evaluations."),
+            *(Paragraph(f"Broken limit: {limit_sentence(limit)}", is_alarm=True) for limit in self.broken_limits),
+            frame_table(title, table),
+        ]

@@ -1,0 +1,70 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+import hesjax
+from hesjax.errors import InputError
+from hesjax.inputs import synthetic
+from hesjax.inputs.sun import sun_for
+from hesjax.inputs.years import Years
+from hesjax.schema.sources import SyntheticLoad, SyntheticWeather
+
+GHI = (3.35, 4.28, 5.07, 5.95, 6.88, 7.32, 7.34, 6.93, 6.16, 4.85, 3.7, 3.01)
+MONTHS = np.arange("2021-01", "2022-01", dtype="datetime64[h]").astype("datetime64[M]").astype(int) % 12
+
+
+def by_month(hourly):
+    return [hourly[month == MONTHS].mean() for month in range(12)]
+
+
+def sun(latitude=32.78):
+    return sun_for(Years(np.zeros((1, 8760)), 0, 3.5), latitude, 58.78)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_monthly_means_are_kept_and_seeds_differ(seed):
+    def year(seed):
+        weather = SyntheticWeather(
+            monthly_ghi_kwh_m2_day=GHI, monthly_temperature_c=GHI, monthly_wind_m_s=GHI, seed=seed
+        )
+        return [
+            synthetic.synthetic_ghi_w_m2(weather, sun()) * 24 / 1000,
+            synthetic.synthetic_temperature_c(weather),
+            synthetic.synthetic_wind_m_s(weather),
+            synthetic.synthetic_load_kw(SyntheticLoad(monthly_mean_kw=GHI, seed=seed)),
+        ]
+
+    for hourly, again, other in zip(year(seed), year(seed), year(seed + 1), strict=True):
+        np.testing.assert_allclose(by_month(hourly), GHI, rtol=1e-9)
+        assert np.array_equal(hourly, again) and not np.array_equal(hourly, other)
+
+
+def test_sunlight_is_bounded_and_days_vary_as_measured_ones_do():
+    """Greensboro's real year against one made from its monthly means."""
+    import pvlib
+
+    real = pvlib.iotools.read_tmy3(hesjax.inputs.files.locate("pvlib:723170TYA.CSV"))[0]["ghi"].to_numpy(float)
+    there = sun_for(Years(np.zeros((1, 8760)), 0, -5), 36.1, -79.95)
+    means = tuple(np.array(by_month(real)) * 24 / 1000)
+    made = synthetic.synthetic_ghi_w_m2(SyntheticWeather(monthly_ghi_kwh_m2_day=means), there)
+    top = there.extraterrestrial_w_m2 * np.maximum(there.cos_zenith, 0)
+    assert (made >= 0).all() and (made <= 0.89 * top).all()
+    real_days, made_days = (ghi.reshape(365, 24).sum(axis=1) / top.reshape(365, 24).sum(axis=1) for ghi in (real, made))
+    assert made_days.std() == pytest.approx(real_days.std(), rel=0.15)
+    assert 0.15 < np.corrcoef(made_days[1:], made_days[:-1])[0, 1] < 0.45
+
+
+def test_wind_is_weibull_and_autocorrelated():
+    speeds = synthetic.synthetic_wind_m_s(SyntheticWeather(monthly_wind_m_s=(5.07,) * 12, weibull_shape=1.95))
+    shape, _, scale = stats.weibull_min.fit(speeds, floc=0)
+    assert (shape, scale) == pytest.approx((1.95, 5.72), rel=0.04)
+    assert np.corrcoef(speeds[1:], speeds[:-1])[0, 1] == pytest.approx(0.85, abs=0.02)
+
+
+def test_polar_night_works_and_impossible_sun_is_refused():
+    arctic = SyntheticWeather(monthly_ghi_kwh_m2_day=(0, 0, 0.8, 3, 5, 5.5, 4.5, 2.7, 1.1, 0.1, 0, 0))
+    np.testing.assert_allclose(
+        by_month(synthetic.synthetic_ghi_w_m2(arctic, sun(78)) * 0.024), arctic.monthly_ghi_kwh_m2_day
+    )
+    with pytest.raises(InputError, match="more sun than a clear sky"):
+        synthetic.synthetic_ghi_w_m2(SyntheticWeather(monthly_ghi_kwh_m2_day=GHI), sun(-60))

@@ -1,0 +1,77 @@
+import dataclasses
+import hashlib
+import json
+import shutil
+
+import pandas as pd
+import pytest
+
+import hesjax
+from hesjax.errors import InputError
+from hesjax.results import folder
+from tests.support import LOAD, written
+
+DESIGN = {"pv.rated_kw": 5, "generator.rated_kw": 20}
+
+
+def assert_same(result, loaded):
+    assert type(loaded) is type(result)
+    for field in dataclasses.fields(result):
+        value, back = getattr(result, field.name), getattr(loaded, field.name)
+        if isinstance(value, pd.DataFrame):
+            pd.testing.assert_frame_equal(back, value, check_exact=True, check_index_type=False)
+        else:
+            assert back == value, field.name
+
+
+def test_a_run_folder_opens_whole_without_its_inputs_and_runs_again(tmp_path):
+    data = written(tmp_path, "\n".join(map(str, LOAD)), "load.csv")
+    best = hesjax.optimize(hesjax.load_study(written(tmp_path)).set({"load.series": data}))
+    best.save(tmp_path / "run")
+    assert hesjax.optimize(tmp_path / "run" / "study.toml").metrics == best.metrics
+    manifest = json.loads((tmp_path / "run" / "run.json").read_text())
+    assert manifest["format"] == 1 and "jax" in manifest["versions"]
+    assert manifest["input_hashes"][str(data)] == hashlib.sha256(data.read_bytes()).hexdigest()
+    data.unlink()
+    assert_same(best, hesjax.load_result(shutil.move(tmp_path / "run", tmp_path / "moved")))
+
+
+def test_data_from_python_is_saved_with_the_study(tmp_path):
+    load = pd.Series(LOAD * 1000, pd.date_range("2023", periods=8760, freq="h"), name="=load (W)")
+    result = hesjax.simulate(hesjax.load_study(written(tmp_path)).set({"load.series": load}), DESIGN)
+    assert result.metrics["load_kwh"] == pytest.approx(LOAD.sum())
+    assert hesjax.simulate(result.save(tmp_path / "run")).metrics == result.metrics
+
+
+def test_infinity_survives(tmp_path):
+    result = hesjax.simulate(written(tmp_path), dict.fromkeys(DESIGN, 0))
+    assert_same(result, hesjax.load_result(result.save(tmp_path / "run")))
+
+
+@pytest.mark.parametrize(
+    ("file", "damage", "words"),
+    [
+        ("run.json", lambda text: text.replace('"format": 1', '"format": 2'), "Upgrade hesjax"),
+        ("run.json", lambda text: text[:200], "run.json is damaged"),
+        ("run.json", lambda text: text.replace('"study.toml"', '"../study.toml"'), "outside the folder"),
+        ("hourly.csv", lambda text: text[:5000], "hourly.csv is damaged"),
+    ],
+)
+def test_a_damaged_folder_is_named(tmp_path, file, damage, words):
+    run = hesjax.simulate(written(tmp_path), DESIGN).save(tmp_path / "run")
+    (run / file).write_text(damage((run / file).read_text()))
+    with pytest.raises(InputError, match=words):
+        hesjax.load_result(run)
+
+
+def test_a_save_that_fails_can_be_tried_again(tmp_path, monkeypatch):
+    def until_full(path, text, write=folder.write_whole):
+        if path.name == "hourly.csv":
+            raise OSError(28, "No space left on device")
+        write(path, text)
+
+    result = hesjax.simulate(written(tmp_path), DESIGN)
+    with monkeypatch.context() as patch, pytest.raises(OSError, match="No space"):
+        patch.setattr(folder, "write_whole", until_full)
+        result.save(tmp_path / "run")
+    assert hesjax.load_result(result.save(tmp_path / "run")).metrics == result.metrics

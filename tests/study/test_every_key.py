@@ -1,0 +1,157 @@
+"""No numeric key is accepted and ignored."""
+
+from functools import cache
+from typing import get_origin
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import hesjax
+from hesjax.schema.keys import keys_of
+from hesjax.study.tables import Tables
+from hesjax.study.values import options_of
+from tests.support import DAYLIGHT, GENERATOR, LOAD, source
+
+
+def numeric_keys(table, prefix=""):
+    """By path, or for the keys of a source, by its class and name."""
+    for name, key in keys_of(table).items():
+        if key.table:
+            yield from numeric_keys(key.table, f"{prefix}{name}.")
+        for kind in key.sources:
+            yield from numeric_keys(kind, f"{kind.__name__}:")
+        has_numbers = any(kind in (int, float) or get_origin(kind) is tuple for kind in key.types)
+        if (has_numbers or any(isinstance(option, int) for option in options_of(key))) and name != "format":
+            yield prefix + name
+
+
+SHARED_COSTS = {"installation_fraction": 0.1, "civil_works_fraction": 0.1, "scrap_fraction": 0.1, "life_years": 7}
+PER_KW = SHARED_COSTS | {"rated_kw": 12, "capital_per_kw": 900, "replacement_per_kw": 800, "om_per_kw_year": 9}
+MONTHS = np.linspace(3, 4, 12).tolist()
+PLACE = {"latitude": 30, "longitude": 50, "altitude_m": 500, "time_zone": 3, "wind_height_m": 10}
+WEATHER = {"monthly_ghi_kwh_m2_day": MONTHS, "monthly_temperature_c": MONTHS, "monthly_wind_m_s": [7] * 12}
+EVERYTHING = {
+    "site": PLACE | {"weather": WEATHER | {"wind_daily_swing_fraction": 0.1, "seed": 1}},
+    "load": {"series": {"monthly_mean_kw": [10] * 12, "daily_shape": LOAD[:24].tolist(), "seed": 1}}
+    | {"growth_per_year": 0.1, "deferrable_fraction": 0.1, "deferrable_max_kw": 2, "dump_heat_recovery_fraction": 0.5},
+    "pv": PER_KW | {"rated_kw": 60, "tilt_deg": 30, "azimuth_deg": 170, "degradation_per_year": 0.01},
+    "wind": PER_KW
+    | {"curve": "cubic", "hub_height_m": 30, "cut_out_m_s": 16, "furled_per_kw": 0.5, "shear_exponent": 0.2},
+    "generator": PER_KW
+    | {"rated_kw": 9, "fuel_price_per_l": 1, "fuel_escalation_per_year": 0.01, "om_per_kw_hour": 0.02}
+    | {"heat_recovery_fraction": 0.4, "min_load_fraction": 0.9, "life_hours": 3000},
+    "battery": SHARED_COSTS
+    | {"model": "kinetic", "capacity_kwh": 60, "capital_per_kwh": 90, "replacement_per_kwh": 80, "om_per_kwh_year": 1}
+    | {"self_discharge_per_hour": 0.001, "life_cycles": 500, "charge_rate_per_hour": 0.3}
+    | {"max_charge_kw_per_kwh": 0.1, "max_discharge_kw_per_kwh": 0.12},
+    "converter": PER_KW | {"rated_kw": 20, "no_load_loss_fraction": 0.01},
+    "electrolyzer": PER_KW,
+    "hydrogen_tank": SHARED_COSTS
+    | {"capacity_kg": 5, "capital_per_kg": 9, "replacement_per_kg": 8, "om_per_kg_year": 1, "min_fraction": 0.1},
+    "fuel_cell": PER_KW | {"rated_kw": 2, "life_hours": 1000},
+    "grid": {"max_import_kw": 2, "import_price_per_kwh": 0.5, "max_export_kw": 1, "export_price_per_kwh": 0.1}
+    | {"charge_per_kw_year": 5, "co2_kg_per_kwh": 0.5},
+    "water": SHARED_COSTS
+    | {"demand_m3_per_day": 60, "tank_m3": 50, "pump_kw": 4, "growth_per_year": 0.1}
+    | {"pump_capital_per_kw": 5, "tank_capital_per_m3": 5, "om_per_year": 5},
+    "dispatch": {
+        "strategy": "set_points",
+        "set_points": {"start_threshold_kw": 3, "discharge_limit_kw": 5, "max_soc": 0.5}
+        | {"charge_below_soc": 0.45, "discharge_above_soc": 0.4},
+    },
+    "economics": {"simulated_years": 2, "salvage": "scrap", "civil_works_scrap_fraction": 0.1}
+    | {"fixed_capital_cost": 5, "fixed_om_per_year": 5, "lost_load_price_per_kwh": 2, "carbon_price_per_kg": 0.01},
+}
+TWO_YEARS = pd.DataFrame({"a": np.append(LOAD, LOAD[::-1]), "b": 1.0})
+ALTERNATIVES = {
+    "site": PLACE | {"weather": WEATHER},
+    "load": {"series": {"values": TWO_YEARS, "column": 1, "step_minutes": 60, "year": 1, "annual_kwh": 9e4}},
+    "pv": PER_KW
+    | {"model": "datasheet", "mpp_voltage_v": 30, "mpp_current_a": 8}
+    | {"voltage_coefficient_v_per_c": -0.1, "current_coefficient_a_per_c": 0.005},
+    "wind": PER_KW
+    | {"hub_height_m": 30, "roughness_length_m": 0.1, "air_density_ratio": 0.9, "turbine_kw": 1}
+    | {"power_curve": {"speed_m_s": [3, 12], "power_kw": [0, 1]}},
+    "generator": PER_KW | {"fuel_price_per_l": 1, "life_hours": 1e6},
+    "battery": {"capacity_kwh": 60, "capital_per_kwh": 9, "charge_efficiency": 0.9, "discharge_efficiency": 0.9}
+    | {"life_cycles": 1e6},
+    "hydrogen_tank": {"capacity_kg": 5, "capital_per_kg": 9, "min_fraction": 0.1},
+    "fuel_cell": PER_KW,
+    "dispatch": {"strategy": "cycle_charging"},
+    "economics": {"nominal_discount_rate": 0.08, "inflation_rate": 0.02},
+}
+RECORDED = {"time_zone": 2, "shift_hours": 1, "step_minutes": 60, "year": 1}
+FROM_FILES = {
+    "site": PLACE | {"weather": {"values": pd.DataFrame({"ghi": 900 * np.append(DAYLIGHT, DAYLIGHT / 2)})} | RECORDED},
+    "load": {"series": {"values": TWO_YEARS["a"]} | RECORDED},
+    "pv": PER_KW | {"model": "low_light"},
+}
+SOURCE_PATHS = {
+    "Series": "load.series",
+    "SyntheticLoad": "load.series",
+    "WeatherFile": "site.weather",
+    "SyntheticWeather": "site.weather",
+    "PowerCurve": "wind.power_curve",
+}
+OTHER_VALUES = {"time_step_minutes": 120, "column": 2, "step_minutes": 30, "population": 8, "year": 2, "seed": 2}
+SEARCH = {
+    "load": {"series": LOAD},
+    "pv": source(DAYLIGHT, {"min": 0, "max": 100}, capital_per_kw={"min": 500, "max": 900}),
+    "generator": GENERATOR | {"rated_kw": {"min": 0, "max": 30}},
+    "dispatch": {"time_step_minutes": 1440},
+    "goal": {"at_most": {"unmet_fraction": 0.01}},
+    "optimizer": {"runs": 2, "population": 20, "generations": 30, "ica": {"imperialist_fraction": 0.4}},
+}
+
+
+def nudged(name, value):
+    if name in OTHER_VALUES:
+        return OTHER_VALUES[name]
+    if isinstance(value, tuple):
+        return [*value[:-1], value[-1] * 0.8]
+    return value + 1 if isinstance(value, int) else value * 0.8
+
+
+@cache
+def baselines():
+    studies = [hesjax.load_study(study) for study in (EVERYTHING, ALTERNATIVES, FROM_FILES)]
+    return [(study, hesjax.simulate(study).metrics) for study in studies]
+
+
+def stated_value(study, key):
+    kind, _, name = key.rpartition(":")
+    if not kind:
+        return key, study.resolved.get(key)
+    path = SOURCE_PATHS[kind]
+    table, field = path.split(".")
+    found = getattr(getattr(study.tables, table), field, None)
+    return f"{path}.{name}", getattr(found, name) if type(found).__name__ == kind else None
+
+
+KEYS = sorted(set(numeric_keys(Tables)))
+
+
+@pytest.mark.parametrize("key", [key for key in KEYS if not key.startswith("optimizer.")])
+def test_a_model_key_changes_some_metric(key):
+    def changes(study, before):
+        path, value = stated_value(study, key)
+        return bool(value) and hesjax.simulate(study.set({path: nudged(path.split(".")[-1], value)})).metrics != before
+
+    assert any(changes(*baseline) for baseline in baselines())
+
+
+@pytest.mark.parametrize("key", [key for key in KEYS if key.startswith("optimizer.")])
+def test_an_optimizer_key_changes_the_search(key):
+    *table, name = key.split(".")[1:]
+    study = hesjax.load_study(SEARCH)
+
+    def searched(study):
+        if table == ["nsga2"]:
+            return hesjax.pareto(study, ["npc", "fuel_l"]).front
+        return hesjax.optimize(study, algorithm=table[0] if table else None).convergence
+
+    value = {"generations": 5, "colony_weight": 1, "imperialist_fraction": 0.2}.get(
+        name, nudged(name, study.resolved[key])
+    )
+    assert not searched(study).equals(searched(study.set({key: value})))
