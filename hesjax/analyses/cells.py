@@ -51,12 +51,16 @@ def solve_cells(
         if waiting[number] == 0:
             own, its_runs, _ = studies.pop(number), runs.pop(number, []), waiting.pop(number)
             meter.advance(0 if own.variables else 1)
-            yield number, failed.pop(number, None) or _cell(own, sorted(its_runs, key=lambda run: run.number))
+            yield number, failed.pop(number) if number in failed else _cell(own, its_runs)
     yield from failed.items()
 
 
 def _cell(study: Study, runs: list[Run]) -> Cell:
-    outcomes, case, ledger = [run.outcome for run in runs], Case.of(study), study.prepared().ledger
+    outcomes, case, ledger = (
+        [run.outcome for run in sorted(runs, key=lambda run: run.number)],
+        Case.of(study),
+        study.prepared().ledger,
+    )
     best = min(outcomes, key=lambda outcome: outcome.rank)
     return {
         "feasible": best.feasible,

@@ -48,7 +48,9 @@ def compare(
     solved = _solved(tasks, scheduler, device, progress)
     labels = [entrant.label for entrant in entrants]
     by_study = [_judged(name, labels, tasks, solved, tolerance, level) for name in named]
-    tables = {table: pd.concat([each[table] for each in by_study], ignore_index=True) for table in by_study[0]}
+    tables: dict[str, Any] = {
+        table: pd.concat([each[table] for each in by_study], ignore_index=True) for table in by_study[0]
+    }
     gaps = tables["summary"].pivot(index="study", columns="algorithm", values="median_gap")[labels]
     friedman_p, overall = statistics.across_studies(gaps, level)
     is_single, first = len(named) == 1, next(iter(named))
@@ -59,8 +61,9 @@ def compare(
     for number, study in enumerate(list(named.values())[1:], 2):
         files = study.as_files()
         fields["study_files"] |= {f"study-{number}.toml": files.pop("study.toml"), **files}
+    fields["name"] = "; ".join(named)
     return Comparison(
-        **fields | {"name": "; ".join(named)},
+        **fields,
         **tables,
         verdict=statistics.verdict(tables["pairs"] if is_single else overall, labels, where, level),
         ranks=pd.DataFrame({"algorithm": labels, "mean_rank": rankdata(gaps, axis=1).mean(axis=0)}),
@@ -69,9 +72,9 @@ def compare(
     )
 
 
-def _named(studies: StudyLike | Sequence[StudyLike]) -> dict[str, Study]:
+def _named(studies: Any) -> dict[str, Study]:
     named: dict[str, Study] = {}
-    for study in map(load_study, studies if isinstance(studies, list | tuple) else [studies]):  # type: ignore[list-item]
+    for study in map(load_study, studies if isinstance(studies, list | tuple) else [studies]):
         if not study.variables:
             raise InputError(f"{study.name} has no range to search. Give a key one, such as {{ min = 0, max = 100 }}.")
         name = study.name if study.name not in named else f"{study.name} ({len(named) + 1})"
@@ -163,6 +166,4 @@ def _caveats(studies: int, labels: list[str], level: float) -> list[str]:
     needed = int(np.floor(np.log2(2 * pairs / level))) + 1
     if not 1 < studies < needed:
         return []
-    return [
-        f"With {len(labels)} entrants, Wilcoxon's test needs {needed} studies to find any difference; see each study's pairs."
-    ]
+    return [f"With {len(labels)} entrants, Wilcoxon's test needs {needed} studies to find a difference over them."]

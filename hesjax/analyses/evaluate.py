@@ -81,7 +81,8 @@ def _checked(study: Study, table: pd.DataFrame, values: np.ndarray) -> Study:
     """The study to run. Rows within its ranges are valid already; else the extreme rows stand for all."""
     paths = list(table)
     ranges = [study.variables.get(path) for path in paths]
-    if all(each and each.lower <= column.min() and column.max() <= each.highest for each, column in zip(ranges, values.T, strict=True)):  # fmt: skip
+    spans = zip(ranges, values.min(axis=0), values.max(axis=0), strict=True)
+    if all(each and each.lower <= least and most <= each.highest for each, least, most in spans):
         return study
     for path in paths:
         if not range_allowed(path):

@@ -41,7 +41,7 @@ def _cash_flow(project_years: int, details: Details) -> pd.DataFrame:
 
 
 def _hourly(details: Details) -> pd.DataFrame:
-    years, steps = details.trajectories["load_kw"].shape  # type: ignore[union-attr]
+    years, steps = np.shape(details.trajectories["load_kw"])
     minutes = np.arange(steps) * (MINUTES_PER_YEAR // steps)
     starts = []
     for year in range(FIRST_YEAR, FIRST_YEAR + years):

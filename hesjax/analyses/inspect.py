@@ -63,7 +63,12 @@ def _series_facts(source: Series) -> dict[str, Any]:
     years, table, notes = reading.years, reading.table, list(reading.notes)
     if abs(years.values[0].sum() - 1) < 1e-4:
         notes.append("The values sum to 1, so they are a shape. A study scales it with annual_kwh.")
-    facts = {"kind": "series", "format": table.format, "columns": table.sheet.names, "column": reading.column}
+    facts: dict[str, Any] = {
+        "kind": "series",
+        "format": table.format,
+        "columns": table.sheet.names,
+        "column": reading.column,
+    }
     facts |= {"unit": reading.unit, **_timing(years, len(table.sheet.rows))}
     facts |= {"energy_kwh": years.hourly_sum, "peak_kw": years.values.max(), "mean_kw": years.values.mean()}
     if table.rated_kw:
@@ -75,7 +80,7 @@ def _weather_facts(source: WeatherFile) -> dict[str, Any]:
     weather = read_weather(source, "site.weather")
     found, notes = weather.quantities, list(weather.notes)
     assert weather.table
-    facts = {"kind": "weather", "format": weather.table.format, "columns": weather.columns}
+    facts: dict[str, Any] = {"kind": "weather", "format": weather.table.format, "columns": weather.columns}
     facts |= _timing(next(iter(found.values())), len(weather.table.sheet.rows))
     facts |= {"latitude": weather.latitude, "longitude": weather.longitude, "altitude_m": weather.altitude_m}
     facts |= {f"{name}_kwh_m2": found[name].hourly_sum / 1000 for name in SUNLIGHT if name in found}

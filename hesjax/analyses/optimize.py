@@ -47,7 +47,7 @@ def optimize(
     best = min((run.outcome for run in runs), key=lambda outcome: outcome.rank)
     findings = [*bound_findings(variables, best.design), *metric_findings(cases[0], best.metrics)]
     findings += _idle_settings(study, name) if variables else [NOTHING_TO_SEARCH]
-    fields = {
+    fields: dict[str, Any] = {
         "design": best.design,
         "metrics": best.metrics,
         "feasible": best.feasible,

@@ -43,8 +43,8 @@ class Case:
                 yearly = details.yearly[metric]
                 year = int(np.argmax(sign * yearly))
                 if not sign * yearly[year] <= sign * limit:
-                    where = {"year": year + 1} if np.ptp(np.nan_to_num(yearly)) else {}
-                    where |= {"scenario": self.name} if self.name else {}  # type: ignore[dict-item]
+                    where: dict[str, Any] = {"year": year + 1} if np.ptp(np.nan_to_num(yearly)) else {}
+                    where |= {"scenario": self.name} if self.name else {}
                     broken.append(
                         {"metric": metric, "kind": kind, "limit": float(limit), "value": float(yearly[year]), **where}
                     )
@@ -84,7 +84,7 @@ def shares(cases: Sequence[Case], metrics: Sequence[Mapping[str, float]], combin
     goal = cases[0].goal
     if combine == "worst":
         return np.eye(len(cases))[np.argmax([goal.sign * each[goal.metric] for each in metrics])]
-    return np.array([case.weight for case in cases])
+    return np.array([case.weight for case in cases]) if len(cases) > 1 else np.ones(1)
 
 
 def judge(cases: Sequence[Case], design: dict[str, float], combine: str = "mean") -> Outcome:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import groupby
 from typing import Any
 
@@ -107,10 +108,13 @@ def solve(tasks: Sequence[Task], worker: Worker, on_evaluations: Callable[[int],
         if their_jobs[0] is None:
             solved += [[Run(0, [judge(task.cases, {}, task.combine)], np.empty((0, 3)))] for task in alike]
             continue
-        lanes = sum(len(task.wanted_runs) * task.optimizer.population for task in alike)
-        finalists = search(alike[0].algorithm, their_jobs, worker, lambda count, n=lanes: on_evaluations(count * n))  # type: ignore[misc]
+        finalists = search(alike[0].algorithm, their_jobs, worker, partial(_count, alike, on_evaluations))
         solved += [_confirmed(task, found, worker) for task, found in zip(alike, finalists, strict=True)]
     return solved
+
+
+def _count(tasks: Sequence[Task], on_evaluations: Callable[[int], None], generations: int) -> None:
+    on_evaluations(generations * sum(len(task.wanted_runs) * task.optimizer.population for task in tasks))
 
 
 def _confirmed(task: Task, finalists: Finalists, worker: Worker) -> list[Run]:

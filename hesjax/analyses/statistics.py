@@ -22,7 +22,7 @@ def holm(p_values: Sequence[float]) -> np.ndarray:
 
 def quantile(costs: np.ndarray, share: float) -> float:
     """NumPy's linear interpolation, which here may meet an infinite neighbour."""
-    below, above = (float(np.quantile(costs, share, method=method)) for method in ("lower", "higher"))  # type: ignore[call-overload]
+    below, above = (float(np.quantile(costs, share, method=method)) for method in ("lower", "higher"))
     return above if np.isinf(above) else below + (above - below) * ((len(costs) - 1) * share % 1)
 
 

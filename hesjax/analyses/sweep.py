@@ -129,6 +129,7 @@ def _findings(cells: list[Cell]) -> Iterator[str]:
         for finding in cell.get("findings", []):
             where[finding].append(str(number))
     for finding, numbers in list(where.items())[:50]:
-        yield f"{finding} Cells: {', '.join(numbers[:12])}{f' and {len(numbers) - 12} more' if len(numbers) > 12 else ''}."
+        rest = f" and {len(numbers) - 12} more" if len(numbers) > 12 else ""
+        yield f"{finding} Cells: {', '.join(numbers[:12])}{rest}."
     if len(where) > 50:
         yield f"Warning: {len(where) - 50} more warnings are left out; the cells' metrics show their causes."

@@ -1,7 +1,7 @@
 """Share tasks among this machine's cores or GPUs, or among the workers of a Dask cluster."""
 
 import threading
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import contextmanager
 from itertools import islice
 from typing import Any, TypeVar
@@ -57,7 +57,7 @@ class Workforce:
             for batch, results in finished:
                 yield from zip((label for label, _ in batch), results, strict=True)
         finally:
-            finished.close()  # type: ignore[attr-defined]
+            finished.close()
 
     def _batches(self, tasks: Iterator[tuple[Label, Task]]) -> Iterator[list[tuple[Label, Task]]]:
         """A CPU core takes one task at a time, and a GPU as many as fill it."""
@@ -68,7 +68,7 @@ class Workforce:
 
     def _on_cluster(
         self, batches: Iterator[list[tuple[Label, Task]]], on_evaluations: Callable[[int], None]
-    ) -> Iterator[tuple[list[tuple[Label, Task]], list[Solved]]]:
+    ) -> Generator[tuple[list[tuple[Label, Task]], list[Solved]], None, None]:
         from distributed import KilledWorker, wait
 
         running: dict[Any, list[tuple[Label, Task]]] = {}

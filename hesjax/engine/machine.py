@@ -2,7 +2,7 @@
 
 import os
 import threading
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass
 from itertools import cycle, islice
@@ -66,7 +66,9 @@ class Machine:
         memory_bytes = min((device.memory_stats() or {}).get("bytes_limit", 1 << 32) for device in devices)
         return cls(tuple(devices), fitted(GPU, memory_bytes))
 
-    def share(self, function: Callable[[Work, Worker], Done], work: Iterable[Work]) -> Iterator[tuple[Work, Done]]:
+    def share(
+        self, function: Callable[[Work, Worker], Done], work: Iterable[Work]
+    ) -> Generator[tuple[Work, Done], None, None]:
         """Each piece of work with its result, as they finish. Work is drawn only when a worker is free."""
         stop, pending = threading.Event(), iter(work)
         idle = [Worker(device, self.layout, stop) for device in self.devices]

@@ -20,20 +20,21 @@ from hesjax.schema.pytree import with_values
 
 SIGNIFICANT_DIGITS = 6
 EDGE = 0.005  # this much of the cube at either end maps to the bound itself, so that a search can land on it
+Numbers = Any  # NumPy arrays outside the kernel, and traced ones inside
 STATIC = {"static": True}
 
 
 class Domain(NamedTuple):
     """The variables' ranges. One with no levels is continuous; one with levels and no step is a catalogue."""
 
-    lower: Array
-    upper: Array
-    step: Array
-    levels: Array
-    catalogue: Array  # [variables, longest catalogue]
+    lower: Numbers
+    upper: Numbers
+    step: Numbers
+    levels: Numbers
+    catalogue: Numbers  # [variables, longest catalogue]
 
     def decode(self, points: Array) -> Array:
-        """Values for the points [variables]. Continuous ones are rounded, so that what is printed is what was scored."""
+        """One design. Continuous values are rounded, so that what is printed is what was scored."""
         span = self.upper - self.lower
         smooth = self.lower + span * jnp.clip((points - EDGE) / (1 - 2 * EDGE), 0.0, 1.0)
         magnitude = jnp.floor(jnp.log10(jnp.maximum(jnp.abs(smooth), 1e-3 * span + 1e-20)))
@@ -52,7 +53,7 @@ class Scenarios:
     system: System
     signals: Signals
     goal: Goal
-    weight: Array
+    weight: Numbers
     paths: tuple[str | None, ...] = field(metadata=STATIC)  # by variable; None where these scenarios lack it
 
 
@@ -63,7 +64,7 @@ class Problem:
 
     groups: tuple[Scenarios, ...]
     domain: Domain
-    margin: Array  # tightens the limits, to leave room for the rounding of float32
+    margin: Numbers  # tightens the limits, to leave room for the rounding of float32
     objectives: tuple[tuple[str, float], ...] = field(metadata=STATIC)  # each metric, with its sign
     combine: str = field(metadata=STATIC)  # "mean" or "worst"
 

@@ -31,7 +31,7 @@ class Job(NamedTuple):
 class Finalists(NamedTuple):
     """By run: the best design up to each generation, or with several objectives the last population."""
 
-    designs: np.ndarray
+    designs: Any
     scores: Scores
 
 

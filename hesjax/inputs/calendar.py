@@ -102,7 +102,9 @@ def _chosen(
             raise InputError(f"{place} has no year {year}. Set year to one of {labels[coverage > 0].tolist()}.")
         return [int(np.argmax(labels == year))]
     complete = np.flatnonzero(coverage >= min(COMPLETE_SHARE, coverage.max()))
-    chosen = complete.tolist() if year == "each" else [max(complete, key=lambda at: (round(coverage[at], 2), at))]
+    chosen = (
+        complete.tolist() if year == "each" else [max(complete.tolist(), key=lambda at: (round(coverage[at], 2), at))]
+    )
     if (coverage > 0).sum() > 1:
         held = f"complete years: {', '.join(map(str, labels[complete]))}"
         cure = ' Set year to another, or to "each".' if len(chosen) < len(complete) else ""

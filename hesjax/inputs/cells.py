@@ -5,6 +5,7 @@ import datetime as dt
 import io
 import re
 import zipfile
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 from python_calamine import CalamineError, CalamineWorkbook
@@ -96,7 +97,7 @@ def _are_two_columns(lines: list[str]) -> bool:
     if any(re.search(r"\.(?!\d{3}\b)", text) for text in left):
         return True
     counts = [int(text.replace(".", "")) for text in left]
-    return sum(b == a + 1 for a, b in zip(counts, counts[1:], strict=False)) > 0.9 * (len(counts) - 1)
+    return sum(b == a + 1 for a, b in pairwise(counts)) > 0.9 * (len(counts) - 1)
 
 
 def workbook_cells(content: bytes, place: str, sheet: str | None) -> tuple[Cells, str]:

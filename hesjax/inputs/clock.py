@@ -2,6 +2,7 @@
 
 import datetime as dt
 import re
+from itertools import pairwise
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
 
 import numpy as np
@@ -66,7 +67,7 @@ def summer_time_rows(times: np.ndarray, step: np.timedelta64) -> np.ndarray | No
     skips = pd.DatetimeIndex(ordered[1:][np.diff(ordered) == HOUR + step])
     skips = skips[(skips.hour <= 4) & skips.month.isin([2, 3, 4, 5, 8, 9, 10, 11])]
     events = sorted([(time, True) for time in skips.to_numpy()] + [(time + HOUR, False) for time in falls])
-    alternate = all(first[1] != second[1] for first, second in zip(events, events[1:], strict=False))
+    alternate = all(first[1] != second[1] for first, second in pairwise(events))
     if not len(skips) or not alternate:
         return None
     is_summer = np.array([not events[0][1], *(begins for _, begins in events)])

@@ -87,7 +87,8 @@ def _text_table(text: str, place: str, source: Recorded, notes: list[str]) -> Ta
         except (ValueError, KeyError, TypeError, IndexError, AttributeError, RecursionError) as error:
             reason = str(error).splitlines()[0][:120] if str(error) else type(error).__name__
             raise InputError(f"{place} is not a whole {name} file ({reason}). Download it again.") from error
-    head, remarks = text[:20_000], []  # type: ignore[var-annotated]
+    head = text[:20_000]
+    remarks: list[str] = []
     table = _described(
         find_table(text_cells(text, place, source.decimal), place, source.decimal, remarks), source, head
     )

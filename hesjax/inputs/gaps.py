@@ -31,7 +31,8 @@ def filled(year: np.ndarray, place: str, fill: str | None, notes: list[str]) -> 
     longest = f"{longest_hours:,.4g} h from {began.day} {began:%B %H:%M}"
     if fill is None and (is_long.any() or missing.mean() > MOST_FILLED_SHARE):
         raise InputError(
-            f"{place} covers {365 * (1 - missing.mean()):.1f} days, less than a year; its longest gap is {longest}. {CURE}"
+            f"{place} covers {365 * (1 - missing.mean()):.1f} days, less than a year; "
+            f"its longest gap is {longest}. {CURE}"
         )
 
     known = np.flatnonzero(~np.isnan(ring))

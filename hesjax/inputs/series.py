@@ -112,8 +112,9 @@ def _flattened(table: Table, column: Column, candidates: list[int], layout: str,
     rows = np.broadcast_to(column.rows[:, None], matrix.shape)
     meaning = {"rows": "each row is a day", "columns": "each column is a day", "years": "each column is a year"}
     notes.append(f"{table.sheet.place}: {meaning[layout]}.")
-    order = "C" if layout == "rows" else "F"
-    return replace(column, values=matrix.ravel(order), rows=rows.ravel(order))  # type: ignore[arg-type]
+    if layout != "rows":
+        matrix, rows = matrix.T, rows.T
+    return replace(column, values=matrix.ravel(), rows=rows.ravel())
 
 
 def _chosen_column(table: Table, candidates: list[int], quantity: Quantity, source: Series, notes: list[str]) -> int:

@@ -33,7 +33,7 @@ class Site:
     altitude_m: Annotated[float, Field(ge=-500, le=9000)] | None = None
     """Height above the sea. From the weather file if left out."""
     time_zone: TimeZone | None = None
-    """The clock of load, prices and results: a zone's name or hours from UTC. Else the weather's, or the longitude's."""
+    """The clock of load, prices and results: a zone's name or hours from UTC. The weather's if left out."""
     ghi: Series | None = None
     """Global horizontal irradiance."""
     dni: Series | None = None
@@ -111,7 +111,7 @@ class Climate:
         grid = next(iter(known.values()))
         sun = sun_for(grid, *self.place())
         years = np.arange(max(len(part.values) for part in known.values()))
-        values = {
+        values: dict[str, np.ndarray] = {
             name: part.resampled(grid.step_minutes, grid.start_minutes)[years % len(part.values)]
             for name, part in known.items()
         }

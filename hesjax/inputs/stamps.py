@@ -19,7 +19,7 @@ PART_NAMES = {
     "hour": ("hour", "hr", "hh", "period", "hour_ending", "he", "hora", "stunde", "heure"),
     "minute": ("minute", "min"),
 }
-_MONTHS = {name: number for number, name in enumerate(["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"], 1)}
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _CLOCK = re.compile(
     r"(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,]\d+)?)?\s*([ap])?\.?m?\.?\s*(?:(z|utc|gmt)|(?:utc|gmt)?([+-])(\d\d):?(\d\d)?)?",
     re.IGNORECASE,
@@ -108,7 +108,7 @@ def _parse_dates(sheet: Sheet, column: int, texts: list[str], date_order: str | 
     for index, parts in enumerate(fields):
         try:
             days.append(_date(parts, date_order, 2020 if has_leap_day else COMMON_YEAR))
-        except (ValueError, KeyError, OverflowError) as error:
+        except (ValueError, OverflowError) as error:
             order = f" read {date_order.replace('_', ' ')}" if date_order else ""
             raise InputError(
                 f"{sheet.at(int(np.argmax(codes == index)), column)}: {distinct[index][:40]!r} is no date{order}. "
@@ -126,7 +126,9 @@ def _date(parts: list[str], date_order: str | None, default_year: int) -> dt.dat
     else:
         day, month, year = first, second, third
     century = 0 if len(year) > 2 else 2000 if int(year) < 70 else 1900
-    date = dt.date(century + int(year), int(month) if month.isdecimal() else _MONTHS[month[:3].lower()], int(day))
+    date = dt.date(
+        century + int(year), int(month) if month.isdecimal() else _MONTHS.index(month[:3].lower()) + 1, int(day)
+    )
     if not 1800 < date.year < 2200:
         raise ValueError(date)
     return date

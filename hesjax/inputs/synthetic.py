@@ -14,12 +14,16 @@ from hesjax.schema.sources import SyntheticLoad, SyntheticWeather
 MONTH_OF_HOUR = np.repeat(MONTH_OF_DAY, 24)
 HOUR_OF_DAY = np.tile(np.arange(24) + 0.5, 365)
 DAILY_CLEARNESS_AUTOCORRELATION = 0.29  # Graham et al., 1988
+DAILY_CLEARNESS_SPREAD = 0.8  # of that of Bendt et al.; fitted to six measured years, which vary less
 MOST_CLEARNESS = 0.88
 # Stylised days, as relative loads from midnight.
 DAILY_SHAPES = {
-    "village": (55, 50, 48, 48, 52, 65, 85, 92, 90, 88, 90, 95, 100, 98, 95, 98, 110, 140, 175, 190, 175, 140, 98, 70),
-    "residential": (60, 52, 50, 50, 52, 66, 104, 125, 105, 85, 80, 82, 88, 84, 82, 90, 112, 150, 176, 178, 165, 142, 108, 76),
-    "commercial": (48, 46, 46, 46, 48, 54, 72, 108, 146, 164, 170, 172, 168, 168, 166, 160, 142, 110, 82, 68, 60, 56, 52, 50),
+    "village": (55, 50, 48, 48, 52, 65, 85, 92, 90, 88, 90, 95,
+                100, 98, 95, 98, 110, 140, 175, 190, 175, 140, 98, 70),
+    "residential": (60, 52, 50, 50, 52, 66, 104, 125, 105, 85, 80, 82,
+                    88, 84, 82, 90, 112, 150, 176, 178, 165, 142, 108, 76),
+    "commercial": (48, 46, 46, 46, 48, 54, 72, 108, 146, 164, 170, 172,
+                   168, 168, 166, 160, 142, 110, 82, 68, 60, 56, 52, 50),
     "flat": (1,) * 24,
 }  # fmt: skip
 
@@ -86,9 +90,10 @@ def synthetic_ghi_w_m2(source: SyntheticWeather, sun: Sun) -> np.ndarray:
     clearness = means_w_m2 / np.maximum(monthly_means(top_w_m2), 1e-9)
     if clearness.max() > 0.85:
         month = int(np.argmax(clearness))
+        clear_kwh_m2_day = 0.85 * monthly_means(top_w_m2)[month] * 24 / 1000
         raise InputError(
-            f"site.weather.monthly_ghi_kwh_m2_day: {calendar.month_name[month + 1]} has more sun than a clear sky gives "
-            f"there, {0.85 * monthly_means(top_w_m2)[month] * 0.024:.2f} kWh/m2 a day. Check the unit and site.latitude."
+            f"site.weather.monthly_ghi_kwh_m2_day: {calendar.month_name[month + 1]} has more sun than a clear sky "
+            f"gives there, {clear_kwh_m2_day:.2f} kWh/m2 a day. Check the unit and site.latitude."
         )
     random = _random(source.seed, 3)
     spells = _correlated_normal(random, 365, DAILY_CLEARNESS_AUTOCORRELATION)
@@ -111,4 +116,5 @@ def _daily_clearness(mean: float, spells: np.ndarray) -> np.ndarray:
     values = np.linspace(min(0.05, mean / 2), most, 400)
     densities = np.exp(np.linspace(-80, 80, 641)[:, None] * values[None])
     densities /= densities.sum(axis=1, keepdims=True)
-    return np.interp(chances, np.cumsum(densities[np.argmin(np.abs(densities @ values - mean))]), values)
+    quantiles = np.interp(chances, np.cumsum(densities[np.argmin(np.abs(densities @ values - mean))]), values)
+    return mean + DAILY_CLEARNESS_SPREAD * (quantiles - mean)

@@ -55,8 +55,9 @@ def stamped_timeline(
     grid = _as_typical_year(grid, step_minutes)
     if (repeated := grid.duplicated() & grid.notna()).any():
         index = int(np.argmax(repeated))
+        earlier = order[np.argmax(grid == grid[index])]
         raise InputError(
-            f"{sheet.at(order[index])} repeats the time of row {sheet.row_numbers[order[np.argmax(grid == grid[index])]]}. "
+            f"{sheet.at(order[index])} repeats the time of row {sheet.row_numbers[earlier]}. "
             "Remove one; or, if the clocks went back, set time_zone to the zone's name."
         )
     slots = np.nan_to_num(np.asarray((grid - grid.min()) / pd.Timedelta(step)), nan=-1).astype(int)

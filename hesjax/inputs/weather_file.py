@@ -24,7 +24,8 @@ HEADERS = {
     "dni": r"(dni|dn|gb\(n\)|allsky_sfc_sw_dni|direct_normal|beam_normal)" + _SUFFIX,
     "dhi": r"(dhi|df|gd\(h\)|allsky_sfc_sw_diff|diffuse(_horizontal)?|diffhor)" + _SUFFIX,
     "poa": r"(poa(_global)?|g\(i\)|gti|global_tilted|globinc)" + _SUFFIX,
-    "temperature": r"(t2m|tdry|tamb|t_amb|t_air|temp_air|dry_?bulb|(air_|ambient_|dry_bulb_)?temp(erature)?(_2m)?)(_[ckf])?",
+    "temperature": r"(t2m|tdry|tamb|t_amb|t_air|temp_air|dry_?bulb"
+    r"|(air_|ambient_|dry_bulb_)?temp(erature)?(_2m)?)(_[ckf])?",
     "wind_speed": r"(ws|wspd|wind(_?speed)?)_?(?:(?P<height>\d+)_?m)?(_m[_/]?s|_km[_/]?h)?",
 }
 PLANE_PARTS = (("gb(i)", "gd(i)", "gr(i)"), ("irradiance_direct", "irradiance_diffuse"))

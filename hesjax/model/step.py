@@ -95,10 +95,11 @@ def _observe(plant: Plant, growth: Growth, state: State, now: Signals, load_kw: 
         wind_kw = system.wind.rated_kw * derating * now.wind_per_kw
         standby_kw = None if now.standby_per_kw is None else system.wind.rated_kw * now.standby_per_kw
     demand_kw = load_kw if standby_kw is None else load_kw + standby_kw
-    ac_need_kw, dc_source_kw = demand_kw, 0.0
+    ac_need_kw: Real = demand_kw
+    dc_source_kw: Real = 0.0
     for source, output_kw in (system.pv, pv_kw), (system.wind, wind_kw):
         if source and source.bus == "dc":
-            dc_source_kw += output_kw  # type: ignore[assignment]
+            dc_source_kw += output_kw
         elif source:
             ac_need_kw -= output_kw
 

@@ -112,6 +112,8 @@ class Plant:
         carbon_price = system.economics.carbon_price_per_kg
         carbon_price = 0.0 if carbon_price is None else carbon_price
         self.import_carbon_price = carbon_price * system.grid.co2_kg_per_kwh if system.grid and self.imports else 0.0
+        self.generator_price_per_hour: Real
+        self.generator_price_per_kwh: Real
         self.generator_price_per_hour, self.generator_price_per_kwh = (
             system.generator.dispatch_prices(carbon_price) if system.generator else (0.0, 0.0)
         )

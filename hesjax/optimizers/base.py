@@ -23,7 +23,7 @@ class Space:
     dimensions: int = field(metadata={"static": True})
     population: int = field(metadata={"static": True})
     generations: int = field(metadata={"static": True})
-    levels: Array  # traced, so that a new bound compiles nothing
+    levels: Any  # an array of integers; traced, so that a new bound compiles nothing
     objectives: int = field(default=1, metadata={"static": True})
 
 

@@ -41,11 +41,12 @@ def minimize(
 ) -> Minimum:
     """Minimize `function(x)`, which returns a cost, or `Scores(violation, cost)` with violation 0 where x is feasible.
 
-    A dimension with n > 0 `levels` takes n evenly spaced values. `params` may be a dict of the hyperparameters to change.
+    A dimension with n > 0 `levels` takes n evenly spaced values. `params` may be a dict of hyperparameters.
     """
     bounds = [np.atleast_1d(np.asarray(bound, float)) for bound in (lower, upper)]
     counts = np.zeros(len(bounds[0]), np.int32) if levels is None else np.asarray(levels, np.int32)
-    if not bounds[0].shape == bounds[1].shape == counts.shape or not np.isfinite(bounds).all() or (bounds[0] > bounds[1]).any():  # fmt: skip
+    are_alike = bounds[0].shape == bounds[1].shape == counts.shape
+    if not (are_alike and np.isfinite(bounds).all() and (bounds[0] <= bounds[1]).all()):
         raise InputError("lower, upper and levels need one finite value per dimension, with no lower above its upper.")
     if population < 4 or generations < 1 or runs < 1:
         raise InputError("A search needs a population of at least 4, one generation and one run.")

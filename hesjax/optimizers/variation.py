@@ -1,4 +1,4 @@
-"""Real-coded genetic operators: tournaments, simulated binary crossover and polynomial mutation (Deb and Agrawal, 1995)."""
+"""Tournaments, simulated binary crossover and polynomial mutation (Deb and Agrawal, 1995)."""
 
 from dataclasses import dataclass
 from typing import Annotated, NamedTuple

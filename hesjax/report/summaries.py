@@ -76,7 +76,7 @@ def robust_blocks(combine: str, goal: str, cross: pd.DataFrame, risk: pd.DataFra
     basis = "their weighted mean" if combine == "mean" else "those of the worst"
     blocks: list[Block] = [
         Paragraph(
-            f"One design for {len(scenarios)} scenarios. The figures above are {basis}; reliability is the worst of all."
+            f"One design for {len(scenarios)} scenarios. The figures above are {basis}; reliability is the worst."
         ),
         frame_table(f"{goal} over the scenarios, and the chance of breaking a limit", risk.reset_index()),
     ]

@@ -42,8 +42,8 @@ def _fitted(block: TextTable, width: int) -> list[Table]:
     for page in pages:
         table = Table(box=box.SIMPLE_HEAD, show_edge=False, header_style="dim", width=sum(widths[at] for at in page))
         for column in page:
-            side = "left" if column in block.left_columns else "right"
-            table.add_column(Text(printable(block.header[column])), justify=side, no_wrap=True)  # type: ignore[arg-type]
+            header = Text(printable(block.header[column]))
+            table.add_column(header, justify="left" if column in block.left_columns else "right", no_wrap=True)
         for row in block.rows:
             table.add_row(*(Text(printable(row[column])) for column in page))
         tables.append(table)

@@ -1,4 +1,4 @@
-"""A sweep's folder while it fills. Each cell is a file of its own, written whole, so any crash loses only work in hand."""
+"""A sweep's folder while it fills. Each cell is one file, written whole, so a crash loses only work in hand."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress

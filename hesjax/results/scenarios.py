@@ -47,11 +47,10 @@ class Sweep(Result):
         if len(alarms) > MOST_ALARMS:
             alarms[MOST_ALARMS:] = [f"And {len(alarms) - MOST_ALARMS:,} more; --json and the run folder list all."]
         failed, feasible = int((cells["error"] != "").sum()), int(cells["feasible"].sum())
+        infeasible = len(cells) - feasible - failed
         metrics = list(dict.fromkeys([self.goal, "lcoe", "unmet_fraction", "renewable_fraction"]))
         blocks: list[Block] = [
-            Paragraph(
-                f"{len(cells):,} scenarios: {feasible:,} feasible, {len(cells) - feasible - failed:,} not, {failed:,} failed."
-            ),
+            Paragraph(f"{len(cells):,} scenarios: {feasible:,} feasible, {infeasible:,} not, {failed:,} failed."),
             *(Paragraph(alarm, is_alarm=True) for alarm in alarms),
             frame_table("Scenarios", cells[[*self.axes, "feasible", *metrics]].reset_index()),
         ]

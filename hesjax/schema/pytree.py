@@ -15,7 +15,8 @@ T = TypeVar("T")
 def traced_table(cls: type[T]) -> type[T]:
     """Make a frozen dataclass that is both a study table and the pytree that the kernel sees."""
     cls = dataclass(frozen=True, kw_only=True)(cls)
-    roles = {name: key.role for name, key in keys_of(cls).items()}
+    table: type = cls
+    roles = {name: key.role for name, key in keys_of(table).items()}
     return jax.tree_util.register_dataclass(
         cls,
         data_fields=[name for name, role in roles.items() if role in (Role.SEARCHABLE, Role.FIXED)],

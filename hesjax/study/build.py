@@ -43,10 +43,8 @@ class Builder:
         setting = self.settings.get(path)
         if setting is None or setting.value is None:
             return None
-        is_text = (
-            "none" in options_of(key) or key.types in ((str,), (str, NoneType)) or (str in key.types and int in key.types)
-        )
-        return None if isinstance(setting.value, str) and setting.value == "none" and not is_text else setting
+        is_none = isinstance(setting.value, str) and setting.value == "none"
+        return None if is_none and "none" not in options_of(key) and key.name != "name" else setting
 
     def _is_enabled(self, component: str) -> bool:
         path = f"{component}.enabled"
@@ -55,7 +53,8 @@ class Builder:
         return bool(self._under(component))
 
     def _table(self, table: type, prefix: str) -> Any:
-        keys, values = keys_of(table), {}  # type: ignore[var-annotated]
+        keys = keys_of(table)
+        values: dict[str, Any] = {}
         beaten = self._beaten_rivals(keys, prefix)
         for name, key in keys.items():
             path = prefix + name
@@ -183,7 +182,7 @@ class Builder:
 
 def source_from(path: str, stated: Mapping[str, Any]) -> Any:
     """One source, checked as if a study stated it at this path."""
-    changes = {path: {}} | {f"{path}.{name}": value for name, value in stated.items()}
+    changes: dict[str, Any] = {path: {}, **{f"{path}.{name}": value for name, value in stated.items()}}
     settings = applied({}, changes, "inspect", Path.cwd())
     return Builder(settings)._source(resolve(path).key, path, settings[path])
 

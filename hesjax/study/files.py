@@ -2,6 +2,7 @@
 
 import tomllib
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,7 @@ import tomli_w
 from hesjax.errors import InputError
 from hesjax.examples import example_path, no_such_study
 from hesjax.inputs.files import decode, read_bytes
+from hesjax.inputs.memory import InMemory
 from hesjax.study.settings import Settings, applied
 from hesjax.study.tables import FORMAT, ONE_OF_A_KIND
 
@@ -17,16 +19,14 @@ MAX_STUDY_BYTES = 20_000_000
 
 
 def find_study(name: str | Path, folder: Path, asker: Path | None = None) -> Path:
-    """A file, a folder with a study.toml, or else an example."""
-    path = folder / str(name).replace("\\", "/")
-    try:
-        for candidate in path, path / "study.toml":
-            if candidate.is_file() and not (candidate.resolve() == asker and example_path(str(name))):
-                is_named_like_example = candidate != path and example_path(str(name))
-                return example_path(str(name)) if is_named_like_example else candidate  # type: ignore[return-value]
-    except OSError:
-        pass
-    if example := example_path(str(name)):
+    """A file, an example, or else a folder with a study.toml."""
+    path, example = folder / str(name).replace("\\", "/"), example_path(str(name))
+    with suppress(OSError):
+        if path.is_file() and not (example and path.resolve() == asker):
+            return path
+        if not example and (path / "study.toml").is_file():
+            return path / "study.toml"
+    if example:
         return example
     raise InputError(no_such_study(str(name)))
 
@@ -85,7 +85,6 @@ def nested(flat: Mapping[str, Any]) -> dict[str, Any]:
 
 def toml_text(document: Mapping[str, Any], data: dict[str, str]) -> str:
     """Arrays go to `data`, as the text of the files that the study then names."""
-    from hesjax.inputs.memory import InMemory
 
     def storable(value: Any) -> Any:
         if isinstance(value, Mapping):

@@ -80,7 +80,8 @@ def prepare(tables: Tables, settings: Settings) -> Prepared:
         if (output.values < 0).any():
             signals["standby_per_kw"] = output.holding(np.maximum(-output.values, 0)).resampled(step_minutes)
     _check_year_counts(ledger, tables.economics.simulated_years)
-    return Prepared(*as_arrays((system, Signals(**signals), tables.goal), np.float64), ledger)  # type: ignore[call-arg]
+    system, arrays, goal = as_arrays((system, Signals(**signals), tables.goal), np.float64)
+    return Prepared(system, arrays, goal, ledger)
 
 
 def _refuse_unscaled_shape(path: str, source: Series, years: Years) -> None:
@@ -92,7 +93,7 @@ def _refuse_unscaled_shape(path: str, source: Series, years: Years) -> None:
 
 
 def _sunlight(pv: Pv, climate: Climate, step_minutes: int, settings: Settings) -> tuple[Pv, dict[str, Any]]:
-    def by_step(years: Years) -> np.ndarray:
+    def by_step(years: Years) -> Any:
         values = years.resampled(min(step_minutes, 60))
         return values if step_minutes <= 60 else values.reshape(len(values), -1, step_minutes // 60)
 
@@ -106,7 +107,7 @@ def _sunlight(pv: Pv, climate: Climate, step_minutes: int, settings: Settings) -
                 )
         climate.ledger.note("The irradiance is in the plane of the array, so it keeps that plane's tilt and azimuth.")
         return pv, signals | {"plane_kw_m2": by_step(plane)}
-    signals["sky"] = Sky(**{name: by_step(term) for name, term in climate.sky_kw_m2().items()})  # type: ignore[arg-type]
+    signals["sky"] = Sky(**{name: by_step(term) for name, term in climate.sky_kw_m2().items()})
     latitude, _ = climate.place()
     tilt_deg = abs(latitude) if pv.tilt_deg is None else pv.tilt_deg
     azimuth_deg = (180.0 if latitude >= 0 else 0.0) if pv.azimuth_deg is None else pv.azimuth_deg

@@ -99,4 +99,5 @@ def domain_of(variables: Sequence[Variable]) -> Domain:
     for row, variable in zip(catalogue, variables, strict=True):
         row[: len(variable.choices)] = variable.choices
     ranges = np.array([[each.lower, each.upper, each.step or 0, each.levels] for each in variables])
-    return Domain(*ranges.T, catalogue)  # type: ignore[call-arg, arg-type]
+    lower, upper, step, levels = ranges.T
+    return Domain(lower, upper, step, levels, catalogue)

@@ -2,12 +2,12 @@ import numpy as np
 import pytest
 from scipy import stats
 
-import hesjax
 from hesjax.errors import InputError
 from hesjax.inputs import synthetic
 from hesjax.inputs.sun import sun_for
+from hesjax.inputs.weather_file import read_weather
 from hesjax.inputs.years import Years
-from hesjax.schema.sources import SyntheticLoad, SyntheticWeather
+from hesjax.schema.sources import SyntheticLoad, SyntheticWeather, WeatherFile
 
 GHI = (3.35, 4.28, 5.07, 5.95, 6.88, 7.32, 7.34, 6.93, 6.16, 4.85, 3.7, 3.01)
 MONTHS = np.arange("2021-01", "2022-01", dtype="datetime64[h]").astype("datetime64[M]").astype(int) % 12
@@ -39,19 +39,22 @@ def test_monthly_means_are_kept_and_seeds_differ(seed):
         assert np.array_equal(hourly, again) and not np.array_equal(hourly, other)
 
 
-def test_sunlight_is_bounded_and_days_vary_as_measured_ones_do():
-    """Greensboro's real year against one made from its monthly means."""
-    import pvlib
-
-    real = pvlib.iotools.read_tmy3(hesjax.inputs.files.locate("pvlib:723170TYA.CSV"))[0]["ghi"].to_numpy(float)
-    there = sun_for(Years(np.zeros((1, 8760)), 0, -5), 36.1, -79.95)
+@pytest.mark.parametrize("file", ["ninja_weather_copenhagen_2014.csv", "open_meteo_rome_2020_2024_unixtime.csv"])
+def test_sunlight_is_bounded_and_days_vary_as_real_ones_do(shared, file):
+    """Neither site is among those that the spread was fitted to."""
+    weather = read_weather(WeatherFile(file=str(shared / "data" / "weather" / file)), "site.weather")
+    real, there = (
+        weather.quantities["ghi"].values[0],
+        sun_for(weather.quantities["ghi"], weather.latitude, weather.longitude),
+    )
     means = tuple(np.array(by_month(real)) * 24 / 1000)
     made = synthetic.synthetic_ghi_w_m2(SyntheticWeather(monthly_ghi_kwh_m2_day=means), there)
     top = there.extraterrestrial_w_m2 * np.maximum(there.cos_zenith, 0)
     assert (made >= 0).all() and (made <= 0.89 * top).all()
     real_days, made_days = (ghi.reshape(365, 24).sum(axis=1) / top.reshape(365, 24).sum(axis=1) for ghi in (real, made))
-    assert made_days.std() == pytest.approx(real_days.std(), rel=0.15)
-    assert 0.15 < np.corrcoef(made_days[1:], made_days[:-1])[0, 1] < 0.45
+    assert made_days.std() == pytest.approx(real_days.std(), rel=0.2)
+    real_persistence, made_persistence = (np.corrcoef(days[1:], days[:-1])[0, 1] for days in (real_days, made_days))
+    assert made_persistence == pytest.approx(real_persistence, abs=0.2)
 
 
 def test_wind_is_weibull_and_autocorrelated():

@@ -1,4 +1,4 @@
-"""Section 2.8 of Ghazvini et al. (2015) in plain Python, with the prices of its Table 3. It shares no code with hesjax."""
+"""Section 2.8 of Ghazvini et al. (2015) in plain Python, with its Table 3. It shares no code with hesjax."""
 
 from math import exp, sqrt
 

@@ -40,7 +40,7 @@ EVERYTHING = {
     | {"curve": "cubic", "hub_height_m": 30, "cut_out_m_s": 16, "furled_per_kw": 0.5, "shear_exponent": 0.2},
     "generator": PER_KW
     | {"rated_kw": 9, "fuel_price_per_l": 1, "fuel_escalation_per_year": 0.01, "om_per_kw_hour": 0.02}
-    | {"heat_recovery_fraction": 0.4, "min_load_fraction": 0.9, "life_hours": 3000},
+    | {"heat_recovery_fraction": 0.4, "min_load_fraction": 0.75, "life_hours": 3000},
     "battery": SHARED_COSTS
     | {"model": "kinetic", "capacity_kwh": 60, "capital_per_kwh": 90, "replacement_per_kwh": 80, "om_per_kwh_year": 1}
     | {"self_discharge_per_hour": 0.001, "life_cycles": 500, "charge_rate_per_hour": 0.3}

@@ -134,7 +134,7 @@ class SimpleBank:
 
 
 class KineticBank(SimpleBank):
-    """The two-tank equations solved over one step: the first tank ends at its resting level plus a share of the gain."""
+    """Over one step, the first tank ends at the level it would reach at rest, plus a share of the gain."""
 
     def __init__(self, battery: Battery, step_hours: float) -> None:
         super().__init__(battery, step_hours)

@@ -1,0 +1,103 @@
+"""One step of each paper's algorithm, worked by hand."""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+
+from hesjax.optimizers import aco, ica, nsga2, pso, variation
+from hesjax.optimizers.base import Scores, Space
+from hesjax.optimizers.ga import GA
+
+KEY = jax.random.key(0)
+
+
+def feasible(*costs):
+    return Scores(jnp.zeros(len(costs)), jnp.array(costs, float))
+
+
+def swarm(generation):
+    """Particle 0 is at 0.5 with velocity 0.1 and its own best at 0.4. Particle 1 is at 0.9 and leads, with 0.8."""
+    space = Space(dimensions=1, population=2, generations=12, levels=np.zeros(1, int))
+    position, velocity, own_best = jnp.array([[[0.5], [0.9]], [[0.1], [0.0]], [[0.4], [0.8]]])
+    return pso.Swarm(space, jnp.int32(generation), position, velocity, jnp.ones(2, bool), own_best, feasible(2, 1))
+
+
+@pytest.mark.parametrize(
+    ("params", "generation", "velocity", "constriction"),
+    [
+        (pso.PsoParams(inertia=0.7, cognitive=2, social=2), 1, 0.07 - 2 * 0.05 + 2 * 0.075, 1),
+        (pso.PsopcParams(), 1, 0.09 - 1.4 * 0.05 + 1.4 * 0.075 + 0.8 * 0.04, 0.7),
+        (pso.IpsoParams(), 3, 0.1 * 0.99**2 - 2 * 0.05 + 2 * 0.075, 1),
+        (pso.TvacParams(), 1, 0.09 - 2.5 * 0.05 + 1.5 * 0.075, 0.7),
+        (pso.TvacParams(), 11, 0.04 - 1.5 * 0.05 + 2.5 * 0.075, 0.7),
+    ],
+)
+def test_a_particles_move(params, generation, velocity, constriction):
+    chances = jnp.broadcast_to(jnp.array([0.5, 0.25, 0.1])[:, None, None], (3, 2, 1))
+    position, found = pso.move(swarm(generation), params, chances, jnp.array([1, 0]))
+    assert (found[0, 0], position[0, 0]) == pytest.approx((velocity, 0.5 + constriction * velocity), abs=1e-6)
+
+
+@pytest.mark.parametrize(("undo", "position"), [(True, 0.5), (False, 0.1)])
+def test_an_infeasible_move_can_be_undone(undo, position):
+    scores = Scores(jnp.array([1.0, 0]), jnp.zeros(2))
+    told = pso.tell(KEY, swarm(1), jnp.array([[0.1], [0.2]]), scores, pso.PsopcParams(undo_infeasible=undo))
+    np.testing.assert_allclose(told.position[:, 0], [position, 0.2])
+    np.testing.assert_allclose(told.own_best[:, 0], [0.4, 0.2])
+
+
+def test_genetic_operators():
+    # With index 1, a chance of 1/8 gives a spread of 1/2, and 7/8 one of 2.
+    np.testing.assert_allclose(variation.crossed(0.6, 0.4, jnp.array([0.125, 0.875]), 1), [0.55, 0.7], rtol=1e-6)
+    np.testing.assert_allclose(variation.mutation_step(jnp.array([0.125, 0.5, 0.875]), 1), [-0.5, 0, 0.5])
+    parents = variation.Population(jnp.array(True), jnp.array([[0.1], [0.2]]), feasible(1, 3))
+    children = Scores(jnp.array([0.0, 1]), jnp.array([2.0, 0]))
+    np.testing.assert_allclose(GA.tell(KEY, parents, jnp.array([[0.3], [0.4]]), children, None).parents, [[0.1], [0.3]])
+
+
+def test_ant_trails():
+    params, archive = aco.AcoParams(locality=0.5, spread=0.5), jnp.array([[0.2], [0.3], [0.7]])
+    np.testing.assert_allclose(aco.trail_widths(archive, archive[0], params), [0.5 * (0.1 + 0.5) / 2], rtol=1e-6)
+    np.testing.assert_allclose(aco.log_weights(3, params), [0, -1 / 4.5, -4 / 4.5], rtol=1e-6)
+
+
+def test_a_colony_moves_toward_its_imperialist():
+    def moved(*chances):
+        return ica.assimilated(jnp.zeros(2), jnp.array([0.4, 0]), jnp.array(chances), jnp.ones(2), ica.IcaParams())
+
+    np.testing.assert_allclose(moved(0.75, 0.5), [0.6, 0], atol=1e-6)
+    np.testing.assert_allclose(moved(0.5, 1), [0.4 / 2**0.5] * 2, atol=1e-6)
+
+
+def test_the_weakest_empire_loses_its_weakest_colony_and_then_falls():
+    costs, chances = jnp.array([0, 0.5, 0.9, 0.2, 0.7, 0.6]), jnp.zeros(6)
+    once = ica.competed(jnp.array([0, 1, 0, 0, 1, 1]), costs, chances, ica.IcaParams())
+    assert once.tolist() == [0, 1, 0, 0, 0, 1]
+    assert ica.competed(once, costs, chances, ica.IcaParams()).tolist() == [0] * 6
+
+
+def test_ica_conserves_its_countries_as_empires_collapse():
+    params, space = ica.IcaParams(imperialist_fraction=0.2), Space(dimensions=2, population=30, generations=0, levels=0)
+
+    def generation(world, key):
+        candidates, world = ica.ask(key, world, params)
+        scores = Scores(jnp.maximum(candidates[:, 0] - 0.8, 0), ((candidates - 0.3) ** 2).sum(axis=1))
+        world = ica.tell(jax.random.fold_in(key, 1), world, candidates, scores, params)
+        return world, world.ruler
+
+    rulers = np.asarray(jax.lax.scan(generation, ica.init(KEY, space, params), jax.random.split(KEY, 600))[1])
+    empires = [len(set(ruler)) for ruler in rulers.tolist()]
+    assert empires[0] == 6 and empires[-1] <= 2 and (np.diff(empires) <= 0).all()
+    for ruler in rulers:
+        assert (ruler[ruler] == ruler).all(), "every country belongs to a living imperialist"
+        assert np.bincount(ruler).sum() == 30 and 1 not in np.bincount(ruler)
+
+
+def test_fronts_and_crowding():
+    cost = jnp.array([[0.0, 4], [1, 2], [4, 0], [2, 3], [0, 0], [3, 1]])
+    numbers = nsga2.front_numbers(Scores(jnp.array([0.0, 0, 0, 0, 1, 0]), cost))
+    assert numbers.tolist() == [0, 0, 0, 1, 2, 0]
+    room = nsga2.crowding(cost, jnp.argsort(cost, axis=0), numbers == 0)
+    np.testing.assert_allclose(room[jnp.array([1, 5])], [3 / 4 + 3 / 4, 3 / 4 + 2 / 4])
+    assert min(room[0], room[2]) > 100
