@@ -17,12 +17,17 @@ from hesjax.model.system import System
 from hesjax.schema.pytree import with_values
 
 VECTOR_LANES = 16
+LEAST_TILE_LANES = 64  # the compiled loop takes four vectors at a time, so a narrower tile is no quicker
+
+
+def _in_whole_vectors(lanes: int) -> int:
+    return max(-(-lanes // VECTOR_LANES) * VECTOR_LANES, LEAST_TILE_LANES)
 
 
 def over_designs(function: Callable[[Array], Any], designs: Array, layout: Layout) -> Any:
     """`vmap` over the rows, one tile at a time. Tiles hold whole vectors, so no lane is left to scalar code."""
     count = len(designs)
-    width = -(-even_size(count, layout.tile_lanes) // VECTOR_LANES) * VECTOR_LANES
+    width = _in_whole_vectors(even_size(count, layout.tile_lanes))
     padded = jnp.pad(designs, ((0, -count % width), (0, 0)), mode="edge")
     tiles = jax.lax.map(jax.vmap(function), padded.reshape(-1, width, designs.shape[1]))
     return jax.tree.map(lambda leaf: leaf.reshape(-1, *leaf.shape[2:])[:count], tiles)
@@ -48,7 +53,7 @@ def evaluate_designs(
     dtype: type,
 ) -> np.ndarray:
     """Metrics [designs, names]. Memory beyond the two tables does not grow with the number of designs."""
-    size = -(-even_size(len(designs), machine.layout.batch_lanes, len(machine.devices)) // VECTOR_LANES) * VECTOR_LANES
+    size = _in_whole_vectors(even_size(len(designs), machine.layout.batch_lanes, len(machine.devices)))
 
     def evaluate_piece(first: int, worker: Worker) -> np.ndarray:
         piece = designs[first : first + size]
