@@ -70,7 +70,9 @@ class Problem:
 
 
 def over_scenarios(function: Callable[[Any], Any], stack: Any, layout: Layout) -> Any:
-    return jax.vmap(function)(stack) if layout.scenarios_side_by_side else jax.lax.map(function, stack)
+    """An axis of length one would only stop XLA from fusing."""
+    is_several = len(jax.tree.leaves(stack)[0]) > 1
+    return jax.vmap(function)(stack) if layout.scenarios_side_by_side and is_several else jax.lax.map(function, stack)
 
 
 def score(problem: Problem, layout: Layout, points: Array) -> Scores:

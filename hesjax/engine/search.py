@@ -17,6 +17,7 @@ from hesjax.optimizers import driver
 from hesjax.optimizers.base import Algorithm, Scores, Space
 
 SECONDS_BETWEEN_PAUSES = 0.5
+MOST_GENERATIONS_BETWEEN_PAUSES = 50
 
 
 class Job(NamedTuple):
@@ -40,13 +41,13 @@ def start_jobs(algorithm: Algorithm, space: Space, params: Any, seeds: Array) ->
 
 
 def advance_jobs(
-    algorithm: Algorithm, layout: Layout, jobs: Job, runs: driver.Runs, first: Array, stop: Array
+    algorithm: Algorithm, layout: Layout, jobs: Job, runs: driver.Runs, generations: Array
 ) -> tuple[driver.Runs, Finalists]:
-    """Scenarios x runs x particles, for generations `first` to `stop - 1`."""
+    """Scenarios x runs x particles, for these generations."""
 
     def advance_job(pair: tuple[Job, driver.Runs]) -> tuple[driver.Runs, Finalists]:
         job, runs = pair
-        runs = driver.advance(algorithm, partial(score, job.problem, layout), job.params, runs, first, stop)
+        runs = driver.advance(algorithm, partial(score, job.problem, layout), job.params, runs, generations)
         points, scores = (
             (runs.best, runs.scores) if job.space.objectives == 1 else (runs.state.parents, runs.state.scores)
         )
@@ -65,14 +66,14 @@ def search(
         batch = jax.device_put(stacked(list(jobs)), worker.device)
         start_args = batch.space, batch.params, batch.seeds
         runs = compiled(start_jobs, (algorithm,), start_args, worker.device)(*start_args)
-        zero = np.int32(0)
-        advance = compiled(advance_jobs, (algorithm, worker.layout), (batch, runs, zero, zero), worker.device)
+        ahead = np.arange(MOST_GENERATIONS_BETWEEN_PAUSES, dtype=np.int32)
+        advance = compiled(advance_jobs, (algorithm, worker.layout), (batch, runs, ahead), worker.device)
         done, stride = 0, 1
         while done < generations:
             if worker.stop.is_set():
                 raise StoppedError
-            began, stop = time.perf_counter(), min(done + stride, generations)
-            runs, finalists = jax.block_until_ready(advance(batch, runs, np.int32(done), np.int32(stop)))
+            began, stop = time.perf_counter(), min(done + min(stride, len(ahead)), generations)
+            runs, finalists = jax.block_until_ready(advance(batch, runs, np.where(done + ahead < stop, done + ahead, -1)))
             on_generations(stop - done)
             stride = max(int(SECONDS_BETWEEN_PAUSES * (stop - done) / (time.perf_counter() - began + 1e-6)), 1)
             done = stop

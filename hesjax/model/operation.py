@@ -8,6 +8,7 @@ from jax import Array
 
 from hesjax.model.arithmetic import HOURS_PER_YEAR, NEGLIGIBLE, ratio
 from hesjax.model.records import FLOW_NAMES, Flows, Signals, Totals
+from hesjax.model.scanning import scan_steps
 from hesjax.model.step import Growth, State, as_floats, initial_state, step
 from hesjax.model.system import Plant
 from hesjax.schema.keys import Real
@@ -38,11 +39,10 @@ def _growth(plant: Plant, year: Array) -> Growth:
 def _run_year(
     plant: Plant, growth: Growth, start: State, signals: Signals, unroll: int
 ) -> tuple[State, tuple[Totals, Trajectories]]:
-    def one_step(carry: Any, upcoming: tuple[Signals, Array]) -> tuple[Any, Trajectories]:
-        inputs, state, sums, longest_outage_hours, peak_backlog_kwh = carry
+    def one_step(carry: Any, inputs: tuple[Signals, Array]) -> tuple[Any, Trajectories]:
+        state, sums, longest_outage_hours, peak_backlog_kwh = carry
         state, rates = step(plant, growth, state, *inputs)
         carry = (
-            upcoming,
             state,
             jax.tree.map(jnp.add, sums, rates),
             jnp.maximum(longest_outage_hours, state.outage_hours),
@@ -51,14 +51,9 @@ def _run_year(
         return carry, _trajectories(plant, state, rates.kwh, inputs[0].load_kw * growth.load)
 
     no_flows = Flows(*[0.0] * len(Flows._fields))
-    # A step's inputs are fetched one step ahead. Indexed within the step, they stop JAX 0.10 from vectorising it.
     inputs = signals, jnp.arange(len(signals.load_kw), dtype=float) * plant.step_hours
-    first = jax.tree.map(lambda series: series[0], inputs)
-    upcoming = jax.tree.map(lambda series: jnp.roll(series, -1, axis=0), inputs)
-    carry = as_floats((first, start, Totals(no_flows, *[0.0] * (len(Totals._fields) - 1)), 0.0, 0.0))
-    (_, end, sums, longest_outage_hours, peak_backlog_kwh), trajectories = jax.lax.scan(
-        one_step, carry, upcoming, unroll=unroll
-    )
+    carry = as_floats((start, Totals(no_flows, *[0.0] * (len(Totals._fields) - 1)), 0.0, 0.0))
+    (end, sums, longest_outage_hours, peak_backlog_kwh), trajectories = scan_steps(one_step, carry, inputs, unroll)
     totals = jax.tree.map(lambda total: total * plant.step_hours, sums)._replace(
         longest_outage_hours=longest_outage_hours,
         peak_backlog_kwh=peak_backlog_kwh,

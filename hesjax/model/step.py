@@ -70,19 +70,22 @@ def step(plant: Plant, growth: Growth, state: State, now: Signals, elapsed_hours
     kw = settle(hour, command)
 
     origins, renewable_share, fossil_share = trace_origins(hour, kw, state.origins, state.hydrogen_kg)
-    water_m3 = state.water_m3 + kw.pump * plant.pumping.m3_per_kw if plant.pumping else 0.0
-    state = State(
-        battery=plant.bank.stepped(state.battery, kw.battery_charge, kw.battery_discharge)
-        if plant.bank
-        else state.battery,
-        hydrogen_kg=plant.hydrogen.stepped(state.hydrogen_kg, kw.electrolyzer, kw.fuel_cell) if plant.hydrogen else 0.0,
-        water_m3=positive(water_m3),
-        memory=memory,
-        backlog_kwh=positive(state.backlog_kwh - kw.served_deferrable * step_hours),
-        outage_hours=jnp.where(kw.unmet > 0, state.outage_hours + step_hours, 0.0),
-        origins=origins,
-    )
-    return as_floats((state, _rates(hour, kw, renewable_share, fossil_share, positive(-water_m3))))
+    state = _moved(plant, state, kw)._replace(memory=memory, origins=origins)
+    rates = _rates(hour, kw, renewable_share, fossil_share, unmet_water_m3=positive(-state.water_m3))
+    return as_floats((state._replace(water_m3=positive(state.water_m3)) if plant.pumping else state, rates))
+
+
+def _moved(plant: Plant, state: State, kw: Flows) -> State:
+    """The stores after the step. The water level is below zero by as much as went unmet."""
+    if plant.bank:
+        state = state._replace(battery=plant.bank.stepped(state.battery, kw.battery_charge, kw.battery_discharge))
+    if plant.hydrogen:
+        state = state._replace(hydrogen_kg=plant.hydrogen.stepped(state.hydrogen_kg, kw.electrolyzer, kw.fuel_cell))
+    if plant.pumping:
+        state = state._replace(water_m3=state.water_m3 + kw.pump * plant.pumping.m3_per_kw)
+    if plant.system.load.deferrable_fraction is not None:
+        state = state._replace(backlog_kwh=positive(state.backlog_kwh - kw.served_deferrable * plant.step_hours))
+    return state._replace(outage_hours=jnp.where(kw.unmet > 0, state.outage_hours + plant.step_hours, 0.0))
 
 
 def _observe(plant: Plant, growth: Growth, state: State, now: Signals, load_kw: Real, elapsed_hours: Real) -> Hour:

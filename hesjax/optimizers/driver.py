@@ -36,8 +36,8 @@ def start(algorithm: Algorithm, space: Space, params: Any, seeds: Array) -> Runs
     return jax.vmap(start_one)(seeds)
 
 
-def advance(algorithm: Algorithm, objective: Objective, params: Any, runs: Runs, first: Any, stop: Any) -> Runs:
-    """Run generations `first` to `stop - 1`. Both may be traced, so a search can pause to show its progress."""
+def advance(algorithm: Algorithm, objective: Objective, params: Any, runs: Runs, generations: Array) -> Runs:
+    """Run the generations with these numbers. A negative one is skipped, so one program can go any distance."""
 
     def one_generation(generation: Array, runs: Runs) -> Runs:
         keys = jax.vmap(_keys, (0, None))(runs.key, generation + 1)
@@ -48,7 +48,11 @@ def advance(algorithm: Algorithm, objective: Objective, params: Any, runs: Runs,
         state = jax.vmap(algorithm.tell, (0, 0, 0, 0, None))(keys[:, 1], state, candidates, scores, params)
         return jax.vmap(_record, (None, 0, 0, 0))(generation, runs._replace(state=state), candidates, scores)
 
-    return jax.lax.fori_loop(first, stop, one_generation, runs)
+    # JAX prunes unused results through scan and cond, but not through a while loop.
+    def unless_skipped(runs: Runs, generation: Array) -> tuple[Runs, None]:
+        return jax.lax.cond(generation >= 0, one_generation, lambda _, runs: runs, generation, runs), None
+
+    return jax.lax.scan(unless_skipped, runs, generations)[0]
 
 
 def _keys(seed: Array, count: Any) -> Array:

@@ -87,7 +87,7 @@ def _search(
         return Scores(*(jnp.asarray(part, float) for part in (value if isinstance(value, tuple) else (0.0, value))))
 
     runs = driver.advance(
-        algorithm, jax.vmap(score), params, driver.start(algorithm, space, params, seeds), 0, space.generations
+        algorithm, jax.vmap(score), params, driver.start(algorithm, space, params, seeds), jnp.arange(space.generations)
     )
     violation, cost = runs.scores
     return Minimum(jax.vmap(decode)(runs.best[:, -1]), cost[:, -1], violation[:, -1], cost)
