@@ -1,5 +1,6 @@
 """Find the best design."""
 
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import pandas as pd
@@ -67,7 +68,9 @@ def optimize(
 
 def run_locally(task: Task, machine: Machine, progress: bool) -> list[Run]:
     pieces = task.pieces(machine.layout, len(machine.devices))
-    with Progress("Searching", task.evaluations, progress) as meter:
+    with ThreadPoolExecutor(1) as aside, Progress("Searching", task.evaluations, progress) as meter:
+        # The float64 program compiles while the search does.
+        aside.submit(task.cases[0].details, {variable.path: variable.lower for variable in task.variables})
         solved = machine.share(lambda piece, worker: solve([piece], worker, meter.advance)[0], pieces)
         return sorted((run for _, runs in solved for run in runs), key=lambda run: run.number)
 

@@ -1,0 +1,66 @@
+"""What the experiments share."""
+
+import argparse
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import hesjax
+
+SHARED = Path(os.environ.get("HESJAX_TEST_DATA", Path(__file__).resolve().parents[2] / "shared"))
+OUESSANT = SHARED / "ouessant" / "study.toml"
+EXAMPLES = ["sand-point", "eastern-iran", "rafsanjan", "marand", "yanbu", "ardabil"]
+
+
+def is_quick(description: str | None) -> bool:
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("--quick", action="store_true", help="tiny budgets, to see that the script runs")
+    quick = parser.parse_args().quick
+    if quick:
+        print("Quick mode: the searches have not converged, and the figures mean nothing.")
+    return quick
+
+
+def load(name: Any, quick: bool, **optimizer: Any) -> Any:
+    """An example, with this search, or with a tiny one in quick mode."""
+    optimizer |= {"runs": 2, "generations": 4} if quick else {}
+    return hesjax.load_study(name).set({"optimizer": optimizer})
+
+
+def without(*components: str) -> dict[str, bool]:
+    return {f"{component}.enabled": False for component in components}
+
+
+def cases(changes_by_name: dict[str, dict[str, Any]]) -> dict[str, Any]:
+    return {"scenarios.case": [{"name": name, "set": changes} for name, changes in changes_by_name.items()]}
+
+
+def random_designs(study: Any, count: int, seed: int = 0) -> pd.DataFrame:
+    random = np.random.default_rng(seed)
+    return pd.DataFrame({path: random.uniform(span["min"], span["max"], count) for path, span in study.ranges.items()})
+
+
+def show(title: str, table: pd.DataFrame) -> None:
+    """Print a Markdown table."""
+
+    def text(value: Any) -> str:
+        if not isinstance(value, float):
+            return str(value)
+        return "" if np.isnan(value) else f"{value:,.0f}" if abs(value) >= 1e4 else f"{value:.5g}"
+
+    rows = [list(table.columns), ["---"] * table.shape[1], *table.itertuples(index=False)]
+    print(f"\n## {title}\n\n" + "\n".join(f"| {' | '.join(map(text, row))} |" for row in rows), flush=True)
+
+
+def show_comparison(title: str, comparison: Any) -> None:
+    columns = ["algorithm", "runs", "evaluations", "feasible_fraction", "best", "median", "iqr", "success_rate"]
+    show(title, comparison.summary[columns])
+    show("Pairs", comparison.pairs.drop(columns="study"))
+    print(f"\n{comparison.verdict}")
+
+
+def show_stand_in(result: Any) -> None:
+    print("\nStand-in data:", *result.stand_in)
