@@ -4,7 +4,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from common import EXAMPLES, OUESSANT, hesjax, is_quick, load, show
+from common import EXAMPLES, OUESSANT, is_quick, load, show
+
+import hesjax
 
 
 def best_known(study: Any, quick: bool) -> float:

@@ -15,7 +15,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from common import OUESSANT, SHARED, hesjax, random_designs, show
+from common import OUESSANT, SHARED, random_designs, show
+
+import hesjax
 
 HERE = Path(__file__).resolve().parent
 PEERS = HERE.parent / ".venv-peers"

@@ -7,7 +7,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from common import EXAMPLES, hesjax, load, random_designs, show
+from common import EXAMPLES, load, random_designs, show
+
+import hesjax
 
 
 def designs_per_second(study: Any, count: int, device: str) -> float:

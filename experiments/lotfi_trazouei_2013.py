@@ -1,6 +1,8 @@
 """The experiment of Lotfi Trazouei, Lotfi Tarazouei and Ghiamy (2013), on stand-in data."""
 
-from common import hesjax, is_quick, load, show, show_comparison, show_stand_in
+from common import is_quick, load, show, show_comparison, show_stand_in
+
+import hesjax
 
 
 def main(quick: bool) -> None:

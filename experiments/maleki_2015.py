@@ -1,7 +1,9 @@
 """The experiments of Maleki and Pourfayaz (2015), on stand-in data."""
 
 import pandas as pd
-from common import cases, hesjax, is_quick, load, show, show_comparison, show_stand_in, without
+from common import cases, is_quick, load, show, show_comparison, show_stand_in, without
+
+import hesjax
 
 CONFIGURATIONS = {
     "PV/wind/diesel/battery": {},

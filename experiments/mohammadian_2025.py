@@ -1,6 +1,8 @@
 """The experiments of Mohammadian (2025), on stand-in data."""
 
-from common import cases, hesjax, is_quick, load, show, show_comparison, show_stand_in
+from common import cases, is_quick, load, show, show_comparison, show_stand_in
+
+import hesjax
 
 CONNECTED = {"grid.enabled": True}
 

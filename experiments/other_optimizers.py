@@ -7,11 +7,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from common import EXAMPLES, OUESSANT, hesjax, is_quick, load, show
+from common import EXAMPLES, OUESSANT, is_quick, load, show
 from pymoo.algorithms.soo.nonconvex.ga import GA
 from pymoo.core.problem import Problem
 from pymoo.optimize import minimize
 from scipy import optimize, stats
+
+import hesjax
 
 
 class Objective:

@@ -3,7 +3,9 @@
 import sys
 
 import pandas as pd
-from common import EXAMPLES, hesjax, is_quick, random_designs, show
+from common import EXAMPLES, is_quick, random_designs, show
+
+import hesjax
 
 
 def main(quick: bool) -> bool:

@@ -4,12 +4,12 @@ import resource
 import time
 from typing import Any
 
+import jax
 import numpy as np
 import pandas as pd
-from common import hesjax, is_quick, load, show
+from common import is_quick, load, show
 
-# isort: split
-import jax
+import hesjax
 
 compilations: list[str] = []
 

@@ -1,4 +1,4 @@
-"""One measurement of hesjax per process, printed as JSON. `benchmark.py` runs these, pinned to the cores that it names."""
+"""One measurement of hesjax per process, printed as JSON. `benchmark.py` runs these on chosen cores."""
 
 import json
 import resource
@@ -9,16 +9,15 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-from common import OUESSANT, hesjax, random_designs
+import jax
+from common import OUESSANT, random_designs
 
+import hesjax
 from hesjax.analyses.outcome import Case
 from hesjax.analyses.solve import Task, chosen_algorithm
 from hesjax.engine.machine import Machine, Worker
 from hesjax.engine.search import search
 from hesjax.optimizers import ALGORITHMS
-
-# isort: split
-import jax
 
 
 def least_seconds(work: Callable[[], Any], repeats: int = 5) -> float:

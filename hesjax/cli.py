@@ -85,7 +85,7 @@ def sweep(
     result = hesjax.sweep(_load(study, changes), out=out, scheduler=scheduler, device=device)
     _print(result, as_json)
     if out:
-        _say(f"Saved to {out}")
+        _say_saved(out)
     raise typer.Exit(
         BAD_INPUT if (result.cells["error"] != "").any() else 0 if result.cells["feasible"].any() else INFEASIBLE
     )
@@ -153,6 +153,14 @@ def inspect(
 
 
 @app.command()
+def report(folder: Annotated[Path, typer.Argument(metavar="DIR", help="A run folder.")]) -> None:
+    """Write a run folder's report again."""
+    from hesjax.results.folder import load_result, write_report
+
+    print(write_report(load_result(folder), folder))
+
+
+@app.command()
 def new(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where study.toml goes.")],
     example: Annotated[str, typer.Option(metavar="NAME", help=f"One of {', '.join(EXAMPLES)}.")] = "sand-point",
@@ -203,7 +211,7 @@ def _run(analysis: Callable[[], Any], out: Path | None, as_json: bool) -> Any:
         _print(result, as_json)
     finally:
         if out:
-            _say(f"Saved to {result.save(out)}")
+            _say_saved(result.save(out))
     return result
 
 
@@ -229,6 +237,10 @@ def _show(name: str, blocks: list[Any], stand_in: list[str]) -> None:
 def _say_notes(notes: list[str]) -> None:
     for note in notes:
         _say(note if note.startswith("Warning") else f"Note: {note}")
+
+
+def _say_saved(folder: Path) -> None:
+    _say(f"Saved. The report is {folder / 'report.html'}")
 
 
 def _say(message: str) -> None:

@@ -129,7 +129,7 @@ def _judged(
         median, successes = goal.sign * described["median"], np.isfinite(reached).sum()
         summary.append(
             names
-            | {"goal": goal.metric, "runs": len(runs), "evaluations": budget}
+            | {"goal": goal.metric, "maximized": goal.sign < 0, "runs": len(runs), "evaluations": budget}
             | {"feasible_fraction": np.mean([run.outcome.feasible for run in runs]), **described}
             | {"median_gap": (median - best) / (abs(best) or 1) if np.isfinite(median) else np.inf}
             | {"target": goal.sign * target, "success_rate": successes / len(runs)}

@@ -31,12 +31,16 @@ def _costs(system: System, details: Details) -> pd.DataFrame:
     return pd.DataFrame(np.array(costs) + 0.0, pd.Index(components, name="component"), COST_KINDS)
 
 
-def _cash_flow(project_years: int, details: Details) -> pd.DataFrame:
+def payments_by_kind(project_years: int, details: Details) -> pd.DataFrame:
     columns = {kind: np.zeros(project_years + 1) for kind in COST_KINDS}
     for (_, kind), payments in details.payments.items():
         columns[kind] += payments[: project_years + 1]
+    return pd.DataFrame(columns, pd.Index(np.arange(project_years + 1), name="year"))
+
+
+def _cash_flow(project_years: int, details: Details) -> pd.DataFrame:
+    table = payments_by_kind(project_years, details)
     present = np.sum(list(details.present_costs.values()), axis=0)[: project_years + 1]
-    table = pd.DataFrame(columns, pd.Index(np.arange(project_years + 1), name="year"))
     return table.assign(total=table.sum(axis=1), present_value=present)
 
 

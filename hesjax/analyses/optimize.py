@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from hesjax.analyses.baseline import with_baseline
 from hesjax.analyses.findings import bound_findings, metric_findings
 from hesjax.analyses.frames import design_frames
 from hesjax.analyses.outcome import Case
@@ -60,9 +61,10 @@ def optimize(
         "convergence": convergence_table(runs, goal.sign),
     }
     if ensemble:
-        across = ensemble.fields(best.design, workers, progress)
+        across = ensemble.fields(best, workers, progress)
         return RobustOptimum(**provenance(study, ensemble.ledger, findings), **fields, **across)
     frames = design_frames(cases[0].system, cases[0].details(best.design))
+    frames = with_baseline(frames, cases, [1.0], best.design, best.metrics)
     return Optimum(**provenance(study, study.prepared().ledger, findings + idle_scenarios(study)), **fields, **frames)
 
 

@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from hesjax.analyses.baseline import with_baseline
 from hesjax.analyses.cells import solve_cells
 from hesjax.analyses.frames import design_frames
-from hesjax.analyses.outcome import Case, judge, shares
+from hesjax.analyses.outcome import Case, Outcome, judge, shares
 from hesjax.analyses.provenance import merged
 from hesjax.analyses.simulate import SIZES
 from hesjax.analyses.statistics import weighted_quantile
@@ -54,15 +55,16 @@ class Ensemble:
             raise InputError("One design needs one goal, but the scenarios differ in theirs. Take it out of them.")
         self.ledger = merged(ledgers)
 
-    def fields(self, design: dict[str, float], workers: Workforce, progress: bool) -> dict[str, Any]:
+    def fields(self, best: Outcome, workers: Workforce, progress: bool) -> dict[str, Any]:
         """Costs are weighted as the metrics are. The hours and years shown are those of the worst scenario."""
-        cases, goal = self.cases, self.cases[0].goal
+        cases, goal, design = self.cases, self.cases[0].goal, best.design
         outcomes = [judge([case], design) for case in cases]
         metrics = [outcome.metrics for outcome in outcomes]
         worst = cases[int(np.argmax(shares(cases, metrics, "worst")))]
         frames = design_frames(worst.system, worst.details(design))
         if self.combine == "mean":
             frames |= _weighted_money(cases, design)
+        frames = with_baseline(frames, cases, shares(cases, metrics, self.combine).tolist(), design, best.metrics)
         names = pd.Index([case.name for case in cases], name="scenario")
         cross = self._cross({ROBUST: design} | self._own_designs(workers, progress))
         return frames | {

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 
+from hesjax.analyses.baseline import with_baseline
 from hesjax.analyses.findings import metric_findings
 from hesjax.analyses.frames import design_frames
 from hesjax.analyses.outcome import Case, metrics_of
@@ -28,7 +29,7 @@ def simulate(study: StudyLike, design: Mapping[str, float] | None = None) -> Sim
     metrics, broken_limits = metrics_of(details), case.broken_limits(details)
     return Simulation(
         **provenance(study, study.prepared().ledger, [*metric_findings(case, metrics), *idle_scenarios(study)]),
-        **design_frames(case.system, details),
+        **with_baseline(design_frames(case.system, details), [case], [1.0], {}, metrics),
         design=fixed_design(study),
         metrics=metrics,
         feasible=not broken_limits,

@@ -124,7 +124,7 @@ def _energy(system: System, totals: Totals) -> dict[str, Real]:
         "standby_kwh": kwh.standby,
         "generator_kwh": kwh.generator,
         "generator_hours": totals.generator_hours,
-        "recovered_heat_kwh": kwh.dumped * system.load.dump_heat_recovery_fraction,
+        "recovered_heat_kwh": system.recovered_heat(kwh, totals.generator_hours),
         "electrolyzer_kwh": kwh.electrolyzer,
         "fuel_cell_kwh": kwh.fuel_cell,
         "import_kwh": kwh.imported,
@@ -143,7 +143,6 @@ def _energy(system: System, totals: Totals) -> dict[str, Real]:
         fuel_kwh = values["fuel_l"] * DIESEL_KWH_PER_L
         values["generator_efficiency"] = ratio(kwh.generator, fuel_kwh)
         values["generator_life_years"] = ratio(1.0, jnp.mean(generator.wear_per_year(totals)), otherwise=jnp.inf)
-        values["recovered_heat_kwh"] += fuel_kwh * generator.heat_recovery_fraction
     if battery := system.battery:
         values["battery_throughput_kwh"] = battery.throughput_kwh(totals)
         values["battery_life_years"] = 1 / jnp.mean(battery.wear_per_year(totals))

@@ -48,7 +48,7 @@ def _run_year(
             jnp.maximum(longest_outage_hours, state.outage_hours),
             jnp.maximum(peak_backlog_kwh, state.backlog_kwh),
         )
-        return carry, _trajectories(plant, state, rates.kwh, inputs[0].load_kw * growth.load)
+        return carry, _trajectories(plant, state, rates, inputs[0].load_kw * growth.load)
 
     no_flows = Flows(*[0.0] * len(Flows._fields))
     inputs = signals, jnp.arange(len(signals.load_kw), dtype=float) * plant.step_hours
@@ -77,11 +77,13 @@ def _change(difference: Real, capacity: Real) -> Array:
     return jnp.where(jnp.abs(difference) > 2 * NEGLIGIBLE * capacity, difference, 0.0)
 
 
-def _trajectories(plant: Plant, state: State, kw: Flows, load_kw: Real) -> Trajectories:
+def _trajectories(plant: Plant, state: State, rates: Totals, load_kw: Real) -> Trajectories:
+    kw = rates.kwh  # of one hour
     columns = {"load_kw": load_kw} | {FLOW_NAMES[name]: flow for name, flow in kw._asdict().items()}
     if plant.system.converter is None:
         columns["inverter_kw"] = columns["rectifier_kw"] = jnp.zeros_like(load_kw)
     return columns | {
+        "recovered_heat_kw": plant.system.recovered_heat(kw, running_hours=rates.generator_hours),
         "battery_soc": ratio(state.battery.stored_kwh, plant.bank.capacity_kwh if plant.bank else 0.0),
         "hydrogen_kg": state.hydrogen_kg,
         "water_m3": state.water_m3,

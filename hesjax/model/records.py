@@ -64,7 +64,15 @@ class Flows(NamedTuple):
 
 
 FLOW_NAMES = {name: {"imported": "import", "exported": "export"}.get(name, name) + "_kw" for name in Flows._fields}
-FLOW_COLUMNS = ("load_kw", *FLOW_NAMES.values(), "battery_soc", "hydrogen_kg", "water_m3", "backlog_kwh")
+FLOW_COLUMNS = (
+    "load_kw",
+    *FLOW_NAMES.values(),
+    "recovered_heat_kw",
+    "battery_soc",
+    "hydrogen_kg",
+    "water_m3",
+    "backlog_kwh",
+)
 
 
 class Totals(NamedTuple):

@@ -10,7 +10,7 @@ from pydantic import Field
 
 from hesjax.model.components.battery import BANKS, Battery
 from hesjax.model.components.converter import Converter, SingleBus
-from hesjax.model.components.generator import Generator
+from hesjax.model.components.generator import DIESEL_KWH_PER_L, Generator
 from hesjax.model.components.grid import Grid
 from hesjax.model.components.hydrogen import Electrolyzer, FuelCell, HydrogenChain, HydrogenTank
 from hesjax.model.components.load import Load
@@ -18,6 +18,7 @@ from hesjax.model.components.pv import Pv
 from hesjax.model.components.water import Pumping, Water
 from hesjax.model.components.wind import Wind
 from hesjax.model.economics import Economics
+from hesjax.model.records import Flows
 from hesjax.schema.keys import Fraction, NonNegative, Only, Real, With
 from hesjax.schema.pytree import traced_table
 
@@ -88,6 +89,15 @@ class System:
     def components(self) -> dict[str, Any]:
         optional = (part.name for part in fields(self) if part.default is None)
         return {name: getattr(self, name) for name in optional if getattr(self, name) is not None}
+
+    def recovered_heat(self, flows: Flows, running_hours: Real) -> Real:
+        """From the dump load and the generator, in the unit of the flows."""
+        heat = flows.dumped * self.load.dump_heat_recovery_fraction
+        if generator := self.generator:
+            heat += (
+                generator.fuel_l(flows.generator, running_hours) * DIESEL_KWH_PER_L * generator.heat_recovery_fraction
+            )
+        return heat
 
 
 class Plant:

@@ -22,7 +22,11 @@ def limit_sentence(limit: Mapping[str, Any]) -> str:
 
 
 def design_blocks(
-    design: Mapping[str, float], metrics: Mapping[str, float], costs: pd.DataFrame, broken: list[dict[str, Any]]
+    design: Mapping[str, float],
+    metrics: Mapping[str, float],
+    costs: pd.DataFrame,
+    broken: list[dict[str, Any]],
+    baseline: Mapping[str, Any] | None,
 ) -> list[Block]:
     blocks: list[Block] = [Paragraph(f"Broken limit: {limit_sentence(limit)}", is_alarm=True) for limit in broken]
     if design:
@@ -33,10 +37,43 @@ def design_blocks(
     return [
         *blocks,
         _metrics_table("Cost", shown[:4], metrics),
+        Paragraph(_baseline_sentence(baseline)),
         cost_table(costs),
         _metrics_table("Reliability and stores", reliability, metrics),
         _metrics_table("Operation, per year", operation, metrics),
     ]
+
+
+def _payback(baseline: Mapping[str, Any]) -> str:
+    years = baseline["payback_years"]
+    return "none" if years is None else f"{years:.1f} years" if years else "at once"
+
+
+def _baseline_sentence(baseline: Mapping[str, Any] | None) -> str:
+    if baseline is None:
+        return "The study has no generator, so there is no generator-only supply to compare with."
+    change = "saves" if baseline["saving"] >= 0 else "costs more, by"
+    return (
+        f"An equally reliable {number(baseline['generator_kw'])} kW generator alone has a net present cost of "
+        f"{number(baseline['npc'])}. This design {change} {number(round(abs(baseline['saving']), 2))}; "
+        f"payback: {_payback(baseline)}."
+    )
+
+
+def headline(metrics: Mapping[str, float], baseline: Mapping[str, Any] | None) -> dict[str, str]:
+    names = {
+        "npc": "Net present cost",
+        "lcoe": "Cost per kWh",
+        "unmet_fraction": "Load unmet",
+        "renewable_fraction": "Renewable",
+    }
+    cards = {label: metric_text(name, metrics[name]).removesuffix(" per kWh") for name, label in names.items()}
+    if baseline and baseline["npc"] > 0:
+        cards |= {
+            "Saving on diesel only": f"{baseline['saving'] / baseline['npc']:.1%}",
+            "Payback": _payback(baseline),
+        }
+    return cards
 
 
 def _metrics_table(title: str, names: list[str], metrics: Mapping[str, float]) -> TextTable:
@@ -71,12 +108,13 @@ def spread_blocks(runs: pd.DataFrame, goal: str, best: float, algorithm: str, ev
     return [Paragraph(f"{search}: {len(found):,} feasible, {agreeing:,} within 0.1% of the best. {goal}: {spread}.")]
 
 
-def robust_blocks(combine: str, goal: str, cross: pd.DataFrame, risk: pd.DataFrame) -> list[Block]:
+def robust_blocks(combine: str, goal: str, shown: str, cross: pd.DataFrame, risk: pd.DataFrame) -> list[Block]:
     scenarios = list(dict.fromkeys(cross["scenario"]))
     basis = "their weighted mean" if combine == "mean" else "those of the worst"
     blocks: list[Block] = [
         Paragraph(
-            f"One design for {len(scenarios)} scenarios. The figures above are {basis}; reliability is the worst."
+            f"One design for {len(scenarios)} scenarios. The figures above are {basis}; reliability is the worst. "
+            f"Hourly results are those of the worst scenario: {shown}."
         ),
         frame_table(f"{goal} over the scenarios, and the chance of breaking a limit", risk.reset_index()),
     ]
@@ -93,7 +131,9 @@ def robust_blocks(combine: str, goal: str, cross: pd.DataFrame, risk: pd.DataFra
         ]
         header = ["design", *(f"in {index}" for index in range(len(scenarios)))]
         blocks.append(
-            TextTable(f"{goal} of each design in each scenario, in the order above; * breaks a limit", header, rows)
+            TextTable(
+                f"{goal} of each design in each scenario, numbered from 0 as above; * breaks a limit", header, rows
+            )
         )
     return blocks
 

@@ -3,7 +3,8 @@
 import math
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from importlib import import_module
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -11,6 +12,8 @@ import numpy as np
 import pandas as pd
 
 from hesjax.model.metrics import METRICS
+from hesjax.report.page import fragment, page
+from hesjax.report.terminal import as_text
 
 
 @dataclass(kw_only=True, repr=False, eq=False)
@@ -18,6 +21,8 @@ class Result:
     """Plain data, so that a saved result opens without its study's files or functions."""
 
     kind: ClassVar[str]
+    _subtitle: ClassVar[str]
+    _plots: ClassVar[str]  # a class of `results.plots`, which is slow to import
     name: str
     notes: list[str]
     """Warnings, and every assumption made about the inputs."""
@@ -49,9 +54,22 @@ class Result:
         """The answer for people, as paragraphs and tables."""
         raise NotImplementedError
 
-    def __repr__(self) -> str:
-        from hesjax.report.terminal import as_text
+    def _headline(self) -> dict[str, str]:
+        return {}
 
+    @property
+    def plot(self) -> Any:
+        """This result's plots, as methods that draw on matplotlib axes."""
+        return getattr(import_module("hesjax.results.plots"), self._plots)(self)
+
+    def _page(self) -> str:
+        facts = {name: getattr(self, name) for name in (field.name for field in fields(Result))}
+        return page(self._blocks(), self.plot._galleries(), subtitle=self._subtitle, headline=self._headline(), **facts)
+
+    def _repr_html_(self) -> str:
+        return fragment(self._blocks(), name=self.name, stand_in=self.stand_in, notes=self.notes)
+
+    def __repr__(self) -> str:
         return as_text(self.name, self._blocks(), self.stand_in, self.notes)
 
 

@@ -10,7 +10,7 @@ from filelock import FileLock, Timeout
 
 from hesjax.errors import InputError
 from hesjax.results.base import Result
-from hesjax.results.folder import FORMAT, check_vacant, files_of
+from hesjax.results.folder import FORMAT, check_vacant, files_of, write_report
 from hesjax.results.storage import from_json, to_json, write_whole
 
 PLAN, LOCK = "sweep.json", ".lock"
@@ -40,6 +40,7 @@ class Checkpoint:
     def finish(self, result: Result) -> None:
         for name, text in files_of(result).items():
             write_whole(self.folder / name, text)
+        write_report(result, self.folder)
 
 
 @contextmanager

@@ -1,7 +1,7 @@
 """The result of a comparison of algorithms."""
 
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any
 
 import pandas as pd
 
@@ -29,7 +29,9 @@ ALL_ROWS = 10**9
 class Comparison(Result):
     """Tidy tables: one row per algorithm, pair or run, in each study."""
 
-    kind: ClassVar[str] = "compare"
+    kind = "compare"
+    _subtitle = "Algorithms compared on equal budgets"
+    _plots = "ComparisonPlots"
     verdict: str
     summary: pd.DataFrame
     pairs: pd.DataFrame

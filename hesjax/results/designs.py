@@ -1,7 +1,7 @@
 """The results that describe one design."""
 
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any
 
 import pandas as pd
 
@@ -13,11 +13,15 @@ from hesjax.results.base import Result, design_and_metrics
 class Simulation(Result):
     """One design, in float64."""
 
-    kind: ClassVar[str] = "simulate"
+    kind = "simulate"
+    _subtitle = "One design, simulated step by step"
+    _plots = "DesignPlots"
     design: dict[str, float]
     metrics: dict[str, float]
     feasible: bool
     broken_limits: list[dict[str, Any]]
+    baseline: dict[str, Any] | None
+    """Generator-only supply, with the saving and payback against it; None if the study has no generator."""
     costs: pd.DataFrame
     """Present costs by component and kind. They sum to the NPC."""
     cash_flow: pd.DataFrame
@@ -33,18 +37,24 @@ class Simulation(Result):
             "design": self.design,
             "metrics": self.metrics,
             "broken_limits": self.broken_limits,
+            "baseline": self.baseline,
             "costs": self.costs.to_dict("index"),
         }
 
     def _blocks(self) -> list[Any]:
-        return summaries.design_blocks(self.design, self.metrics, self.costs, self.broken_limits)
+        return summaries.design_blocks(self.design, self.metrics, self.costs, self.broken_limits, self.baseline)
+
+    def _headline(self) -> dict[str, str]:
+        return summaries.headline(self.metrics, self.baseline)
 
 
 @dataclass(kw_only=True, repr=False, eq=False)
 class Optimum(Simulation):
     """The best design of several runs."""
 
-    kind: ClassVar[str] = "optimize"
+    kind = "optimize"
+    _subtitle = "The best design that the search found"
+    _plots = "OptimumPlots"
     goal: str
     """The metric that was minimized or maximized."""
     algorithm: str
@@ -74,7 +84,9 @@ class Optimum(Simulation):
 class RobustOptimum(Optimum):
     """One design for all scenarios. Its metrics are the weighted mean, or the worst scenario's."""
 
-    kind: ClassVar[str] = "robust"
+    kind = "robust"
+    _subtitle = "One design for all scenarios"
+    _plots = "RobustPlots"
     robust: str
     shown_scenario: str
     """The scenario that fares worst, whose hours and years are shown."""
@@ -90,4 +102,7 @@ class RobustOptimum(Optimum):
         return super()._answer() | {"robust": self.robust, **tables}
 
     def _blocks(self) -> list[Any]:
-        return [*super()._blocks(), *summaries.robust_blocks(self.robust, self.goal, self.cross, self.risk)]
+        return [
+            *super()._blocks(),
+            *summaries.robust_blocks(self.robust, self.goal, self.shown_scenario, self.cross, self.risk),
+        ]

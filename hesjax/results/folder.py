@@ -55,7 +55,14 @@ def save_result(result: Result, folder: Path) -> Path:
             if subfolder.is_dir():
                 subfolder.rmdir()
         raise
+    write_report(result, folder)
     return folder
+
+
+def write_report(result: Result, folder: Path) -> Path:
+    """After the rest, which does not depend on it."""
+    write_whole(folder / "report.html", result._page())
+    return folder / "report.html"
 
 
 def files_of(result: Result) -> dict[str, str]:

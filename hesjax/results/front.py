@@ -1,7 +1,7 @@
 """The result of a search for several objectives."""
 
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,7 +17,9 @@ SHOWN_POINTS = 15
 class Front(Result):
     """The designs that cannot gain on one objective without losing on another."""
 
-    kind: ClassVar[str] = "pareto"
+    kind = "pareto"
+    _subtitle = "The trade-off front"
+    _plots = "FrontPlots"
     objectives: dict[str, str]
     """By metric, "min" or "max"."""
     variables: list[str]

@@ -1,7 +1,7 @@
 """The result of a sweep."""
 
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any
 
 import pandas as pd
 
@@ -16,7 +16,9 @@ MOST_ALARMS = 20
 class Sweep(Result):
     """The best design for each scenario."""
 
-    kind: ClassVar[str] = "sweep"
+    kind = "sweep"
+    _subtitle = "The best design for each scenario"
+    _plots = "SweepPlots"
     goal: str
     cells: pd.DataFrame
     """One row per scenario: what it sets, its design and metrics, and the error if it failed."""

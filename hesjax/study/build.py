@@ -98,7 +98,7 @@ class Builder:
                 if key.table and self._layer(path) >= self._layer(selector):
                     self._note_idle(path, key, condition, selector)
                 elif self._stated(path, key) and self._layer(path) >= self._deciding_layer(prefix, condition, values):
-                    raise self.error(f"{path} {_needs(condition, selector)}. Remove it, or change that.", path)
+                    raise self.error(f"{path} {what_it_needs(condition, selector)}. Remove it, or change that.", path)
                 return False
         return True
 
@@ -111,7 +111,7 @@ class Builder:
 
     def _note_idle(self, path: str, key: Key, condition: Only, selector: str) -> None:
         if self._under(path) if key.table else self._stated(path, key):
-            self.notes.append(f"{path} is not used: it {_needs(condition, selector)}.")
+            self.notes.append(f"{path} is not used: it {what_it_needs(condition, selector)}.")
 
     def _chosen_elsewhere(self, path: str) -> Any:
         if path in COMPONENTS:
@@ -196,7 +196,7 @@ def range_allowed(path: str) -> bool:
     return not target.holds_keys and not target.inside and _is_searchable(target.key, path)
 
 
-def _needs(condition: Only, selector: str) -> str:
+def what_it_needs(condition: Only, selector: str) -> str:
     if condition.values == (None,):
         return f"has no effect beside {selector}"
     if not condition.values:

@@ -1,0 +1,113 @@
+"""Write study-keys.md from the schema: python docs/make_study_keys.py"""
+
+import ast
+import inspect
+from collections.abc import Iterator
+from itertools import pairwise
+from pathlib import Path
+from typing import Any, get_args
+
+from pydantic.fields import FieldInfo
+
+from hesjax.model.metrics import METRICS
+from hesjax.schema.keys import InsteadOf, Key, Only, keys_of
+from hesjax.study.build import range_allowed, what_it_needs
+from hesjax.study.tables import Tables
+from hesjax.study.values import options_of
+
+PAGE = Path(__file__).with_name("study-keys.md")
+INTRODUCTION = """# Study keys
+
+Every key, generated from the schema by `python docs/make_study_keys.py`.
+[The study file](study-file.md) gives the rules.
+A key in **bold** can be a range. Money is in any one currency. Every component also takes `enabled = false`.
+"""
+# By the end of a key's name; the first match holds.
+UNITS = {
+    "l_per_kw_hour": "L per kW and hour",
+    "l_per_kwh": "L/kWh",
+    "m3_per_kwh": "m3/kWh",
+    "kg_per_kwh": "kg/kWh",
+    "kg_per_l": "kg/L",
+    "kw_per_kwh": "kW/kWh",
+    "output_per_kw": "kW/kW",
+    "peak_per_kw": "kW/kW",
+    "furled_per_kw": "kW/kW",
+    "per_kw_year": "money per kW and year",
+    "per_kwh_year": "money per kWh and year",
+    "per_kg_year": "money per kg and year",
+    "per_kw_hour": "money per kW and hour",
+    "om_per_year": "money per year",
+    "capital_cost": "money",
+    **{f"_per_{unit.lower()}": f"money per {unit}" for unit in ("kW", "kWh", "kg", "L", "m3")},
+    "v_per_c": "V/C",
+    "a_per_c": "A/C",
+    "per_c": "1/C",
+    "per_year": "1/year",
+    "_rate": "1/year",
+    "per_hour": "1/h",
+    "m3_per_day": "m3/day",
+    "kwh_m2_day": "kWh/m2 a day",
+    "w_m2": "W/m2",
+    "m_s": "m/s",
+    **{f"_{unit.lower()}": unit for unit in ("kW", "kWh", "kg", "m3", "m", "C", "V", "A", "years", "hours", "minutes")},
+    **dict.fromkeys(("_deg", "itude"), "degrees"),
+    **dict.fromkeys(("fraction", "_soc", "efficiency", "factor", "albedo", "probability", "_ratio"), "fraction"),
+}
+
+
+def descriptions(table: type) -> dict[str, str]:
+    """The string that follows each field in the source."""
+    found = {}
+    for cls in reversed(table.__mro__[:-1]):
+        for field, text in pairwise(ast.parse(inspect.getsource(cls)).body[0].body):
+            if isinstance(field, ast.AnnAssign) and isinstance(text, ast.Expr):
+                found[field.target.id] = " ".join(text.value.value.split())
+    return found
+
+
+def limits(hint: Any) -> Iterator[str]:
+    if isinstance(hint, FieldInfo):
+        for limit in hint.metadata:
+            for name, sign in {"ge": "≥", "gt": ">", "le": "≤", "lt": "<"}.items():
+                if abs(getattr(limit, name, 1e9)) < 1e9:
+                    yield f"{sign} {getattr(limit, name):g}"
+    for part in get_args(hint):
+        yield from limits(part)
+
+
+def row(key: Key, path: str, description: str, is_source: bool) -> str:
+    options = options_of(key)
+    takes = ["a metric"] if options == list(METRICS) else [f"`{option}`" for option in options]
+    takes += [*dict.fromkeys(limits(key.annotation))]
+    takes += [f"[{kind.__name__}](#{kind.__name__.lower()})" for kind in key.sources]
+    conditions = [f"It {what_it_needs(each, each.selector)}." for each in key.marked(Only)]
+    conditions += [f"Instead of `{each.rival}`." for each in key.marked(InsteadOf)]
+    default = "required" if key.required else "" if key.default in (None, {}) else f"`{str(key.default).lower()}`"
+    unit = next((unit for end, unit in UNITS.items() if key.name.endswith(end)), "")
+    name = f"**`{key.name}`**" if not is_source and (range_allowed(path) or key.name == "params") else f"`{key.name}`"
+    return f"| {name} | {unit} | {default} | {', '.join(takes)} | {' '.join([description, *conditions])} |"
+
+
+def section(table: type, title: str, prefix: str, sources: dict[type, None], is_source: bool = False) -> Iterator[str]:
+    keys, described = keys_of(table), descriptions(table)
+    yield f"\n## {title}\n\n{' '.join(inspect.getdoc(table).split())}\n"
+    yield "| Key | Unit | Default | Takes | Meaning |\n|---|---|---|---|---|"
+    for name, key in sorted(keys.items(), key=lambda item: not item[1].required or bool(item[1].marked(Only))):
+        sources |= dict.fromkeys(key.sources)
+        if not key.table:
+            yield row(key, prefix + name, described[name], is_source)
+    for name, key in keys.items():
+        if key.table:
+            yield from section(key.table, f"[{prefix}{name}]", f"{prefix}{name}.", sources)
+
+
+def page() -> str:
+    sources: dict[type, None] = {}
+    lines = list(section(Tables, "Top level", "", sources))
+    lines += [line for kind in sources for line in section(kind, kind.__name__, "", {}, is_source=True)]
+    return INTRODUCTION + "\n".join(lines) + "\n"
+
+
+if __name__ == "__main__":
+    PAGE.write_text(page(), encoding="utf-8")

@@ -1,0 +1,144 @@
+"""Plots of one design's money and hours. Of several simulated years, the last is shown."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.colors import LinearSegmentedColormap
+
+from hesjax.report.style import BLACK, COLOURS, GREY, MONTHS, finish
+from hesjax.report.summaries import COST_LABELS
+
+# Column, label and the component whose colour it takes.
+SOURCES = (
+    ("pv_kw", "PV", "pv"),
+    ("wind_kw", "wind", "wind"),
+    ("generator_kw", "generator", "generator"),
+    ("import_kw", "grid", "grid"),
+    ("battery_discharge_kw", "battery", "battery"),
+    ("fuel_cell_kw", "hydrogen", "fuel_cell"),
+    ("unmet_kw", "unmet", "unmet"),
+)
+SINKS = (
+    ("battery_charge_kw", "battery", "battery"),
+    ("electrolyzer_kw", "hydrogen", "electrolyzer"),
+    ("pump_kw", "pump", "water"),
+    ("export_kw", "grid", "grid"),
+    ("dumped_kw", "dumped", "dumped"),
+)
+
+
+def _last_year(hourly: pd.DataFrame) -> tuple[pd.DataFrame, int]:
+    """And its steps per day."""
+    year = hourly[hourly.index.year == hourly.index[-1].year]
+    return year, len(year) // 365
+
+
+def _name(component: str) -> str:
+    return "PV" if component == "pv" else component.replace("_", " ")
+
+
+def costs(ax: Axes, present_costs: pd.DataFrame) -> None:
+    table = present_costs.loc[present_costs.any(axis=1), present_costs.any()]
+    kinds = [COST_LABELS.get(kind, kind) for kind in table.columns]
+    ends = {True: np.zeros(len(kinds)), False: np.zeros(len(kinds))}
+    for component, row in table.iterrows():
+        values = row.to_numpy()
+        hatch = {"hatch": "//", "edgecolor": "white", "linewidth": 0} if component == "electrolyzer" else {}
+        left = np.where(values >= 0, ends[True], ends[False])
+        ax.barh(kinds, values, left=left, color=COLOURS[component], label=_name(component), **hatch)
+        ends[True], ends[False] = ends[True] + np.maximum(values, 0), ends[False] + np.minimum(values, 0)
+    ax.axvline(0, color=BLACK, linewidth=0.8)
+    ax.invert_yaxis()
+    ax.use_sticky_edges = False
+    finish(ax, "Cost split", "present cost (currency units)", "")
+
+
+def cash_flow(ax: Axes, flows: pd.DataFrame) -> None:
+    ax.bar(flows.index, flows["total"], color="#9db7c9", label="cost in the year")
+    ax.plot(flows.index, flows["total"].cumsum(), color=BLACK, label="cumulative")
+    if "generator_only" in flows:
+        ax.plot(flows.index, flows["generator_only"].cumsum(), "--", color=GREY, label="generator only")
+    ax.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
+    finish(ax, "Cash flow", "year", "cost, not discounted\n(currency units)")
+
+
+def monthly_energy(ax: Axes, hourly: pd.DataFrame) -> None:
+    year, per_day = _last_year(hourly)
+    mwh = year.groupby(year.index.month).sum() * 24 / per_day / 1000
+    bottom = np.zeros(12)
+    for column, label, component in SOURCES:
+        if mwh[column].any() and component not in ("battery", "fuel_cell"):
+            ax.bar(MONTHS, mwh[column], bottom=bottom, color=COLOURS[component], label=label)
+            bottom += mwh[column].to_numpy()
+    ax.plot(MONTHS, mwh["load_kw"], "o-", color=BLACK, markersize=3, label="load")
+    ax.set_ylim(0, 1.05 * max(bottom.max(), mwh["load_kw"].max(), 1e-9))
+    ax.tick_params(axis="x", labelsize=9)
+    finish(ax, "Monthly energy, before dumping", "", "MWh")
+
+
+def week(ax: Axes, hourly: pd.DataFrame, is_worst: bool) -> None:
+    """The worst has the most unmet load, or else the most backup. The typical one is nearest the mean."""
+    year, per_day = _last_year(hourly)
+    daily = year.groupby(np.arange(len(year)) // per_day).mean()
+    weekly = daily.assign(backup_kw=daily["generator_kw"] + daily["import_kw"]).rolling(7).mean()[6:]
+    if is_worst:
+        first_day = np.lexsort((-weekly["battery_soc"], weekly["backup_kw"].round(6), weekly["unmet_kw"].round(6)))[-1]
+    else:
+        flows = weekly[["load_kw", "pv_kw", "wind_kw", "backup_kw"]]
+        first_day = np.argmin(((flows - flows.mean()) ** 2).sum(axis=1))
+    shown = year.iloc[first_day * per_day : (first_day + 7) * per_day]
+    edges, labelled = np.arange(len(shown) + 1) / per_day, set()
+    for sign, columns in (1, SOURCES), (-1, SINKS):
+        base = np.zeros(len(shown))
+        for column, label, component in columns:
+            if (shown[column] > 1e-9).any():
+                top = base + sign * shown[column].to_numpy()
+                ax.stairs(
+                    top,
+                    edges,
+                    baseline=base,
+                    fill=True,
+                    color=COLOURS[component],
+                    label="" if label in labelled else label,
+                )
+                base = top
+                labelled.add(label)
+    demand_kw = shown[["served_load_kw", "served_deferrable_kw", "unmet_kw"]].sum(axis=1)
+    ax.stairs(demand_kw, edges, baseline=None, color=BLACK, linewidth=0.9, label="load")
+    ax.set_xticks(
+        np.arange(7) + 0.5, [f"{day.day} {MONTHS[day.month - 1]}" for day in shown.index[::per_day]], fontsize=9
+    )
+    ax.set_xlim(0, 7)
+    finish(ax, "Worst week" if is_worst else "Typical week", "", "kW (below zero: surplus used)")
+
+
+def _months_along(ax: Axes) -> None:
+    ax.set_xticks(np.arange(12) * 365 / 12 + 15, [month[0] for month in MONTHS])
+    ax.set_xlim(0, 365)
+
+
+def day_by_hour(ax: Axes, hourly: pd.DataFrame, column: str, component: str, title: str, unit: str) -> None:
+    year, per_day = _last_year(hourly)
+    values = year[column].to_numpy().reshape(365, per_day).T * (100 if unit == "%" else 1)
+    shades = LinearSegmentedColormap.from_list(component, ["white", COLOURS[component]])
+    top = 100 if unit == "%" else max(values.max(), 1e-9)
+    image = ax.imshow(
+        values, shades, aspect="auto", origin="lower", extent=(0, 365, 0, 24), interpolation="none", vmin=0, vmax=top
+    )
+    ax.figure.colorbar(image, ax=ax, label=unit)
+    ax.set_yticks(range(0, 25, 6))
+    _months_along(ax)
+    finish(ax, title, "", "hour of the day")
+
+
+def level(ax: Axes, hourly: pd.DataFrame, column: str, component: str, title: str, unit: str) -> None:
+    year, per_day = _last_year(hourly)
+    by_day, days = year[column].to_numpy().reshape(365, per_day), np.arange(365) + 0.5
+    colour = COLOURS[component]
+    ax.fill_between(
+        days, by_day.min(axis=1), by_day.max(axis=1), color=colour, alpha=0.25, linewidth=0, label="daily range"
+    )
+    ax.plot(days, by_day.mean(axis=1), color=colour, linewidth=1, label="daily mean")
+    ax.set_ylim(bottom=0)
+    _months_along(ax)
+    finish(ax, title, "", unit)

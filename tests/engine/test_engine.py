@@ -1,0 +1,117 @@
+"""What keeps the kernel fast, checked without a clock."""
+
+import os
+import re
+import subprocess
+import sys
+
+import jax
+import numpy as np
+import pandas as pd
+import pytest
+
+import hesjax
+from hesjax.analyses.outcome import Case
+from hesjax.analyses.solve import Task, chosen_algorithm
+from hesjax.engine import machine, programs, search, xla
+from tests.support import command, written
+
+
+def in_a_new_process(code, **environment):
+    inherited = {name: value for name, value in os.environ.items() if name != "XLA_FLAGS"}
+    ran = subprocess.run([sys.executable, "-c", code], env=inherited | environment, capture_output=True, text=True)
+    assert ran.returncode == 0, ran.stderr
+    return ran
+
+
+def test_the_hourly_loop_is_one_call_that_carries_only_what_the_goal_needs():
+    study = hesjax.load_study("eastern-iran").set({"economics.simulated_years": 2})
+    algorithm, optimizer = chosen_algorithm(study.tables.optimizer)[1], study.tables.optimizer
+    batch = programs.stacked(
+        [Task((Case.of(study),), tuple(study.variables.values()), algorithm, optimizer, range(3)).job()]
+    )
+    runs = search.start_jobs(algorithm, batch.space, batch.params, batch.seeds)
+    arguments = batch, runs, np.arange(2, dtype=np.int32)
+    text = programs.compiled(search.advance_jobs, (algorithm, machine.CPU), arguments, jax.devices()[0]).as_text()
+
+    bodies = dict(re.findall(r"\n(%[\w.\-]+) [^\n]*\{\n(.*?)\n\}", text, re.DOTALL))
+    (hourly,) = re.findall(r'body=(%[\w.\-]+)[^\n]*"known_trip_count":\{"n":"8760"', text)
+    inside = set(re.findall(r"to_apply=(%[\w.\-]+)[^\n]*xla_cpu_small_call", text))
+    while more := {name for at in inside for name in re.findall(r"(?:body|to_apply)=(%[\w.\-]+)", bodies[at])} - inside:
+        inside |= more
+    assert hourly in inside
+    fused = "\n".join(bodies[name] for name in re.findall(r"calls=(%[\w.\-]+)", bodies[hourly]))
+    assert re.search(r"= \(f32\[128\][^\n]* fusion\(", bodies[hourly]), "several results share one pass"
+    assert len(re.findall(r" divide\(", fused)) == 1, "only the stored energy's price divides"
+    assert len(re.findall(r"f32\[128\]\S* (?:add|subtract|multiply|minimum|maximum|select)\(", fused)) < 260
+
+
+def test_a_new_price_bound_or_seed_compiles_nothing(tmp_path):
+    traces = []
+
+    def strategy(hour, params, memory):
+        traces.append(1)
+        return hesjax.Command(generator_kw=hour.net_load_kw), memory
+
+    study = hesjax.load_study(written(tmp_path)).set({"dispatch.strategy": strategy, "pv.rated_kw.step": 1})
+    hesjax.optimize(study)
+    before = len(traces)
+    changes = {"generator.fuel_price_per_l": 2, "pv.rated_kw.max": 70, "generator.rated_kw.min": 1, "optimizer.seed": 9}
+    changes |= {"optimizer.de.elite_fraction": 0.3, "goal.at_most.unmet_fraction": 0, "economics.project_years": 10}
+    best = hesjax.optimize(study.set(changes))
+    hesjax.simulate(study, best.design)
+    assert len(traces) == before == 2
+
+
+def test_the_users_flags_are_kept():
+    flags = xla.merged_flags(
+        "--xla_dump_to=d --xla_backend_extra_options=a=1,xla_cpu_small_while_loop_byte_threshold=5"
+    )
+    expected = "a=1,xla_cpu_small_while_loop_byte_threshold=5,xla_cpu_use_multi_output_fusion=true"
+    assert flags == f"--xla_dump_to=d --xla_backend_extra_options={expected}" == xla.merged_flags(flags)
+    code = "import hesjax, os; print(os.environ.get('XLA_FLAGS'))"
+    assert in_a_new_process(code, HESJAX_TUNE_XLA="0").stdout == "None\n"
+
+
+def test_a_late_import_warns_once_and_gives_the_same_answer(tmp_path):
+    design = {"pv.rated_kw": 5, "generator.rated_kw": 20}
+    simulation = f"hesjax.simulate({str(written(tmp_path))!r}, {design})"
+    code = f"import jax; jax.numpy.ones(2) + 1; import hesjax; print({simulation}.metrics['npc'])"
+    ran = in_a_new_process(code)
+    assert ran.stderr.count("JAX started before hesjax") == 1
+    assert float(ran.stdout) == pytest.approx(hesjax.simulate(written(tmp_path), design).metrics["npc"], rel=1e-12)
+
+
+def test_several_devices_share_the_runs(tmp_path):
+    code = f"""
+import hesjax
+from hesjax.analyses import solve
+used, search = set(), solve.search
+solve.search = lambda *arguments: used.add(arguments[2].device.id) or search(*arguments)
+print(hesjax.optimize({str(written(tmp_path))!r}).runs["npc"].tolist(), sorted(used))
+"""
+    ran = in_a_new_process(code, XLA_FLAGS="--xla_force_host_platform_device_count=2")
+    assert ran.stdout.strip() == f"{hesjax.optimize(written(tmp_path)).runs['npc'].tolist()} [0, 1]"
+
+
+def test_the_gpus_layout_gives_the_same_metrics(monkeypatch):
+    study = hesjax.load_study("ardabil")  # 365 steps, which the unrolling does not divide
+    designs = pd.DataFrame({path: np.linspace(1, span["max"], 1500) for path, span in study.ranges.items()})
+    expected = hesjax.evaluate(study, designs, ["npc", "unmet_fraction"])
+    small = machine.fitted(machine.GPU, memory_bytes=2**25)
+    assert (small.batch_lanes, small.tile_lanes) == (1024, 1024)
+    monkeypatch.setattr(machine, "CPU", small)
+    pd.testing.assert_frame_equal(hesjax.evaluate(study, designs, ["npc", "unmet_fraction"]), expected, rtol=1e-10)
+
+
+@pytest.mark.skipif(jax.default_backend() != "cpu", reason="this machine has a GPU")
+def test_a_missing_gpu_is_named(tmp_path):
+    ran = command("optimize", written(tmp_path), "--device", "gpu")
+    assert ran.status == 2 and "hesjax[cuda]" in ran.err
+
+
+def test_float32_is_close_to_float64():
+    study, random = hesjax.load_study("eastern-iran"), np.random.default_rng(0)
+    designs = {path: random.uniform(span["min"], span["max"], 256) for path, span in study.ranges.items()}
+    rough, exact = (hesjax.evaluate(study, designs, "npc", precision=kind)["npc"] for kind in ("float32", "float64"))
+    assert 0 < (rough / exact - 1).abs().median() < 1e-5

@@ -1,0 +1,78 @@
+import base64
+import csv
+import io
+import re
+
+import matplotlib.colors
+import pytest
+from matplotlib.figure import Figure
+
+import hesjax
+from hesjax.report.style import COLOURS
+from tests.support import GENERATOR, SMALL_STUDY, command, run, source, written
+
+HOSTILE = "<script>alert(1)</script> $x^{$ 5% &"
+
+
+def test_saving_and_payback_by_hand():
+    """10 kW of steady PV replaces a 10 kW generator, which burns 3.3 L an hour."""
+    generator = GENERATOR | {"rated_kw": 0, "life_hours": 1e9}
+    economics = {"project_years": 10, "discount_rate": 0, "salvage": "none"}
+    result = run(10, pv=source(1, 10, capital_per_kw=8000), generator=generator, economics=economics)
+    yearly = 8760 * 3.3
+    expected = {"generator_kw": 10, "npc": 5000 + 10 * yearly, "fuel_l": yearly, "payback_years": 75_000 / yearly}
+    assert result.baseline == pytest.approx(expected | {"saving": 10 * yearly - 75_000})
+    assert run(10, pv=source(1, 10, capital_per_kw=1e6), generator=generator).baseline["payback_years"] is None
+
+
+def test_the_baseline_is_as_reliable_as_the_design():
+    assert run([10, 20] * 12, generator=GENERATOR | {"rated_kw": 17}).baseline["generator_kw"] == pytest.approx(17)
+    assert run(10, pv=source(1, 10)).baseline is None
+
+
+def test_the_page_stands_alone_leads_with_the_answer_and_is_rebuilt(tmp_path):
+    study = written(tmp_path, f"name = '{HOSTILE}'\nstand_in = '<b>made up</b>'" + SMALL_STUDY)
+    assert command("optimize", study, "--out", tmp_path / "run").status == 0
+    page = (tmp_path / "run" / "report.html").read_text()
+    assert "<script" not in page and "<b>" not in page and "&lt;script&gt;" in page
+    assert not re.search(r'(src|href)="(?!data:)', page)
+    order = ["Net present cost", "Payback", "pv.rated_kw", "Cash flow", "Worst week", "Convergence", "Inputs and"]
+    assert sorted(order, key=page.index) == order
+    assert all(b"stand-in data" in base64.b64decode(svg) for svg in re.findall(r'base64,([^"]+)', page))
+
+    (tmp_path / "run" / "report.html").unlink()
+    assert command("report", tmp_path / "run").status == 0
+    assert (tmp_path / "run" / "report.html").read_text() == page
+    assert command("report", tmp_path).status == 2
+    assert "<script" not in hesjax.load_result(tmp_path / "run")._repr_html_()
+
+
+def test_names_stay_text_in_csv_latex_and_plots(tmp_path):
+    study = hesjax.load_study(written(tmp_path)).set({"name": "=1+1"})
+    result = hesjax.compare(study, {HOSTILE: "de", "-de": "de"}, runs=4)
+    rows = list(csv.reader(io.StringIO(result.table("summary", "csv"))))
+    assert [row[:2] for row in rows[1:]] == [["'=1+1", HOSTILE], ["'=1+1", "'-de"]]
+    latex = result.table("summary", "latex")
+    assert r"\textless{}script\textgreater{}" in latex and r"\$x\textasciicircum{}\{\$ 5\% \&" in latex
+    assert r"\<script\>" in result.table("pairs", "markdown")
+    assert (result.save(tmp_path / "run") / "report.html").read_text().count("<img") == 3
+
+
+def test_plots_draw_on_given_axes_with_units_and_one_colour_per_component():
+    result = hesjax.simulate(
+        "eastern-iran", dict.fromkeys(hesjax.load_study("eastern-iran").ranges, 0.9) | {"wind.rated_kw": 80}
+    )
+    wind_colours = set()
+    for name in [name for name in dir(result.plot) if not name.startswith("_")]:
+        ax = Figure().subplots()
+        assert getattr(result.plot, name)(ax) is ax and ax.get_title("left") and (ax.get_xlabel() or ax.get_ylabel())
+        for mark, label in zip(*ax.get_legend_handles_labels(), strict=True):
+            if label == "wind":
+                wind_colours.add(matplotlib.colors.to_hex(getattr(mark, "patches", [mark])[0].get_facecolor()))
+    assert wind_colours == {COLOURS["wind"].lower()}
+
+
+def test_the_worst_week_holds_the_outage():
+    load = [10] * 200 + [30] + [10] * 164
+    ax = run(load, generator=GENERATOR).plot.worst_week(Figure().subplots())
+    assert "20 Jul" in [label.get_text() for label in ax.get_xticklabels()]

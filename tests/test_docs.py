@@ -1,0 +1,87 @@
+"""The docs' code runs, and their names exist."""
+
+import ast
+import re
+import runpy
+import shlex
+import tomllib
+from dataclasses import fields, replace
+from pathlib import Path
+
+import pytest
+
+import hesjax
+from hesjax.model.metrics import METRICS
+from hesjax.study.build import Builder
+from hesjax.study.settings import applied
+from hesjax.study.tables import SYSTEM_TABLES, resolve
+from tests.support import command
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+LAYERS = ["cli", "analyses", "results", "report", "study", "inputs", "engine", "model optimizers", "schema examples"]
+
+
+def blocks(page):
+    return re.findall(r"```(\w+)\n(.*?)```", page.read_text(), re.DOTALL)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name)
+def test_code_runs(page, tmp_path, monkeypatch):
+    """In order, with short searches. A whole study becomes the study.toml of the commands after it."""
+
+    def shortened(builder, build=Builder.tables):
+        tables = build(builder)
+        return replace(tables, optimizer=replace(tables.optimizer, runs=2, generations=30))
+
+    monkeypatch.setattr(Builder, "tables", shortened)
+    monkeypatch.setenv("MPLBACKEND", "Agg")
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    for language, code in blocks(page):
+        if language == "python":
+            exec(code, names)
+        elif language == "toml" and {"format", "extends"} & set(tomllib.loads(code)):
+            (tmp_path / "study.toml").write_text(code)
+            assert hesjax.load_study("study.toml").prepared()
+        elif language == "toml":
+            assert applied({}, tomllib.loads(code), page.name, tmp_path)
+        elif language == "sh":
+            for line in re.findall(r"^hesjax (?!inspect)(.*)", code, re.MULTILINE):
+                ran = command(*shlex.split(line, comments=True))
+                assert ran.status == 0, ran.err
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_and_paths_exist(page):
+    text = page.read_text()
+    for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", text):
+        target = page.parent / file if file else page
+        assert target.exists(), file
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
+    for path in re.findall(rf"`((?:site|goal|optimizer|{'|'.join(SYSTEM_TABLES)})\.[a-z_.0-9]+)`", text):
+        assert path.endswith((".csv", ".epw", ".toml")) or resolve(path)
+
+
+def test_the_page_of_keys_is_up_to_date():
+    generator = runpy.run_path(str(ROOT / "docs" / "make_study_keys.py"))
+    assert generator["PAGE"].read_text() == generator["page"](), "run python docs/make_study_keys.py"
+
+
+def test_every_metric_and_every_field_of_a_strategy_is_documented():
+    names = [*METRICS, *(field.name for record in (hesjax.Hour, hesjax.Command) for field in fields(record))]
+    text = (ROOT / "docs" / "models.md").read_text()
+    assert [name for name in names if not name.startswith("_") and f"`{name}`" not in text] == []
+
+
+def test_imports_point_down_the_layers():
+    depth = {name: level for level, names in enumerate(LAYERS) for name in names.split()} | {"errors": len(LAYERS)}
+    for path in (ROOT / "hesjax").rglob("*.py"):
+        own = path.relative_to(ROOT / "hesjax").parts[0].removesuffix(".py")
+        for node in ast.walk(ast.parse(path.read_text())):
+            if own in depth and isinstance(node, ast.ImportFrom) and node.module.startswith("hesjax."):
+                other = node.module.split(".")[1]
+                assert other == own or depth[other] > depth[own], f"{path.name} imports {node.module}"
