@@ -54,6 +54,7 @@ def compare(
     gaps = tables["summary"].pivot(index="study", columns="algorithm", values="median_gap")[labels]
     friedman_p, overall = statistics.across_studies(gaps, level)
     is_single, first = len(named) == 1, next(iter(named))
+    friedman_p = None if is_single else friedman_p
     where = f"On {first}" if is_single else f"Over the {len(named)} studies"
     fields = provenance(
         named[first], merged(study.prepared().ledger for study in named.values()), _caveats(len(named), labels, level)
@@ -65,10 +66,10 @@ def compare(
     return Comparison(
         **fields,
         **tables,
-        verdict=statistics.verdict(tables["pairs"] if is_single else overall, labels, where, level),
+        verdict=statistics.verdict(tables["pairs"] if is_single else overall, labels, where, level, friedman_p),
         ranks=pd.DataFrame({"algorithm": labels, "mean_rank": rankdata(gaps, axis=1).mean(axis=0)}),
         overall_pairs=overall[:0] if is_single else overall,
-        friedman_p=None if is_single else friedman_p,
+        friedman_p=friedman_p,
     )
 
 

@@ -90,17 +90,21 @@ def across_studies(gaps: pd.DataFrame, level: float) -> tuple[float | None, pd.D
     return friedman_p, _corrected(rows, level).drop(columns="a12")
 
 
-def verdict(pairs: pd.DataFrame, entrants: Sequence[str], where: str, level: float) -> str:
+def verdict(
+    pairs: pd.DataFrame, entrants: Sequence[str], where: str, level: float, friedman_p: float | None = None
+) -> str:
     """One sentence that claims no more than the corrected tests support."""
     decided = pairs[pairs["better"] != NEITHER]
+    if decided.empty and friedman_p is not None and friedman_p < level:
+        return f"{where}, the algorithms differ at the {100 * level:g}% level, but no one pair can be told apart."
     if decided.empty:
-        return f"{where}, the data show no difference between {_listed(entrants)} at the {level:.0%} level."
+        return f"{where}, the data show no difference between {_listed(entrants)} at the {100 * level:g}% level."
     losers = decided["second"].where(decided["better"] == decided["first"], decided["first"])
     leader = max(entrants, key=lambda name: (name not in set(losers), (decided["better"] == name).sum()))
     beaten = losers[decided["better"] == leader].tolist()
     level_with = [name for name in entrants if name != leader and name not in beaten]
     rest = f", and is not shown to beat {_listed(level_with)}" if level_with else ""
-    return f"{where}, {leader} beats {_listed(beaten)} at the {level:.0%} level{rest}."
+    return f"{where}, {leader} beats {_listed(beaten)} at the {100 * level:g}% level{rest}."
 
 
 def _listed(names: Sequence[str]) -> str:

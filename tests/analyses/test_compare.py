@@ -31,6 +31,7 @@ def test_equal_budgets_variants_and_a_verdict(study, tmp_path):
     assert "| de |" in (tmp_path / "run" / "pairs.md").read_text()
 
 
+@pytest.mark.slow
 def test_an_algorithm_against_itself_differs_about_as_often_as_the_level(study):
     """Two entrants of 6,000 runs make 200 comparisons of 30."""
     study = hesjax.load_study(study).set({"optimizer": {"population": 8, "generations": 4}})

@@ -1,4 +1,5 @@
 import json
+import os
 import signal
 import subprocess
 import sys
@@ -155,9 +156,8 @@ def test_a_sweep_resumes_after_ctrl_c_and_after_a_kill(many, tmp_path):
     assert_cells_equal(hesjax.sweep(study, out=out), plain)
 
 
+@pytest.mark.slow
 def test_a_cluster_that_loses_a_worker_gives_the_plain_result(many, tmp_path):
-    import os
-
     from distributed import Client, LocalCluster
 
     study, plain = many
@@ -166,7 +166,8 @@ def test_a_cluster_that_loses_a_worker_gives_the_plain_result(many, tmp_path):
         victim = next(iter(client.run(os.getpid).values()))
         process = start_sweep(study, tmp_path / "run", "--scheduler", cluster.scheduler_address)
         os.kill(victim, signal.SIGKILL)
-        assert process.communicate()[1] is not None and process.returncode == 0
+        errors = process.communicate()[1]
+        assert process.returncode == 0, errors
         assert json.loads((tmp_path / "printed.json").read_text())["cells"] == plain.to_dict()["cells"]
 
         remote, local = (hesjax.compare(study, "de,de", runs=4, scheduler=where).runs for where in (client, None))

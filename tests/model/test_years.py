@@ -15,7 +15,8 @@ def test_five_years_without_growth_agree_with_one_but_for_the_stores():
     one, five = hesjax.simulate(study, design), hesjax.simulate(study.set({"economics.simulated_years": 5}), design)
     assert five.yearly["fuel_l"][1] == pytest.approx(one.metrics["fuel_l"], rel=1e-12)
     assert five.metrics["npc"] == pytest.approx(one.metrics["npc"], rel=1e-3)
-    assert five.yearly["battery_depletion_kwh"][5] == pytest.approx(0, abs=0.01) != one.metrics["battery_depletion_kwh"]
+    assert five.yearly["battery_depletion_kwh"][5] == pytest.approx(0, abs=0.01)
+    assert one.metrics["battery_depletion_kwh"] > 1
 
 
 def test_growth_ageing_and_each_years_own_fuel():
