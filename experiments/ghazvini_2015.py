@@ -79,6 +79,10 @@ def configurations(quick: bool) -> Any:
         searched, fixed = (found[number, rule].runs["npc"] for rule in PUBLISHED_NPC)
         rows.append([number, 100 * (1 - searched.median() / fixed.median()), mannwhitneyu(searched, fixed).pvalue])
     show("Do searched set points pay?", pd.DataFrame(rows, columns=["configuration", "median saving %", "p"]))
+    if not quick:
+        wider = study.set(CONFIGURATIONS[3] | {"pv.rated_kw.max": 600, "battery.capacity_kwh.max": 6000})
+        rows = [{"rule": rule, "npc": hesjax.optimize(wider.set(RULES[rule])).metrics["npc"]} for rule in PUBLISHED_NPC]
+        show("Configuration 3, with its bounds on PV and battery doubled", pd.DataFrame(rows))
     return found[1, "searched set points"]
 
 

@@ -27,13 +27,11 @@ def with_baseline(
     design: dict[str, float],
     metrics: dict[str, float],
 ) -> dict[str, Any]:
-    """The study's own generator, at the least size that leaves no more load unmet than the design does."""
+    """The study's own generator, at the least size that serves as much load and water as the design does."""
     if any(case.system.generator is None for case in cases):
         return frames | {"baseline": None}
     systems = [with_values(case.system, {path: design[path] for path in case.paths}) for case in cases]
-    rated_kw = max(
-        _least_kw(system, case, metrics["unmet_fraction"]) for system, case in zip(systems, cases, strict=True)
-    )
+    rated_kw = max(_least_kw(system, case, metrics) for system, case in zip(systems, cases, strict=True))
     flows, npc, fuel_l = frames["cash_flow"][list(COST_KINDS)] * 0, 0.0, 0.0
     for system, case, weight in zip(systems, cases, weights, strict=True):
         details = replace(case, system=_generator_only(system, rated_kw), paths=()).details({})
@@ -48,7 +46,25 @@ def with_baseline(
     }
 
 
-def _least_kw(system: System, case: Case, unmet_fraction: float) -> float:
+def _least_kw(system: System, case: Case, metrics: dict[str, float]) -> float:
+    waiting_share = float(system.load.deferrable_fraction or 0)
+    unserved = metrics["unmet_fraction"] * (1 - waiting_share) + metrics["backlog_days"] / 365 * waiting_share
+    least_kw = _least_kw_for_load(system, case, min(unserved, 1))
+
+    def waters_enough(rated_kw: float) -> bool:
+        details = replace(case, system=_generator_only(system, rated_kw), paths=()).details({})
+        return bool(details.metrics["unmet_water_fraction"] <= metrics["unmet_water_fraction"] + 1e-6)
+
+    if not (system.water and system.generator) or waters_enough(least_kw):
+        return least_kw
+    enough_kw = least_kw + float(system.water.pump_kw / system.generator.max_load_fraction)
+    for _ in range(16):
+        middle_kw = (least_kw + enough_kw) / 2
+        least_kw, enough_kw = (least_kw, middle_kw) if waters_enough(middle_kw) else (middle_kw, enough_kw)
+    return enough_kw
+
+
+def _least_kw_for_load(system: System, case: Case, unmet_fraction: float) -> float:
     assert system.generator
     most_kw = 0.0
     for year in range(system.economics.simulated_years):

@@ -1,6 +1,6 @@
 """What a user should know before trusting a design."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 
 from hesjax.analyses.outcome import Case
 from hesjax.study.variables import Variable
@@ -16,9 +16,9 @@ def bound_findings(variables: Mapping[str, Variable], design: Mapping[str, float
             yield f"Warning: {path} ends on its {side} bound, {bound:g}. A wider range may hold a better design."
 
 
-def metric_findings(case: Case, metrics: Mapping[str, float]) -> Iterator[str]:
+def metric_findings(case: Case, metrics: Mapping[str, float], objectives: Iterable[str] = ()) -> Iterator[str]:
     """Cheapness that comes from not doing the job."""
-    limited = {*case.goal.at_most, case.goal.metric}
+    limited = {*case.goal.at_most, *(objectives or [case.goal.metric])}
     if metrics["depletion_fraction"] > DEPLETION_SHARE:
         yield (
             f"Warning: the stores end the year depleted by {metrics['depletion_fraction']:.1%} of the load, energy "

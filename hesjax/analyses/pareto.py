@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from hesjax.analyses.findings import bound_findings
+from hesjax.analyses.findings import bound_findings, metric_findings
 from hesjax.analyses.optimize import run_locally
 from hesjax.analyses.outcome import Case, Outcome
 from hesjax.analyses.provenance import provenance
@@ -46,12 +46,8 @@ def pareto(
     found = [outcome for run in run_locally(task, machine, progress) for outcome in run.outcomes]
     front = _undominated([each for each in found if each.feasible], signs) or [min(found, key=lambda each: each.rank)]
     findings = [note for each in front for note in bound_findings(study.variables, each.design)]
-    if not {*signs, *study.tables.goal.at_most} & {
-        name for name in METRICS if name.startswith(("unmet", "elf", "longest"))
-    }:
-        findings.append(
-            "Warning: nothing limits unmet load, so the front may serve little. Set goal.at_most.unmet_fraction."
-        )
+    worst = {name: max(each.metrics[name] for each in front) for name in METRICS}
+    findings += metric_findings(task.cases[0], worst, signs)
     return Front(
         **provenance(study, study.prepared().ledger, [*findings, *idle_scenarios(study)]),
         objectives={name: "max" if sign < 0 else "min" for name, sign in signs.items()},

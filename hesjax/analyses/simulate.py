@@ -17,7 +17,7 @@ SIZES = ("rated_kw", "capacity_kwh", "capacity_kg")
 def simulate(study: StudyLike, design: Mapping[str, float] | None = None) -> Simulation:
     """`design` gives a value to each of the study's ranges, by dotted path."""
     study = load_study(study)
-    study = study if design is None else study.set(dict(design))
+    study = study if design is None else study.set(dict(design) if hasattr(design, "keys") else design)
     if study.variables:
         first = next(iter(study.variables.values()))
         raise InputError(

@@ -1,9 +1,8 @@
 """The best design for each scenario."""
 
-import inspect
 import os
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
@@ -11,14 +10,14 @@ from typing import Any
 import pandas as pd
 
 from hesjax.analyses.cells import Cell, solve_cells
+from hesjax.analyses.plan import plan_of
 from hesjax.analyses.provenance import merged, provenance
 from hesjax.analyses.workforce import workforce
 from hesjax.errors import InputError
-from hesjax.inputs.files import fingerprint, locate, read_bytes
 from hesjax.inputs.ledger import Ledger
 from hesjax.model.metrics import METRICS
 from hesjax.report.progress import Progress
-from hesjax.results.checkpoint import Plan, open_checkpoint
+from hesjax.results.checkpoint import open_checkpoint
 from hesjax.results.scenarios import Sweep
 from hesjax.study.study import Study, StudyLike, load_study
 
@@ -42,7 +41,7 @@ def sweep(
         )
     with workforce(scheduler, device) as workers:
         cores = len(workers.machine.devices)
-        with nullcontext() if out is None else open_checkpoint(Path(out), _plan(study, cores)) as checkpoint:
+        with nullcontext() if out is None else open_checkpoint(Path(out), plan_of(study, cores)) as checkpoint:
             cells = checkpoint.cells() if checkpoint else {}
             with Progress("Sweeping", study.scenarios.count - len(cells), progress) as meter:
                 for number, cell in solve_cells(
@@ -55,32 +54,6 @@ def sweep(
             if checkpoint:
                 checkpoint.finish(result)
     return result
-
-
-def _plan(study: Study, cores: int) -> Plan:
-    """Files count by their content, so that a project can be moved between two sittings."""
-    files: list[tuple[str, str | None]] = []
-
-    def portable(name: str, value: Any) -> Any:
-        if isinstance(value, Mapping):
-            return sorted((key, portable(key, part)) for key, part in value.items())
-        if isinstance(value, list | tuple):
-            return [portable(name, part) for part in value]
-        if isinstance(value, str) and (Path(value).is_absolute() or value.startswith("pvlib:")) and name != "name":
-            path = locate(value)
-            files.append((path.name, fingerprint(read_bytes(path)) if path.is_file() else None))
-            return path.name
-        return _source_of(value) if callable(value) else value
-
-    document = portable("", study.resolved | {"scenarios": study.scenarios.stated()})
-    return Plan(fingerprint(repr(document).encode()), files, cores)
-
-
-def _source_of(function: Any) -> str:
-    try:
-        return inspect.getsource(function)
-    except (OSError, TypeError):
-        return getattr(function, "__qualname__", type(function).__qualname__)
 
 
 def _result(study: Study, cells: list[Cell]) -> Sweep:

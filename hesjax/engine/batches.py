@@ -29,7 +29,7 @@ def over_designs(function: Callable[[Array], Any], designs: Array, layout: Layou
     count = len(designs)
     width = _in_whole_vectors(even_size(count, layout.tile_lanes))
     padded = jnp.pad(designs, ((0, -count % width), (0, 0)), mode="edge")
-    tiles = jax.lax.map(jax.vmap(function), padded.reshape(-1, width, designs.shape[1]))
+    tiles = jax.lax.map(jax.vmap(function), padded.reshape(len(padded) // width, width, designs.shape[1]))
     return jax.tree.map(lambda leaf: leaf.reshape(-1, *leaf.shape[2:])[:count], tiles)
 
 

@@ -73,7 +73,9 @@ def search(
             if worker.stop.is_set():
                 raise StoppedError
             began, stop = time.perf_counter(), min(done + min(stride, len(ahead)), generations)
-            runs, finalists = jax.block_until_ready(advance(batch, runs, np.where(done + ahead < stop, done + ahead, -1)))
+            runs, finalists = jax.block_until_ready(
+                advance(batch, runs, np.where(done + ahead < stop, done + ahead, -1))
+            )
             on_generations(stop - done)
             stride = max(int(SECONDS_BETWEEN_PAUSES * (stop - done) / (time.perf_counter() - began + 1e-6)), 1)
             done = stop

@@ -158,6 +158,8 @@ def _reliability(plant: Plant, totals: Totals) -> dict[str, Real]:
         depletion_kwh += totals.battery_depletion_kwh * plant.bank.kw_per_stored * plant.step_hours
     if plant.hydrogen:
         depletion_kwh += totals.hydrogen_depletion_kg * plant.hydrogen.kw_per_made_kg * plant.step_hours
+    if plant.system.water:
+        depletion_kwh += totals.water_depletion_m3 / plant.system.water.pump_m3_per_kwh
     return {
         "unmet_kwh": totals.kwh.unmet,
         "unmet_fraction": jnp.minimum(ratio(totals.kwh.unmet, totals.load_kwh - deferrable_kwh), 1.0),

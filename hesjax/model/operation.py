@@ -62,7 +62,10 @@ def _run_year(
     )
     if water := plant.system.water:
         daily_m3: Any = water.demand_m3_per_day if signals.water_m3_per_day is None else signals.water_m3_per_day.mean()
-        totals = totals._replace(water_m3=daily_m3 * growth.water * (HOURS_PER_YEAR / 24))
+        totals = totals._replace(
+            water_m3=daily_m3 * growth.water * (HOURS_PER_YEAR / 24),
+            water_depletion_m3=_change(start.water_m3 - end.water_m3, water.tank_m3),
+        )
     if plant.bank:
         drop_kwh = _change(start.battery.stored_kwh - end.battery.stored_kwh, plant.bank.capacity_kwh)
         totals = totals._replace(battery_depletion_kwh=drop_kwh)

@@ -19,6 +19,12 @@ class Mix(NamedTuple):
     fossil: Real = 0.0
 
 
+class Supply(NamedTuple):
+    renewable_kw: Real
+    fossil_kw: Real
+    total_kw: Real
+
+
 class Origins(NamedTuple):
     battery: Mix = Mix()
     hydrogen: Mix = Mix()
@@ -26,17 +32,11 @@ class Origins(NamedTuple):
 
 
 def trace_origins(hour: Hour, kw: Flows, origins: Origins, hydrogen_kg: Real) -> tuple[Origins, Real, Real]:
-    """The stores' origins after the step, and the renewable and fossil shares of all that the step delivers."""
+    """The stores' origins after the step, and the renewable and fossil shares on the AC bus."""
     plant = hour._plant
-    renewable_kw, bought_kw = kw.pv + kw.wind - kw.dumped, kw.generator + kw.imported
-    own = Mix(positive(renewable_kw), positive(bought_kw - positive(-renewable_kw)))  # renewables are dumped first
-    per_kw = 1 / jnp.maximum(own.renewable + own.fossil + kw.battery_discharge + kw.fuel_cell, TINY)
-    mix = Mix(
-        *(
-            (own_kw + kw.battery_discharge * in_battery + kw.fuel_cell * in_hydrogen) * per_kw
-            for own_kw, in_battery, in_hydrogen in zip(own, origins.battery, origins.hydrogen, strict=True)
-        )
-    )
+    on_ac, on_dc = _own_supplies(hour, kw, origins)
+    delivered = _shares(on_ac, _shares(on_dc, Mix(), 0.0), kw.inverter)
+    mix = _shares(on_dc, delivered, kw.rectifier)
     if plant.bank:
         held_kwh, added_kwh = positive(hour._buses.stored_kwh), kw.battery_charge * plant.bank.stored_per_kw
         per_kwh = 1 / jnp.maximum(held_kwh + added_kwh, TINY)
@@ -48,7 +48,32 @@ def trace_origins(hour: Hour, kw: Flows, origins: Origins, hydrogen_kg: Real) ->
         added_kg = kw.electrolyzer * plant.hydrogen.made_kg_per_kw
         added_share = added_kg / jnp.maximum(positive(hydrogen_kg) + added_kg, TINY)
         origins = origins._replace(hydrogen=_blend(origins.hydrogen, mix, added_share))
-    return origins, mix.renewable, mix.fossil
+    return origins, delivered.renewable, delivered.fossil
+
+
+def _own_supplies(hour: Hour, kw: Flows, origins: Origins) -> tuple[Supply, Supply]:
+    """What each bus takes from its own sources. Renewables are dumped first."""
+    stores_kw = kw.battery_discharge + kw.fuel_cell
+    dc_use_kw = hour._plant.link.input_kw(kw.inverter) + kw.battery_charge + kw.electrolyzer
+    dc_renewable_kw = positive(dc_use_kw - kw.rectifier - stores_kw)
+    left_kw = kw.pv + kw.wind - kw.dumped - dc_renewable_kw
+    ac_renewable_kw, bought_kw = positive(left_kw), positive(kw.generator + kw.imported - positive(-left_kw))
+    renewable_kw, fossil_kw = (
+        kw.battery_discharge * in_battery + kw.fuel_cell * in_hydrogen
+        for in_battery, in_hydrogen in zip(origins.battery, origins.hydrogen, strict=True)
+    )
+    return (
+        Supply(ac_renewable_kw, bought_kw, ac_renewable_kw + bought_kw),
+        Supply(dc_renewable_kw + renewable_kw, fossil_kw, dc_renewable_kw + stores_kw),
+    )
+
+
+def _shares(own: Supply, other_bus: Mix, converted_kw: Real) -> Mix:
+    per_kw = 1 / jnp.maximum(own.total_kw + converted_kw, TINY)
+    return Mix(
+        (own.renewable_kw + other_bus.renewable * converted_kw) * per_kw,
+        (own.fossil_kw + other_bus.fossil * converted_kw) * per_kw,
+    )
 
 
 def _blend(held: Mix, added: Mix, added_share: Real) -> Mix:

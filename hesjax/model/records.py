@@ -98,3 +98,4 @@ class Totals(NamedTuple):
     backlog_kwh: Real = 0.0
     battery_depletion_kwh: Real = 0.0
     hydrogen_depletion_kg: Real = 0.0
+    water_depletion_m3: Real = 0.0

@@ -7,6 +7,7 @@ from typing import Any
 import jax.numpy as jnp
 
 from hesjax.model.arithmetic import beyond, positive
+from hesjax.model.guard import guarded
 from hesjax.model.hour import Command, Hour
 from hesjax.model.system import CycleCharging, Dispatch, SetPoints
 from hesjax.schema.keys import Real
@@ -23,17 +24,20 @@ def load_following(hour: Hour, params: None, memory: Any) -> tuple[Command, Any]
 
 def cycle_charging(hour: Hour, params: CycleCharging, latched: Real) -> tuple[Command, Real]:
     """Once the stores fall short, generator or grid carry the load and charge the battery until its set point."""
-    if hour._plant.bank is None:
+    plant = hour._plant
+    if plant.bank is None:
         return load_following(hour, None, latched)
-    stores_fall_short = hour.shortfall_kw(hour.battery_can_give_kw + hour.fuel_cell_can_give_kw) > hour.negligible_kw
+    shortfall_kw = hour.shortfall_kw(hour.battery_can_give_kw + hour.fuel_cell_can_give_kw)
     wants_more = (hour.battery_soc < params.stop_soc - FULL_ENOUGH_SOC) & (hour.battery_can_take_kw > 0)
-    charging = stores_fall_short | ((latched > 0) & wants_more)
+    charging = (shortfall_kw > hour.negligible_kw) | ((latched > 0) & wants_more)
+    load_kw = jnp.where(charging, hour.net_load_kw, 0.0)
     need_kw = jnp.where(charging, hour.load_when_charging_kw(hour.battery_can_take_kw), 0.0)
-    if hour._plant.imports and hour._plant.system.generator:  # the generator does not start only to charge faster
-        grid_carries_load = (hour.import_limit_kw > 0) & (hour.import_limit_kw >= hour.net_load_kw)
+    if plant.system.fuel_cell:  # with nothing to charge, it is not set aside
+        load_kw, need_kw = (jnp.where(plant.bank.capacity_kwh > 0, kw, shortfall_kw) for kw in (load_kw, need_kw))
+    if plant.imports and plant.system.generator:  # the generator does not start only to charge faster
+        grid_carries_load = (hour.import_limit_kw > 0) & (hour.import_limit_kw >= load_kw)
         need_kw = jnp.where(grid_carries_load, jnp.minimum(need_kw, hour.import_limit_kw), need_kw)
-    command = _cheaper_backup(hour, need_kw)
-    return _with_pumping(hour, command, load_kw=hour.net_load_kw), jnp.where(charging, 1.0, 0.0)
+    return _with_pumping(hour, _cheaper_backup(hour, need_kw), load_kw), jnp.where(charging, 1.0, 0.0)
 
 
 def battery_or_generator(hour: Hour, params: None, memory: Any) -> tuple[Command, Any]:
@@ -60,10 +64,12 @@ def set_points(hour: Hour, params: SetPoints, memory: Any) -> tuple[Command, Any
         offered_kw = hour.battery_can_give_kw if limit_kw is None else jnp.minimum(hour.battery_can_give_kw, limit_kw)
         offered_kw = jnp.where(is_cheaper & (hour.battery_soc > params.discharge_above_soc), offered_kw, 0.0)
     stores_fall_short = hour.shortfall_kw(offered_kw + hour.fuel_cell_can_give_kw) > hour.negligible_kw
-    backup = _cheaper_backup(hour, jnp.where(stores_fall_short, net_load_kw, 0.0))
+    load_kw = jnp.where(stores_fall_short, net_load_kw, 0.0)
+    backup = _cheaper_backup(hour, load_kw)
     battery_kw = hour.battery_can_give_kw  # in a shortage no set point holds the battery back
     if plant.system.fuel_cell:
-        battery_kw = jnp.where(stores_fall_short, battery_kw, offered_kw)
+        has_backup = hour.generator_max_kw + hour.import_limit_kw > 0
+        battery_kw = jnp.where(has_backup & ~stores_fall_short, offered_kw, battery_kw)
     if not plant.system.generator:
         return _with_pumping(hour, replace(backup, battery_kw=battery_kw)), memory
 
@@ -78,11 +84,11 @@ def set_points(hour: Hour, params: SetPoints, memory: Any) -> tuple[Command, Any
         charge_kw = jnp.where(runs, jnp.maximum(room_kw, _stranded_kw(hour)), hour.battery_can_take_kw)
     command = Command(
         generator_kw=jnp.where(runs, generator_kw, 0.0),
-        import_kw=backup.import_kw,
+        import_kw=jnp.where(held_off, load_kw, backup.import_kw),
         battery_kw=jnp.where(held_off, 0.0, battery_kw),
         charge_kw=charge_kw,
     )
-    return _with_pumping(hour, command, load_kw=net_load_kw), memory
+    return _with_pumping(hour, command, load_kw), memory
 
 
 def _cheaper_backup(hour: Hour, need_kw: Real) -> Command:
@@ -97,7 +103,8 @@ def _cheaper_backup(hour: Hour, need_kw: Real) -> Command:
     )
     wanted_kw = jnp.where(runs, jnp.where(plant.generator_price_per_kwh < price, need_kw, beyond_grid_kw), 0.0)
     given_kw = jnp.where(runs, jnp.clip(wanted_kw, hour.generator_min_kw, hour.generator_max_kw), 0.0)
-    return Command(generator_kw=wanted_kw, import_kw=jnp.clip(need_kw - given_kw, 0.0, hour.import_limit_kw))
+    import_kw = jnp.clip(need_kw - given_kw, 0.0, hour.import_limit_kw)
+    return Command(generator_kw=jnp.where(runs, need_kw - import_kw, 0.0), import_kw=import_kw)
 
 
 def _backup_cost_per_hour(hour: Hour) -> Real:
@@ -143,7 +150,7 @@ def _with_pumping(hour: Hour, command: Command, load_kw: Real | None = None) -> 
 def strategy_of(dispatch: Dispatch) -> tuple[Strategy, Any]:
     """The function that a study names, and its parameters."""
     if callable(dispatch.strategy):
-        return dispatch.strategy, dispatch.params
+        return guarded(dispatch.strategy), dispatch.params
     built_in: dict[str, tuple[Strategy, Any]] = {
         "load_following": (load_following, None),
         "cycle_charging": (cycle_charging, dispatch.cycle_charging),

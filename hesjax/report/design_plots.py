@@ -43,9 +43,9 @@ def costs(ax: Axes, present_costs: pd.DataFrame) -> None:
     ends = {True: np.zeros(len(kinds)), False: np.zeros(len(kinds))}
     for component, row in table.iterrows():
         values = row.to_numpy()
-        hatch = {"hatch": "//", "edgecolor": "white", "linewidth": 0} if component == "electrolyzer" else {}
+        hatch = "//" if component == "electrolyzer" else None  # it shares the colour of hydrogen
         left = np.where(values >= 0, ends[True], ends[False])
-        ax.barh(kinds, values, left=left, color=COLOURS[component], label=_name(component), **hatch)
+        ax.barh(kinds, values, left=left, color=COLOURS[component], label=_name(component), hatch=hatch)
         ends[True], ends[False] = ends[True] + np.maximum(values, 0), ends[False] + np.minimum(values, 0)
     ax.axvline(0, color=BLACK, linewidth=0.8)
     ax.invert_yaxis()
@@ -58,7 +58,7 @@ def cash_flow(ax: Axes, flows: pd.DataFrame) -> None:
     ax.plot(flows.index, flows["total"].cumsum(), color=BLACK, label="cumulative")
     if "generator_only" in flows:
         ax.plot(flows.index, flows["generator_only"].cumsum(), "--", color=GREY, label="generator only")
-    ax.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
+    ax.locator_params(axis="x", integer=True)
     finish(ax, "Cash flow", "year", "cost, not discounted\n(currency units)")
 
 

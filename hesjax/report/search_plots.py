@@ -16,8 +16,9 @@ MOST_BARS = 24
 
 def label_of(column: str) -> str:
     if column in METRICS:
-        label, unit, _ = METRICS[column]
-        return f"{label} ({unit if unit not in ('', 'a year', 'per kWh') else f'currency units {unit}'.strip()})"
+        metric = METRICS[column]
+        is_money = metric.unit in ("", "a year", "per kWh")
+        return f"{metric.label} ({f'currency units {metric.unit}'.strip() if is_money else metric.unit})"
     unit = next((unit for suffix, unit in UNITS.items() if column.endswith(suffix) and "_per_" not in column), None)
     return literal(column) + (f" ({unit})" if unit else "")
 

@@ -50,5 +50,9 @@ def finish(ax: Axes, title: str, x_label: str, y_label: str, legend_title: str |
             axis.set_major_formatter(EngFormatter(sep=""))
     if labels := ax.get_legend_handles_labels()[1]:
         columns = max(min(4, 56 // (max(map(len, labels)) + 5)), 1)
-        place = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.2 if x_label else -0.1), "ncols": columns}
+        place: dict[str, Any] = {
+            "loc": "upper center",
+            "bbox_to_anchor": (0.5, -0.2 if x_label else -0.1),
+            "ncols": columns,
+        }
         ax.legend(frameon=False, fontsize=9, title=legend_title, title_fontsize=9, columnspacing=1.2, **place)

@@ -54,7 +54,7 @@ def _baseline_sentence(baseline: Mapping[str, Any] | None) -> str:
         return "The study has no generator, so there is no generator-only supply to compare with."
     change = "saves" if baseline["saving"] >= 0 else "costs more, by"
     return (
-        f"An equally reliable {number(baseline['generator_kw'])} kW generator alone has a net present cost of "
+        f"A {number(baseline['generator_kw'])} kW generator alone would serve as much, at a net present cost of "
         f"{number(baseline['npc'])}. This design {change} {number(round(abs(baseline['saving']), 2))}; "
         f"payback: {_payback(baseline)}."
     )

@@ -63,6 +63,8 @@ class Builder:
             elif key.table:
                 is_present = path not in COMPONENTS or self._is_enabled(path)
                 values[name] = self._table(key.table, f"{path}.") if is_present else None
+                if not is_present and self._layer(path) > self._layer(f"{path}.enabled"):
+                    self.notes.append(f"Warning: keys of [{path}] are set, but not used: {path}.enabled is false.")
             elif key.is_mapping and not issubclass(table, Source):
                 values[name] = self._entries(key, path)
             else:

@@ -71,6 +71,11 @@ def prepare(tables: Tables, settings: Settings) -> Prepared:
             _refuse_unscaled_shape(path, source, years)
             signals[name] = ledger.on_site_clock(years, climate.utc_offset_hours).resampled(step_minutes)
             system = with_values(system, {path: None})
+            if name == "grid_available" and not np.isin(signals[name].round(9), years.values.round(9)).all():
+                ledger.note(
+                    f"Warning: some outages of {path} fill only part of a step, and so merely lower the grid's caps. "
+                    "Shorten dispatch.time_step_minutes to see the load that they leave unmet."
+                )
     if pv:
         pv, sunlight = _sunlight(pv, climate, step_minutes, settings)
         system, signals = replace(system, pv=pv), signals | sunlight

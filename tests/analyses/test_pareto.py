@@ -46,3 +46,9 @@ def test_command(tmp_path, objectives, status):
 def test_no_feasible_design(tmp_path):
     ran = command("pareto", written(tmp_path), "--objectives", "npc,co2_kg", "--set", "generator.rated_kw.max=1")
     assert ran.status == 3 and "Broken limit: unmet_fraction" in ran.out
+
+
+def test_a_front_that_serves_little_is_flagged(tmp_path):
+    study = hesjax.load_study(written(tmp_path)).set({"goal.at_most": {"unmet_fraction": 1}})
+    assert not any("nothing limits" in note for note in hesjax.pareto(study, "npc,co2_kg").notes)
+    assert "nothing limits" in hesjax.pareto(study.set({"goal.at_most.unmet_fraction": None}), "npc,co2_kg").notes[0]

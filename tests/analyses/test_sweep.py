@@ -10,6 +10,7 @@ import pytest
 
 import hesjax
 from hesjax.analyses import workforce
+from hesjax.analyses.plan import plan_of
 from hesjax.engine import machine
 from hesjax.errors import InputError
 from hesjax.results import checkpoint
@@ -205,3 +206,15 @@ def test_a_robust_design_over_scenarios_of_different_shapes(tmp_path):
     assert found["feasible"] and [row["pv_kwh"] > 0 for row in found["scenarios"]] == [True, False]
     assert found["cross"][-1]["pv.rated_kw"] == 0
     assert "* breaks a limit" in command("optimize", study, "--robust", "worst").out
+
+
+def test_a_strategy_counts_by_the_numbers_that_it_refers_to(tmp_path):
+    def plan(kw):
+        def strategy(hour, params, memory):
+            return hesjax.Command(generator_kw=kw), memory
+
+        return plan_of(
+            hesjax.load_study(written(tmp_path, SMALL_STUDY + PRICES)).set({"dispatch.strategy": strategy}), 1
+        )
+
+    assert plan(10) == plan(10) != plan(20)

@@ -136,7 +136,11 @@ def check_physics(study, result):
     within(hourly["import_kw"], 0, key("grid", "max_import_kw") * is_up)
     within(hourly["export_kw"], 0, key("grid", "max_export_kw") * is_up)
     within(hourly["water_m3"], 0, key("water", "tank_m3"))
-    within(hourly["pump_kw"][hourly["pump_kw"] > dust_kw], 0.125 * key("water", "pump_kw"), key("water", "pump_kw"))
+    within(
+        hourly["pump_kw"][hourly["pump_kw"] > dust_kw],
+        0.125 * key("water", "pump_kw") / max(step_hours, 1),
+        key("water", "pump_kw"),
+    )
     demand_m3 = 365 * key("water", "demand_m3_per_day")
     used_m3 = hourly["pump_kw"].sum() * step_hours * 3 + key("water", "tank_m3") / 2 - hourly["water_m3"].iloc[-1]
     assert used_m3 == pytest.approx(demand_m3 * (1 - result.metrics["unmet_water_fraction"]), abs=1e-3)

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 import hesjax
-from tests.support import GENERATOR, HOURS, IDEAL_BATTERY, begins, first, run, source
+from tests.support import DAYLIGHT, GENERATOR, HOURS, IDEAL_BATTERY, LOAD, begins, first, run, source
 
 SMALL_BATTERY = IDEAL_BATTERY | {"capacity_kwh": 40, "initial_soc": 0.3}
 GRID = {"max_import_kw": 50, "import_price_per_kwh": 0.1}
@@ -87,3 +87,84 @@ def test_a_users_strategy_has_params_memory_and_the_clock(tmp_path):
         hesjax.simulate(tmp_path / "run")
     again = hesjax.load_study(tmp_path / "run").set({"dispatch.strategy": minimum_run})
     assert hesjax.simulate(again).metrics == result.metrics
+
+
+WATER = {"demand_m3_per_day": 72, "tank_m3": 100, "pump_kw": 3}
+
+
+@pytest.mark.parametrize("strategy", STRATEGIES)
+def test_the_pump_is_fed_while_generator_and_grid_share_the_load(strategy):
+    result = run(
+        10, generator=GENERATOR, grid=GRID | {"max_import_kw": 8}, water=WATER, dispatch={"strategy": strategy}
+    )
+    assert result.metrics["unmet_water_fraction"] == 0
+    assert result.hourly.iloc[-1][["generator_kw", "import_kw", "pump_kw"]].tolist() == pytest.approx([7, 4, 1])
+
+
+def test_a_large_pump_runs_for_part_of_a_daily_step():
+    metrics = run(10, grid=GRID, water=WATER | {"pump_kw": 20}, dispatch={"time_step_minutes": 1440}).metrics
+    assert metrics["unmet_water_fraction"] == 0
+
+
+def test_outages_shorter_than_the_step_are_flagged():
+    grid = GRID | {"availability": [1] * 18 + [0] * 2 + [1] * 4}
+    notes = [" ".join(run(10, grid=grid, dispatch={"time_step_minutes": step}).notes) for step in (120, 240)]
+    assert ["only part of a step" in text for text in notes] == [False, True]
+
+
+def test_a_tank_that_starts_full_is_flagged():
+    metrics = run(10, generator=GENERATOR, water=WATER | {"tank_m3": 60_000, "pump_kw": 0}).metrics
+    assert metrics["depletion_fraction"] == pytest.approx(0.1)
+
+
+def test_pv_that_stays_on_its_own_bus_does_not_make_the_load_renewable():
+    tables = {"electrolyzer": {"rated_kw": 40, "capital_per_kw": 1}, "converter": {"rated_kw": 0, "capital_per_kw": 1}}
+    tables["hydrogen_tank"] = {"capacity_kg": 1e5, "capital_per_kg": 1}
+    assert run(10, pv=source(1, 40), generator=GENERATOR, **tables).metrics["renewable_fraction"] == 0
+
+
+@pytest.mark.parametrize(
+    ("strategy", "part", "with_grid"),
+    [
+        ("set_points", "generator", True),
+        ("set_points", "generator", False),
+        ("set_points", "battery", True),
+        ("cycle_charging", "battery", False),
+        ("cycle_charging", "generator", True),
+        ("load_following", "generator", True),
+    ],
+)
+def test_a_size_of_zero_is_the_same_as_leaving_the_component_out(strategy, part, with_grid):
+    study = {
+        "load": {"series": LOAD},
+        "pv": source(DAYLIGHT, 50),
+        "generator": GENERATOR,
+        "battery": {"capacity_kwh": 100, "capital_per_kwh": 50},
+        "electrolyzer": {"rated_kw": 20, "capital_per_kw": 1},
+        "hydrogen_tank": {"capacity_kg": 50, "capital_per_kg": 1},
+        "fuel_cell": {"rated_kw": 8, "capital_per_kw": 1},
+        "grid": {"max_import_kw": 4, "import_price_per_kwh": 0.3, "enabled": with_grid},
+        "water": WATER,
+        "dispatch": {"strategy": strategy, "set_points": {"discharge_above_soc": 0.6}},
+    }
+    size = f"{part}.{'capacity_kwh' if part == 'battery' else 'rated_kw'}"
+    zero, absent = (hesjax.simulate(study, change).metrics for change in ({size: 0}, {f"{part}.enabled": False}))
+    for name in "npc", "unmet_kwh", "unmet_water_fraction", "fuel_cell_kwh":
+        assert zero[name] == pytest.approx(absent[name], rel=1e-6), name
+
+
+@pytest.mark.parametrize(
+    ("strategy", "words"),
+    [
+        (lambda hour, params, memory: hesjax.Command(), "returned something else"),
+        (lambda hour: None, "takes (hour, params, memory)"),
+        (lambda hour, params, memory: (hesjax.Command(generator_kw=None), memory), "must be one number"),
+        (lambda hour, params, memory: (hesjax.Command(generator_kw=params["kw"]), memory), "dispatch.params"),
+        (lambda hour, params, memory: (hesjax.Command(generator_kw=5 if hour.load_kw else 0), memory), "jnp.where"),
+        (lambda hour, params, memory: (hesjax.Command(), (1, 2)), "initial_memory"),
+    ],
+)
+def test_mistakes_in_a_users_strategy_are_named(strategy, words):
+    with pytest.raises(hesjax.InputError) as raised:
+        run(10, generator=GENERATOR, dispatch={"strategy": strategy})
+    assert words in str(raised.value)

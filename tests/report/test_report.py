@@ -76,3 +76,11 @@ def test_the_worst_week_holds_the_outage():
     load = [10] * 200 + [30] + [10] * 164
     ax = run(load, generator=GENERATOR).plot.worst_week(Figure().subplots())
     assert "20 Jul" in [label.get_text() for label in ax.get_xticklabels()]
+
+
+def test_a_generator_alone_saves_nothing_on_itself():
+    water = {"demand_m3_per_day": 72, "tank_m3": 100, "pump_kw": 3}
+    pumping = run(10, generator=GENERATOR | {"rated_kw": 11}, water=water)
+    deferring = run({"series": 10, "deferrable_fraction": 0.25}, generator=GENERATOR | {"rated_kw": 7.5})
+    for result in pumping, deferring:
+        assert result.baseline["npc"] == pytest.approx(result.metrics["npc"], rel=1e-3)

@@ -88,7 +88,7 @@ def test_keys_that_a_later_change_makes_idle_are_passed_over():
         ("[battery]\ncapacity_kwh = 1\ncapital_per_kwh = 1\navailable_fraction = 0.3", 'battery.model = "kinetic"'),
         ("[battery]\ncapacity_kwh = 1\ncapital_per_kwh = 1\ninitial_soc = 0.1", "is above battery.initial_soc"),
         ('[site]\nweather = "C:\\Users\\me.epw"', "single quotes"),
-        ('[site]\nweather = { fiel = "a.epw" }', "Did you mean file?"),
+        ('[site]\nweather = { timezone = 1 }', "Did you mean time_zone?"),
         ("[site]\nweather = { monthly_wind_m_s = [1, 2] }", "must have 12 values"),
         ('[scenarios.grid]\n"pv.rated" = [1]', "Did you mean pv.rated_kw?"),
         ('[scenarios.grid]\n"pv.rated_kw" = 1', "must be a list"),
@@ -131,3 +131,8 @@ def test_studies_saved_by_windows_editors(tmp_path, encoding):
     (tmp_path / "study.toml").write_bytes(text.replace("\n", "\r\n").encode(encoding))
     result = hesjax.simulate(tmp_path / "study.toml", DESIGN)
     assert (result.name, result.metrics["load_kwh"]) == ("Île d'Yeu", 3 * 8760)
+
+
+def test_keys_set_on_a_disabled_component_are_flagged():
+    study = hesjax.load_study("marand")
+    assert study.notes == [] and "grid.enabled is false" in study.set({"grid.max_export_kw": 500}).notes[0]

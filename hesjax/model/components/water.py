@@ -53,7 +53,8 @@ class Pumping:
     def __init__(self, water: Water, step_hours: float) -> None:
         self.tank_m3, self.critical_m3 = water.tank_m3, water.critical_fraction * water.tank_m3
         self.initial_m3 = water.initial_fraction * water.tank_m3
-        self.max_kw, self.min_kw = water.pump_kw, water.pump_min_fraction * water.pump_kw
+        self.max_kw = water.pump_kw
+        self.min_kw = water.pump_min_fraction * water.pump_kw / max(step_hours, 1)  # it may run one hour of a long step
         self.m3_per_kw = water.pump_m3_per_kwh * step_hours
         self.kw_per_m3 = 1 / self.m3_per_kw
 
