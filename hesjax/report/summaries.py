@@ -70,7 +70,7 @@ def headline(metrics: Mapping[str, float], baseline: Mapping[str, Any] | None) -
     cards = {label: metric_text(name, metrics[name]).removesuffix(" per kWh") for name, label in names.items()}
     if baseline and baseline["npc"] > 0:
         cards |= {
-            "Saving on diesel only": f"{baseline['saving'] / baseline['npc']:.1%}",
+            "Saving vs generator": f"{baseline['saving'] / baseline['npc']:.1%}",
             "Payback": _payback(baseline),
         }
     return cards
