@@ -42,7 +42,9 @@ def solve_cells(
             studies[number], waiting[number], evaluations[0] = own, len(its_pieces), task.evaluations
             yield from ((number, piece) for piece in its_pieces)
 
-    for number, solved in workers.solve(pieces(), lambda count: meter.advance(count / max(evaluations[0], count, 1))):
+    for number, solved in workers.solve(
+        pieces(), study.scenarios.count, lambda count: meter.advance(count / max(evaluations[0], count, 1))
+    ):
         if isinstance(solved, Exception):
             failed[number] = {"error": f"{type(solved).__name__}: {str(solved).partition(chr(10))[0]}"}
         else:

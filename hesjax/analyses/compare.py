@@ -99,7 +99,7 @@ def _solved(tasks: Mapping[Any, Task], scheduler: Any, device: str | None, progr
     with workforce(scheduler, device) as workers, Progress("Comparing", total, progress) as meter:
         cores = len(workers.machine.devices)
         pieces = ((key, piece) for key, task in tasks.items() for piece in task.pieces(workers.layout, cores))
-        for key, runs in workers.solve(pieces, meter.advance):
+        for key, runs in workers.solve(pieces, len(tasks), meter.advance):
             if isinstance(runs, Exception):
                 raise runs
             solved[key] += runs

@@ -7,7 +7,7 @@ from itertools import islice
 from typing import Any, TypeVar
 
 from hesjax.analyses.solve import Run, Task, solve
-from hesjax.engine.machine import Layout, Machine, StoppedError, Worker
+from hesjax.engine.machine import Layout, Machine, StoppedError, Worker, even_size
 from hesjax.errors import InputError
 
 Label = TypeVar("Label")
@@ -43,10 +43,10 @@ class Workforce:
         self.layout = client.submit(_remote_layout, device, pure=False).result() if client else self.machine.layout
 
     def solve(
-        self, tasks: Iterable[tuple[Label, Task]], on_evaluations: Callable[[int], None]
+        self, tasks: Iterable[tuple[Label, Task]], least_count: int, on_evaluations: Callable[[int], None]
     ) -> Iterator[tuple[Label, Solved]]:
         """Results as they finish. Tasks are drawn only as workers fall free, so memory does not grow with them."""
-        batches = self._batches(iter(tasks))
+        batches = self._batches(iter(tasks), even_size(least_count, MOST_TASKS_PER_BATCH, self._worker_count()))
         if self.client:
             finished = self._on_cluster(batches, on_evaluations)
         else:
@@ -59,12 +59,15 @@ class Workforce:
         finally:
             finished.close()
 
-    def _batches(self, tasks: Iterator[tuple[Label, Task]]) -> Iterator[list[tuple[Label, Task]]]:
-        """A CPU core takes one task at a time, and a GPU as many as fill it."""
+    def _worker_count(self) -> int:
+        return max(sum(self.client.nthreads().values()), 1) if self.client else len(self.machine.devices)
+
+    def _batches(self, tasks: Iterator[tuple[Label, Task]], fair_share: int) -> Iterator[list[tuple[Label, Task]]]:
+        """A CPU core takes one task at a time, and a GPU as many as fill it and leave the others their share."""
         for first in tasks:
             lanes = len(first[1].runs) * first[1].optimizer.population * len(first[1].cases)
             room = self.layout.batch_lanes // lanes if self.layout.scenarios_side_by_side else 1
-            yield [first, *islice(tasks, min(max(room, 1), MOST_TASKS_PER_BATCH) - 1)]
+            yield [first, *islice(tasks, min(max(room, 1), fair_share) - 1)]
 
     def _on_cluster(
         self, batches: Iterator[list[tuple[Label, Task]]], on_evaluations: Callable[[int], None]
@@ -74,7 +77,7 @@ class Workforce:
         running: dict[Any, list[tuple[Label, Task]]] = {}
         try:
             while True:
-                slots = 2 * max(sum(self.client.nthreads().values()), 1)
+                slots = 2 * self._worker_count()
                 for batch in islice(batches, max(slots - len(running), 0)):
                     tasks = [task for _, task in batch]
                     running[self.client.submit(_attempt_remotely, tasks, self.device, pure=False)] = batch

@@ -61,7 +61,7 @@ class Scenarios:
         self.axes = {
             path.removeprefix(f"{GRID}."): (setting.value, _within(setting.layer, GRID))
             for path, setting in settings.items()
-            if path.startswith(f"{GRID}.")
+            if path.startswith(f"{GRID}.") and not _is_set_later(settings, path.removeprefix(f"{GRID}."), setting.layer)
         }
         for path, (values, layer) in self.axes.items():
             if len({repr(_label(value)) for value in values}) < len(values):
@@ -104,6 +104,11 @@ class Scenarios:
             for case in self.cases
         ]
         return {name: table for name, table in (("grid", grid), ("case", cases)) if table}
+
+
+def _is_set_later(settings: Settings, path: str, layer: Layer) -> bool:
+    """Giving an axis one value, as with --set, takes it out of the grid."""
+    return path in settings and settings[path].layer.number > layer.number
 
 
 def _within(layer: Layer, place: str) -> Layer:
