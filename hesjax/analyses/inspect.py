@@ -1,17 +1,19 @@
 """Show how a data file is read."""
 
 from collections.abc import Mapping
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
 
 from hesjax.errors import InputError
-from hesjax.inputs.formats import PLAIN, open_table
+from hesjax.inputs.opening import open_table
 from hesjax.inputs.quantities import POWER
 from hesjax.inputs.series import read_series
-from hesjax.inputs.sun import sun_check, sun_for
-from hesjax.inputs.weather_file import SUNLIGHT, read_weather, recognised_columns
+from hesjax.inputs.stamps import part_columns
+from hesjax.inputs.sun import closure_check, sun_check, sun_for
+from hesjax.inputs.table import PLAIN, Table
+from hesjax.inputs.weather_file import SUNLIGHT, is_in_plane, read_weather, recognised_columns
 from hesjax.inputs.weibull import weibull_fit
 from hesjax.inputs.years import Years
 from hesjax.schema.sources import Recorded, Series, WeatherFile
@@ -28,25 +30,44 @@ def inspect_file(
     kind = kind or ("series" if column else _kind_of(stated))
     if kind == "series":
         return _series_facts(source_from("load.series", stated | _given(column=column, unit=unit)))
-    ghi = _given(columns=column and {"ghi": column}, units=unit and dict.fromkeys(SUNLIGHT, unit))
-    return _weather_facts(source_from("site.weather", stated | ghi))
+    source = source_from("site.weather", stated)
+    name = _quantity_of(_table(stated), column) if column else None
+    columns = (source.columns or {}) | ({name: column} if name else {})
+    units = (source.units or {}) | (dict.fromkeys([name] if name else SUNLIGHT, unit) if unit else {})
+    return _weather_facts(replace(source, columns=columns, units=units))
 
 
 def _given(**values: Any) -> dict[str, Any]:
     return {name: value for name, value in values.items() if value is not None}
 
 
+def _table(stated: Mapping[str, Any]) -> Table:
+    common = {field.name for field in fields(Recorded)}
+    return open_table(source_from("load.series", {name: stated[name] for name in stated if name in common}), "", [])
+
+
+def _quantity_of(table: Table, column: str) -> str:
+    """What its header says, or else global irradiance."""
+    index = table.sheet.find(column)
+    named = [name for name, indices in recognised_columns(table).items() if indices == [index]]
+    return named[0] if named else "poa" if is_in_plane(table, index) else "ghi"
+
+
 def _kind_of(stated: Mapping[str, Any]) -> str:
     if "columns" in stated or "units" in stated:
         return "weather"
-    common = {field.name for field in fields(Recorded)}
-    table = open_table(source_from("load.series", {name: stated[name] for name in stated if name in common}), "", [])
+    table = _table(stated)
     found = set(recognised_columns(table))
     is_output = "electricity" in table.sheet.names and not found
-    is_only_weather = found and len(found) == table.sheet.kinds.count("number")
-    return (
-        "weather" if found & set(SUNLIGHT) or is_only_weather or (table.format != PLAIN and not is_output) else "series"
-    )
+    values = table.sheet.kinds.count("number") - len(part_columns(table.sheet))
+    is_named_weather = found & set(SUNLIGHT) or (found and len(found) == values)
+    return "weather" if is_named_weather or (table.format != PLAIN and not is_output) else "series"
+
+
+def _year_note(years: Years) -> list[str]:
+    if len(years.values) == 1:
+        return []
+    return [f"The totals are the mean of {len(years.values)} years. A study uses the latest, unless it sets year."]
 
 
 def _timing(years: Years, rows: int) -> dict[str, Any]:
@@ -60,7 +81,7 @@ def _timing(years: Years, rows: int) -> dict[str, Any]:
 
 def _series_facts(source: Series) -> dict[str, Any]:
     reading = read_series(source, POWER, "load.series")
-    years, table, notes = reading.years, reading.table, list(reading.notes)
+    years, table, notes = reading.years, reading.table, [*reading.notes, *_year_note(reading.years)]
     if abs(years.values[0].sum() - 1) < 1e-4:
         notes.append("The values sum to 1, so they are a shape. A study scales it with annual_kwh.")
     facts: dict[str, Any] = {
@@ -78,10 +99,13 @@ def _series_facts(source: Series) -> dict[str, Any]:
 
 def _weather_facts(source: WeatherFile) -> dict[str, Any]:
     weather = read_weather(source, "site.weather")
-    found, notes = weather.quantities, list(weather.notes)
+    found = weather.quantities
+    notes = [*weather.notes, *_year_note(next(iter(found.values())))]
     assert weather.table
     facts: dict[str, Any] = {"kind": "weather", "format": weather.table.format, "columns": weather.columns}
     facts |= _timing(next(iter(found.values())), len(weather.table.sheet.rows))
+    if (stamps := weather.table.stamps) and (convention := source.stamps or stamps.convention):
+        facts["stamps"] = convention
     facts |= {"latitude": weather.latitude, "longitude": weather.longitude, "altitude_m": weather.altitude_m}
     facts |= {f"{name}_kwh_m2": found[name].hourly_sum / 1000 for name in SUNLIGHT if name in found}
     for name, fact in ("temperature", "mean_temperature_c"), ("wind_speed", "mean_wind_m_s"):
@@ -97,6 +121,8 @@ def _weather_facts(source: WeatherFile) -> dict[str, Any]:
     if ghi and weather.latitude is not None and weather.longitude is not None and ghi.utc_offset_hours is not None:
         sun = sun_for(ghi, weather.latitude, weather.longitude)
         notes += sun_check(np.asarray(ghi.values), sun, "site.weather", source.shift_hours)
+        if "dni" in found and "dhi" in found:
+            notes += closure_check(ghi.values, found["dni"].values, found["dhi"].values, sun, "site.weather")
     elif ghi:
         notes.append("The file does not tell its place. A study needs site.latitude, longitude and time_zone.")
     return facts | {"notes": notes}

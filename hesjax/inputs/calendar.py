@@ -25,6 +25,7 @@ def profile_year(values: np.ndarray, place: str, source: Recorded, notes: list[s
         notes.append(f"{place}: {count} values are taken as one day from midnight, repeated all year.")
         return np.tile(values, 365)
     if count == 12:
+        notes.append(f"{place}: 12 values are taken as the months of a year, each at a constant level.")
         return values[MONTH_OF_DAY]
     if count == 12 * 24:
         notes.append(f"{place}: 12 x 24 values are taken as a typical day of each month.")
@@ -46,6 +47,8 @@ def unstamped_timeline(count: int, place: str, source: Recorded, notes: list[str
         raise InputError(f"{place}: step_minutes must divide a day, and {step_minutes} does not.")
     if source.step_minutes is None and step_minutes != 60:
         notes.append(f"{place}: {count:,} rows are taken as one year of {step_minutes}-minute steps (step_minutes).")
+    if source.file is not None:
+        notes.append(f"{place} has no time stamps, so its first row is taken to begin on 1 January at midnight.")
     is_leap_year = count * step_minutes == 366 * MINUTES_PER_DAY
     return Timeline(np.arange(count), pd.Timestamp(2020 if is_leap_year else COMMON_YEAR, 1, 1), step_minutes)
 
@@ -77,7 +80,7 @@ def cut_years(
     else:
         years, first_label = by_calendar, first.year
     labels = np.arange(len(years)) + (first_label if is_stamped else 1)
-    return years[_chosen(labels, _coverage(years), place, source.year, notes)]
+    return years[_chosen(labels, years, place, source.year, notes)]
 
 
 def _whole_years(regular: np.ndarray, per_year: int) -> np.ndarray:
@@ -94,9 +97,8 @@ def _completeness(years: np.ndarray) -> tuple[float, float]:
     return coverage[coverage >= COMPLETE_SHARE].sum(), coverage.max()
 
 
-def _chosen(
-    labels: np.ndarray, coverage: np.ndarray, place: str, year: int | str | None, notes: list[str]
-) -> list[int]:
+def _chosen(labels: np.ndarray, years: np.ndarray, place: str, year: int | str | None, notes: list[str]) -> list[int]:
+    coverage = _coverage(years)
     if isinstance(year, int):
         if year not in labels[coverage > 0]:
             raise InputError(f"{place} has no year {year}. Set year to one of {labels[coverage > 0].tolist()}.")
@@ -105,8 +107,8 @@ def _chosen(
     chosen = (
         complete.tolist() if year == "each" else [max(complete.tolist(), key=lambda at: (round(coverage[at], 2), at))]
     )
-    if (coverage > 0).sum() > 1:
-        held = f"complete years: {', '.join(map(str, labels[complete]))}"
+    if (~np.isnan(years)).any(axis=(1, 2)).sum() > 1:
+        held = f"complete years: {', '.join(map(str, labels[coverage >= COMPLETE_SHARE])) or 'none'}"
         cure = ' Set year to another, or to "each".' if len(chosen) < len(complete) else ""
         notes.append(f"{place}: {held}; used: {', '.join(map(str, labels[chosen]))}.{cure}")
     return chosen

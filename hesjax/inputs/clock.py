@@ -54,18 +54,32 @@ def offsets_in_zone(times: np.ndarray, zone: Zone | None) -> np.ndarray | None:
     return np.asarray((wall - zoned.tz_convert(None)) / pd.Timedelta(minutes=1))
 
 
+def has_summer_time(zone: Zone | None, year: int) -> bool:
+    if zone is None or fixed_hours(zone) is not None:
+        return False
+    return len({named_zone(str(zone)).utcoffset(dt.datetime(year, month, 15)) for month in (1, 7)}) > 1
+
+
+def skipped_hours(times: np.ndarray, step: np.timedelta64) -> pd.DatetimeIndex:
+    """The stamps that follow a night's missing hour, in a month when clocks go forward somewhere."""
+    ordered = np.unique(times)
+    skips = pd.DatetimeIndex(ordered[1:][np.diff(ordered) == HOUR + step])
+    return skips[(skips.hour <= 4) & skips.month.isin([2, 3, 4, 5, 8, 9, 10, 11])]
+
+
 def summer_time_rows(times: np.ndarray, step: np.timedelta64) -> np.ndarray | None:
     """Which rows are in summer time, if nights that skip an hour alternate with nights that repeat one."""
     if step > HOUR:
         return None
-    wall = pd.DatetimeIndex(times)
-    is_repeat, ordered = wall.duplicated(), np.unique(times)
+    is_repeat = pd.DatetimeIndex(times).duplicated()
     repeats = np.unique(times[is_repeat])
     falls = repeats[np.append(True, np.diff(repeats) > HOUR)] if len(repeats) else repeats
     if not len(falls) or len(repeats) != len(falls) * (HOUR // step):
         return None
-    skips = pd.DatetimeIndex(ordered[1:][np.diff(ordered) == HOUR + step])
-    skips = skips[(skips.hour <= 4) & skips.month.isin([2, 3, 4, 5, 8, 9, 10, 11])]
+    skips = skipped_hours(times, step)
+    if len(skips) > len(falls):  # a meter may lose an hour on any night, but most clocks change on a Sunday
+        on_sunday = skips[skips.day_of_week == 6]
+        skips = on_sunday if len(on_sunday) else skips
     events = sorted([(time, True) for time in skips.to_numpy()] + [(time + HOUR, False) for time in falls])
     alternate = all(first[1] != second[1] for first, second in pairwise(events))
     if not len(skips) or not alternate:

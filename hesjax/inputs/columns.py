@@ -3,14 +3,13 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-import pandas as pd
 
 from hesjax.errors import InputError
 from hesjax.inputs.calendar import cut_years, profile_year, unstamped_timeline
 from hesjax.inputs.clock import Zone, standard_hours
-from hesjax.inputs.formats import Table
 from hesjax.inputs.gaps import filled
 from hesjax.inputs.quantities import Quantity, Unit
+from hesjax.inputs.table import Table
 from hesjax.inputs.timeline import Timeline, stamped_timeline
 from hesjax.inputs.years import MINUTES_PER_DAY, MONTH_DAYS, Years
 from hesjax.schema.sources import Recorded
@@ -52,8 +51,6 @@ def to_years(
     """All the columns get the same years."""
     place, count = table.sheet.place, len(columns[0].values)
     own_hours = None if source.time_zone is None else standard_hours(source.time_zone)
-    if _is_profile(table):
-        table = replace(table, stamps=None)
     if table.stamps is None:
         _refuse_blanks(table, columns, source)
         profiles = [profile_year(column.values, place, source, notes) for column in columns]
@@ -78,15 +75,6 @@ def to_years(
         )
         for column, years in zip(columns, np.moveaxis(cut, 2, 0), strict=True)
     ]
-
-
-def _is_profile(table: Table) -> bool:
-    """Whether the stamps only label the months of a year, or the steps of one day."""
-    if table.stamps is None:
-        return False
-    times = pd.DatetimeIndex(table.stamps.times)
-    is_one_day = len(times) in (24, 48, 96) and times.normalize().nunique() == 1 and times.is_monotonic_increasing
-    return times.month.tolist() == list(range(1, 13)) or (is_one_day and times.is_unique)
 
 
 def _widened(timeline: Timeline, per_row: int) -> Timeline:

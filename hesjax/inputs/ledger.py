@@ -10,7 +10,7 @@ from hesjax.inputs.clock import Zone
 from hesjax.inputs.files import version_of
 from hesjax.inputs.quantities import Quantity
 from hesjax.inputs.series import read_series
-from hesjax.inputs.weather_file import Weather, read_weather
+from hesjax.inputs.weather_file import QUANTITIES, Weather, read_weather, refuse_plane_as_horizontal, wind_height_m
 from hesjax.inputs.years import Years
 from hesjax.schema.keys import Source
 from hesjax.schema.sources import Recorded, Series, WeatherFile
@@ -44,6 +44,7 @@ class Ledger:
     stand_ins: list[str] = field(default_factory=list)
     hashes: dict[str, str] = field(default_factory=dict)  # SHA-256, by file or by the key of data in memory
     years: dict[str, int] = field(default_factory=dict)  # how many each source holds
+    wind_height_m: float | None = None  # as the file of a separate wind series states it
 
     def note(self, *notes: str) -> None:
         self.notes += [note for note in dict.fromkeys(notes) if note not in self.notes]
@@ -53,11 +54,16 @@ class Ledger:
         self.stand_ins += [label for label in (*labels, source.stand_in) if label and label not in self.stand_ins]
 
     def series(self, source: Series, quantity: Quantity, key: str, site_zone: Zone | None) -> Years:
-        def read() -> tuple[Years, str, tuple[str, ...]]:
+        def read() -> tuple[Years, str, tuple[str, ...], float | None]:
             reading = read_series(source, quantity, key, site_zone)
-            return reading.years, reading.table.sha256, reading.notes
+            if quantity is QUANTITIES["ghi"]:
+                refuse_plane_as_horizontal(reading.table, reading.index)
+            return reading.years, reading.table.sha256, reading.notes, wind_height_m(reading.table, reading.index)
 
-        years, self.hashes[source.file or key], notes = _read_once(source, key, (quantity.name, site_zone), read)
+        settings = (quantity.name, site_zone)
+        years, self.hashes[source.file or key], notes, height_m = _read_once(source, key, settings, read)
+        if quantity is QUANTITIES["wind_speed"]:
+            self.wind_height_m = height_m
         self.note(*notes)
         self.label(source)
         self.years[key] = len(years.values)

@@ -25,11 +25,13 @@ class InMemory:
             return data
         if not isinstance(data, pd.Series | pd.DataFrame):
             try:
-                array = np.atleast_1d(np.asarray(data, float))
+                array = np.atleast_1d(np.ma.asarray(data, float).filled(np.nan))
                 data = pd.DataFrame(array).rename(columns=lambda index: f"values {index + 1}")
             except (TypeError, ValueError) as error:
                 raise InputError(f"{place} must hold numbers only, in one list or in rows of equal length.") from error
-        frame = data.to_frame(data.name or "values") if isinstance(data, pd.Series) else data
+        frame = data.to_frame(str(data.name or "values")) if isinstance(data, pd.Series) else data
+        if isinstance(frame.index, pd.MultiIndex):
+            frame = frame.reset_index(allow_duplicates=True)
         if len(frame) > MAX_ROWS:
             raise InputError(f"{place} has {len(frame):,} rows, over the limit of {MAX_ROWS:,}. Resample it.")
         frame = frame.astype({name: float for name, kind in frame.dtypes.items() if kind.kind == "b"})

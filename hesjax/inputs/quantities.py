@@ -1,7 +1,7 @@
 """What a series can measure: its units, and the values that are plausible."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -28,29 +28,61 @@ class Quantity:
     most: float = 1e15
     noise: float = 0.0  # a sensor may read this far below `least`
     headers: str = "$^"  # a pattern that picks the column among several
-    wrong_units: tuple[str, ...] = field(default=())
+    wrong_units: tuple[str, ...] = ()
+    wrong_symbols: tuple[str, ...] = ()  # too short to be told from a name, unless alone in brackets
     advice: str = "Correct the cell, or set unit."
 
     def unit_named(self, text: str, place: str) -> str:
         for name in self.units:
             if _plain(name) == _plain(text):
                 return name
+        for name in self.units:  # a price, in any currency
+            if name.startswith("/") and f"/{_plain(text)}".endswith(_plain(name)):
+                return name
         raise InputError(f"{place}: {text!r} is no unit of {self.name}. Set unit to one of {', '.join(self.units)}.")
 
     def unit_in(self, header: str, place: str) -> str | None:
         """The unit that a header mentions."""
-        text = _plain(header)
-        for name in sorted([*self.units, *self.wrong_units], key=len, reverse=True):
-            pattern = "[/_ ]?".join(map(re.escape, _plain(name).split("/")))
-            if name and re.search(rf"(?<![a-z/]){pattern}(?![a-z0-9/])", text):
-                return self.unit_named(name, f"{place} (header {header!r})")
+        header_words = re.sub(r"(?<=[a-z]{2})(?=[kMG]W)", " ", header)  # LoadMW
+        for text in map(_plain, [*re.findall(r"[(\[](.*?)[)\]]", header), header_words]):
+            if text in self.wrong_symbols:
+                return self.unit_named(text.upper(), f"{place} (header {header!r})")
+            for name in sorted([*self.units, *self.wrong_units], key=len, reverse=True):
+                pattern = "[/_ ]?".join(map(re.escape, _plain(name).split("/")))
+                start = "" if name.startswith("/") else "(?<![a-z/])"  # any currency may stand before a slash
+                if re.search(rf"{start}{pattern}(?![a-z0-9/])", text):
+                    return self.unit_named(name, f"{place} (header {header!r})")
         return None
 
 
+_SPELLINGS = {
+    r"[ _]per[ _]| ?/ ?": "/",
+    r"[ .]?m-2": "/m2",
+    r"m[ .]?s-1": "m/s",
+    r"[°º]|deg(rees?)?[ _]?": " ",
+    r"kilo-?watt": "kwatt",
+    r"mega-?watt": "mwatt",
+    r"watts?": "w",
+    r"(?<![a-z])([kmg])[ _](?=w[ _]?h?(?![a-z]))": r"\1",
+    r"(?<=w)[ .·*-]?h(ou)?r?s?(?![a-z])": "h",
+    r"(?<=wh)/(\d+ ?min\w*|interval|step|period|hh)": "",
+    r"(?<=w)_?el?\b": "",
+    r"celsius": "c",
+    r"kelvin": "k",
+    r"fahrenheit": "f",
+    r"kph|km/hr": "km/h",
+    r"mp/h": "mph",
+    r"knots?|(?<![a-z])kts?\b": "kn",
+    r"(cents?|ct|¢|pence|(?<![a-z])p)/": "c/",
+}
+
+
 def _plain(text: str) -> str:
-    text = text.casefold().replace("²", "2").replace("³", "3").replace("^", "").replace("_per_", "/")
-    text = re.sub(r"[ .]?m-2", "/m2", re.sub(r"m[ .]?s-1", "m/s", text))
-    return re.sub(r"[°º]|deg(rees?)?[ _]?", " ", text).strip()
+    """One spelling for each unit. Â is what a spreadsheet leaves before ² and ° when it misreads UTF-8."""
+    text = text.replace("Â", "").casefold().replace("²", "2").replace("³", "3").replace("^", "")
+    for spelling, usual in _SPELLINGS.items():
+        text = re.sub(spelling, usual, text)
+    return text.strip()
 
 
 _RATES = {"kW": 1.0, "W": 1e-3, "MW": 1e3, "GW": 1e6}
@@ -60,13 +92,13 @@ _POWER_UNITS = {
     "kWh/h": Unit(),
     "MWh/h": Unit(1e3),
     "kWh/day": Unit(1 / 24),
-    "watts": Unit(1e-3),
 }
 POWER = Quantity(
     "load",
     _POWER_UNITS,
-    headers="load|demand|consum",
-    wrong_units=("kVA", "MVA", "kvar", "kvarh", "MJ", "GJ", "Btu"),
+    headers="load|demand|consum|usage",
+    wrong_units=("kVA", "MVA", "kvar", "kvarh", "kVAh", "Mvar", "TWh", "MJ", "GJ", "Btu", "kBtu", "MMBtu"),
+    wrong_symbols=("a", "v", "va", "j", "kj", "%"),
     advice="A load cannot be negative: use the meter's consumption, not its net flow.",
 )
 OUTPUT_PER_KW = Quantity(
@@ -79,9 +111,7 @@ OUTPUT_PER_KW = Quantity(
 )
 PRICE = Quantity(
     "price",
-    {"/kWh": Unit(), "/MWh": Unit(1e-3), "ct/kWh": Unit(0.01), "c/kWh": Unit(0.01), "p/kWh": Unit(0.01)}
-    | {"cents/kWh": Unit(0.01), "kWh": Unit(), "MWh": Unit(1e-3)}
-    | {f"{currency}/MWh": Unit(1e-3) for currency in ("EUR", "USD", "GBP")},
+    {"/kWh": Unit(), "/MWh": Unit(1e-3), "c/kWh": Unit(0.01)},
     least=-1e15,
     headers="price|tariff",
 )
@@ -93,22 +123,17 @@ WATER = Quantity(
     {"m3/day": Unit(), "m3/h": Unit(24), "L/day": Unit(1e-3), "L/s": Unit(86.4), "m3": Unit(24, is_per_step=True)},
     headers="water",
 )
+_IRRADIATIONS_WH_M2 = {"Wh/m2": 1, "kWh/m2": 1e3, "J/cm2": 1e4 / 3600} | {
+    f"{prefix}J/m2": joules / 3600 for prefix, joules in (("", 1), ("k", 1e3), ("M", 1e6))
+}
 IRRADIANCE = Quantity(
     "irradiance",
     {"W/m2": Unit(), "kW/m2": Unit(1e3), "MJ/hr": Unit(1e6 / 3600)}
-    | {
-        name: Unit(factor, is_per_step=True)
-        for name, factor in {
-            "Wh/m2": 1,
-            "kWh/m2": 1e3,
-            "MJ/m2": 1e6 / 3600,
-            "J/cm2": 1e4 / 3600,
-            "J/m2": 1 / 3600,
-        }.items()
-    }
-    | {"kJ/m2": Unit(1 / 3.6, is_per_step=True)},
+    | {name: Unit(wh_m2, is_per_step=True) for name, wh_m2 in _IRRADIATIONS_WH_M2.items()},
     most=1800,
     noise=25,
+    wrong_units=("Btu", "lux", "umol"),
+    advice='Correct the cell, or state the unit, such as "kJ/m2".',
 )
 TEMPERATURE = Quantity(
     "air temperature",
@@ -119,8 +144,7 @@ TEMPERATURE = Quantity(
 )
 WIND_SPEED = Quantity(
     "wind speed",
-    {"m/s": Unit(), "km/h": Unit(1 / 3.6), "mph": Unit(0.44704), "mp/h": Unit(0.44704)}
-    | dict.fromkeys(("kn", "kt", "knots"), Unit(1852 / 3600)),
+    {"m/s": Unit(), "km/h": Unit(1 / 3.6), "mph": Unit(0.44704), "kn": Unit(1852 / 3600), "ft/s": Unit(0.3048)},
     most=75,
     advice='If it is not in m/s, state the unit "km/h", "mph" or "kn".',
 )

@@ -8,13 +8,16 @@ import numpy as np
 from hesjax.errors import InputError
 from hesjax.inputs.clock import Zone
 from hesjax.inputs.columns import Column, column_of, to_years, unit_of
-from hesjax.inputs.formats import Table, open_table
+from hesjax.inputs.labels import as_profile, month_numbers
+from hesjax.inputs.opening import open_table
 from hesjax.inputs.quantities import OUTPUT_PER_KW, POWER, Quantity
 from hesjax.inputs.sheet import Sheet, bare_name, counts_up
 from hesjax.inputs.stamps import PART_NAMES
+from hesjax.inputs.table import Table
 from hesjax.inputs.years import Years
 from hesjax.schema.sources import Series
 
+SPIKE_RATIO = 10
 YEAR_LENGTHS = {days * 24 * per_hour for days in (365, 366) for per_hour in (1, 2, 4, 6, 12, 60)} | {12, 24, 288, 365}
 
 
@@ -22,6 +25,7 @@ YEAR_LENGTHS = {days * 24 * per_hour for days in (365, 366) for per_hour in (1, 
 class SeriesReading:
     years: Years
     table: Table
+    index: int
     column: str
     unit: str
     notes: tuple[str, ...]
@@ -32,26 +36,33 @@ def read_series(source: Series, quantity: Quantity, key: str, site_zone: Zone | 
     table = open_table(source, key, notes)
     if table.stamps is None:
         table.sheet = _with_blank_rows(table.sheet)
+    table, labelled_step_minutes = as_profile(table)
     sheet, candidates = table.sheet, _value_columns(table)
     layout = _layout(table, candidates, source)
     index = candidates[0] if layout else _chosen_column(table, candidates, quantity, source, notes)
-    unit = unit_of(table, index, quantity, source.unit) or _unit_in_title(sheet, quantity, len(candidates), layout)
-    if unit is None:
-        unit = next(iter(quantity.units))
-        if source.file is not None and source.annual_kwh is None:
-            notes.append(f"{sheet.place} states no unit for {sheet.label(index)}: {unit} is assumed (setting: unit).")
+    if layout is None:
+        source = replace(source, step_minutes=source.step_minutes or labelled_step_minutes)
+    stated_unit = unit_of(table, index, quantity, source.unit)
+    if stated_unit is None and (len(candidates) == 1 or layout):
+        stated_unit = _unit_in_title(sheet, quantity)
+    stated_unit = stated_unit or _unit_in_column(sheet, index, quantity)
+    unit = stated_unit or next(iter(quantity.units))
     column = column_of(table, index, quantity, unit)
     if layout:
         column = _flattened(table, column, candidates, layout, notes)
         source = replace(source, step_minutes=source.step_minutes or 60) if layout == "years" else source
     column = replace(column, factor=_factor(table, column, source, notes), is_checked=source.annual_kwh is None)
-    _refuse_meter_readings(sheet, column)
+    _refuse_meter_readings(sheet, column, is_unit_assumed=stated_unit is None and source.file is not None)
     (years,) = to_years(table, [column], source, site_zone, notes)
+    if stated_unit is None and source.file is not None and source.annual_kwh is None:
+        notes.append(_assumed_unit(sheet, column, years.step_minutes))
+    if quantity is POWER:
+        notes += _spike_warning(sheet, column)
     if source.annual_kwh is not None:
         if quantity not in (POWER, OUTPUT_PER_KW) or years.hourly_sum == 0:
             raise InputError(f"{key}: annual_kwh scales a power, and one that is not all zero. Remove it.")
         years = years.holding(years.values * (source.annual_kwh * source.scale / years.hourly_sum))
-    return SeriesReading(years, table, sheet.names[index] or str(index + 1), unit, tuple(notes))
+    return SeriesReading(years, table, index, sheet.names[index] or str(index + 1), unit, tuple(notes))
 
 
 def _factor(table: Table, column: Column, source: Series, notes: list[str]) -> float:
@@ -108,6 +119,8 @@ def _layout(table: Table, candidates: list[int], source: Series) -> str | None:
 
 
 def _flattened(table: Table, column: Column, candidates: list[int], layout: str, notes: list[str]) -> Column:
+    if (months := month_numbers([table.sheet.names[index] for index in candidates])) is not None:
+        candidates = [candidates[position] for position in np.argsort(months)]
     matrix = np.stack([table.sheet.numbers(index) for index in candidates], axis=1)
     rows = np.broadcast_to(column.rows[:, None], matrix.shape)
     meaning = {"rows": "each row is a day", "columns": "each column is a day", "years": "each column is a year"}
@@ -132,20 +145,50 @@ def _chosen_column(table: Table, candidates: list[int], quantity: Quantity, sour
     return named[0]
 
 
-def _unit_in_title(sheet: Sheet, quantity: Quantity, candidates: int, layout: str | None) -> str | None:
+def _unit_in_title(sheet: Sheet, quantity: Quantity) -> str | None:
     """Such as `Load in W` or `Unit: MW`, above a table of one quantity."""
-    if candidates > 1 and not layout:
-        return None
     title = "\n".join(" ".join(row) for row in sheet.preamble)
     mentions = re.findall(r"(?:\bin |\bunits?\W+|[(\[])([^\s,;)\]]+)", title, re.IGNORECASE)
     units = {unit for mention in mentions for unit in quantity.units if unit.lower() == mention.lower()}
     return units.pop() if len(units) == 1 else None
 
 
-def _refuse_meter_readings(sheet: Sheet, column: Column) -> None:
+def _unit_in_column(sheet: Sheet, index: int, quantity: Quantity) -> str | None:
+    """Utilities' exports repeat the unit in every row, next to the value."""
+    for column in (index + 1, index - 1):
+        if 0 <= column < len(sheet.names) and re.fullmatch(
+            "units?|uom|unit_of_measure", bare_name(sheet.names[column])
+        ):
+            units = {quantity.unit_named(text, sheet.place) for text in set(sheet.texts(column)) - {""}}
+            if len(units) > 1:
+                raise InputError(f"{sheet.place} mixes {' and '.join(sorted(units))}. Keep the rows of one unit.")
+            return next(iter(units), None)
+    return None
+
+
+def _assumed_unit(sheet: Sheet, column: Column, step_minutes: int) -> str:
+    note = f"{sheet.place} states no unit for {sheet.label(column.index)}: {column.unit} is assumed (setting: unit)."
+    if column.quantity is POWER and step_minutes != 60:
+        return f'Warning: {note} If the values are energy per step, set unit = "kWh".'
+    return note
+
+
+def _spike_warning(sheet: Sheet, column: Column) -> list[str]:
+    """A logger's error code, such as 9999, would size the whole system."""
+    peak = int(np.nanargmax(column.values))
+    if not 0 < SPIKE_RATIO * np.nanquantile(column.values, 0.99) < column.values[peak]:
+        return []
+    return [
+        f"Warning: {sheet.at(column.rows[peak], column.index)}: {column.values[peak]:g} is over {SPIKE_RATIO} times "
+        "the level that 99% of the values stay under. If it is an error code, empty the cell."
+    ]
+
+
+def _refuse_meter_readings(sheet: Sheet, column: Column, is_unit_assumed: bool) -> None:
     rises = np.diff(column.values[~np.isnan(column.values)])
-    if column.quantity.units[column.unit].is_per_step and len(rises) > 300 and rises.min() >= 0 < np.median(rises):
+    could_be_energy = column.quantity.units[column.unit].is_per_step or (column.quantity is POWER and is_unit_assumed)
+    if could_be_energy and len(rises) > 300 and (rises < 0).sum() <= 2 and np.median(rises) > 0:  # it may be reset
         raise InputError(
             f"{sheet.place}, {sheet.label(column.index)} only ever rises, like a meter's running total. "
-            "Give the energy of each step: the differences between the rows."
+            "Give the energy of each step: the differences between the rows. If it is a power, set unit."
         )

@@ -1,6 +1,7 @@
 """Find the header and the data among a file's rows, and read its columns as numbers."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -8,22 +9,28 @@ import numpy as np
 import pandas as pd
 
 from hesjax.errors import InputError, suggest
-from hesjax.inputs.cells import SPACES, WORKBOOK, Cells, middle
+from hesjax.inputs.cells import SPACES, WORKBOOK, Cells, check_row_count, middle
 
 MISSING_WORDS = {"", "-", "--", "?", "#n/a", "n/a", "na", "nan", "none", "null"}
 MISSING_NUMBERS = (-999.0, -9999.0)
-_NUMBER = re.compile(r"[-+\u2212]?(?:\d[\d.,' \u00a0\u202f]*|[.,]\d+)(?:e[-+]?\d+)?", re.IGNORECASE)
+_NUMBER = re.compile(r"[-+\u2212]?(?:\d[\d.,' \u00a0\u202f]*|[.,]\d+)(?:e[-+]?\d+)?|-?inf", re.IGNORECASE)
+WEEKDAY = r"(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +"
+_MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
 _TIME = re.compile(
-    r"\d{1,2}:\d\d|^\d{1,4}([-/.])\w{1,9}\1\d{1,4}\b|^\d{1,2}/\d{1,2}$|^\d{8}[T: ]|^[A-Za-z]+\.? \d+, \d{4}"
+    rf"(?:{WEEKDAY})?(?:\d{{1,4}}([-/.]) ?\w{{1,9}}\1 ?\d{{1,4}}(?!\d)|\d\d?/\d\d?$|\d{{8}}[T: ]|\d\d? ?[ap]m$"
+    rf"|\d\d?\w{{0,2}}\.? {_MONTH},? \d|{_MONTH}[ -]\d\d?\w{{0,2}}[, -]+\d|(?:\d.*)?\d:\d\d)",
+    re.IGNORECASE,
 )
-_UNITS_ROW = re.compile(r"[(\[].*[)\]]|[kM]?Wh?(/m.*)?|m/s|km/h|.?[CFK]|%|-|UTC|")
+_UNITS_ROW = re.compile(r"[(\[].*[)\]]|[kM]?Wh?(/m.*)?|m/s|km/h|mph|(.|deg ?)?[CFK]|%|-|UTC|", re.IGNORECASE)
+_WIDE_BRACKETS = str.maketrans("\uff08\uff09\uff3b\uff3d", "()[]")
+_THREE_DECIMALS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")  # or else thousands
 
 
 def kind_of(cell: str) -> str:
     cell = cell.strip()
     if cell.lower() in MISSING_WORDS:
         return "missing"
-    if _TIME.search(cell) and not re.fullmatch(r"\d{1,3}(\.\d{3})+(,\d+)?", cell):
+    if _TIME.match(cell) and not re.fullmatch(r"\d{1,3}(\.\d{3})+(,\d+)?", cell):
         return "time"
     return "number" if _NUMBER.fullmatch(cell) else "text"
 
@@ -41,9 +48,10 @@ class Sheet:
     decimal: str | None = None
 
     @classmethod
-    def of_frame(cls, frame: pd.DataFrame, place: str, first_row: int) -> "Sheet":
+    def of_frame(cls, frame: pd.DataFrame, place: str) -> "Sheet":
+        check_row_count(len(frame), place)
         rows = [[str(cell) for cell in row] for row in frame.itertuples(index=False)]
-        return cls(place, [str(name) for name in frame.columns], rows, np.arange(len(rows)) + first_row, decimal=".")
+        return cls(place, [str(name) for name in frame.columns], rows, np.arange(len(rows)) + 1, decimal=".")
 
     @cached_property
     def kinds(self) -> list[str]:
@@ -78,7 +86,7 @@ class Sheet:
         codes, distinct = pd.factorize(np.array(self.texts(column), object))
         texts = [re.sub(r"(?<=\d)[' \u00a0\u202f](?=\d{3})", "", text).replace("\u2212", "-") for text in distinct]
         decimal = self.decimal or self._decimal_mark(texts, column)
-        grouped = re.compile(r"[-+]?\d{1,3}(?:%s\d{3})+(?:[.,]\d*)?" % ("," if decimal == "." else r"\."))
+        grouped = re.compile(r"[-+]?[1-9]\d{0,2}(?:%s\d{3})+(?:[.,]\d*)?" % ("," if decimal == "." else r"\."))
         values = np.full(len(texts), np.nan)
         for index, text in enumerate(texts):
             if text.lower() in MISSING_WORDS:
@@ -100,30 +108,36 @@ class Sheet:
         return values[codes]
 
     def _decimal_mark(self, texts: list[str], column: int) -> str:
-        votes = {".": 0, ",": 0}
-        undecided = []
-        for text in texts:
-            marks = re.findall(r"[.,]", text)
-            if not marks or (self.delimiter == WORKBOOK and "," not in marks):
-                continue
-            if len(marks) > 1:
-                votes[marks[-1] if marks[0] != marks[-1] else ".,".replace(marks[0], "")] += 1
-            elif re.fullmatch(r"[-+]?[1-9]\d{0,2}[.,]\d{3}", text):
-                undecided.append(text)
-            else:
-                votes[marks[0]] += 1
-        if any(votes.values()) or not undecided:
-            return "," if votes[","] > votes["."] else "."
+        if self.delimiter == WORKBOOK:  # only text cells can have another mark
+            texts = [text for text in texts if "," in text]
+        undecided = [text for text in texts if _THREE_DECIMALS.fullmatch(text)]
+        if (shown := _mark_shown_by(texts)) or not undecided:
+            return shown or "."
+        others = [cell.strip() for row in middle(self.rows) for cell in row if kind_of(cell) == "number"]
+        if self.delimiter != WORKBOOK and (shown := _mark_shown_by(others)):
+            return shown
         mark = undecided[0][-4]
         as_decimals = np.median([abs(float(text.replace(",", "."))) for text in undecided])
         whole = [int(text) for text in texts if text.isdecimal()]
         may_group = bool(whole) and max(whole) < 1000 and np.median(whole) > 20 * as_decimals
-        if may_group or (mark == "," and self.delimiter != ";"):
+        if may_group or mark != ("," if self.delimiter == ";" else "."):
             raise InputError(
                 f"{self.place}, {self.label(column)}: in {undecided[0]!r} the {mark!r} may mark decimals or thousands. "
                 'Set decimal to "," or ".".'
             )
         return mark
+
+
+def _mark_shown_by(texts: list[str]) -> str | None:
+    """The decimal mark of most of the numbers that leave no doubt."""
+    votes = {".": 0, ",": 0}
+    for text in texts:
+        marks = re.findall(r"[.,]", text)
+        if len(marks) > 1:
+            votes[marks[-1] if marks[0] != marks[-1] else ".,".replace(marks[0], "")] += 1
+        elif marks and not _THREE_DECIMALS.fullmatch(text):
+            votes[marks[0]] += 1
+    return max(votes, key=votes.__getitem__) if any(votes.values()) else None
 
 
 def bare_name(header: str) -> str:
@@ -161,25 +175,37 @@ def find_table(cells: Cells, place: str, decimal: str | None, notes: list[str]) 
             return False  # hours or months across the top
         first, *others = (seen[column] for column in number_columns)
         is_gap = first == "missing" and not others and row[number_columns[0]].strip().lower() == "nan"
+        if first == "number" and number_columns[0] == 0 and len(row) >= width > 1:
+            return True  # a bad cell beside a speed or an hour makes no header and no footer
         return (first == "number" or is_gap) and all(kind in ("number", "missing") for kind in others)
 
     starts = (start for start in range(len(rows)) if all(is_data(row) for row in rows[start : start + 3]))
     first = next(starts, None) if number_columns else None
     if first is None:
         raise InputError(f"{place} holds no column of numbers. Give a table with one row per time step.")
-    if first >= 2 and not is_data(rows[first - 1]):  # a bad cell in the first rows is no header
-        earlier = [start for start in range(max(first - 3, 0), first - 1) if is_data(rows[start])]
-        first = earlier[0] if earlier and width == 1 else first
+    if not time_columns:
+        first -= _damaged_rows(rows[:first], width, is_data)
     last = next(index for index in reversed(range(len(rows))) if is_data(rows[index]))
     if last + 1 < len(rows):
-        notes.append(
-            f"{place}: the {len(rows) - last - 1} rows from row {cells.numbers[filled[last + 1]]} are no data."
-        )
+        footer = " ".join(rows[last + 1]).strip()[:40]
+        notes.append(f"{place}: the rows from {cells.numbers[filled[last + 1]]} on ({footer!r}) are taken as a footer.")
     row_numbers = np.array([cells.numbers[index] for index in filled[first : last + 1]])
-    names = _header(rows[:first], width, cells.delimiter)
+    names = _header(rows[:first], kinds, cells.delimiter)
     sheet = Sheet(place, names, rows[first : last + 1], row_numbers, rows[:first], cells.delimiter, decimal)
     _check_widths(sheet)
     return sheet
+
+
+def _damaged_rows(above: list[list[str]], width: int, is_data: Callable[[list[str]], bool]) -> int:
+    """How many of the rows above the clean data are data too, since a bad cell makes no header."""
+    if not above:
+        return 0
+    seen = [kind_of(cell) for cell in above[-1]]
+    if width == 1:
+        clean = [back for back in (3, 2) if back <= len(above) and is_data(above[-back])]
+        return clean[0] if clean else int(seen == ["missing"] or bool(re.fullmatch(r"#\S+[!?]", above[-1][0])))
+    is_under_header = len(above) > 1 and [kind_of(cell) for cell in above[-2]] == ["text"] * width
+    return int(is_under_header and seen.count("number") == width - 1 and not counts_up(above[-1][1:]))
 
 
 def counts_up(texts: list[str]) -> bool:
@@ -187,9 +213,11 @@ def counts_up(texts: list[str]) -> bool:
     return len(numbers) == len(texts) > 1 and numbers == list(range(numbers[0], numbers[0] + len(numbers)))
 
 
-def _header(above: list[list[str]], width: int, delimiter: str) -> list[str]:
+def _header(above: list[list[str]], kinds: list[str], delimiter: str) -> list[str]:
+    width = len(kinds)
+
     def padded(row: list[str]) -> list[str]:
-        row = [" ".join(cell.split()) for cell in row]
+        row = [" ".join(cell.translate(_WIDE_BRACKETS).split()) for cell in row]
         if delimiter == SPACES:  # one header may stand over both a date and a time
             return ([""] * width + row)[-width:]
         return (row + [""] * width)[:width]
@@ -197,9 +225,14 @@ def _header(above: list[list[str]], width: int, delimiter: str) -> list[str]:
     if not above or (len(above[-1]) == 1 < width):
         return [""] * width
     names = padded(above[-1])
-    if len(above) > 1 and len(above[-2]) >= width and all(_UNITS_ROW.fullmatch(name) for name in names[width > 1 :]):
+    upper = padded(above[-2]) if len(above) > 1 and len(above[-2]) >= width else []
+    is_unit = [
+        kind == "time" or bool(_UNITS_ROW.fullmatch(unit) and (name or not unit))
+        for name, unit, kind in zip(upper, names, kinds, strict=False)
+    ]
+    if upper and np.mean(is_unit[width > 1 :]) > 0.6:
         units = [unit.strip("()[]") for unit in names]
-        return [f"{name} ({unit})" if unit else name for name, unit in zip(padded(above[-2]), units, strict=True)]
+        return [f"{name} ({unit})" if unit else name for name, unit in zip(upper, units, strict=True)]
     return names
 
 

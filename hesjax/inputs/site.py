@@ -11,7 +11,7 @@ from hesjax.errors import InputError
 from hesjax.inputs import synthetic
 from hesjax.inputs.clock import standard_hours
 from hesjax.inputs.ledger import Ledger
-from hesjax.inputs.sun import completed, sky_terms_kw_m2, sun_check, sun_for
+from hesjax.inputs.sun import closure_check, completed, sky_terms_kw_m2, sun_check, sun_for
 from hesjax.inputs.weather_file import QUANTITIES, SUNLIGHT, Weather, check_level
 from hesjax.inputs.years import Years
 from hesjax.schema.sources import Series, SyntheticWeather, TimeZone, WeatherFile
@@ -84,7 +84,7 @@ class Climate:
                 "[wind] needs a wind speed, and the study has none. "
                 "Give site.weather with one, site.wind_speed, or wind.output_per_kw."
             )
-        height_m = self.site.wind_height_m or (None if self.site.wind_speed else self.weather.wind_height_m)
+        height_m = self.site.wind_height_m or (self.ledger if self.site.wind_speed else self.weather).wind_height_m
         if height_m is None:
             self.ledger.note(f"The wind speed is taken to be at {USUAL_WIND_HEIGHT_M:g} m (site.wind_height_m).")
         speed = self.quantities["wind_speed"]
@@ -118,7 +118,7 @@ class Climate:
         source, key = (self.site.ghi, "site.ghi") if self.site.ghi else (self.site.weather, "site.weather")
         ghi, dni, dhi = completed(values, sun)
         if isinstance(source, Series | WeatherFile):
-            self.ledger.note(*sun_check(ghi, sun, key, source.shift_hours))
+            self.ledger.note(*sun_check(ghi, sun, key, source.shift_hours), *closure_check(ghi, dni, dhi, sun, key))
             if len(known) == 1:
                 self.ledger.note("Global irradiance is split into beam and diffuse by the model of Erbs et al. (1982).")
         terms = sky_terms_kw_m2(ghi, dni, dhi, sun)
@@ -134,7 +134,7 @@ def read_climate(site: Site, wanted: Collection[str], ledger: Ledger) -> Climate
     quantities = dict(weather.quantities)
     for name, source in own.items():
         quantities[name] = ledger.series(source, QUANTITIES[name], f"site.{name}", site.time_zone)
-        check_level(name, quantities[name], f"site.{name}")
+        ledger.note(*check_level(name, quantities[name], f"site.{name}"))
 
     latitude = weather.latitude if site.latitude is None else site.latitude
     longitude = weather.longitude if site.longitude is None else site.longitude

@@ -3,28 +3,32 @@
 import calendar
 import datetime as dt
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 
 from hesjax.errors import InputError
-from hesjax.inputs.sheet import Sheet, bare_name
+from hesjax.inputs.clock import fixed_hours
+from hesjax.inputs.sheet import WEEKDAY, Sheet, bare_name
 
 COMMON_YEAR = 2021  # stands in where the data names no year, or mixes years
 PART_NAMES = {
-    "year": ("year", "yr", "yyyy"),
-    "month": ("month", "mo", "mm"),
-    "day": ("day", "dy", "dd"),
-    "hour": ("hour", "hr", "hh", "period", "hour_ending", "he", "hora", "stunde", "heure"),
-    "minute": ("minute", "min"),
+    "year": ("year", "yr", "yyyy", "jahr", "año", "ano", "année"),
+    "month": ("month", "mo", "mm", "monat", "mes", "mês", "mois"),
+    "day": ("day", "dy", "dd", "tag", "día", "dia", "jour"),
+    "day_of_year": ("doy", "day_of_year"),
+    "hour": ("hour", "hr", "hh", "period", "settlement_period", "hour_ending", "he", "hora", "stunde", "heure"),
+    "minute": ("minute", "min", "minuto"),
 }
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _CLOCK = re.compile(
-    r"(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,]\d+)?)?\s*([ap])?\.?m?\.?\s*(?:(z|utc|gmt)|(?:utc|gmt)?([+-])(\d\d):?(\d\d)?)?",
+    r"(\d{1,2})(?::(\d\d)|(?=\s*[ap]m))(?::(\d\d)(?:[.,]\d+)?)?\s*([ap])?\.?m?\.?\s*"
+    r"(?:(z|utc|gmt)|(?:utc|gmt)?([+-])(\d\d?):?(\d\d)?)?",
     re.IGNORECASE,
 )
-_COMPACT = re.compile(r"(\d{8})[T: ]?(\d\d):?(\d\d)(?::?\d\d)?(Z?)")
+_COMPACT = re.compile(r"(\d{8})[T: ]?(\d\d)(?::?(\d\d)(?::?\d\d)?)?(Z?)")
 _SPLIT = re.compile(r"(.*?)[T, ]*(?<![\d:])(\d{1,2}:\d\d.*)?")
 
 
@@ -40,62 +44,95 @@ class Stamps:
 
 
 def find_stamps(sheet: Sheet, date_order: str | None) -> Stamps | None:
-    names = [bare_name(name) for name in sheet.names]
-    parts = {
+    parts, clocks = part_columns(sheet), clock_columns(sheet)
+    dates = [column for column, kind in enumerate(sheet.kinds) if kind == "time" and column not in clocks]
+    if dates:  # of a date and a full stamp, the stamp
+        dates.sort(key=lambda at: sheet.names[at] == "local_time")
+        column = max(dates, key=lambda at: bool(_date_and_clock(_typical(sheet, at))[1]))
+        stamps: Stamps | None = _from_text(sheet, column, clocks, parts, date_order)
+    elif {"month", "day"} <= set(parts) or "day_of_year" in parts:
+        stamps = _with_time_of_day(sheet, _days_from_parts(sheet, parts), (), clocks, parts)
+    else:
+        numeric = [column for column, kind in enumerate(sheet.kinds) if kind == "number"]
+        found = (_from_number(sheet, column, clocks, parts) for column in numeric if len(numeric) > 1)
+        stamps = next(filter(None, found), None)
+    if stamps is None:
+        _refuse_unread_dates(sheet)
+        return None
+    return _with_header_hints(stamps, [sheet.names[at] for at in stamps.columns if at not in clocks[1:]])
+
+
+def part_columns(sheet: Sheet) -> dict[str, int]:
+    return {
         part: column
-        for column, name in enumerate(names)
+        for column, name in reversed(list(enumerate(sheet.names)))
         for part, spellings in PART_NAMES.items()
-        if name in spellings and sheet.kinds[column] == "number"
+        if bare_name(name) in spellings and sheet.kinds[column] == "number"
     }
+
+
+def clock_columns(sheet: Sheet) -> list[int]:
+    """Those that hold a time of day and no date."""
     timed = [column for column, kind in enumerate(sheet.kinds) if kind == "time"]
-    clocks = [column for column in timed if re.match(r"\d{1,2}:\d\d", _typical(sheet, column))]
-    dates = [column for column in timed if column not in clocks]
-    if dates:
-        return _from_text(sheet, dates[0], clocks, parts, date_order)
-    if "month" in parts and "day" in parts:
-        return _from_parts(sheet, parts, clocks)
-    for column, name in enumerate(names):
-        if sheet.kinds[column] == "number" and re.search(r"time|date|stamp|epoch|unix|^dt$", name):
-            return _from_number(sheet, column, clocks, parts)
-    return None
+    return [column for column in timed if re.match(r"\d\d?(:\d\d| ?[aApP][mM])", _typical(sheet, column))]
 
 
 def _typical(sheet: Sheet, column: int) -> str:
-    row = sheet.rows[len(sheet.rows) // 2]
-    return row[column].strip() if column < len(row) else ""
+    later_rows = sheet.rows[len(sheet.rows) // 2 :][:30]
+    return max((row[column].strip() for row in later_rows if column < len(row)), key=len, default="")
+
+
+def _refuse_unread_dates(sheet: Sheet) -> None:
+    """Taking such rows to begin on 1 January could move them by months."""
+    for column, kind in enumerate(sheet.kinds):
+        text = _typical(sheet, column)
+        is_date = re.search(r"\b(19|20)\d\d(?!\d)", text) and len(re.findall(r"\d+", text)) > 1
+        if kind == "text" and len(sheet.rows) > 300 and is_date and len(set(sheet.texts(column))) > 1:
+            raise InputError(
+                f"{sheet.place}, {sheet.label(column)}: {text[:40]!r} looks like a date, but cannot be read. "
+                "Write it as 2021-12-31 23:00, or remove the column."
+            )
+
+
+def _with_header_hints(stamps: Stamps, headers: list[str]) -> Stamps:
+    """Such as `Time (UTC+8)` or `Interval end`."""
+    words = " ".join(headers).lower().replace("_", " ")
+    zone = re.search(r"\b(?:utc|gmt)(?: ?[+-]\d\d?(?::?\d\d|\.\d+)?)?(?!\w)", words)
+    if zone and stamps.utc_offsets_minutes is None and (hours := fixed_hours(zone[0])) is not None:
+        stamps = replace(stamps, utc_offsets_minutes=hours * 60)
+    if re.search(r"(\b|period|interval)end(ing|time)?\b", words) and not re.search("start|begin", words):
+        stamps = replace(stamps, convention="end")
+    return stamps
 
 
 def _from_text(sheet: Sheet, column: int, clocks: list[int], parts: dict[str, int], date_order: str | None) -> Stamps:
     pairs = [_date_and_clock(text) for text in sheet.texts(column)]
+    if stated := re.search(r"(dd[-/.]mm)|(?<![-/.])mm[-/.]dd", sheet.names[column], re.IGNORECASE):
+        date_order = date_order or ("day_first" if stated[1] else "month_first")
     days = _parse_dates(sheet, column, [date for date, _ in pairs], date_order)
     clock_texts = [clock for _, clock in pairs]
     if len(set(clock_texts)) <= 1 and (clocks or "hour" in parts):
         return _with_time_of_day(sheet, days, (column,), clocks, parts)
     seconds, offsets = _parse_clocks(sheet, column, clock_texts)
-    if offsets is None and re.search(r"(?<![a-z])(utc|gmt)(?![a-z+-])", sheet.names[column].lower()):
-        return Stamps(days + seconds, (column, *clocks), 0.0)
-    return Stamps(days + seconds, (column, *clocks), offsets)
+    return Stamps(days + seconds, (column,), offsets)
 
 
 def _date_and_clock(text: str) -> tuple[str, str]:
     if compact := _COMPACT.fullmatch(text):
-        return compact[1], f"{compact[2]}:{compact[3]}{compact[4]}"
+        return compact[1], f"{compact[2]}:{compact[3] or '00'}{compact[4]}"
     parts = _SPLIT.fullmatch(text.partition(" - ")[0])  # of an interval, its start
     return (parts[1], parts[2] or "") if parts else (text, "")
 
 
 def _parse_dates(sheet: Sheet, column: int, texts: list[str], date_order: str | None) -> np.ndarray:
     codes, distinct = pd.factorize(np.array(texts, object))
-    fields = [
-        [text[:4], text[4:6], text[6:]] if re.fullmatch(r"\d{8}", text) else re.findall(r"\d+|[^\W\d]+", text)
-        for text in distinct
-    ]
+    fields = [_date_fields(text) for text in distinct]
     unordered = [
         [int(part) for part in parts[:2]]
         for parts in fields
         if len(parts) >= 2 and len(parts[0]) <= 2 and parts[0].isdecimal() and parts[1].isdecimal()
     ]
-    if unordered and date_order is None:
+    if date_order is None and any(first != second for first, second in unordered):
         day_first, month_first = ((np.array(unordered) > 12).sum(axis=0)).tolist()
         if day_first == month_first:
             raise InputError(
@@ -114,7 +151,18 @@ def _parse_dates(sheet: Sheet, column: int, texts: list[str], date_order: str | 
                 f"{sheet.at(int(np.argmax(codes == index)), column)}: {distinct[index][:40]!r} is no date{order}. "
                 "Correct the cell or remove the row; 2021-12-31 23:00 is always understood."
             ) from error
+    if 0 < len(unordered) < len(fields) and any(later < earlier for earlier, later in pairwise(days)):
+        raise InputError(
+            f"{sheet.place}, {sheet.label(column)} has dates in two spellings and out of order, as when a spreadsheet "
+            "swaps the day and month of some. Use the file as it was downloaded, or write all as 2021-12-31."
+        )
     return np.array(days, "datetime64[s]")[codes]
+
+
+def _date_fields(text: str) -> list[str]:
+    if re.fullmatch(r"\d{8}", text):
+        return [text[:4], text[4:6], text[6:]]
+    return re.findall(r"\d+|[^\W\d]+", re.sub(rf"^{WEEKDAY}|(?<=\d)(st|nd|rd|th)\b", "", text, flags=re.IGNORECASE))
 
 
 def _date(parts: list[str], date_order: str | None, default_year: int) -> dt.date:
@@ -127,7 +175,7 @@ def _date(parts: list[str], date_order: str | None, default_year: int) -> dt.dat
         day, month, year = first, second, third
     century = 0 if len(year) > 2 else 2000 if int(year) < 70 else 1900
     date = dt.date(
-        century + int(year), int(month) if month.isdecimal() else _MONTHS.index(month[:3].lower()) + 1, int(day)
+        century + int(year), int(month) if month.isdecimal() else MONTHS.index(month[:3].lower()) + 1, int(day)
     )
     if not 1800 < date.year < 2200:
         raise ValueError(date)
@@ -140,13 +188,13 @@ def _parse_clocks(sheet: Sheet, column: int, texts: list[str]) -> tuple[np.ndarr
     seconds, offsets = np.zeros(len(distinct), "timedelta64[s]"), np.full(len(distinct), np.nan)
     for index, text in enumerate(distinct):
         clock = _CLOCK.fullmatch(text or "00:00")
-        if not clock or int(clock[1]) > 24 or int(clock[2]) > 59:
+        if not clock or int(clock[1]) > 24 or int(clock[2] or 0) > 59:
             raise InputError(
                 f"{sheet.at(int(np.argmax(codes == index)), column)}: {text[:40]!r} is no time of day. "
                 "Write it as 13:45, with an offset such as +01:00 if you like."
             )
         hour = int(clock[1]) % 12 + 12 * (clock[4].lower() == "p") if clock[4] else int(clock[1])
-        seconds[index] = hour * 3600 + int(clock[2]) * 60 + int(clock[3] or 0)
+        seconds[index] = hour * 3600 + int(clock[2] or 0) * 60 + int(clock[3] or 0)
         if clock[5] or clock[6]:
             offsets[index] = (-1 if clock[6] == "-" else 1) * (int(clock[7] or 0) * 60 + int(clock[8] or 0))
     stated = ~np.isnan(offsets[codes])
@@ -158,6 +206,12 @@ def _parse_clocks(sheet: Sheet, column: int, texts: list[str]) -> tuple[np.ndarr
     return seconds[codes], offsets[codes] if stated.all() else None
 
 
+def times_of_day(sheet: Sheet, column: int) -> tuple[np.ndarray, np.ndarray | None]:
+    """Of a column of clock times, or of intervals such as `00:00-00:15`, their starts."""
+    starts = [re.sub(r"^(\d+:\d\d) ?[-\u2013] ?\d+:\d\d$", r"\1", text) for text in sheet.texts(column)]
+    return _parse_clocks(sheet, column, starts)
+
+
 def _whole_numbers(sheet: Sheet, column: int, least: int, most: int) -> np.ndarray:
     values = sheet.numbers(column)
     wrong = ~((values >= least) & (values <= most) & (values == np.round(values)))
@@ -166,20 +220,28 @@ def _whole_numbers(sheet: Sheet, column: int, least: int, most: int) -> np.ndarr
     return values.astype(int)
 
 
-def _from_parts(sheet: Sheet, parts: dict[str, int], clocks: list[int]) -> Stamps:
-    month, day = _whole_numbers(sheet, parts["month"], 1, 12), _whole_numbers(sheet, parts["day"], 1, 31)
-    year = np.full(len(day), 2020 if ((month == 2) & (day == 29)).any() else COMMON_YEAR)
+def hour_starts(sheet: Sheet) -> np.ndarray:
+    """Of a table with columns for the year, month, day, and hour from 1 to 24."""
+    parts = part_columns(sheet)
+    return _days_from_parts(sheet, parts) + (_whole_numbers(sheet, parts["hour"], 1, 24) - 1).astype("timedelta64[h]")
+
+
+def _days_from_parts(sheet: Sheet, parts: dict[str, int]) -> np.ndarray:
+    by_month = {"month", "day"} <= set(parts)
+    day = _whole_numbers(sheet, parts["day" if by_month else "day_of_year"], 1, 31 if by_month else 366)
+    month = _whole_numbers(sheet, parts["month"], 1, 12) if by_month else np.ones_like(day)
+    year = np.full(len(day), 2020 if ((month == 2) & (day == 29) | (day == 366)).any() else COMMON_YEAR)
     if "year" in parts:
         year = _whole_numbers(sheet, parts["year"], 0, 2199)
         year = np.where(year < 1800, 2000 + year % 100, year)
     months = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
     days = months.astype("datetime64[D]") + (day - 1)
-    if (wrong := days.astype("datetime64[M]") != months).any():
+    if by_month and (wrong := days.astype("datetime64[M]") != months).any():
         index = int(np.argmax(wrong))
         raise InputError(
-            f"{sheet.at(index)}: {calendar.month_name[month[index]]} {year[index]} has no day {day[index]}."
+            f"{sheet.at(index)}: {calendar.month_name[month[index]]} {year[index]} has no day {day[index]}. Correct it."
         )
-    return _with_time_of_day(sheet, days.astype("datetime64[s]"), (), clocks, parts)
+    return days.astype("datetime64[s]")
 
 
 def _with_time_of_day(
@@ -187,9 +249,8 @@ def _with_time_of_day(
 ) -> Stamps:
     columns = (*columns, *clocks, *parts.values())
     if clocks:
-        starts = [re.sub(r"^(\d+:\d\d) ?- ?\d+:\d\d$", r"\1", text) for text in sheet.texts(clocks[0])]
-        seconds, offsets = _parse_clocks(sheet, clocks[0], starts)
-        return Stamps(days + seconds, columns, offsets)
+        seconds, offsets = times_of_day(sheet, clocks[0])
+        return Stamps(days + _past_midnight(days, seconds), columns, offsets)
     if "hour" not in parts:
         return Stamps(days, columns)
     hour = _whole_numbers(sheet, parts["hour"], 0, 1440)
@@ -203,17 +264,39 @@ def _with_time_of_day(
     return Stamps(days + (hour * step_minutes).astype("timedelta64[m]"), columns, convention="end")
 
 
+def _past_midnight(days: np.ndarray, seconds: np.ndarray) -> np.ndarray:
+    """Some meters close a day with 00:00 under that day's date, meaning 24:00."""
+    is_midnight = seconds == np.timedelta64(0, "s")
+    closes_day = is_midnight & np.append(False, (days[1:] == days[:-1]) & ~is_midnight[:-1])
+    is_habit = closes_day.sum() > is_midnight.sum() / 2 and (np.diff(seconds.astype(int)) > 0).mean() > 0.5
+    return seconds + (is_habit & is_midnight) * np.timedelta64(1, "D")
+
+
 def _from_number(sheet: Sheet, column: int, clocks: list[int], parts: dict[str, int]) -> Stamps | None:
-    values = sheet.numbers(column)
-    typical = np.nanmedian(values)
-    if 1.8e7 < typical < 2.2e7 or 1.8e11 < typical < 2.2e11:  # 20211231, or with the time after it
-        return _from_text(sheet, column, clocks, parts, None)
-    is_serial_day = 20_000 < np.nanmin(values) < 80_000 and np.nanmedian(np.diff(values)) <= 1
-    if not is_serial_day and not 1e8 < np.nanmin(values) < 1e13:
+    """Stamps are told from measurements by their size and their even steps, whatever the header."""
+    half = max(len(sheet.rows) // 2 - 50, 0)
+    texts = [row[column].strip() for row in sheet.rows[half : half + 100] if column < len(row)]
+    if len(texts) < 12 or not all(re.fullmatch(r"\d{5,14}([.,]\d+)?", text) for text in texts):
         return None
-    if np.isnan(values).any():
-        raise InputError(f"{sheet.at(int(np.argmax(np.isnan(values))), column)} has no time. Fill it in.")
-    if is_serial_day:
-        minutes = np.round(values * 1440).astype("timedelta64[m]")
-        return Stamps(np.datetime64("1899-12-30", "s") + minutes, (column,))
-    return Stamps((values / (1000 if typical > 1e11 else 1)).astype("int64").astype("datetime64[s]"), (column,), 0.0)
+    sample = np.array([float(text.replace(",", ".")) for text in texts])
+    typical, rises = np.median(sample), np.abs(np.diff(sample))
+    step = np.median(rises)
+    if not rises.any() or np.isclose(rises, step, rtol=0.1, atol=0).mean() < 0.7:
+        return None
+    if all(re.fullmatch(r"(19|20)\d\d[01]\d[0-3]\d(\d\d){0,3}", text) for text in texts):
+        return _from_text(sheet, column, clocks, parts, None)
+    has_time_of_day = bool(clocks) or "hour" in parts
+    is_named = re.search("time|date|datum|fecha|day", sheet.names[column], re.IGNORECASE)
+    is_serial_day = 20_000 < typical < 80_000 and (0 < step < 1 or (step <= 1 and is_named))
+    if not is_serial_day and not (1e8 < typical < 1e13 and step >= 60 and step % 60 == 0):
+        return None
+    values = sheet.numbers(column)
+    if (wrong := ~((values > typical / 10) & (values < typical * 3))).any():
+        raise InputError(f"{sheet.at(int(np.argmax(wrong)), column)} has no time like the others. Correct the cell.")
+    if not is_serial_day:
+        seconds = values / (1000 if typical > 1e11 else 1)
+        return Stamps(seconds.astype("int64").astype("datetime64[s]"), (column,), 0.0)
+    times = np.datetime64("1899-12-30", "s") + np.round(values * 1440).astype("timedelta64[m]")
+    if has_time_of_day and step == 0:
+        return _with_time_of_day(sheet, times, (column,), clocks, parts)
+    return Stamps(times, (column,))

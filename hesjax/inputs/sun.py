@@ -10,6 +10,7 @@ from hesjax.inputs.stamps import COMMON_YEAR
 from hesjax.inputs.years import MINUTES_PER_DAY, MINUTES_PER_YEAR, MONTH_OF_DAY, Years
 
 SUN_CHECK_MINUTES = 20
+CLOSURE_TOLERANCE = 0.1
 
 
 class Sun(NamedTuple):
@@ -93,6 +94,17 @@ def lag_minutes(ghi: np.ndarray, sun: Sun) -> float:
     clear_days = by_day * (daily >= bright[MONTH_OF_DAY])[..., None]
     resultant = (clear_days * np.exp(1j * sun.hour_angle_rad).reshape(1, 365, -1)).sum()
     return float(np.angle(resultant)) / (2 * np.pi) * MINUTES_PER_DAY
+
+
+def closure_check(ghi: np.ndarray, dni: np.ndarray, dhi: np.ndarray, sun: Sun, key: str) -> list[str]:
+    """A warning if beam and diffuse do not add up to global irradiance, as when one is empty or mislabelled."""
+    parts = (dhi + dni * np.maximum(sun.cos_zenith, 0)).sum()
+    if not ghi.any() or abs(parts / ghi.sum() - 1) <= CLOSURE_TOLERANCE:
+        return []
+    return [
+        f"Warning: in {key}, beam and diffuse add up to {parts / ghi.sum():.0%} of the global irradiance, and the "
+        "yield follows them. Check the columns and the clock, or give the global irradiance alone as site.ghi."
+    ]
 
 
 def sun_check(ghi: np.ndarray, sun: Sun, key: str, shift_hours: float) -> list[str]:

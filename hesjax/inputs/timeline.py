@@ -1,12 +1,20 @@
 """Place a table's rows on a regular grid of steps, in standard time."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from hesjax.errors import InputError
-from hesjax.inputs.clock import HOUR, Zone, offsets_in_zone, standard_hours, summer_time_rows
+from hesjax.inputs.clock import (
+    HOUR,
+    Zone,
+    has_summer_time,
+    offsets_in_zone,
+    skipped_hours,
+    standard_hours,
+    summer_time_rows,
+)
 from hesjax.inputs.files import MAX_ROWS
 from hesjax.inputs.sheet import Sheet
 from hesjax.inputs.stamps import COMMON_YEAR, Stamps
@@ -34,6 +42,9 @@ def stamped_timeline(
     times = (stamps.times[order] + MINUTE // 2).astype("datetime64[m]").astype("datetime64[s]")
     step_minutes = _step_minutes(sheet, times, source)
     step = step_minutes * MINUTE
+    if step_minutes >= 5 and ((times + MINUTE).astype(int) % (step_minutes * 60) == 0).all():
+        times = times + MINUTE  # 00:59 stands for the end of the hour
+        stamps = replace(stamps, convention=stamps.convention or "end")
     convention = source.stamps or stamps.convention or _convention(times, step_minutes)
     if not source.stamps and not stamps.convention:
         notes.append(f"{sheet.place}: each stamp is taken as the {convention} of its step (setting: stamps).")
@@ -52,7 +63,14 @@ def stamped_timeline(
             "Resample the data to one step."
         )
     grid = pd.DatetimeIndex(np.datetime64(0, "s") + np.round(counts).astype(int) * step)
-    grid = _as_typical_year(grid, step_minutes)
+    if (typical_year := _as_typical_year(grid, step_minutes)) is not None:
+        grid = typical_year
+        notes.append(f"{sheet.place}: its rows come from several years, and are joined into one typical year.")
+    if len(backward := np.flatnonzero(np.diff(grid.to_numpy()) < -12 * HOUR)) > 1:
+        notes.append(
+            f"Warning: {sheet.at(order[backward[0] + 1])} and others are out of order. "
+            "They are placed by their stamps; check that no day and month are swapped."
+        )
     if (repeated := grid.duplicated() & grid.notna()).any():
         index = int(np.argmax(repeated))
         earlier = order[np.argmax(grid == grid[index])]
@@ -98,30 +116,38 @@ def _standard_time(
     notes: list[str],
 ) -> tuple[np.ndarray, float | None]:
     """The times without daylight saving, and their hours from UTC unless they are on the site's clock."""
-    is_site_clock = offsets_minutes is None and own_zone is None
-    if offsets_minutes is None and step <= HOUR:
-        offsets_minutes = offsets_in_zone(times, site_zone if own_zone is None else own_zone)
+    zone, year = site_zone if own_zone is None else own_zone, pd.Timestamp(times[len(times) // 2]).year
+    utc_offset_hours = None if own_zone is None else standard_hours(own_zone, year)
+    ahead_minutes: np.ndarray = np.zeros(1)
     if offsets_minutes is not None:
+        utc_offset_hours = float(np.min(offsets_minutes)) / 60
         ahead_minutes = np.asarray(offsets_minutes) - np.min(offsets_minutes)
-        utc_offset_hours = None if is_site_clock else float(np.min(offsets_minutes)) / 60
-    else:
-        in_summer = summer_time_rows(times, step)
-        ahead_minutes = np.zeros(1) if in_summer is None else 60 * in_summer
-        year = pd.Timestamp(times[len(times) // 2]).year
-        utc_offset_hours = None if own_zone is None else standard_hours(own_zone, year)
+    elif step > HOUR:
+        pass
+    elif zone is not None and (in_zone := offsets_in_zone(times, zone)) is not None:
+        ahead_minutes = in_zone - 60 * (standard_hours(zone) if utc_offset_hours is None else utc_offset_hours)
+    elif (in_summer := summer_time_rows(times, step)) is not None:
+        ahead_minutes = 60 * in_summer
+    elif has_summer_time(zone, year):
+        notes.append(f"{sheet.place}: the stamps ignore the clock changes of {zone}, and are taken as standard time.")
+    elif own_zone is None and (skips := skipped_hours(times, step)).day_of_week.isin([6]).any():
+        notes.append(
+            f"Warning: {sheet.place} skips an hour on {skips[skips.day_of_week == 6][0]:%Y-%m-%d}, a Sunday night. "
+            "If the clocks went forward, set time_zone to the zone's name."
+        )
     if ahead_minutes.any():
         notes.append(f"{sheet.place}: daylight saving time is turned into standard time; every row is kept.")
     return times - ahead_minutes.astype(int) * MINUTE, utc_offset_hours
 
 
-def _as_typical_year(grid: pd.DatetimeIndex, step_minutes: int) -> pd.DatetimeIndex:
+def _as_typical_year(grid: pd.DatetimeIndex, step_minutes: int) -> pd.DatetimeIndex | None:
     """A typical year takes its months from different years."""
     per_day = MINUTES_PER_DAY // step_minutes
-    if (grid.max() - grid.min()).days <= 366 or not 360 * per_day <= len(grid) <= 366 * per_day:
-        return grid
+    if (grid.max() - grid.min()).days <= 366 or len(grid) > 366 * per_day:
+        return None
     after_leap_day = grid.is_leap_year & (grid.month > 2)
     days = pd.to_timedelta(grid.day_of_year - 1 - after_leap_day, "D")
     merged = (pd.Timestamp(COMMON_YEAR, 1, 1) + days + (grid - grid.normalize())).where(
         ~((grid.month == 2) & (grid.day == 29))
     )
-    return grid if merged.dropna().has_duplicates else merged
+    return None if merged.dropna().has_duplicates else merged

@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from hesjax.errors import InputError, suggest
-from hesjax.inputs.formats import open_table
+from hesjax.inputs.opening import open_table
 from hesjax.inputs.quantities import POWER, WIND_SPEED
 from hesjax.inputs.sheet import Sheet
 from hesjax.schema.sources import PowerCurve, Recorded
@@ -16,7 +16,8 @@ def read_power_curve(source: PowerCurve, key: str) -> tuple[PowerCurve, str | No
     if source.file is None:
         speeds, powers, place, sha256 = np.array(source.speed_m_s or ()), np.array(source.power_kw or ()), key, None
     else:
-        table = open_table(Recorded(file=source.file), key, [])
+        file = Recorded(file=source.file, sheet=source.sheet, encoding=source.encoding, decimal=source.decimal)
+        table = open_table(file, key, [])
         (speeds, powers), place, sha256 = _points(table.sheet, source), table.sheet.place, table.sha256
     if len(speeds) != len(powers) or len(speeds) < 2:
         raise InputError(f"{place} needs as many powers as speeds, and at least two. Give a file, or both lists.")
@@ -27,10 +28,15 @@ def read_power_curve(source: PowerCurve, key: str) -> tuple[PowerCurve, str | No
 
 def _points(sheet: Sheet, source: PowerCurve) -> tuple[np.ndarray, np.ndarray]:
     numeric = [index for index, kind in enumerate(sheet.kinds) if kind == "number"]
+    numeric = [at for at in numeric if not re.search("coef|thrust|rotor|rpm", sheet.names[at], re.IGNORECASE)]
     speed = next((at for at in numeric if re.search("speed|m/s|^v", sheet.names[at], re.IGNORECASE)), None)
-    power = next(
-        (at for at in numeric if at != speed and re.search("power|kw|^p", sheet.names[at], re.IGNORECASE)), None
-    )
+    powers_at = [
+        at for at in numeric if at != speed and re.search(r"power|kw|\bm?w\b|^p", sheet.names[at], re.IGNORECASE)
+    ]
+    if len(powers_at) > 1:
+        headers = ", ".join(repr(sheet.names[at]) for at in powers_at)
+        raise InputError(f"{sheet.place} has several columns of power: {headers}. Keep one.")
+    power = next(iter(powers_at), None)
     if speed is None or power is None:
         if len(numeric) != 2:
             raise InputError(f"{sheet.place} needs two columns, headed such as 'Speed (m/s)' and 'Power (kW)'.")

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from hesjax.schema.keys import InsteadOf, Only, Seed, Source
+from hesjax.schema.keys import PREPARED, InsteadOf, Only, Seed, Source
 
 TimeZone = str | Annotated[float, Field(ge=-12, le=14)]
 Amount = Annotated[float, Field(ge=0)]
@@ -61,9 +61,9 @@ class Series(Recorded):
 class WeatherFile(Recorded):
     """Weather in any supported format. A path alone stands for this table."""
 
-    columns: dict[str, str] | None = None
+    columns: Annotated[dict[str, str] | None, PREPARED] = None
     """Headers that are not recognised, by quantity: `ghi`, `dni`, `dhi`, `poa`, `temperature`, `wind_speed`."""
-    units: dict[str, str] | None = None
+    units: Annotated[dict[str, str] | None, PREPARED] = None
     """Units that the file does not state, by quantity."""
 
 
@@ -114,6 +114,12 @@ class PowerCurve(Source):
 
     file: str | None = None
     """A table with a speed column and a power column."""
+    sheet: Annotated[str | None, Only("file")] = None
+    """Sheet of a workbook. Needed where several hold data."""
+    encoding: Annotated[str | None, Only("file")] = None
+    """Text encoding, such as `cp1252`. Detected if left out."""
+    decimal: Annotated[Literal[".", ","] | None, Only("file")] = None
+    """Decimal mark. Detected if left out."""
     name: Annotated[str | None, Only("file")] = None
     """The turbine, where the file's text column names several."""
     unit: Annotated[Literal["W", "kW", "MW"] | None, Only("file")] = None
