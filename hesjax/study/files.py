@@ -67,6 +67,10 @@ def _toml_advice(message: str, text: str) -> str:
         return "A key is stated twice; keep one."
     if "hex value" in message or "Unescaped" in message:
         return "Write a path with / or in 'single quotes'."
+    if "\u00a0" in text:
+        return "Replace its no-break spaces with ordinary ones."
+    if text.lstrip().startswith("```"):
+        return "Remove the lines that begin with ```."
     if any(quote in text for quote in "\u201c\u201d\u2018\u2019"):
         return 'Use straight quotes ("), not curly ones.'
     return 'Write key = value, with text in "quotes" and numbers with a decimal point and no unit.'

@@ -69,6 +69,7 @@ def test_keys_that_a_later_change_makes_idle_are_passed_over():
         ('[economics]\ndiscount_rate = "6%"', "must be a number"),
         ("[economics]\ndiscount_rate = nan", "finite"),
         ("[economics]\ndiscount_rate = true", "must be a number"),
+        ("[economics]\ndiscount_rate =\u00a00.06", "no-break spaces"),
         ("[economics]\ndiscount_rate = 0,06", "not valid TOML"),
         ("[economics]\ndiscount_rate = { min = 0 }", "needs both min and max"),
         ("[economics]\ndiscount_rate = { min = 0, max = 0.1, stp = 1 }", "Did you mean step?"),
