@@ -1,0 +1,83 @@
+"""The two promises: programs keep working, and stored files keep opening. A release may add to the pins, never cut."""
+
+import inspect
+import json
+import shutil
+from dataclasses import fields
+from pathlib import Path
+
+import pytest
+import typer
+
+import hesjax
+from hesjax.cli import app
+from hesjax.model.metrics import METRICS
+from hesjax.results import plots
+from hesjax.results.folder import KINDS
+from hesjax.schema.keys import keys_of
+from hesjax.study.study import Study
+from hesjax.study.tables import Tables
+from hesjax.study.values import options_of
+from tests.support import command
+
+FIXTURES = Path(__file__).parent / "fixtures"
+
+
+def parameters(name, function):
+    for position, each in enumerate(inspect.signature(function).parameters.values()):
+        place = "keyword" if each.kind is each.KEYWORD_ONLY else position
+        if not each.name.startswith("_") and each.name != "self":
+            yield f"{name}({each.name}) {place} {'required' if each.default is each.empty else repr(each.default)}"
+
+
+def study_keys(table, prefix=""):
+    for name, key in keys_of(table).items():
+        if key.table:
+            yield from study_keys(key.table, f"{prefix}{name}.")
+        else:
+            yield f"key {prefix}{name} {'required' if key.required else repr(key.default)}"
+        yield from (f"option {prefix}{name} {option}" for option in options_of(key) if option not in METRICS)
+        for source in key.sources:
+            yield from study_keys(source, f"{source.__name__}:")
+
+
+def public_surface():
+    lines = [f"metric {name}" for name in METRICS] + list(study_keys(Tables))
+    for module in hesjax, hesjax.optimizers:
+        for name in module.__all__:
+            member = getattr(module, name)
+            lines.append(f"{module.__name__}.{name}")
+            if callable(member) and member is not hesjax.InputError:
+                lines += parameters(f"{module.__name__}.{name}", member)
+    for owner in [hesjax.Hour, *KINDS.values()]:
+        lines += [f"{owner.__name__}.{field.name}" for field in fields(owner) if not field.name.startswith("_")]
+    for owner in [hesjax.Hour, *KINDS.values(), *(getattr(plots, kind._plots) for kind in KINDS.values())]:
+        for name, method in inspect.getmembers(owner, inspect.isfunction):
+            if not name.startswith("_"):
+                lines += [f"{owner.__name__}.{name}", *parameters(f"{owner.__name__}.{name}", method)]
+    lines += [f"Study.{name}" for name in ("name", "ranges", "set") if hasattr(Study, name)]
+    for name, subcommand in typer.main.get_command(app).commands.items():
+        lines += [f"command {name} {flag}" for each in subcommand.params for flag in each.opts if flag.startswith("--")]
+        lines.append(f"command {name}")
+    return set(lines)
+
+
+def test_the_public_surface_is_pinned():
+    pinned, present = set((FIXTURES / "public.txt").read_text().splitlines()), public_surface()
+    assert pinned - present == set(), "these were promised"
+    assert present - pinned == set(), "add these to public.txt, if they are to be promised for good"
+
+
+def test_a_study_of_format_1_gives_its_stored_result():
+    stored = hesjax.load_result(FIXTURES / "format-1" / "optimize")
+    again = hesjax.simulate(FIXTURES / "format-1" / "study.toml", stored.design)
+    assert {name: again.metrics[name] for name in stored.metrics} == pytest.approx(stored.metrics, rel=1e-9)
+
+
+@pytest.mark.parametrize("kind", ["optimize", "sweep", "compare", "pareto"])
+def test_a_run_folder_of_format_1_opens_whole(kind, tmp_path):
+    folder = shutil.copytree(FIXTURES / "format-1" / kind, tmp_path / kind)
+    printed, opened = json.loads((folder / "result.json").read_text()), hesjax.load_result(folder).to_dict()
+    assert {name: opened[name] for name in printed} == printed
+    assert hesjax.load_study(folder).prepared()
+    assert command("report", folder).status == 0
