@@ -45,7 +45,7 @@ def recognised_table(cells: Cells, head: str, place: str, source: Recorded, note
         _open_meteo(table, open_meteo)
     elif "latitude" in (sam := _facts(sheet.preamble[:-1], "time_zone")):
         _sam(table, sam)
-    elif {"date (mm/dd/yyyy)", "time (hh:mm)", "etr (w/m^2)"} <= names:
+    elif {"date", "time", "etr", "ghi", "dry_bulb"} <= set(map(bare_name, names)):
         _tmy3(table)
     else:
         notes += remarks

@@ -227,11 +227,12 @@ def _header(above: list[list[str]], kinds: list[str], delimiter: str) -> list[st
     names = padded(above[-1])
     upper = padded(above[-2]) if len(above) > 1 and len(above[-2]) >= width else []
     is_unit = [
-        kind == "time" or bool(_UNITS_ROW.fullmatch(unit) and (name or not unit))
-        for name, unit, kind in zip(upper, names, kinds, strict=False)
+        bool(_UNITS_ROW.fullmatch(names[column]) and (upper[column] or not names[column]))
+        for column in range(width > 1, len(upper))
+        if kinds[column] == "number"
     ]
-    if upper and np.mean(is_unit[width > 1 :]) > 0.6:
-        units = [unit.strip("()[]") for unit in names]
+    if is_unit and np.mean(is_unit) > 0.6:
+        units = [unit.strip("()[]-") for unit in names]
         return [f"{name} ({unit})" if unit else name for name, unit in zip(upper, units, strict=True)]
     return names
 

@@ -45,8 +45,9 @@ def test_units_in_the_header(tmp_path, header, factor):
         ["time,load", "hh:mm,W", *lines(TIMES[:24].strftime("%H:%M"), DAY * 1000)],
         ["Load in W", "", "value", *DAY * 1000],
         ["type,usage,units,cost", *(f"Electric,{kw * 1000},Wh,0.5" for kw in DAY)],
+        ["Site,Mill,Meter,A", "date,from,to,Load (W)", *lines(TIMES[:24].strftime("%Y-%m-%d,%H:00,%H:59"), DAY * 1000)],
     ],
-    ids=["row", "title", "column"],
+    ids=["row", "title", "column", "under a wide title"],
 )
 def test_units_elsewhere(tmp_path, rows):
     assert_reads(saved(tmp_path, rows), EVERY_DAY)
