@@ -45,11 +45,11 @@ def _cash_flow(project_years: int, details: Details) -> pd.DataFrame:
 
 
 def _hourly(details: Details) -> pd.DataFrame:
-    years, steps = np.shape(details.trajectories["load_kw"])
+    years, steps, _ = details.trajectories.shape
     minutes = np.arange(steps) * (MINUTES_PER_YEAR // steps)
     starts = []
     for year in range(FIRST_YEAR, FIRST_YEAR + years):
         leap_days = pd.Timestamp(year, 1, 1).is_leap_year * (minutes >= 59 * 1440)
         starts.append(np.datetime64(f"{year}-01-01", "s") + (minutes + leap_days * 1440).astype("timedelta64[m]"))
-    columns = {name: np.ravel(details.trajectories[name]) for name in FLOW_COLUMNS}
-    return pd.DataFrame(columns, pd.DatetimeIndex(np.concatenate(starts), name="time"))
+    values = np.array(details.trajectories).reshape(years * steps, -1)
+    return pd.DataFrame(values, pd.DatetimeIndex(np.concatenate(starts), name="time"), FLOW_COLUMNS)

@@ -7,17 +7,17 @@ import jax.numpy as jnp
 from jax import Array
 
 from hesjax.model.arithmetic import HOURS_PER_YEAR, NEGLIGIBLE, ratio
-from hesjax.model.records import FLOW_NAMES, Flows, Signals, Totals
+from hesjax.model.records import FLOW_COLUMNS, FLOW_NAMES, Flows, Signals, Totals
 from hesjax.model.scanning import scan_steps
 from hesjax.model.step import Growth, State, as_floats, initial_state, step
 from hesjax.model.system import Plant
 from hesjax.schema.keys import Real
 
-Trajectories = dict[str, Real]
+Trajectories = Array  # the last axis follows FLOW_COLUMNS
 
 
 def operate(plant: Plant, signals: Signals, unroll: int = 1) -> tuple[Totals, Trajectories]:
-    """Totals [years] and trajectories [years, steps]. The compiler drops whichever of them nobody reads."""
+    """Totals [years] and trajectories [years, steps, columns]. The compiler drops whichever of them nobody reads."""
     years = plant.system.economics.simulated_years
 
     def one_year(state: State, year: Array) -> tuple[State, tuple[Totals, Trajectories]]:
@@ -85,10 +85,12 @@ def _trajectories(plant: Plant, state: State, rates: Totals, load_kw: Real) -> T
     columns = {"load_kw": load_kw} | {FLOW_NAMES[name]: flow for name, flow in kw._asdict().items()}
     if plant.system.converter is None:
         columns["inverter_kw"] = columns["rectifier_kw"] = jnp.zeros_like(load_kw)
-    return columns | {
+    columns |= {
         "recovered_heat_kw": plant.system.recovered_heat(kw, running_hours=rates.generator_hours),
         "battery_soc": ratio(state.battery.stored_kwh, plant.bank.capacity_kwh if plant.bank else 0.0),
         "hydrogen_kg": state.hydrogen_kg,
         "water_m3": state.water_m3,
         "backlog_kwh": state.backlog_kwh,
     }
+    # One array: JAX 0.10 fuses the writes to several into a copy of all of them at every step.
+    return jnp.stack(as_floats([columns[name] for name in FLOW_COLUMNS]))

@@ -14,6 +14,7 @@ import hesjax
 from hesjax.analyses.outcome import Case
 from hesjax.analyses.solve import Task, chosen_algorithm
 from hesjax.engine import machine, programs, search, xla
+from hesjax.model.design import details
 from tests.support import command, written
 
 
@@ -115,3 +116,14 @@ def test_float32_is_close_to_float64():
     designs = {path: random.uniform(span["min"], span["max"], 256) for path, span in study.ranges.items()}
     rough, exact = (hesjax.evaluate(study, designs, "npc", precision=kind)["npc"] for kind in ("float32", "float64"))
     assert 0 < (rough / exact - 1).abs().median() < 1e-5
+
+
+def test_a_full_simulation_writes_its_hours_in_place():
+    """Copying the year's table at every step would take a hundred times as long."""
+    prepared = hesjax.load_study("eastern-iran").prepared()
+    with jax.enable_x64(True):
+        text = programs.compiled(details, (), (prepared.system, prepared.signals), jax.devices("cpu")[0]).as_text()
+    (hourly,) = re.findall(r'body=(%[\w.\-]+)[^\n]*"known_trip_count":\{"n":"8760"', text)
+    body = text.partition(f"\n{hourly} ")[2].partition("\n}\n")[0]
+    whole_years = [shape for shape in re.findall(r" = (.*?) (?:fusion|copy)\(", body) if "8760" in shape]
+    assert len(whole_years) <= 1 and not "".join(whole_years).startswith("(")

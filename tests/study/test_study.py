@@ -89,7 +89,7 @@ def test_keys_that_a_later_change_makes_idle_are_passed_over():
         ("[battery]\ncapacity_kwh = 1\ncapital_per_kwh = 1\navailable_fraction = 0.3", 'battery.model = "kinetic"'),
         ("[battery]\ncapacity_kwh = 1\ncapital_per_kwh = 1\ninitial_soc = 0.1", "is above battery.initial_soc"),
         ('[site]\nweather = "C:\\Users\\me.epw"', "single quotes"),
-        ('[site]\nweather = { timezone = 1 }', "Did you mean time_zone?"),
+        ("[site]\nweather = { timezone = 1 }", "Did you mean time_zone?"),
         ("[site]\nweather = { monthly_wind_m_s = [1, 2] }", "must have 12 values"),
         ('[scenarios.grid]\n"pv.rated" = [1]', "Did you mean pv.rated_kw?"),
         ('[scenarios.grid]\n"pv.rated_kw" = 1', "must be a list"),
