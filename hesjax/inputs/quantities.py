@@ -45,7 +45,7 @@ class Quantity:
         """The unit that a header mentions."""
         header_words = re.sub(r"(?<=[a-z]{2})(?=[kMG]W)", " ", header)  # LoadMW
         for text in map(_plain, [*re.findall(r"[(\[](.*?)[)\]]", header), header_words]):
-            if text in self.wrong_symbols:
+            if text in self.wrong_symbols and text != _plain(header):  # a column may simply be named A
                 return self.unit_named(text.upper(), f"{place} (header {header!r})")
             for name in sorted([*self.units, *self.wrong_units], key=len, reverse=True):
                 pattern = "[/_ ]?".join(map(re.escape, _plain(name).split("/")))

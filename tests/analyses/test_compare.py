@@ -43,6 +43,7 @@ def test_an_algorithm_against_itself_differs_about_as_often_as_the_level(study):
     assert 0.01 <= np.mean(differs) <= 0.1  # holds 99.8% of a binomial at 0.05
 
 
+@pytest.mark.slow
 def test_several_studies(study, tmp_path):
     base = hesjax.load_study(study)
     studies = [base.set({"generator.fuel_price_per_l": price}) for price in np.linspace(0.5, 2, 8)]

@@ -11,6 +11,7 @@ from tests.results.test_folder import assert_same
 from tests.support import command, written
 
 
+@pytest.mark.slow
 def test_hypervolume_on_ouessant_matches_pymoo(shared):
     study = hesjax.load_study(shared / "ouessant" / "study.toml").set({"optimizer": {"runs": 1, "generations": 100}})
     names = ["npc", "co2_kg"]

@@ -140,6 +140,7 @@ def many(tmp_path_factory):
     return study, hesjax.sweep(study, progress=False)
 
 
+@pytest.mark.slow
 def test_a_sweep_resumes_after_ctrl_c_and_after_a_kill(many, tmp_path):
     (study, plain), out = many, tmp_path / "run"
     process = start_sweep(study, out)
@@ -200,6 +201,7 @@ def test_one_design_for_all_scenarios(tmp_path):
     assert_same(mean, hesjax.load_result(mean.save(tmp_path / "run")))
 
 
+@pytest.mark.slow
 def test_a_robust_design_over_scenarios_of_different_shapes(tmp_path):
     study = written(tmp_path, SMALL_STUDY + '[scenarios.grid]\n"pv.enabled" = [true, false]')
     found = command("optimize", study, "--robust", "mean", "--json").json

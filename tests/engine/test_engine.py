@@ -83,6 +83,7 @@ def test_a_late_import_warns_once_and_gives_the_same_answer(tmp_path):
     assert float(ran.stdout) == pytest.approx(hesjax.simulate(written(tmp_path), design).metrics["npc"], rel=1e-12)
 
 
+@pytest.mark.slow
 def test_several_devices_share_the_runs(tmp_path):
     code = f"""
 import hesjax

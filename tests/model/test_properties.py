@@ -163,7 +163,7 @@ def shape_of(seed):
     return parts, [*BUILT_IN, reckless][seed % 5], STEPS_MINUTES[seed % 7], seed
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", [*range(8), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(8, 20))])
 def test_balance_and_bounds(seed):
     random = np.random.default_rng(seed)
     for _ in range(6):

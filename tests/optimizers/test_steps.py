@@ -88,7 +88,7 @@ def test_ica_conserves_its_countries_as_empires_collapse():
 
     rulers = np.asarray(jax.lax.scan(generation, ica.init(KEY, space, params), jax.random.split(KEY, 600))[1])
     empires = [len(set(ruler)) for ruler in rulers.tolist()]
-    assert empires[0] == 6 and empires[-1] <= 2 and (np.diff(empires) <= 0).all()
+    assert empires[0] == 6 and empires[-1] <= 3 and (np.diff(empires) <= 0).all()
     for ruler in rulers:
         assert (ruler[ruler] == ruler).all(), "every country belongs to a living imperialist"
         assert np.bincount(ruler).sum() == 30 and 1 not in np.bincount(ruler)

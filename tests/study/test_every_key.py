@@ -133,6 +133,7 @@ KEYS = sorted(set(numeric_keys(Tables)))
 
 
 @pytest.mark.parametrize("key", [key for key in KEYS if not key.startswith("optimizer.")])
+@pytest.mark.slow
 def test_a_model_key_changes_some_metric(key):
     def changes(study, before):
         path, value = stated_value(study, key)
@@ -142,6 +143,7 @@ def test_a_model_key_changes_some_metric(key):
 
 
 @pytest.mark.parametrize("key", [key for key in KEYS if key.startswith("optimizer.")])
+@pytest.mark.slow
 def test_an_optimizer_key_changes_the_search(key):
     *table, name = key.split(".")[1:]
     study = hesjax.load_study(SEARCH)
