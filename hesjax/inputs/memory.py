@@ -25,7 +25,7 @@ class InMemory:
             return data
         if not isinstance(data, pd.Series | pd.DataFrame):
             try:
-                array = np.atleast_1d(np.ma.asarray(data, float).filled(np.nan))
+                array: np.ndarray = np.atleast_1d(np.ma.asarray(data, float).filled(np.nan))
                 data = pd.DataFrame(array).rename(columns=lambda index: f"values {index + 1}")
             except (TypeError, ValueError) as error:
                 raise InputError(f"{place} must hold numbers only, in one list or in rows of equal length.") from error

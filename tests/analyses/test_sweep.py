@@ -120,13 +120,14 @@ def test_a_full_disk_loses_no_finished_cell(tmp_path, monkeypatch):
 def start_sweep(study, out, *options):
     """Returns once it has finished another cell."""
     before = len(list(out.glob("cells/*.json")))
-    arguments = [sys.executable, "-m", "hesjax", "sweep", study, "--out", out, "--json", *options]
+    # A process started in the background inherits a disregard for Ctrl-C.
+    code = "import signal, hesjax.cli; signal.signal(signal.SIGINT, signal.default_int_handler); hesjax.cli.main()"
+    arguments = [sys.executable, "-c", code, "sweep", study, "--out", out, "--json", *options]
     process = subprocess.Popen(
         arguments,
         stdout=(out.parent / "printed.json").open("w"),
         stderr=subprocess.PIPE,
         text=True,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     )
     while len(list(out.glob("cells/*.json"))) < before + 2:
         assert process.poll() is None, process.stderr.read()
