@@ -75,6 +75,7 @@ def test_a_study_of_format_1_gives_its_stored_result():
 
 
 @pytest.mark.parametrize("kind", ["optimize", "sweep", "compare", "pareto"])
+@pytest.mark.slow
 def test_a_run_folder_of_format_1_opens_whole(kind, tmp_path):
     folder = shutil.copytree(FIXTURES / "format-1" / kind, tmp_path / kind)
     printed, opened = json.loads((folder / "result.json").read_text()), hesjax.load_result(folder).to_dict()

@@ -28,6 +28,7 @@ def assert_cells_equal(first, second):
     pd.testing.assert_frame_equal(first.cells, second.cells, check_exact=True)
 
 
+@pytest.mark.slow
 def test_any_path_is_an_axis_and_a_bad_cell_stops_no_other(tmp_path):
     written(tmp_path, "\n".join(map(str, LOAD)), "load.csv")
     cases = """
@@ -177,6 +178,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_plain_result(many, tmp_path):
         pd.testing.assert_frame_equal(remote, local, check_exact=True)
 
 
+@pytest.mark.slow
 def test_one_design_for_all_scenarios(tmp_path):
     """Constant loads of 10, 12 and 20 kW: only a 20 kW generator meets all."""
     cases = [

@@ -134,6 +134,7 @@ def test_pv_that_stays_on_its_own_bus_does_not_make_the_load_renewable():
         ("load_following", "generator", True),
     ],
 )
+@pytest.mark.slow
 def test_a_size_of_zero_is_the_same_as_leaving_the_component_out(strategy, part, with_grid):
     study = {
         "load": {"series": LOAD},
