@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from jax import Array
 
+from hesjax.model.arithmetic import positive
 from hesjax.schema.keys import Real
 
 
@@ -79,7 +80,7 @@ class Totals(NamedTuple):
     """A year of operation. Under `operate` each field has one value per simulated year."""
 
     kwh: Flows
-    served_kwh: Real
+    demand_kwh: Real  # served or unmet
     renewable_served_kwh: Real
     fossil_served_kwh: Real
     generator_hours: Real
@@ -99,3 +100,8 @@ class Totals(NamedTuple):
     battery_depletion_kwh: Real = 0.0
     hydrogen_depletion_kg: Real = 0.0
     water_depletion_m3: Real = 0.0
+
+    @property
+    def served_kwh(self) -> Real:
+        """The demand is mostly the same for all designs, so it is cheaper to sum than what each of them serves."""
+        return positive(self.demand_kwh - self.kwh.unmet)

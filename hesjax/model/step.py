@@ -155,7 +155,7 @@ def _rates(hour: Hour, kw: Flows, renewable_share: Real, fossil_share: Real, unm
     served_kw = kw.served_load + kw.served_deferrable + kw.pump
     return Totals(
         kwh=kw,
-        served_kwh=served_kw,
+        demand_kwh=hour.load_kw + kw.served_deferrable + kw.pump,
         renewable_served_kwh=served_kw * renewable_share,
         fossil_served_kwh=served_kw * fossil_share,
         generator_hours=jnp.where(kw.generator > 0, 1.0, 0.0),

@@ -196,3 +196,11 @@ def test_an_ample_generator_leaves_exactly_no_unmet_hours(strategy, precision):
         designs[path] *= random.random(200) > 0.2
     found = hesjax.evaluate(study, designs, ["unmet_hours_fraction", "unmet_kwh"], precision=precision)
     assert (found == 0).all(axis=None)
+
+
+@pytest.mark.parametrize("precision", ["float32", "float64"])
+def test_rounding_serves_nothing_when_nothing_is_built(precision):
+    study = hesjax.load_study("eastern-iran").set({"load.growth_per_year": 0.03, "economics.simulated_years": 2})
+    nothing = {path: span["min"] for path, span in study.ranges.items()}
+    found = hesjax.evaluate(study, nothing, ["served_kwh", "lcoe"], precision=precision)
+    assert found.iloc[0].tolist() == [0, np.inf]

@@ -35,9 +35,14 @@ class Converter(AgeingEquipment):
     def output_per_input(self) -> Real:
         return 1 / self.input_per_output
 
+    @cached_property
+    def forgone_kw(self) -> Real:
+        """The output that the no-load loss takes away."""
+        return self.idle_kw * self.output_per_input
+
     def output_kw(self, input_kw: Real) -> Real:
         """The most that comes out when this much is offered."""
-        return jnp.minimum(positive((input_kw - self.idle_kw) * self.output_per_input), self.rated_kw)
+        return jnp.minimum(positive(input_kw * self.output_per_input - self.forgone_kw), self.rated_kw)
 
     def input_kw(self, output_kw: Real) -> Real:
         """What must go in for an output within the rating."""
