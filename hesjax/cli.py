@@ -1,5 +1,6 @@
 """The command line: arguments in, one analysis called, its result printed. Heavy imports wait until they are needed."""
 
+import gc
 import json
 import os
 import sys
@@ -248,6 +249,7 @@ def _say(message: str) -> None:
 
 
 def main() -> None:
+    gc.set_threshold(50_000)  # importing and tracing make many objects that last; sifting them less often saves seconds
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="replace")
     try:

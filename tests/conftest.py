@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -9,6 +10,7 @@ import hesjax  # noqa: F401  (tunes XLA before JAX starts)
 import jax
 
 jax.config.update("jax_numpy_rank_promotion", "raise")
+gc.set_threshold(50_000)  # as the command line does
 
 
 @pytest.fixture(scope="session")

@@ -1,13 +1,14 @@
 """Generator-only supply, against which a design's saving and payback are told."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from hesjax.analyses.frames import payments_by_kind
 from hesjax.analyses.outcome import Case
+from hesjax.engine.batches import design_details
+from hesjax.model.design import Details
 from hesjax.model.economics import COST_KINDS
 from hesjax.model.system import System
 from hesjax.schema.pytree import value_at, with_values
@@ -34,7 +35,7 @@ def with_baseline(
     rated_kw = max(_least_kw(system, case, metrics) for system, case in zip(systems, cases, strict=True))
     flows, npc, fuel_l = frames["cash_flow"][list(COST_KINDS)] * 0, 0.0, 0.0
     for system, case, weight in zip(systems, cases, weights, strict=True):
-        details = replace(case, system=_generator_only(system, rated_kw), paths=()).details({})
+        details = _generator_only(system, case, rated_kw)
         flows = (payments_by_kind(int(system.economics.project_years), details) * weight).add(flows, fill_value=0)
         npc, fuel_l = npc + weight * float(details.metrics["npc"]), fuel_l + weight * float(details.metrics["fuel_l"])
     cash_flow = frames["cash_flow"].assign(generator_only=flows.sum(axis=1))
@@ -52,7 +53,7 @@ def _least_kw(system: System, case: Case, metrics: dict[str, float]) -> float:
     least_kw = _least_kw_for_load(system, case, min(unserved, 1))
 
     def waters_enough(rated_kw: float) -> bool:
-        details = replace(case, system=_generator_only(system, rated_kw), paths=()).details({})
+        details = _generator_only(system, case, rated_kw)
         return bool(details.metrics["unmet_water_fraction"] <= metrics["unmet_water_fraction"] + 1e-6)
 
     if not (system.water and system.generator) or waters_enough(least_kw):
@@ -76,11 +77,11 @@ def _least_kw_for_load(system: System, case: Case, unmet_fraction: float) -> flo
     return most_kw / float(system.generator.max_load_fraction)
 
 
-def _generator_only(system: System, rated_kw: float) -> System:
+def _generator_only(system: System, case: Case, rated_kw: float) -> Details:
     changes: dict[str, Any] = {path: 0.0 for path in SWITCHED_OFF if value_at(system, path) is not None}
     if callable(system.dispatch.strategy):
         changes["dispatch.strategy"] = "load_following"
-    return with_values(system, changes | {"generator.rated_kw": rated_kw})
+    return design_details(with_values(system, changes | {"generator.rated_kw": rated_kw}), case.signals)
 
 
 def _payback_years(extra_cost: np.ndarray) -> float | None:

@@ -76,8 +76,7 @@ def compare(
 def _named(studies: Any) -> dict[str, Study]:
     named: dict[str, Study] = {}
     for study in map(load_study, studies if isinstance(studies, list | tuple) else [studies]):
-        if not study.variables:
-            raise InputError(f"{study.name} has no range to search. Give a key one, such as {{ min = 0, max = 100 }}.")
+        study.require_ranges()
         name = study.name if study.name not in named else f"{study.name} ({len(named) + 1})"
         named[name] = study if name == study.name else study.set({"name": name})
     if not named:

@@ -35,8 +35,7 @@ def pareto(
     """
     study, machine, signs = load_study(study), Machine.find(device), _directions(objectives)
     optimizer = study.tables.optimizer
-    if not study.variables:
-        raise InputError(f"{study.name} has no range to search. Give a key one, such as {{ min = 0, max = 100 }}.")
+    study.require_ranges()
     if optimizer.population > MOST_POPULATION:
         raise InputError(f"pareto takes an optimizer.population of up to {MOST_POPULATION:,}. Use more runs instead.")
     algorithm, variables = replace(NSGA2, params=optimizer.nsga2), tuple(study.variables.values())

@@ -12,7 +12,6 @@ from hesjax.analyses.frames import design_frames
 from hesjax.analyses.outcome import Case, Outcome, judge, shares
 from hesjax.analyses.provenance import merged
 from hesjax.analyses.simulate import SIZES
-from hesjax.analyses.statistics import weighted_quantile
 from hesjax.analyses.workforce import Workforce
 from hesjax.errors import InputError
 from hesjax.report.progress import Progress
@@ -127,9 +126,15 @@ def _risk(cross: pd.DataFrame, weights: np.ndarray, metric: str, sign: float) ->
         costs = sign * table[metric].to_numpy()
         rows[name] = {
             "mean": sign * weights[weights > 0] @ costs[weights > 0],
-            "p50": sign * weighted_quantile(costs, weights, 0.5),
-            "p90": sign * weighted_quantile(costs, weights, 0.9),
+            "p50": sign * _weighted_quantile(costs, weights, 0.5),
+            "p90": sign * _weighted_quantile(costs, weights, 0.9),
             "worst": sign * costs.max(),
             "miss_probability": float(weights[~table["feasible"].to_numpy()].sum()),
         }
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("design")
+
+
+def _weighted_quantile(values: np.ndarray, weights: np.ndarray, share: float) -> float:
+    """The least value that this share of the weight does not exceed."""
+    order = np.argsort(values)
+    return float(values[order][np.searchsorted(np.cumsum(weights[order]), share * weights.sum() - 1e-12)])

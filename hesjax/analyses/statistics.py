@@ -26,12 +26,6 @@ def quantile(costs: np.ndarray, share: float) -> float:
     return above if np.isinf(above) else below + (above - below) * ((len(costs) - 1) * share % 1)
 
 
-def weighted_quantile(values: np.ndarray, weights: np.ndarray, share: float) -> float:
-    """The least value that this share of the weight does not exceed."""
-    order = np.argsort(values)
-    return float(values[order][np.searchsorted(np.cumsum(weights[order]), share * weights.sum() - 1e-12)])
-
-
 def description(costs: np.ndarray, sign: float) -> dict[str, float]:
     """In the metric's own direction. Quantiles count the infeasible runs; mean and deviation cannot."""
     found = costs[np.isfinite(costs)]

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from hesjax.engine.machine import Layout, Machine, Worker, even_size
+from hesjax.engine.machine import Layout, Machine, even_size
 from hesjax.engine.programs import run
 from hesjax.model.design import Details, details, metrics_by_year
 from hesjax.model.metrics import over_years
@@ -54,15 +54,17 @@ def evaluate_designs(
 ) -> np.ndarray:
     """Metrics [designs, names]. Memory beyond the two tables does not grow with the number of designs."""
     size = _in_whole_vectors(even_size(len(designs), machine.layout.batch_lanes, len(machine.devices)))
+    static = tuple(paths), tuple(names), machine.layout
 
-    def evaluate_piece(first: int, worker: Worker) -> np.ndarray:
+    def evaluate_piece(first: int, device: Any) -> np.ndarray:
         piece = designs[first : first + size]
         padded = np.pad(piece, ((0, size - len(piece)), (0, 0)), mode="edge")
-        static = tuple(paths), tuple(names), worker.layout
-        return run(metric_table, static, (system, signals, padded), worker.device, dtype)[: len(piece)]
+        return run(metric_table, static, (system, signals, padded), device, dtype)[: len(piece)]
 
-    table = np.empty((len(designs), len(names)))
-    for first, metrics in machine.share(evaluate_piece, range(0, len(designs), size)):
+    if len(designs) <= size:  # starting a thread would take a tenth of a small swarm's time
+        return evaluate_piece(0, machine.devices[0]).astype(float)
+    table, firsts = np.empty((len(designs), len(names))), range(0, len(designs), size)
+    for first, metrics in machine.share(lambda first, worker: evaluate_piece(first, worker.device), firsts):
         table[first : first + size] = metrics
     return table
 
