@@ -4,11 +4,12 @@ The peers are installed into .venv-peers on first use.
 """
 
 import json
-import os
 import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable
+from contextlib import ExitStack
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -16,71 +17,118 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from common import OUESSANT, SHARED, random_designs, show
+from turns import ask, start
 
 import hesjax
+from hesjax.optimizers import ALGORITHMS
 
 HERE = Path(__file__).resolve().parent
 PEERS = HERE.parent / ".venv-peers"
+PEER_NAMES = ["microgrids", "numba", "samapy"]
+Contestants = dict[str, Callable[[], float]]
 
 
-def run(*command: Any, cores: int = 1, folder: Path = HERE, **environment: str) -> Any:
-    """The last line that a command prints, as JSON, with the command held to so many cores."""
-    chosen = sorted(os.sched_getaffinity(0))[-cores:]
-    inherited = {name: value for name, value in os.environ.items() if name != "XLA_FLAGS"}
-    pinned = ["taskset", "-c", ",".join(map(str, chosen)), *map(str, command)]
-    output = subprocess.run(pinned, cwd=folder, env=inherited | environment, stdout=subprocess.PIPE, check=True).stdout
-    return json.loads(output.splitlines()[-1])
-
-
-def measure(*arguments: Any, cores: int = 1, **environment: str) -> dict[str, float]:
-    return run(sys.executable, "timings.py", *arguments, cores=cores, JAX_PLATFORMS="cpu", **environment)
-
-
-def time_peers(scratch: Path) -> dict[str, Any]:
+def install_peers() -> list[str]:
     if not (PEERS / "ready").exists():
         subprocess.run([sys.executable, "-m", "venv", PEERS], check=True)
-        subprocess.run([PEERS / "bin" / "pip", "install", "-q", "samapy", "microgrids", "numba"], check=True)
+        subprocess.run([PEERS / "bin" / "pip", "install", "-q", *PEER_NAMES], check=True)
         (PEERS / "ready").touch()
+    installed = subprocess.check_output([PEERS / "bin" / "pip", "freeze"], text=True).split()
+    return [line for line in installed if line.partition("==")[0].lower() in PEER_NAMES]
+
+
+def save_ouessant(file: Path) -> None:
     study = hesjax.load_study(OUESSANT)
     designs, signals = random_designs(study, 2000), study.prepared().signals
     series = {name: getattr(signals, name)[0] for name in ("load_kw", "pv_per_kw", "wind_per_kw")}
     generator_kwh = hesjax.evaluate(study, designs[:5], ["generator_kwh"])["generator_kwh"]
-    np.savez(scratch / "case.npz", designs=designs, generator_kwh=generator_kwh, **series)
-    return run(PEERS / "bin" / "python", HERE / "peers.py", scratch / "case.npz", folder=scratch, MPLBACKEND="Agg")
+    np.savez(file, designs=designs, generator_kwh=generator_kwh, **series)
 
 
-def main(scratch: Path) -> None:
-    source = SHARED / "speed" / "yardstick.cpp"
-    subprocess.run(["g++", "-O3", "-march=native", source, "-o", scratch / "yardstick"], check=True)
-    peers = time_peers(scratch)
-    yardstick_us, us = min(run(scratch / "yardstick") for _ in range(3)), measure("kernel")
-    untuned, overheads = measure("untuned", HESJAX_TUNE_XLA="0"), measure("overheads")
-    one, two = measure("whole_search"), measure("whole_search", cores=2)
-    few, many = measure("many_designs", 10_000), measure("many_designs", 100_000)
-    ratios = {
-        "eastern-iran over the yardstick, 800 designs": us["iran_800"] / yardstick_us,
-        "the same, 8,000 designs": us["iran_8000"] / yardstick_us,
-        "the same, searching with one swarm of 40": us["swarm_40"] / yardstick_us,
-        "the same, one call of evaluate with 40": us["iran_40"] / yardstick_us,
-        "samapy over eastern-iran": peers["samapy"] / us["iran_8000"],
-        "microgrids over Ouessant": peers["microgrids"] / us["ouessant"],
-        "numba loop over Ouessant": peers["numba"] / us["ouessant"],
-        "search with XLA's defaults over tuned": untuned["search"] / us["search"],
-        "one core over two": one["seconds"] / two["seconds"],
-        "100,000 designs over 10,000, time": many["seconds"] / few["seconds"],
-        "100,000 designs over 10,000, memory": many["mb"] / few["mb"],
-    }
-    print(f"Python {sys.version.split()[0]}, JAX {version('jax')}, peers {peers.pop('versions')}")
-    show("Ratios", pd.DataFrame(ratios.items(), columns=["ratio", "value"]))
-    show("Share of a search outside the hourly loop", pd.DataFrame([overheads]))
-    show("Microseconds per design-year, one core", pd.DataFrame([us | peers | {"yardstick": yardstick_us}]))
-    waits = []
-    for name in "sand-point", "eastern-iran":
-        began, found = time.time(), measure("waiting", name, cores=2)
-        waits.append([name, found["first_at"] - began, found["second_seconds"], found["mb"]])
-    show("Waiting for optimize, two cores", pd.DataFrame(waits, columns=["study", "cold s", "warm s", "peak MB"]))
+def ours(script: str, *arguments: str, cores: int = 1, **environment: str) -> Any:
+    return start(sys.executable, HERE / script, *arguments, cores=cores, JAX_PLATFORMS="cpu", **environment)
+
+
+def turn(server: Any, *request: Any) -> Callable[[], float]:
+    return lambda: ask(server, *request)["us"]
+
+
+def race(contestants: Contestants, rounds: int) -> pd.DataFrame:
+    """Microseconds per design-year, [rounds, contestants]."""
+    return pd.DataFrame([{name: timed() for name, timed in contestants.items()} for _ in range(rounds)])
+
+
+def show_ratios(title: str, us: pd.DataFrame, pairs: list[tuple[str, str]]) -> None:
+    rows = []
+    for slow, fast in pairs:
+        ratios = (us[slow] / us[fast]).quantile([0.5, 0.1, 0.9])
+        rows.append([slow, fast, *(float(f"{each:.3g}") for each in (*ratios, us[slow].median(), us[fast].median()))])
+    columns = ["time of", "over that of", "median", "10%", "90%", "first, us", "second, us"]
+    show(f"{title}: ratios of time per design-year in {len(us)} rounds", pd.DataFrame(rows, columns=columns))
+
+
+def against_others(scratch: Path) -> None:
+    yardstick, case = scratch / "yardstick", scratch / "case.npz"
+    subprocess.run(["g++", "-O3", "-march=native", SHARED / "speed" / "yardstick.cpp", "-o", yardstick], check=True)
+    save_ouessant(case)
+    peers = start(PEERS / "bin" / "python", HERE / "peers.py", case, folder=scratch, MPLBACKEND="Agg")
+    with peers, ours("timings.py") as tuned:
+        contestants = {
+            "800 designs": turn(tuned, "evaluate", "eastern-iran", 800, 4),
+            "one swarm of 40": turn(tuned, "compiled_search", "psopc", 1, 50),
+            "yardstick": lambda: float(start(yardstick).communicate()[0]),
+            "40 designs": turn(tuned, "evaluate", "eastern-iran", 40, 20),
+            "8,000 designs": turn(tuned, "evaluate", "eastern-iran", 8000),
+            "samapy": turn(peers, "samapy", 50),
+            "microgrids": turn(peers, "microgrids", 10),
+            "Ouessant": turn(tuned, "evaluate", str(OUESSANT), 8000),
+            "numba loop": turn(peers, "numba", 2000),
+        }
+        pairs = [(name, "yardstick") for name in ("800 designs", "8,000 designs", "one swarm of 40", "40 designs")]
+        pairs += [("samapy", "8,000 designs"), ("microgrids", "Ouessant"), ("numba loop", "Ouessant")]
+        show_ratios("One core", race(contestants, rounds=31), pairs)
+
+
+def against_itself() -> None:
+    with ExitStack() as stack:
+        one, few, many = (stack.enter_context(ours("timings.py")) for _ in range(3))
+        two = stack.enter_context(ours("timings.py", cores=2))
+        untuned = stack.enter_context(ours("timings.py", HESJAX_TUNE_XLA="0"))
+        contestants = {
+            "one core": turn(one, "optimize", 100),
+            "two cores": turn(two, "optimize", 100),
+            "100,000 designs": turn(many, "evaluate", "eastern-iran", 100_000),
+            "10,000 designs": turn(few, "evaluate", "eastern-iran", 10_000),
+            "XLA's defaults": turn(untuned, "compiled_search", "de", 20, 2),
+            "tuned": turn(one, "compiled_search", "de", 20, 2),
+        }
+        names = list(contestants)
+        show_ratios("eastern-iran", race(contestants, rounds=7), list(zip(names[::2], names[1::2], strict=True)))
+        for server, count in (few, 10_000), (many, 100_000):
+            peak_mb = ask(server, "evaluate", "eastern-iran", count)["peak_mb"]
+            print(f"Peak memory with {count:,} designs: {peak_mb:.0f} MB")
+
+
+def outside_the_loop() -> None:
+    """Each algorithm with a year of two steps, over a whole year with next to no algorithm."""
+    with ours("timings.py") as server:
+        contestants = {name: turn(server, "compiled_search", name, 10, 50, 2) for name in ALGORITHMS}
+        us = race(contestants | {"whole": turn(server, "compiled_search", "random", 10, 50)}, rounds=9)
+    shares = us.div(us.pop("whole"), axis=0).median()
+    show("Share of a search outside the hourly loop", shares.round(3).to_frame().T)
+
+
+def waiting() -> None:
+    names = ["sand-point", "eastern-iran"] * 3
+    waits = [json.loads(ours("waiting.py", name, str(time.time()), cores=2).communicate()[0]) for name in names]
+    medians = pd.DataFrame(waits, pd.Index(names, name="study")).groupby("study").median().round(1)
+    show("Waiting for optimize on two cores, the median of three", medians.reset_index())
 
 
 if __name__ == "__main__":
+    print(f"Python {sys.version.split()[0]}, JAX {version('jax')},", ", ".join(install_peers()))
     with tempfile.TemporaryDirectory() as folder:
-        main(Path(folder))
+        against_others(Path(folder))
+    against_itself()
+    outside_the_loop()
+    waiting()

@@ -1,26 +1,14 @@
-"""Time other tools, in microseconds per design-year. `benchmark.py` runs this in an environment of their own."""
+"""What `benchmark.py` times of other tools. It runs this in an environment of their own."""
 
-import json
 import sys
-import time
 from collections.abc import Callable
-from importlib.metadata import version
+from functools import partial
 from typing import Any
 
 import microgrids
 import numba
 import numpy as np
-
-
-def least_us(evaluate: Callable[[np.ndarray], Any], designs: np.ndarray) -> float:
-    evaluate(designs[0])
-    seconds = []
-    for _ in range(3):
-        began = time.perf_counter()
-        for design in designs:
-            evaluate(design)
-        seconds.append(time.perf_counter() - began)
-    return min(seconds) / len(designs) * 1e6
+from turns import Work, serve
 
 
 def with_microgrids(design: np.ndarray, load_kw: np.ndarray, pv_per_kw: np.ndarray, wind_per_kw: np.ndarray) -> Any:
@@ -54,7 +42,16 @@ def with_numba(design: np.ndarray, load_kw: np.ndarray, pv_per_kw: np.ndarray, w
     return made_kwh, running_hours, unmet_kwh, drawn_kwh
 
 
-def samapy_us() -> float:
+def on_ouessant(evaluate: Callable[..., Any], generator_kwh: Callable[[Any], float], count: int) -> Work:
+    """After checking that it does the same work as hesjax."""
+    case = np.load(sys.argv[1])
+    designs, series = case["designs"][:count], (case["load_kw"], case["pv_per_kw"], case["wind_per_kw"])
+    found_kwh = [generator_kwh(evaluate(design, *series)) for design in designs[:5]]
+    np.testing.assert_allclose(found_kwh, case["generator_kwh"], rtol=1e-6)
+    return Work(lambda: [evaluate(design, *series) for design in designs], count)
+
+
+def samapy(count: int) -> Work:
     """Its own default case and model, made off-grid with PV, wind, diesel and battery."""
     from samapy.core.Input_Data import InData
 
@@ -62,18 +59,15 @@ def samapy_us() -> float:
     InData.Pbuy_max = InData.Psell_max = 0
     from samapy.core.Fitness import fitness
 
-    return least_us(fitness, np.random.default_rng(0).uniform(1, InData.VarMax, (100, 5)))
+    designs = np.random.default_rng(0).uniform(1, InData.VarMax, (count, 5))
+    return Work(lambda: [fitness(design) for design in designs], count)
 
 
 if __name__ == "__main__":
-    case = np.load(sys.argv[1])
-    designs, series = case["designs"], (case["load_kw"], case["pv_per_kw"], case["wind_per_kw"])
-    for design, generator_kwh in zip(designs[:5], case["generator_kwh"], strict=False):  # all three do the same work
-        np.testing.assert_allclose(with_numba(design, *series)[0], generator_kwh, rtol=1e-6)
-        np.testing.assert_allclose(with_microgrids(design, *series)[0].gen_energy, generator_kwh, rtol=1e-6)
-    timings = {
-        "microgrids": least_us(lambda design: with_microgrids(design, *series), designs[:20]),
-        "numba": least_us(lambda design: with_numba(design, *series), designs),
-        "samapy": samapy_us(),
-    }
-    print("\n" + json.dumps(timings | {"versions": {name: version(name) for name in timings}}))
+    serve(
+        {
+            "microgrids": partial(on_ouessant, with_microgrids, lambda result: result[0].gen_energy),
+            "numba": partial(on_ouessant, with_numba, lambda result: result[0]),
+            "samapy": samapy,
+        }
+    )
