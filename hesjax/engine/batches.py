@@ -9,7 +9,7 @@ import numpy as np
 from jax import Array
 
 from hesjax.engine.machine import Layout, Machine, even_size
-from hesjax.engine.programs import run
+from hesjax.engine.programs import as_arrays, run
 from hesjax.model.design import Details, details, metrics_by_year
 from hesjax.model.metrics import over_years
 from hesjax.model.records import Signals
@@ -54,18 +54,19 @@ def evaluate_designs(
 ) -> np.ndarray:
     """Metrics [designs, names]. Memory beyond the two tables does not grow with the number of designs."""
     size = _in_whole_vectors(even_size(len(designs), machine.layout.batch_lanes, len(machine.devices)))
-    static = tuple(paths), tuple(names), machine.layout
+    static, inputs = (tuple(paths), tuple(names), machine.layout), as_arrays((system, signals), dtype)
+    table, firsts = np.empty((len(designs), len(names))), range(0, len(designs), size)
 
-    def evaluate_piece(first: int, device: Any) -> np.ndarray:
+    def fill_piece(first: int, device: Any) -> None:
         piece = designs[first : first + size]
         padded = np.pad(piece, ((0, size - len(piece)), (0, 0)), mode="edge")
-        return run(metric_table, static, (system, signals, padded), device, dtype)[: len(piece)]
+        table[first : first + size] = run(metric_table, static, (*inputs, padded), device, dtype)[: len(piece)]
 
-    if len(designs) <= size:  # starting a thread would take a tenth of a small swarm's time
-        return evaluate_piece(0, machine.devices[0]).astype(float)
-    table, firsts = np.empty((len(designs), len(names))), range(0, len(designs), size)
-    for first, metrics in machine.share(lambda first, worker: evaluate_piece(first, worker.device), firsts):
-        table[first : first + size] = metrics
+    if min(len(firsts), len(machine.devices)) > 1:
+        list(machine.share(lambda first, worker: fill_piece(first, worker.device), firsts))
+    else:  # a thread would only add its own time
+        for first in firsts:
+            fill_piece(first, machine.devices[0])
     return table
 
 

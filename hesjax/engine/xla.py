@@ -7,7 +7,11 @@ import warnings
 EXTRA_OPTIONS_FLAG = "--xla_backend_extra_options="
 # The first stops XLA from computing a step anew for each carried value; the second compiles a loop as one call.
 EXTRA_OPTIONS = {"xla_cpu_use_multi_output_fusion": "true", "xla_cpu_small_while_loop_byte_threshold": "1000000000"}
-CPU_COMPILER_OPTIONS = {"xla_cpu_enable_fast_min_max": True, "xla_cpu_prefer_vector_width": 512}
+CPU_COMPILER_OPTIONS = {
+    "xla_cpu_enable_fast_min_max": True,
+    "xla_cpu_prefer_vector_width": 512,
+    "xla_disable_hlo_passes": "cse",  # computing a value twice is quicker than storing it for a second pass
+}
 
 
 def is_tuned() -> bool:

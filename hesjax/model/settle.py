@@ -100,5 +100,5 @@ def settle(hour: Hour, command: Command) -> Flows:
 
 
 def _allowed(wish_kw: Real | None, limit_kw: Real) -> Real:
-    """A comparison, unlike a fast minimum, also turns NaN into nothing."""
-    return limit_kw if wish_kw is None else jnp.where(wish_kw > 0, jnp.minimum(wish_kw, limit_kw), 0.0)
+    """A comparison, unlike a fast maximum, also turns NaN into nothing."""
+    return limit_kw if wish_kw is None else jnp.minimum(beyond(wish_kw, 0.0), limit_kw)
