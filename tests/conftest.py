@@ -1,4 +1,3 @@
-import gc
 import os
 from pathlib import Path
 
@@ -10,7 +9,6 @@ import hesjax  # noqa: F401  (tunes XLA before JAX starts)
 import jax
 
 jax.config.update("jax_numpy_rank_promotion", "raise")
-gc.set_threshold(50_000)  # as the command line does
 
 
 @pytest.fixture(scope="session")
