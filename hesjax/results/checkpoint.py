@@ -31,7 +31,7 @@ class Checkpoint:
         cells = {}
         for path in (self.folder / "cells").glob("[0-9]*.json"):
             with suppress(ValueError):  # a cell damaged since is simply done again
-                cells[int(path.stem)] = from_json(path.read_text(encoding="utf-8"))
+                cells[int(path.stem)] = from_json(path.read_text(encoding="utf-8-sig"))
         return cells
 
     def add(self, number: int, cell: Any) -> None:
@@ -64,7 +64,7 @@ def open_checkpoint(folder: Path, plan: Plan) -> Iterator[Checkpoint]:
 
 def _earlier_plan(folder: Path, plan: Plan) -> Plan:
     try:
-        stored = from_json((folder / PLAN).read_text(encoding="utf-8"))
+        stored = from_json((folder / PLAN).read_text(encoding="utf-8-sig"))
         is_newer = stored.pop("format") > FORMAT
         earlier = plan if is_newer else Plan(**stored)
     except (ValueError, KeyError, TypeError, AttributeError) as error:

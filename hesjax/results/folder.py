@@ -108,7 +108,9 @@ def load_result(folder: str | os.PathLike[str]) -> Any:
         }
         values["study_files"] = {file: read(file) for file in values["study_files"]}
         name = MANIFEST
-        return kind(**values)
+        result = kind(**values)
+        repr(result)  # a value of the wrong type fails here, where the file can be named
+        return result
     except InputError:
         raise
     except (OSError, ValueError, KeyError, TypeError, AttributeError) as error:

@@ -56,16 +56,26 @@ def table_to_csv(table: pd.DataFrame) -> tuple[str, dict[str, Any]]:
 
 
 def table_from_csv(text: str, layout: Mapping[str, Any]) -> pd.DataFrame:
+    """A table that a spreadsheet has saved again is read rightly, or refused."""
     cells = pd.read_csv(io.StringIO(text), dtype=object, na_filter=False, skip_blank_lines=False)
     if cells.shape != (layout["rows"], len(layout["columns"])) or not text.endswith("\n"):
-        raise ValueError("rows or columns are missing")
+        raise ValueError("its rows or columns have changed")
+    if list(map(from_cell, cells.columns)) != layout["columns"]:
+        raise ValueError("its header has changed")
     readers: dict[str, Any] = {
-        "b": lambda column: column == "True",
+        "b": _truths,
         "i": lambda column: column.astype("int64"),
         "f": lambda column: column.where(column != "", "nan").astype(float),
-        "M": lambda column: pd.to_datetime(column).astype("datetime64[s]"),
+        "M": lambda column: pd.to_datetime(column, format="ISO8601").astype("datetime64[s]"),
         "text": lambda column: pd.Series([from_cell(cell) for cell in column]),
     }
     described = zip(layout["columns"], layout["kinds"], cells, strict=True)
     table = pd.DataFrame({name: readers[kind](cells[column]) for name, kind, column in described})
     return table.set_index(layout["index"]) if layout["index"] else table
+
+
+def _truths(column: pd.Series) -> pd.Series:
+    words = column.str.lower()
+    if not words.isin(["true", "false"]).all():
+        raise ValueError(f"{column.name} holds more than True and False")
+    return words == "true"

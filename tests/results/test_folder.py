@@ -1,6 +1,7 @@
 import dataclasses
 import hashlib
 import json
+import re
 import shutil
 
 import pandas as pd
@@ -8,7 +9,7 @@ import pytest
 
 import hesjax
 from hesjax.errors import InputError
-from hesjax.results import folder
+from hesjax.results import folder, storage
 from tests.support import LOAD, written
 
 DESIGN = {"pv.rated_kw": 5, "generator.rated_kw": 20}
@@ -54,7 +55,10 @@ def test_infinity_survives(tmp_path):
         ("run.json", lambda text: text.replace('"format": 1', '"format": 2'), "Upgrade hesjax"),
         ("run.json", lambda text: text[:200], "run.json is damaged"),
         ("run.json", lambda text: text.replace('"study.toml"', '"../study.toml"'), "outside the folder"),
+        ("run.json", lambda text: re.sub('"name": ".*"', '"name": null', text), "run.json is damaged"),
         ("hourly.csv", lambda text: text[:5000], "hourly.csv is damaged"),
+        ("hourly.csv", lambda text: re.sub(r"2001-(..)-(..)", r"\1/\2/2001", text), "hourly.csv is damaged"),
+        ("costs.csv", lambda text: text.replace("om,fuel", "fuel,om"), "header has changed"),
     ],
 )
 def test_a_damaged_folder_is_named(tmp_path, file, damage, words):
@@ -62,6 +66,13 @@ def test_a_damaged_folder_is_named(tmp_path, file, damage, words):
     (run / file).write_text(damage((run / file).read_text()))
     with pytest.raises(InputError, match=words):
         hesjax.load_result(run)
+
+
+def test_truth_values_from_a_spreadsheet_are_read_or_refused():
+    text, layout = storage.table_to_csv(pd.DataFrame({"feasible": [True, False]}))
+    assert storage.table_from_csv(text.replace("True", "TRUE"), layout)["feasible"].tolist() == [True, False]
+    with pytest.raises(ValueError, match="feasible holds more"):
+        storage.table_from_csv(text.replace("True", "WAHR"), layout)
 
 
 def test_a_save_that_fails_can_be_tried_again(tmp_path, monkeypatch):
