@@ -51,5 +51,5 @@ def _hourly(details: Details) -> pd.DataFrame:
     for year in range(FIRST_YEAR, FIRST_YEAR + years):
         leap_days = pd.Timestamp(year, 1, 1).is_leap_year * (minutes >= 59 * 1440)
         starts.append(np.datetime64(f"{year}-01-01", "s") + (minutes + leap_days * 1440).astype("timedelta64[m]"))
-    values = np.array(details.trajectories).reshape(years * steps, -1)
+    values = np.asarray(details.trajectories).reshape(years * steps, -1) + 0.0  # no minus sign on a zero
     return pd.DataFrame(values, pd.DatetimeIndex(np.concatenate(starts), name="time"), FLOW_COLUMNS)

@@ -28,23 +28,23 @@ def settle(hour: Hour, command: Command) -> Flows:
     # The load, then urgent pumping, draw on the AC sources, the DC sources and the stores, in that order.
     ac_deficit_kw = buses.ac_need_kw - (generator_kw + import_kw)
     dc_can_send_kw = link.output_kw(buses.dc_source_kw + (battery_may_give_kw + fuel_cell_may_give_kw))
-    unmet_kw = beyond(ac_deficit_kw - dc_can_send_kw, negligible_kw)
+    lacking_kw = ac_deficit_kw - dc_can_send_kw
+    unmet_kw = beyond(lacking_kw, negligible_kw)
     pump_kw: Real = 0.0
     if plant.pumping and command.pump_kw is not None:
-        offered_kw = _allowed(command.pump_kw, jnp.minimum(buses.pump_can_take_kw, dc_can_send_kw - ac_deficit_kw))
+        offered_kw = _allowed(command.pump_kw, jnp.minimum(buses.pump_can_take_kw, -lacking_kw))
         pump_kw = plant.pumping.runs_on(offered_kw, negligible_kw)
         ac_deficit_kw += pump_kw
     inverter_kw = jnp.minimum(beyond(ac_deficit_kw, negligible_kw), dc_can_send_kw)
-    dc_need_kw = link.input_kw(inverter_kw)
-    from_stores_kw = positive(dc_need_kw - buses.dc_source_kw) if plant.has_dc_source else dc_need_kw
+    dc_deficit_kw = link.input_kw(inverter_kw) - buses.dc_source_kw
+    from_stores_kw = positive(dc_deficit_kw) if plant.has_dc_source else dc_deficit_kw
     discharge_kw = jnp.minimum(from_stores_kw, battery_may_give_kw) if plant.bank else 0.0
     fuel_cell_kw = jnp.minimum(from_stores_kw - discharge_kw, fuel_cell_may_give_kw) if system.fuel_cell else 0.0
 
     # The stores charge from the DC bus, then through the rectifier.
     ac_surplus_kw: Real = positive(-ac_deficit_kw)
     stores_can_take_kw = battery_may_take_kw + hour.electrolyzer_can_take_kw
-    dc_surplus_kw = positive(buses.dc_source_kw - dc_need_kw)
-    from_dc_kw = jnp.minimum(dc_surplus_kw, stores_can_take_kw) if plant.has_dc_source else 0.0
+    from_dc_kw = jnp.minimum(positive(-dc_deficit_kw), stores_can_take_kw) if plant.has_dc_source else 0.0
     rectifier_kw = jnp.minimum(link.output_kw(ac_surplus_kw), stores_can_take_kw - from_dc_kw)
     to_stores_kw = from_dc_kw + rectifier_kw
     charge_kw = jnp.minimum(to_stores_kw, battery_may_take_kw) if system.electrolyzer else to_stores_kw
