@@ -9,7 +9,7 @@ from typing import Any
 import jax
 import numpy as np
 
-from hesjax.engine.xla import CPU_COMPILER_OPTIONS, is_tuned
+from hesjax.engine.xla import cpu_compiler_options, is_tuned
 
 
 @dataclass
@@ -46,7 +46,7 @@ def compiled(function: Callable[..., Any], static: tuple[Any, ...], args: tuple[
         slot = _slot((function, static, signature(args), device, jax.config.read("jax_enable_x64")))
     with slot.lock:
         if slot.program is None:
-            options = CPU_COMPILER_OPTIONS if device.platform == "cpu" and is_tuned() else None
+            options = cpu_compiler_options() if device.platform == "cpu" and is_tuned() else None
             jitted = jax.jit(function, static_argnums=range(len(static)), compiler_options=options)
             slot.program = jitted.lower(*static, *jax.device_put(args, device)).compile()
     return slot.program

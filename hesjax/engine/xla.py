@@ -7,26 +7,37 @@ import warnings
 EXTRA_OPTIONS_FLAG = "--xla_backend_extra_options="
 # The first stops XLA from computing a step anew for each carried value; the second compiles a loop as one call.
 EXTRA_OPTIONS = {"xla_cpu_use_multi_output_fusion": "true", "xla_cpu_small_while_loop_byte_threshold": "1000000000"}
-CPU_COMPILER_OPTIONS = {
-    "xla_cpu_enable_fast_min_max": True,
-    "xla_cpu_prefer_vector_width": 512,
-    "xla_disable_hlo_passes": "cse",  # computing a value twice is quicker than storing it for a second pass
-}
+DISABLED_PASSES_FLAG = "--xla_disable_hlo_passes="
+# The pass that the first option adds can abort JAX 0.10. So it is off for the process, and on for our programs alone.
+FUSION_PASS = "cpu_multi_output_fusion"
 
 
 def is_tuned() -> bool:
     return os.environ.get("HESJAX_TUNE_XLA") != "0"
 
 
+def cpu_compiler_options() -> dict[str, bool | int | str]:
+    passes = [name for name in _items(os.environ.get("XLA_FLAGS", ""), DISABLED_PASSES_FLAG) if name != FUSION_PASS]
+    return {
+        "xla_cpu_enable_fast_min_max": True,
+        "xla_cpu_prefer_vector_width": 512,
+        "xla_disable_hlo_passes": ",".join([*passes, "cse"]),  # computing a value twice is quicker than storing it
+    }
+
+
 def merged_flags(user_flags: str) -> str:
-    """The user's flags with our back-end options added. Where both set one, the user's stands."""
-    flags = user_flags.split()
-    theirs = [flag.removeprefix(EXTRA_OPTIONS_FLAG) for flag in flags if flag.startswith(EXTRA_OPTIONS_FLAG)]
-    options = [option for text in theirs for option in text.strip("'\"").split(",") if option]
+    """The user's flags with ours added. Where both set a back-end option, the user's stands."""
+    options, passes = _items(user_flags, EXTRA_OPTIONS_FLAG), _items(user_flags, DISABLED_PASSES_FLAG)
     stated = {option.partition("=")[0] for option in options}
     options += [f"{name}={value}" for name, value in EXTRA_OPTIONS.items() if name not in stated]
-    others = [flag for flag in flags if not flag.startswith(EXTRA_OPTIONS_FLAG)]
-    return " ".join([*others, EXTRA_OPTIONS_FLAG + ",".join(options)])
+    passes += [] if FUSION_PASS in passes else [FUSION_PASS]
+    others = [flag for flag in user_flags.split() if not flag.startswith((EXTRA_OPTIONS_FLAG, DISABLED_PASSES_FLAG))]
+    return " ".join([*others, EXTRA_OPTIONS_FLAG + ",".join(options), DISABLED_PASSES_FLAG + ",".join(passes)])
+
+
+def _items(flags: str, name: str) -> list[str]:
+    values = [flag.removeprefix(name).strip("'\"") for flag in flags.split() if flag.startswith(name)]
+    return [item for value in values for item in value.split(",") if item]
 
 
 def tune() -> None:

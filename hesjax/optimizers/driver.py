@@ -50,6 +50,9 @@ def advance(algorithm: Algorithm, objective: Objective, params: Any, runs: Runs,
 
     # JAX prunes unused results through scan and cond, but not through a while loop.
     def unless_skipped(runs: Runs, generation: Array) -> tuple[Runs, None]:
+        # This sort changes no value. It keeps XLA from compiling the whole loop as one call, in which an optimizer's
+        # argmin beside an argmax would abort JAX 0.10.
+        generation = jnp.sort(jnp.stack([generation, -1]))[1]
         return jax.lax.cond(generation >= 0, one_generation, lambda _, runs: runs, generation, runs), None
 
     return jax.lax.scan(unless_skipped, runs, generations)[0]

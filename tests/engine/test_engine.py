@@ -64,14 +64,41 @@ def test_a_new_price_bound_or_seed_compiles_nothing(tmp_path):
     assert len(traces) == before == 2
 
 
-def test_the_users_flags_are_kept():
+def test_the_users_flags_are_kept(monkeypatch):
     flags = xla.merged_flags(
-        "--xla_dump_to=d --xla_backend_extra_options=a=1,xla_cpu_small_while_loop_byte_threshold=5"
+        "--xla_dump_to=d --xla_disable_hlo_passes=dce "
+        "--xla_backend_extra_options=a=1,xla_cpu_small_while_loop_byte_threshold=5"
     )
     expected = "a=1,xla_cpu_small_while_loop_byte_threshold=5,xla_cpu_use_multi_output_fusion=true"
-    assert flags == f"--xla_dump_to=d --xla_backend_extra_options={expected}" == xla.merged_flags(flags)
+    passes = "--xla_disable_hlo_passes=dce,cpu_multi_output_fusion"
+    assert flags == f"--xla_dump_to=d --xla_backend_extra_options={expected} {passes}" == xla.merged_flags(flags)
+    monkeypatch.setenv("XLA_FLAGS", flags)
+    assert xla.cpu_compiler_options()["xla_disable_hlo_passes"] == "dce,cse"
     code = "import hesjax, os; print(os.environ.get('XLA_FLAGS'))"
     assert in_a_new_process(code, HESJAX_TUNE_XLA="0").stdout == "None\n"
+
+
+def test_argmin_beside_argmax_does_not_abort_in_the_users_loop_or_optimizer():
+    code = """
+import hesjax, jax, jax.numpy as jnp, numpy as np
+from hesjax.optimizers import Algorithm
+
+def ends(values, _):
+    return values[:, ::-1] * 2, jnp.stack([values.argmin(1), values.argmax(1)])
+
+values = np.arange(400.0).reshape(10, 40)
+print(jax.jit(lambda values: jax.lax.scan(ends, values, length=4)[1])(values)[:2, :, 0].tolist())
+
+def init(key, space, params):
+    return jax.random.uniform(key, (space.population, space.dimensions))
+
+def tell(key, points, candidates, scores, params):
+    return points + points[scores.cost.argmin()] - points[scores.cost.argmax()]
+
+algorithm = Algorithm(init=init, ask=lambda key, points, params: (points, points), tell=tell)
+print(len(hesjax.optimize(hesjax.load_study("ardabil").set({"optimizer.runs": 4}), algorithm=algorithm).runs))
+"""
+    assert in_a_new_process(code).stdout == "[[0, 39], [39, 0]]\n4\n"
 
 
 def test_a_late_import_warns_once_and_gives_the_same_answer(tmp_path):
