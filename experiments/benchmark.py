@@ -83,9 +83,11 @@ def against_others(scratch: Path) -> None:
             "microgrids": turn(peers, "microgrids", 10),
             "Ouessant": turn(tuned, "evaluate", str(OUESSANT), 8000),
             "numba loop": turn(peers, "numba", 2000),
+            "without a leak": turn(tuned, "evaluate", str(OUESSANT), 8000, 1, "battery.self_discharge_per_hour"),
         }
         pairs = [(name, "yardstick") for name in ("800 designs", "8,000 designs", "one swarm of 40", "40 designs")]
         pairs += [("samapy", "8,000 designs"), ("microgrids", "Ouessant"), ("numba loop", "Ouessant")]
+        pairs += [("numba loop", "without a leak")]  # Ouessant states a leak of 0, which that loop skips
         show_ratios("One core", race(contestants, rounds=31), pairs)
 
 

@@ -15,9 +15,9 @@ from hesjax.engine.machine import Machine, Worker
 from hesjax.engine.search import search
 
 
-def evaluate(name: str, count: int, calls: int = 1) -> Work:
+def evaluate(name: str, count: int, calls: int = 1, *left_out: str) -> Work:
     """Through the public `evaluate`, with its checks, threads and DataFrames."""
-    study = hesjax.load_study(name)
+    study = hesjax.load_study(name).set(dict.fromkeys(left_out))
     designs, metrics = random_designs(study, count), [study.tables.goal.metric, "unmet_fraction"]
     call = partial(hesjax.evaluate, study, designs, metrics, precision="float32")
     return Work(lambda: [call() for _ in range(calls)], count * calls)

@@ -18,6 +18,7 @@ from hesjax.schema.pytree import with_values
 
 VECTOR_LANES = 16
 LEAST_TILE_LANES = 64  # the compiled loop takes four vectors at a time, so a narrower tile is no quicker
+BATCHES_PER_CALL = 4  # handing a study to a program takes about a millisecond; its tiles bound the memory
 
 
 def _in_whole_vectors(lanes: int) -> int:
@@ -53,7 +54,8 @@ def evaluate_designs(
     dtype: type,
 ) -> np.ndarray:
     """Metrics [designs, names]. Memory beyond the two tables does not grow with the number of designs."""
-    size = _in_whole_vectors(even_size(len(designs), machine.layout.batch_lanes, len(machine.devices)))
+    most = BATCHES_PER_CALL * machine.layout.batch_lanes
+    size = _in_whole_vectors(even_size(len(designs), most, len(machine.devices)))
     static, inputs = (tuple(paths), tuple(names), machine.layout), as_arrays((system, signals), dtype)
     table, firsts = np.empty((len(designs), len(names))), range(0, len(designs), size)
 

@@ -125,7 +125,7 @@ print(hesjax.optimize({str(written(tmp_path))!r}).runs["npc"].tolist(), sorted(u
 
 def test_the_gpus_layout_gives_the_same_metrics(monkeypatch):
     study = hesjax.load_study("ardabil")  # 365 steps, which the unrolling does not divide
-    designs = pd.DataFrame({path: np.linspace(1, span["max"], 1500) for path, span in study.ranges.items()})
+    designs = pd.DataFrame({path: np.linspace(1, span["max"], 5000) for path, span in study.ranges.items()})
     expected = hesjax.evaluate(study, designs, ["npc", "unmet_fraction"])
     small = machine.fitted(machine.GPU, memory_bytes=2**25)
     assert (small.batch_lanes, small.tile_lanes) == (1024, 1024)
