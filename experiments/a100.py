@@ -20,13 +20,13 @@ import numpy as np
 from jax.experimental import topologies
 
 import hesjax
-from hesjax.analyses.outcome import Case
-from hesjax.analyses.solve import Task, chosen_algorithm
+from hesjax.assess.outcome import PreparedScenario
 from hesjax.engine.machine import GPU
 from hesjax.engine.programs import as_arrays, stacked
 from hesjax.engine.search import advance_jobs, start_jobs
 from hesjax.optimizers import ALGORITHMS, Algorithm, Scores, Space, driver
 from hesjax.optimizers.nsga2 import NSGA2
+from hesjax.search.tasks import Task, chosen_algorithm
 
 MOST_LAUNCHES_PER_YEAR = 4400
 A100_FACTS = {
@@ -76,7 +76,7 @@ def check_sweep() -> bool:
     optimizer = study.tables.optimizer
     algorithm = chosen_algorithm(optimizer)[1]
     for scenario in study.scenarios:
-        cases = (Case.of(study.in_scenario(scenario)),)
+        cases = (PreparedScenario.of(study.in_scenario(scenario)),)
         jobs.append(Task(cases, tuple(study.variables.values()), algorithm, optimizer, range(optimizer.runs)).job())
     batch, algorithm = stacked(jobs), replace(algorithm, params=None)
     runs = jax.eval_shape(partial(start_jobs, algorithm), batch.space, batch.params, batch.seeds)

@@ -9,10 +9,10 @@ from common import random_designs
 from turns import Work, serve
 
 import hesjax
-from hesjax.analyses.outcome import Case
-from hesjax.analyses.solve import Task, chosen_algorithm
+from hesjax.assess.outcome import PreparedScenario
 from hesjax.engine.machine import Machine, Worker
 from hesjax.engine.search import search
+from hesjax.search.tasks import Task, chosen_algorithm
 
 
 def evaluate(name: str, count: int, calls: int = 1, *left_out: str) -> Work:
@@ -26,7 +26,7 @@ def evaluate(name: str, count: int, calls: int = 1, *left_out: str) -> Work:
 def compiled_search(algorithm: str, runs: int, generations: int, steps: int = 8760) -> Work:
     """The search of `eastern-iran` on one thread. With a year of few steps, all but the hourly loop is left."""
     study = hesjax.load_study("eastern-iran").set({"optimizer.generations": generations})
-    case, optimizer = Case.of(study), study.tables.optimizer
+    case, optimizer = PreparedScenario.of(study), study.tables.optimizer
     case = replace(case, signals=jax.tree.map(lambda series: series[:, :steps], case.signals))
     chosen = chosen_algorithm(optimizer, algorithm)[1]
     job = Task((case,), tuple(study.variables.values()), chosen, optimizer, range(runs)).job()

@@ -19,7 +19,19 @@ from tests.support import command
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-LAYERS = ["cli", "analyses", "results", "report", "study", "inputs", "engine", "model optimizers", "schema examples"]
+LAYERS = [
+    "cli",
+    "analyses",
+    "search",
+    "assess",
+    "results",
+    "report",
+    "study",
+    "inputs",
+    "engine",
+    "model optimizers",
+    "schema examples",
+]
 
 
 def blocks(page):

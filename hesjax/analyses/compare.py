@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 from scipy.stats import rankdata
 
-from hesjax.analyses import statistics
-from hesjax.analyses.entrants import entrants_from
-from hesjax.analyses.provenance import merged, provenance
-from hesjax.analyses.solve import Run, Task, convergence_table
-from hesjax.analyses.workforce import workforce
+from hesjax.assess import statistics
 from hesjax.errors import InputError
 from hesjax.report.progress import Progress
 from hesjax.results.comparison import Comparison
+from hesjax.results.provenance import merged, provenance
+from hesjax.search.entrants import entrants_from
+from hesjax.search.tasks import Run, Task, convergence_table
+from hesjax.search.workers import worker_pool
 from hesjax.study.study import Study, StudyLike, load_study
 
 DEFAULT_RUNS = 30
@@ -57,7 +57,7 @@ def compare(
     friedman_p = None if is_single else friedman_p
     where = f"On {first}" if is_single else f"Over the {len(named)} studies"
     fields = provenance(
-        named[first], merged(study.prepared().ledger for study in named.values()), _caveats(len(named), labels, level)
+        named[first], merged(study.prepared().log for study in named.values()), _caveats(len(named), labels, level)
     )
     for number, study in enumerate(list(named.values())[1:], 2):
         files = study.as_files()
@@ -95,7 +95,7 @@ def _run_count(study: Study, runs: int | None) -> int:
 def _solved(tasks: Mapping[Any, Task], scheduler: Any, device: str | None, progress: bool) -> dict[Any, list[Run]]:
     solved: dict[Any, list[Run]] = defaultdict(list)
     total = sum(task.evaluations for task in tasks.values())
-    with workforce(scheduler, device) as workers, Progress("Comparing", total, progress) as meter:
+    with worker_pool(scheduler, device) as workers, Progress("Comparing", total, progress) as meter:
         cores = len(workers.machine.devices)
         pieces = ((key, piece) for key, task in tasks.items() for piece in task.pieces(workers.layout, cores))
         for key, runs in workers.solve(pieces, len(tasks), meter.advance):

@@ -43,14 +43,14 @@ def evaluate(
     if len(table) == 0:
         return pd.DataFrame(np.empty((0, len(names))), table.index, names)
     prepared = _checked(study, table, values).prepared()
-    for note in prepared.ledger.notes:
+    for note in prepared.log.notes:
         if note.startswith("Warning: "):
             warnings.warn(note.removeprefix("Warning: "), stacklevel=2)
     figures = evaluate_designs(
         prepared.system, prepared.signals, list(table), values, names, Machine.find(device), PRECISIONS[precision]
     )
     result = pd.DataFrame(figures, table.index, names)
-    result.attrs = {"stand_in": list(prepared.ledger.stand_ins), "notes": list(prepared.ledger.notes)}
+    result.attrs = {"stand_in": list(prepared.log.stand_ins), "notes": list(prepared.log.notes)}
     return result
 
 

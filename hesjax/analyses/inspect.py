@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 
 from hesjax.errors import InputError
-from hesjax.inputs.opening import open_table
 from hesjax.inputs.quantities import POWER
 from hesjax.inputs.series import read_series
-from hesjax.inputs.stamps import part_columns
-from hesjax.inputs.sun import closure_check, sun_check, sun_for
-from hesjax.inputs.table import PLAIN, Table
-from hesjax.inputs.weather_file import SUNLIGHT, is_in_plane, read_weather, recognised_columns
-from hesjax.inputs.weibull import weibull_fit
-from hesjax.inputs.years import Years
+from hesjax.inputs.tabular.opening import open_table
+from hesjax.inputs.tabular.table import PLAIN, Table
+from hesjax.inputs.time.stamps import part_columns
+from hesjax.inputs.time.years import Years
+from hesjax.inputs.weather.reading import SUNLIGHT, is_in_plane, read_weather, recognised_columns
+from hesjax.inputs.weather.sun import closure_check, sun_check, sun_for
+from hesjax.inputs.weather.weibull import weibull_fit
 from hesjax.schema.sources import Recorded, Series, WeatherFile
 from hesjax.study.build import source_from
 

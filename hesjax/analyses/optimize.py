@@ -5,19 +5,19 @@ from typing import Any
 
 import pandas as pd
 
-from hesjax.analyses.baseline import with_baseline
-from hesjax.analyses.findings import bound_findings, metric_findings
-from hesjax.analyses.frames import design_frames
-from hesjax.analyses.outcome import Case
-from hesjax.analyses.provenance import provenance
-from hesjax.analyses.robust import Ensemble
 from hesjax.analyses.simulate import idle_scenarios
-from hesjax.analyses.solve import Run, Task, chosen_algorithm, convergence_table, solve
-from hesjax.analyses.workforce import Workforce
+from hesjax.assess.baseline import with_baseline
+from hesjax.assess.findings import bound_findings, metric_findings
+from hesjax.assess.outcome import PreparedScenario
+from hesjax.assess.tables import design_frames
 from hesjax.engine.machine import Machine
 from hesjax.optimizers.catalogue import ALGORITHMS
 from hesjax.report.progress import Progress
 from hesjax.results.designs import Optimum, RobustOptimum
+from hesjax.results.provenance import provenance
+from hesjax.search.robust import Ensemble
+from hesjax.search.tasks import Run, Task, chosen_algorithm, convergence_table, solve
+from hesjax.search.workers import WorkerPool
 from hesjax.study.study import Study, StudyLike, load_study
 
 NOTHING_TO_SEARCH = "The study has no range to search, so its one design is shown. A range is { min = 0, max = 100 }."
@@ -36,11 +36,11 @@ def optimize(
     `algorithm` overrides the study's: a name, or an object with `init`, `ask` and `tell`.
     `robust`, "mean" or "worst", finds one design that meets the limits in all of the study's scenarios.
     """
-    study, workers = load_study(study), Workforce(device)
+    study, workers = load_study(study), WorkerPool(device)
     if isinstance(algorithm, str):
         study = study.set({"optimizer.algorithm": algorithm})
     ensemble = None if robust is None else Ensemble(study, robust)
-    cases = tuple(ensemble.cases) if ensemble else (Case.of(study),)
+    cases = tuple(ensemble.cases) if ensemble else (PreparedScenario.of(study),)
     variables = ensemble.variables if ensemble else study.variables
     optimizer, goal = study.tables.optimizer, cases[0].goal
     name, chosen = chosen_algorithm(optimizer, algorithm)
@@ -62,10 +62,10 @@ def optimize(
     }
     if ensemble:
         across = ensemble.fields(best, workers, progress)
-        return RobustOptimum(**provenance(study, ensemble.ledger, findings), **fields, **across)
+        return RobustOptimum(**provenance(study, ensemble.log, findings), **fields, **across)
     frames = design_frames(cases[0].system, cases[0].details(best.design))
     frames = with_baseline(frames, cases, [1.0], best.design, best.metrics)
-    return Optimum(**provenance(study, study.prepared().ledger, findings + idle_scenarios(study)), **fields, **frames)
+    return Optimum(**provenance(study, study.prepared().log, findings + idle_scenarios(study)), **fields, **frames)
 
 
 def run_locally(task: Task, machine: Machine, progress: bool) -> list[Run]:

@@ -6,17 +6,17 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from hesjax.analyses.findings import bound_findings, metric_findings
 from hesjax.analyses.optimize import run_locally
-from hesjax.analyses.outcome import Case, Outcome
-from hesjax.analyses.provenance import provenance
 from hesjax.analyses.simulate import idle_scenarios
-from hesjax.analyses.solve import Task
+from hesjax.assess.findings import bound_findings, metric_findings
+from hesjax.assess.outcome import Outcome, PreparedScenario
 from hesjax.engine.machine import Machine
 from hesjax.errors import InputError, suggest
 from hesjax.model.metrics import METRICS
 from hesjax.optimizers.nsga2 import NSGA2
 from hesjax.results.front import Front
+from hesjax.results.provenance import provenance
+from hesjax.search.tasks import Task
 from hesjax.study.study import StudyLike, load_study
 
 MORE_IS_BETTER = (
@@ -40,7 +40,12 @@ def pareto(
         raise InputError(f"pareto takes an optimizer.population of up to {MOST_POPULATION:,}. Use more runs instead.")
     algorithm, variables = replace(NSGA2, params=optimizer.nsga2), tuple(study.variables.values())
     task = Task(
-        (Case.of(study),), variables, algorithm, optimizer, range(optimizer.runs), objectives=tuple(signs.items())
+        (PreparedScenario.of(study),),
+        variables,
+        algorithm,
+        optimizer,
+        range(optimizer.runs),
+        objectives=tuple(signs.items()),
     )
     found = [outcome for run in run_locally(task, machine, progress) for outcome in run.outcomes]
     front = _undominated([each for each in found if each.feasible], signs) or [min(found, key=lambda each: each.rank)]
@@ -48,7 +53,7 @@ def pareto(
     worst = {name: max(each.metrics[name] for each in front) for name in METRICS}
     findings += metric_findings(task.cases[0], worst, signs)
     return Front(
-        **provenance(study, study.prepared().ledger, [*findings, *idle_scenarios(study)]),
+        **provenance(study, study.prepared().log, [*findings, *idle_scenarios(study)]),
         objectives={name: "max" if sign < 0 else "min" for name, sign in signs.items()},
         variables=list(study.variables),
         feasible=front[0].feasible,

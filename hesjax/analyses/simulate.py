@@ -2,13 +2,13 @@
 
 from collections.abc import Mapping
 
-from hesjax.analyses.baseline import with_baseline
-from hesjax.analyses.findings import metric_findings
-from hesjax.analyses.frames import design_frames
-from hesjax.analyses.outcome import Case, metrics_of
-from hesjax.analyses.provenance import provenance
+from hesjax.assess.baseline import with_baseline
+from hesjax.assess.findings import metric_findings
+from hesjax.assess.outcome import PreparedScenario, metrics_of
+from hesjax.assess.tables import design_frames
 from hesjax.errors import InputError
 from hesjax.results.designs import Simulation
+from hesjax.results.provenance import provenance
 from hesjax.study.study import Study, StudyLike, load_study
 
 SIZES = ("rated_kw", "capacity_kwh", "capacity_kg")
@@ -24,11 +24,11 @@ def simulate(study: StudyLike, design: Mapping[str, float] | None = None) -> Sim
             f"simulate needs one fixed design, but these are ranges: {', '.join(study.variables)}. "
             f"Give each a value, as in --set {first.path}={first.highest:g}, or use optimize."
         )
-    case = Case.of(study)
+    case = PreparedScenario.of(study)
     details = case.details({})
     metrics, broken_limits = metrics_of(details), case.broken_limits(details)
     return Simulation(
-        **provenance(study, study.prepared().ledger, [*metric_findings(case, metrics), *idle_scenarios(study)]),
+        **provenance(study, study.prepared().log, [*metric_findings(case, metrics), *idle_scenarios(study)]),
         **with_baseline(design_frames(case.system, details), [case], [1.0], {}, metrics),
         design=fixed_design(study),
         metrics=metrics,

@@ -9,16 +9,16 @@ from typing import Any
 
 import pandas as pd
 
-from hesjax.analyses.cells import Cell, solve_cells
-from hesjax.analyses.plan import plan_of
-from hesjax.analyses.provenance import merged, provenance
-from hesjax.analyses.workforce import workforce
 from hesjax.errors import InputError
-from hesjax.inputs.ledger import Ledger
+from hesjax.inputs.log import InputLog
 from hesjax.model.metrics import METRICS
 from hesjax.report.progress import Progress
 from hesjax.results.checkpoint import open_checkpoint
+from hesjax.results.provenance import merged, provenance
 from hesjax.results.scenarios import Sweep
+from hesjax.search.fingerprint import plan_of
+from hesjax.search.sweep_cells import Cell, solve_cells
+from hesjax.search.workers import worker_pool
 from hesjax.study.study import Study, StudyLike, load_study
 
 
@@ -39,7 +39,7 @@ def sweep(
         raise InputError(
             f'{study.name} has no scenarios. Add some, such as [scenarios.grid] "generator.fuel_price_per_l" = [1, 2].'
         )
-    with workforce(scheduler, device) as workers:
+    with worker_pool(scheduler, device) as workers:
         cores = len(workers.machine.devices)
         with nullcontext() if out is None else open_checkpoint(Path(out), plan_of(study, cores)) as checkpoint:
             cells = checkpoint.cells() if checkpoint else {}
@@ -75,9 +75,9 @@ def _result(study: Study, cells: list[Cell]) -> Sweep:
     )
     table["agreeing_runs"] = [cell.get("agreeing_runs", 0) for cell in cells]
     table["error"] = [cell.get("error", "") for cell in cells]
-    ledger = merged(Ledger(cell["notes"], cell["stand_in"], cell["input_hashes"]) for cell in solved)
+    log = merged(InputLog(cell["notes"], cell["stand_in"], cell["input_hashes"]) for cell in solved)
     return Sweep(
-        **provenance(study, ledger, _findings(cells)),
+        **provenance(study, log, _findings(cells)),
         goal=study.tables.goal.metric,
         cells=table.rename_axis("cell"),
         axes=list(labels),

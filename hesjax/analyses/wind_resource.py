@@ -5,22 +5,22 @@ from typing import Any
 import numpy as np
 
 from hesjax.errors import InputError
-from hesjax.inputs.ledger import Ledger
-from hesjax.inputs.site import read_climate
-from hesjax.inputs.weibull import weibull_fit, weibull_speeds_m_s
+from hesjax.inputs.log import InputLog
+from hesjax.inputs.weather.site import read_climate
+from hesjax.inputs.weather.weibull import weibull_fit, weibull_speeds_m_s
 from hesjax.study.signals import power_curve_of
 from hesjax.study.study import StudyLike, load_study
 
 
 def wind_resource(study: StudyLike) -> dict[str, Any]:
     """The Weibull fit at hub height, and the turbine's capacity factor: in the site's air, before derating."""
-    tables, ledger = load_study(study).tables, Ledger()
+    tables, log = load_study(study).tables, InputLog()
     wind = tables.wind
     if wind is None or wind.output_per_kw is not None:
         raise InputError("wind_resource needs a study with a wind speed, and a [wind] table with a power curve.")
-    climate = read_climate(tables.site, ["wind_speed"], ledger)
+    climate = read_climate(tables.site, ["wind_speed"], log)
     speed, height_m = climate.wind()
-    hub_speeds, curve = wind.hub_speed_m_s(speed.values, height_m), power_curve_of(wind, ledger)
+    hub_speeds, curve = wind.hub_speed_m_s(speed.values, height_m), power_curve_of(wind, log)
     shape, scale_m_s = weibull_fit(hub_speeds)
 
     def capacity_factor(speeds_m_s: np.ndarray) -> float:
@@ -32,5 +32,5 @@ def wind_resource(study: StudyLike) -> dict[str, Any]:
         "weibull_scale_m_s": scale_m_s,
         "capacity_factor": capacity_factor(hub_speeds),
         "weibull_capacity_factor": capacity_factor(weibull_speeds_m_s(shape, scale_m_s)) if shape > 0 else np.nan,
-        "stand_in": ledger.stand_ins,
+        "stand_in": log.stand_ins,
     }

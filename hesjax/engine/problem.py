@@ -47,7 +47,7 @@ class Domain(NamedTuple):
 
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
-class Scenarios:
+class ScenarioStack:
     """Scenarios that differ only in numbers, stacked along a leading axis."""
 
     system: System
@@ -62,7 +62,7 @@ class Scenarios:
 class Problem:
     """One design for all the scenarios, of which an ordinary search has one."""
 
-    groups: tuple[Scenarios, ...]
+    groups: tuple[ScenarioStack, ...]
     domain: Domain
     margin: Numbers  # tightens the limits, to leave room for the rounding of float32
     objectives: tuple[tuple[str, float], ...] = field(metadata=STATIC)  # each metric, with its sign
@@ -78,7 +78,7 @@ def over_scenarios(function: Callable[[Any], Any], stack: Any, layout: Layout) -
 def score(problem: Problem, layout: Layout, points: Array) -> Scores:
     designs = jax.vmap(problem.domain.decode)(points)
 
-    def in_scenario(scenario: Scenarios) -> Scores:
+    def in_scenario(scenario: ScenarioStack) -> Scores:
         def one_design(design: Array) -> Scores:
             values = {path: value for path, value in zip(scenario.paths, design, strict=True) if path}
             yearly = metrics_by_year(with_values(scenario.system, values), scenario.signals, layout.unroll)

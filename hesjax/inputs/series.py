@@ -6,15 +6,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hesjax.errors import InputError
-from hesjax.inputs.clock import Zone
-from hesjax.inputs.columns import Column, column_of, to_years, unit_of
-from hesjax.inputs.labels import as_profile, month_numbers
-from hesjax.inputs.opening import open_table
 from hesjax.inputs.quantities import OUTPUT_PER_KW, POWER, Quantity
-from hesjax.inputs.sheet import Sheet, bare_name, counts_up
-from hesjax.inputs.stamps import PART_NAMES
-from hesjax.inputs.table import Table
-from hesjax.inputs.years import Years
+from hesjax.inputs.tabular.columns import Column, column_of, to_years, unit_of
+from hesjax.inputs.tabular.labels import as_profile, month_numbers
+from hesjax.inputs.tabular.opening import open_table
+from hesjax.inputs.tabular.sheet import Sheet, bare_name, counts_up
+from hesjax.inputs.tabular.table import Table
+from hesjax.inputs.time.clock import Zone
+from hesjax.inputs.time.stamps import PART_NAMES
+from hesjax.inputs.time.years import Years
 from hesjax.schema.sources import Series
 
 SPIKE_RATIO = 10

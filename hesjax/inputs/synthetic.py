@@ -7,8 +7,8 @@ import numpy as np
 from scipy import special
 
 from hesjax.errors import InputError
-from hesjax.inputs.sun import Sun
-from hesjax.inputs.years import MONTH_DAYS, MONTH_OF_DAY
+from hesjax.inputs.time.years import MONTH_DAYS, MONTH_OF_DAY
+from hesjax.inputs.weather.sun import Sun
 from hesjax.schema.sources import SyntheticLoad, SyntheticWeather
 
 MONTH_OF_HOUR = np.repeat(MONTH_OF_DAY, 24)

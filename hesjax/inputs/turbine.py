@@ -5,9 +5,9 @@ import re
 import numpy as np
 
 from hesjax.errors import InputError, suggest
-from hesjax.inputs.opening import open_table
 from hesjax.inputs.quantities import POWER, WIND_SPEED
-from hesjax.inputs.sheet import Sheet
+from hesjax.inputs.tabular.opening import open_table
+from hesjax.inputs.tabular.sheet import Sheet
 from hesjax.schema.sources import PowerCurve, Recorded
 
 

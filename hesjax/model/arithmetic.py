@@ -18,7 +18,7 @@ def positive(value: Real) -> Array:
     return jnp.maximum(value, 0.0)
 
 
-def beyond(value: Real, negligible: Real) -> Array:
+def zero_unless_above(value: Real, negligible: Real) -> Array:
     """The value, or zero if it is negligible or less. Rounding must not start a machine."""
     return jnp.where(value > negligible, value, 0.0)
 

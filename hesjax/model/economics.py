@@ -15,16 +15,16 @@ from hesjax.schema.pytree import traced_table
 
 MAX_YEARS = 100
 COST_KINDS = ("capital", "replacement", "om", "fuel", "import", "carbon", "lost_load", "sales", "salvage")
-Years = Annotated[int, Field(ge=1, le=MAX_YEARS)]
+YearCount = Annotated[int, Field(ge=1, le=MAX_YEARS)]
 
 
 @traced_table
 class Economics:
     """Prices are in constant money of any one currency."""
 
-    project_years: Annotated[Years, FIXED] = 25
+    project_years: Annotated[YearCount, FIXED] = 25
     """Length of the project."""
-    simulated_years: Annotated[Years, NotAbove("project_years")] = 1
+    simulated_years: Annotated[YearCount, NotAbove("project_years")] = 1
     """Years that are run hour by hour; the last stands for the rest of the project."""
     discount_rate: Rate = 0.06
     """Real rate per year; may be zero or negative (default: Ghazvini et al., 2015)."""

@@ -2,7 +2,7 @@
 
 import jax.numpy as jnp
 
-from hesjax.model.arithmetic import beyond, positive
+from hesjax.model.arithmetic import positive, zero_unless_above
 from hesjax.model.hour import Command, Hour
 from hesjax.model.records import Flows
 from hesjax.schema.keys import Real
@@ -29,13 +29,13 @@ def settle(hour: Hour, command: Command) -> Flows:
     ac_deficit_kw = buses.ac_need_kw - (generator_kw + import_kw)
     dc_can_send_kw = link.output_kw(buses.dc_source_kw + (battery_may_give_kw + fuel_cell_may_give_kw))
     lacking_kw = ac_deficit_kw - dc_can_send_kw
-    unmet_kw = beyond(lacking_kw, negligible_kw)
+    unmet_kw = zero_unless_above(lacking_kw, negligible_kw)
     pump_kw: Real = 0.0
     if plant.pumping and command.pump_kw is not None:
         offered_kw = _allowed(command.pump_kw, jnp.minimum(buses.pump_can_take_kw, -lacking_kw))
         pump_kw = plant.pumping.runs_on(offered_kw, negligible_kw)
         ac_deficit_kw += pump_kw
-    inverter_kw = jnp.minimum(beyond(ac_deficit_kw, negligible_kw), dc_can_send_kw)
+    inverter_kw = jnp.minimum(zero_unless_above(ac_deficit_kw, negligible_kw), dc_can_send_kw)
     dc_deficit_kw = link.input_kw(inverter_kw) - buses.dc_source_kw
     from_stores_kw = positive(dc_deficit_kw) if plant.has_dc_source else dc_deficit_kw
     discharge_kw = jnp.minimum(from_stores_kw, battery_may_give_kw) if plant.bank else 0.0
@@ -71,12 +71,15 @@ def settle(hour: Hour, command: Command) -> Flows:
         taken_kw += export_kw
     dumped_kw = positive(ac_surplus_kw - taken_kw)
     if plant.has_dc_source:
-        inverter_kw += beyond(taken_kw - ac_surplus_kw, negligible_kw)
+        inverter_kw += zero_unless_above(taken_kw - ac_surplus_kw, negligible_kw)
         dumped_kw += positive(dc_left_kw - link.input_kw(inverter_kw))
 
     standby_kw: Real = 0.0
     if buses.standby_kw is not None:  # idle turbines go without before the load does
-        standby_kw, unmet_kw = positive(buses.standby_kw - unmet_kw), beyond(unmet_kw - buses.standby_kw, negligible_kw)
+        standby_kw, unmet_kw = (
+            positive(buses.standby_kw - unmet_kw),
+            zero_unless_above(unmet_kw - buses.standby_kw, negligible_kw),
+        )
     return Flows(
         pv=hour.pv_kw,
         wind=hour.wind_kw,
@@ -101,4 +104,4 @@ def settle(hour: Hour, command: Command) -> Flows:
 
 def _allowed(wish_kw: Real | None, limit_kw: Real) -> Real:
     """A comparison, unlike a fast maximum, also turns NaN into nothing."""
-    return limit_kw if wish_kw is None else jnp.minimum(beyond(wish_kw, 0.0), limit_kw)
+    return limit_kw if wish_kw is None else jnp.minimum(zero_unless_above(wish_kw, 0.0), limit_kw)

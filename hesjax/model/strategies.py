@@ -6,7 +6,7 @@ from typing import Any
 
 import jax.numpy as jnp
 
-from hesjax.model.arithmetic import beyond, positive
+from hesjax.model.arithmetic import positive, zero_unless_above
 from hesjax.model.guard import guarded
 from hesjax.model.hour import Command, Hour
 from hesjax.model.system import CycleCharging, Dispatch, SetPoints
@@ -97,7 +97,7 @@ def _cheaper_backup(hour: Hour, need_kw: Real) -> Command:
     if not plant.imports or not plant.system.generator:
         return Command(generator_kw=need_kw) if plant.system.generator else Command(import_kw=need_kw)
     price, own_kw = hour.import_price_per_kwh, jnp.minimum(need_kw, hour.generator_max_kw)
-    beyond_grid_kw = beyond(need_kw - hour.import_limit_kw, hour.negligible_kw)
+    beyond_grid_kw = zero_unless_above(need_kw - hour.import_limit_kw, hour.negligible_kw)
     runs = (need_kw > hour.negligible_kw) & (
         (beyond_grid_kw > 0) | (hour.generator_cost_per_hour(own_kw) < price * own_kw)
     )

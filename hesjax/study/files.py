@@ -10,8 +10,8 @@ import tomli_w
 
 from hesjax.errors import InputError
 from hesjax.examples import example_path, no_such_study
-from hesjax.inputs.files import decode, read_bytes
-from hesjax.inputs.memory import InMemory
+from hesjax.inputs.tabular.files import decode, read_bytes
+from hesjax.inputs.tabular.memory import InMemory
 from hesjax.study.settings import Settings, applied
 from hesjax.study.tables import FORMAT, ONE_OF_A_KIND
 

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from hesjax.errors import InputError
-from hesjax.inputs.files import PVLIB_PREFIX
-from hesjax.inputs.memory import InMemory
+from hesjax.inputs.tabular.files import PVLIB_PREFIX
+from hesjax.inputs.tabular.memory import InMemory
 from hesjax.study.tables import COMPONENTS, ONE_OF_A_KIND, Target, resolve
 
 RANGE_KEYS = ("min", "max", "step", "choices")

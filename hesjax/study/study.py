@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from hesjax.errors import InputError
-from hesjax.inputs.files import version_of
+from hesjax.inputs.tabular.files import version_of
 from hesjax.study.build import Builder, check_across_tables
 from hesjax.study.files import find_study, nested, read_settings, settings_of, toml_text
 from hesjax.study.scenarios import Scenario, Scenarios
@@ -72,7 +72,7 @@ class Study:
 
 
 def _versions(prepared: Prepared) -> list[Any]:
-    return [version_of(file) for file in prepared.ledger.hashes]
+    return [version_of(file) for file in prepared.log.hashes]
 
 
 StudyLike = Study | str | os.PathLike[str] | Mapping[str, Any]

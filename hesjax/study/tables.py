@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, fields
 from typing import Literal, NamedTuple
 
 from hesjax.errors import InputError, suggest
-from hesjax.inputs.site import Site
+from hesjax.inputs.weather.site import Site
 from hesjax.model.goal import Goal
 from hesjax.model.system import System
 from hesjax.optimizers.catalogue import Optimizer

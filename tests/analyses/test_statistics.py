@@ -9,7 +9,7 @@ from scipy.stats import chi2
 from statsmodels.stats.multitest import multipletests
 from statsmodels.stats.nonparametric import rank_compare_2indep
 
-from hesjax.analyses import statistics
+from hesjax.assess import statistics
 
 
 def test_holm_and_effect_size_agree_with_statsmodels():

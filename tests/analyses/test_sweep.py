@@ -9,11 +9,11 @@ import pandas as pd
 import pytest
 
 import hesjax
-from hesjax.analyses import workforce
-from hesjax.analyses.plan import plan_of
 from hesjax.engine import machine
 from hesjax.errors import InputError
 from hesjax.results import checkpoint
+from hesjax.search import workers
+from hesjax.search.fingerprint import plan_of
 from tests.results.test_folder import assert_same
 from tests.support import GENERATOR, LOAD, SMALL_STUDY, command, written
 
@@ -112,7 +112,7 @@ def test_a_full_disk_loses_no_finished_cell(tmp_path, monkeypatch):
     assert ran.status == 1 and "No space left" in ran.err
     plain, searched = hesjax.sweep(study), []
     monkeypatch.setattr(
-        workforce, "solve", lambda tasks, *rest, solve=workforce.solve: searched.append(1) or solve(tasks, *rest)
+        workers, "solve", lambda tasks, *rest, solve=workers.solve: searched.append(1) or solve(tasks, *rest)
     )
     assert_cells_equal(hesjax.sweep(study, out=tmp_path / "run"), plain)
     assert len(searched) <= 2  # one cell, perhaps in two pieces

@@ -11,10 +11,10 @@ import pandas as pd
 import pytest
 
 import hesjax
-from hesjax.analyses.outcome import Case
-from hesjax.analyses.solve import Task, chosen_algorithm
+from hesjax.assess.outcome import PreparedScenario
 from hesjax.engine import machine, programs, search, xla
 from hesjax.model.design import details
+from hesjax.search.tasks import Task, chosen_algorithm
 from tests.support import command, written
 
 
@@ -29,7 +29,7 @@ def test_the_hourly_loop_is_one_call_that_carries_only_what_the_goal_needs():
     study = hesjax.load_study("eastern-iran").set({"economics.simulated_years": 2})
     algorithm, optimizer = chosen_algorithm(study.tables.optimizer)[1], study.tables.optimizer
     batch = programs.stacked(
-        [Task((Case.of(study),), tuple(study.variables.values()), algorithm, optimizer, range(3)).job()]
+        [Task((PreparedScenario.of(study),), tuple(study.variables.values()), algorithm, optimizer, range(3)).job()]
     )
     runs = search.start_jobs(algorithm, batch.space, batch.params, batch.seeds)
     arguments = batch, runs, np.arange(2, dtype=np.int32)
@@ -114,9 +114,9 @@ def test_a_late_import_warns_once_and_gives_the_same_answer(tmp_path):
 def test_several_devices_share_the_runs(tmp_path):
     code = f"""
 import hesjax
-from hesjax.analyses import solve
-used, search = set(), solve.search
-solve.search = lambda *arguments: used.add(arguments[2].device.id) or search(*arguments)
+from hesjax.search import tasks
+used, search = set(), tasks.search
+tasks.search = lambda *arguments: used.add(arguments[2].device.id) or search(*arguments)
 print(hesjax.optimize({str(written(tmp_path))!r}).runs["npc"].tolist(), sorted(used))
 """
     ran = in_a_new_process(code, XLA_FLAGS="--xla_force_host_platform_device_count=2")

@@ -7,7 +7,7 @@ import pytest
 from hesjax.errors import InputError
 from hesjax.inputs.quantities import POWER
 from hesjax.inputs.series import read_series
-from hesjax.inputs.weather_file import read_weather
+from hesjax.inputs.weather.reading import read_weather
 from hesjax.schema.sources import Series, WeatherFile
 
 KW = np.random.default_rng(0).integers(8, 200, 8760) / 4  # random, so that any shift shows

@@ -4,9 +4,9 @@ from scipy import stats
 
 from hesjax.errors import InputError
 from hesjax.inputs import synthetic
-from hesjax.inputs.sun import sun_for
-from hesjax.inputs.weather_file import read_weather
-from hesjax.inputs.years import Years
+from hesjax.inputs.time.years import Years
+from hesjax.inputs.weather.reading import read_weather
+from hesjax.inputs.weather.sun import sun_for
 from hesjax.schema.sources import SyntheticLoad, SyntheticWeather, WeatherFile
 
 GHI = (3.35, 4.28, 5.07, 5.95, 6.88, 7.32, 7.34, 6.93, 6.16, 4.85, 3.7, 3.01)

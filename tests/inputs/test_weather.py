@@ -7,9 +7,9 @@ import pandas as pd
 import pytest
 from pvlib.location import Location
 
-from hesjax.inputs.ledger import Ledger
-from hesjax.inputs.site import Site, read_climate
-from hesjax.inputs.weather_file import QUANTITIES
+from hesjax.inputs.log import InputLog
+from hesjax.inputs.weather.reading import QUANTITIES
+from hesjax.inputs.weather.site import Site, read_climate
 from hesjax.schema.sources import Series, WeatherFile
 from tests.inputs.helpers import KW, TIMES, lines, refusal, saved, weather
 
@@ -93,7 +93,7 @@ FORMATS = {  # the rows, the wind's height, the site's zone
 
 
 def climate(**keys):
-    return read_climate(Site(**keys), QUANTITIES, Ledger())
+    return read_climate(Site(**keys), QUANTITIES, InputLog())
 
 
 def assert_is_the_year(found):
@@ -185,7 +185,7 @@ def test_quantities_from_separate_files(tmp_path):
 def test_the_sun_check_begins_at_twenty_minutes(tmp_path, shift_hours, warns):
     site = climate(weather=WeatherFile(file=str(saved(tmp_path, sam())), shift_hours=shift_hours))
     site.sky_kw_m2()
-    assert any(note.endswith("site.weather.shift_hours = 0.") for note in site.ledger.notes) == warns
+    assert any(note.endswith("site.weather.shift_hours = 0.") for note in site.log.notes) == warns
 
 
 @pytest.mark.parametrize(
@@ -195,5 +195,5 @@ def test_doubtful_irradiance_is_a_warning(tmp_path, columns, words):
     path = saved(tmp_path, table("time (UTC),GHI,DNI,DHI", columns))
     site = climate(weather=WeatherFile(file=str(path)), latitude=LATITUDE, longitude=LONGITUDE, time_zone=8)
     site.sky_kw_m2()
-    (warning,) = [note for note in site.ledger.notes if note.startswith("Warning")]
+    (warning,) = [note for note in site.log.notes if note.startswith("Warning")]
     assert words in warning

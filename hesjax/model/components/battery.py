@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jax import Array
 from pydantic import Field
 
-from hesjax.model.arithmetic import NEGLIGIBLE, beyond, positive, ratio
+from hesjax.model.arithmetic import NEGLIGIBLE, positive, ratio, zero_unless_above
 from hesjax.model.components.equipment import CostItems, Equipment, Life, Yearly
 from hesjax.model.records import Totals
 from hesjax.schema.keys import Efficiency, Fraction, InsteadOf, Needed, NonNegative, NotAbove, Only, Positive, Real
@@ -118,7 +118,7 @@ class SimpleBank:
         return jnp.minimum(self.filling_kw(self._storable_kwh(charge)), self.max_charge_kw)
 
     def filling_kw(self, room_kwh: Real) -> Array:
-        return beyond(room_kwh, self.negligible_kwh) * self.kw_per_stored
+        return zero_unless_above(room_kwh, self.negligible_kwh) * self.kw_per_stored
 
     def stepped(self, charge: Charge, charge_kw: Real, discharge_kw: Real) -> Charge:
         return self._after_gain(charge, charge_kw * self.stored_per_kw - discharge_kw * self.drawn_per_kw)

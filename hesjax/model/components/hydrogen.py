@@ -5,7 +5,7 @@ from typing import Annotated
 import jax.numpy as jnp
 from pydantic import Field
 
-from hesjax.model.arithmetic import NEGLIGIBLE, beyond, positive
+from hesjax.model.arithmetic import NEGLIGIBLE, positive, zero_unless_above
 from hesjax.model.components.equipment import AgeingEquipment, CostItems, Equipment, Life, Yearly
 from hesjax.model.records import Totals
 from hesjax.schema.keys import Efficiency, Fraction, NonNegative, NotAbove, Real
@@ -85,7 +85,7 @@ class HydrogenChain:
         return jnp.minimum(positive(stored_kg - self.floor_kg) * self.kw_per_drawn_kg, self.max_give_kw)
 
     def can_take_kw(self, stored_kg: Real) -> Real:
-        room_kg = beyond(self.capacity_kg - stored_kg, NEGLIGIBLE * self.capacity_kg)
+        room_kg = zero_unless_above(self.capacity_kg - stored_kg, NEGLIGIBLE * self.capacity_kg)
         return jnp.minimum(room_kg * self.kw_per_made_kg, self.max_take_kw)
 
     def stepped(self, stored_kg: Real, electrolyzer_kw: Real, fuel_cell_kw: Real) -> Real:

@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from hesjax.errors import InputError
-from hesjax.inputs.clock import fixed_hours
-from hesjax.inputs.sheet import WEEKDAY, Sheet, bare_name
+from hesjax.inputs.tabular.sheet import WEEKDAY, Sheet, bare_name
+from hesjax.inputs.time.clock import fixed_hours
 
 COMMON_YEAR = 2021  # stands in where the data names no year, or mixes years
 PART_NAMES = {

@@ -6,21 +6,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hesjax.analyses.baseline import with_baseline
-from hesjax.analyses.cells import solve_cells
-from hesjax.analyses.frames import design_frames
-from hesjax.analyses.outcome import Case, Outcome, judge, shares
-from hesjax.analyses.provenance import merged
-from hesjax.analyses.simulate import SIZES
-from hesjax.analyses.workforce import Workforce
+from hesjax.assess.baseline import with_baseline
+from hesjax.assess.outcome import Outcome, PreparedScenario, judge, shares
+from hesjax.assess.tables import design_frames
 from hesjax.errors import InputError
 from hesjax.report.progress import Progress
+from hesjax.results.provenance import merged
 from hesjax.schema.pytree import value_at
+from hesjax.search.sweep_cells import solve_cells
+from hesjax.search.workers import WorkerPool
 from hesjax.study.study import Study
 from hesjax.study.variables import Variable
 
 MOST_SCENARIOS = 1000
 ROBUST = "robust"
+SIZES = ("rated_kw", "capacity_kwh", "capacity_kg")
 
 
 class Ensemble:
@@ -40,11 +40,11 @@ class Ensemble:
             raise InputError("Every scenario has weight 0. Give at least one a weight.")
         self.study, self.combine = study, combine
         self.variables: dict[str, Variable] = {}
-        self.cases, ledgers = [], []
+        self.cases, logs = [], []
         for scenario in study.scenarios:
             own = study.in_scenario(scenario)
-            self.cases.append(Case.of(own, scenario.weight / total_weight, scenario.name))
-            ledgers.append(own.prepared().ledger)
+            self.cases.append(PreparedScenario.of(own, scenario.weight / total_weight, scenario.name))
+            logs.append(own.prepared().log)
             for path, variable in own.variables.items():
                 if self.variables.setdefault(path, variable) != variable:
                     raise InputError(
@@ -52,9 +52,9 @@ class Ensemble:
                     )
         if len({(case.goal.metric, case.goal.sign) for case in self.cases}) > 1:
             raise InputError("One design needs one goal, but the scenarios differ in theirs. Take it out of them.")
-        self.ledger = merged(ledgers)
+        self.log = merged(logs)
 
-    def fields(self, best: Outcome, workers: Workforce, progress: bool) -> dict[str, Any]:
+    def fields(self, best: Outcome, workers: WorkerPool, progress: bool) -> dict[str, Any]:
         """Costs are weighted as the metrics are. The hours and years shown are those of the worst scenario."""
         cases, goal, design = self.cases, self.cases[0].goal, best.design
         outcomes = [judge([case], design) for case in cases]
@@ -80,7 +80,7 @@ class Ensemble:
             "risk": _risk(cross, np.array([case.weight for case in cases]), goal.metric, goal.sign),
         }
 
-    def _own_designs(self, workers: Workforce, progress: bool) -> dict[str, dict[str, float]]:
+    def _own_designs(self, workers: WorkerPool, progress: bool) -> dict[str, dict[str, float]]:
         if not self.variables:
             return {}
         with Progress("Searching each scenario", len(self.cases), progress) as meter:
@@ -93,7 +93,7 @@ class Ensemble:
             if "design" in cells[number]
         }
 
-    def _fixed_by(self, case: Case) -> dict[str, float]:
+    def _fixed_by(self, case: PreparedScenario) -> dict[str, float]:
         values = {path: value_at(case.system, path) for path in self.variables if path not in case.paths}
         return {path: float(value) for path, value in values.items() if value is not None}
 
@@ -109,7 +109,7 @@ class Ensemble:
         return pd.DataFrame(rows)
 
 
-def _weighted_money(cases: Sequence[Case], design: dict[str, float]) -> dict[str, pd.DataFrame]:
+def _weighted_money(cases: Sequence[PreparedScenario], design: dict[str, float]) -> dict[str, pd.DataFrame]:
     totals: dict[str, pd.DataFrame] = {}
     for case in cases:
         frames = design_frames(case.system, case.details(design))

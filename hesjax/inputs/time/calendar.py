@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 
 from hesjax.errors import InputError
-from hesjax.inputs.gaps import SHORT_GAP_MINUTES
-from hesjax.inputs.stamps import COMMON_YEAR
-from hesjax.inputs.timeline import Timeline
-from hesjax.inputs.years import MINUTES_PER_DAY, MINUTES_PER_YEAR, MONTH_OF_DAY
+from hesjax.inputs.time.gaps import SHORT_GAP_MINUTES
+from hesjax.inputs.time.stamps import COMMON_YEAR
+from hesjax.inputs.time.timeline import Timeline
+from hesjax.inputs.time.years import MINUTES_PER_DAY, MINUTES_PER_YEAR, MONTH_OF_DAY
 from hesjax.schema.sources import Recorded
 
 USUAL_STEPS_MINUTES = (60, 30, 15, 10, 5, 1, 1440)

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from hesjax.inputs.files import fingerprint, locate, read_bytes
+from hesjax.inputs.tabular.files import fingerprint, locate, read_bytes
 from hesjax.results.checkpoint import Plan
 from hesjax.study.study import Study
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from hesjax.errors import InputError, suggest
-from hesjax.inputs.cells import SPACES, WORKBOOK, Cells, check_row_count, middle
+from hesjax.inputs.tabular.cells import SPACES, WORKBOOK, Cells, check_row_count, middle
 
 MISSING_WORDS = {"", "-", "--", "?", "#n/a", "n/a", "na", "nan", "none", "null"}
 MISSING_NUMBERS = (-999.0, -9999.0)

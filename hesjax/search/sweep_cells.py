@@ -4,20 +4,20 @@ from collections import defaultdict
 from collections.abc import Container, Iterator
 from typing import Any
 
-from hesjax.analyses.findings import bound_findings, metric_findings
-from hesjax.analyses.outcome import Case
-from hesjax.analyses.solve import Run, Task, chosen_algorithm
-from hesjax.analyses.workforce import Workforce
+from hesjax.assess.findings import bound_findings, metric_findings
+from hesjax.assess.outcome import PreparedScenario
 from hesjax.errors import InputError
 from hesjax.report.progress import Progress
 from hesjax.report.summaries import AGREEMENT
+from hesjax.search.tasks import Run, Task, chosen_algorithm
+from hesjax.search.workers import WorkerPool
 from hesjax.study.study import Study
 
 Cell = dict[str, Any]  # plain data, as it is stored
 
 
 def solve_cells(
-    study: Study, workers: Workforce, cores: int, skipped: Container[int], meter: Progress
+    study: Study, workers: WorkerPool, cores: int, skipped: Container[int], meter: Progress
 ) -> Iterator[tuple[int, Cell]]:
     """Each scenario's number and cell, as they finish. `meter` counts cells. One that fails has an `error` alone."""
     failed: dict[int, Cell] = {}
@@ -34,7 +34,14 @@ def solve_cells(
                 own = study.in_scenario(scenario)
                 optimizer, variables = own.tables.optimizer, tuple(own.variables.values())
                 algorithm = chosen_algorithm(optimizer)[1]
-                task = Task((Case.of(own),), variables, algorithm, optimizer, range(optimizer.runs), scenario.identity)
+                task = Task(
+                    (PreparedScenario.of(own),),
+                    variables,
+                    algorithm,
+                    optimizer,
+                    range(optimizer.runs),
+                    scenario.identity,
+                )
             except InputError as error:
                 failed[number] = {"error": str(error)}
                 continue
@@ -58,10 +65,10 @@ def solve_cells(
 
 
 def _cell(study: Study, runs: list[Run]) -> Cell:
-    outcomes, case, ledger = (
+    outcomes, case, log = (
         [run.outcome for run in sorted(runs, key=lambda run: run.number)],
-        Case.of(study),
-        study.prepared().ledger,
+        PreparedScenario.of(study),
+        study.prepared().log,
     )
     best = min(outcomes, key=lambda outcome: outcome.rank)
     return {
@@ -73,7 +80,7 @@ def _cell(study: Study, runs: list[Run]) -> Cell:
             each.feasible and each.cost - best.cost <= AGREEMENT * abs(best.cost) for each in outcomes
         ),
         "findings": [*bound_findings(study.variables, best.design), *metric_findings(case, best.metrics)],
-        "notes": [*study.notes, *ledger.notes],
-        "stand_in": ledger.stand_ins,
-        "input_hashes": ledger.hashes,
+        "notes": [*study.notes, *log.notes],
+        "stand_in": log.stand_ins,
+        "input_hashes": log.hashes,
     }

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hesjax.analyses.outcome import Case, Outcome, judge
+from hesjax.assess.outcome import Outcome, PreparedScenario, judge
 from hesjax.engine.machine import Layout, StoppedError, Worker, even_size
-from hesjax.engine.problem import Problem, Scenarios
+from hesjax.engine.problem import Problem, ScenarioStack
 from hesjax.engine.programs import as_arrays, signature, stacked
 from hesjax.engine.search import Finalists, Job, search
 from hesjax.optimizers.base import Algorithm, Scores, Space
@@ -26,7 +26,7 @@ FLOAT32_MARGIN = 1e-5  # above the usual error of a year's sums, and far below a
 class Task:
     """Runs of one algorithm on one problem. It holds arrays and no paths, so any machine can do it."""
 
-    cases: tuple[Case, ...]
+    cases: tuple[PreparedScenario, ...]
     variables: tuple[Variable, ...]
     algorithm: Algorithm
     optimizer: Optimizer
@@ -70,11 +70,11 @@ class Task:
         seeds = run_seeds(optimizer.seed, self.runs, self.identity)
         return Job(as_arrays(problem, np.float32), space, as_arrays(self.algorithm.params, np.float32), seeds)
 
-    def _groups(self) -> tuple[Scenarios, ...]:
-        alike: dict[Hashable, list[Scenarios]] = {}
+    def _groups(self) -> tuple[ScenarioStack, ...]:
+        alike: dict[Hashable, list[ScenarioStack]] = {}
         for case in self.cases:
             paths = tuple(variable.path if variable.path in case.paths else None for variable in self.variables)
-            scenario = Scenarios(case.system, case.signals, case.goal, np.array(case.weight), paths)
+            scenario = ScenarioStack(case.system, case.signals, case.goal, np.array(case.weight), paths)
             alike.setdefault(signature(scenario), []).append(scenario)
         return tuple(stacked(group) for group in alike.values())
 

@@ -6,7 +6,9 @@ import numpy as np
 import pandas as pd
 
 from hesjax.errors import InputError
-from hesjax.inputs.clock import (
+from hesjax.inputs.tabular.files import MAX_ROWS
+from hesjax.inputs.tabular.sheet import Sheet
+from hesjax.inputs.time.clock import (
     HOUR,
     Zone,
     has_summer_time,
@@ -15,10 +17,8 @@ from hesjax.inputs.clock import (
     standard_hours,
     summer_time_rows,
 )
-from hesjax.inputs.files import MAX_ROWS
-from hesjax.inputs.sheet import Sheet
-from hesjax.inputs.stamps import COMMON_YEAR, Stamps
-from hesjax.inputs.years import MINUTES_PER_DAY
+from hesjax.inputs.time.stamps import COMMON_YEAR, Stamps
+from hesjax.inputs.time.years import MINUTES_PER_DAY
 from hesjax.schema.sources import Recorded
 
 MINUTE = np.timedelta64(60, "s")

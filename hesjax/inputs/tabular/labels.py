@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from hesjax.inputs.sheet import Sheet
-from hesjax.inputs.stamps import MONTHS, clock_columns, part_columns, times_of_day
-from hesjax.inputs.table import Table
-from hesjax.inputs.years import MINUTES_PER_DAY
+from hesjax.inputs.tabular.sheet import Sheet
+from hesjax.inputs.tabular.table import Table
+from hesjax.inputs.time.stamps import MONTHS, clock_columns, part_columns, times_of_day
+from hesjax.inputs.time.years import MINUTES_PER_DAY
 
 
 def month_numbers(labels: list[str]) -> np.ndarray | None:

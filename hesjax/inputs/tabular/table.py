@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field
 
 from hesjax.errors import InputError
-from hesjax.inputs.sheet import Sheet
-from hesjax.inputs.stamps import Stamps
+from hesjax.inputs.tabular.sheet import Sheet
+from hesjax.inputs.time.stamps import Stamps
 
 PLAIN = "table"
 

@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hesjax.errors import InputError
-from hesjax.inputs.calendar import cut_years, profile_year, unstamped_timeline
-from hesjax.inputs.clock import Zone, standard_hours
-from hesjax.inputs.gaps import filled
 from hesjax.inputs.quantities import Quantity, Unit
-from hesjax.inputs.table import Table
-from hesjax.inputs.timeline import Timeline, stamped_timeline
-from hesjax.inputs.years import MINUTES_PER_DAY, MONTH_DAYS, Years
+from hesjax.inputs.tabular.table import Table
+from hesjax.inputs.time.calendar import cut_years, profile_year, unstamped_timeline
+from hesjax.inputs.time.clock import Zone, standard_hours
+from hesjax.inputs.time.gaps import filled
+from hesjax.inputs.time.timeline import Timeline, stamped_timeline
+from hesjax.inputs.time.years import MINUTES_PER_DAY, MONTH_DAYS, Years
 from hesjax.schema.sources import Recorded
 
 

@@ -9,11 +9,11 @@ from pydantic import Field
 
 from hesjax.errors import InputError
 from hesjax.inputs import synthetic
-from hesjax.inputs.clock import standard_hours
-from hesjax.inputs.ledger import Ledger
-from hesjax.inputs.sun import closure_check, completed, sky_terms_kw_m2, sun_check, sun_for
-from hesjax.inputs.weather_file import QUANTITIES, SUNLIGHT, Weather, check_level
-from hesjax.inputs.years import Years
+from hesjax.inputs.log import InputLog
+from hesjax.inputs.time.clock import standard_hours
+from hesjax.inputs.time.years import Years
+from hesjax.inputs.weather.reading import QUANTITIES, SUNLIGHT, Weather, check_level
+from hesjax.inputs.weather.sun import closure_check, completed, sky_terms_kw_m2, sun_check, sun_for
 from hesjax.schema.sources import Series, SyntheticWeather, TimeZone, WeatherFile
 
 USUAL_WIND_HEIGHT_M = 10.0
@@ -59,7 +59,7 @@ class Climate:
     """The site with every blank filled. All quantities are on its clock."""
 
     site: Site
-    ledger: Ledger
+    log: InputLog
     weather: Weather
     latitude: float | None
     longitude: float | None
@@ -74,7 +74,7 @@ class Climate:
     def altitude_m(self) -> float:
         known = self.weather.altitude_m if self.site.altitude_m is None else self.site.altitude_m
         if known is None:
-            self.ledger.note("The site's altitude is not known, so the air is that of sea level (site.altitude_m).")
+            self.log.note("The site's altitude is not known, so the air is that of sea level (site.altitude_m).")
         return known or 0.0
 
     def wind(self) -> tuple[Years, float]:
@@ -84,17 +84,15 @@ class Climate:
                 "[wind] needs a wind speed, and the study has none. "
                 "Give site.weather with one, site.wind_speed, or wind.output_per_kw."
             )
-        height_m = self.site.wind_height_m or (self.ledger if self.site.wind_speed else self.weather).wind_height_m
+        height_m = self.site.wind_height_m or (self.log if self.site.wind_speed else self.weather).wind_height_m
         if height_m is None:
-            self.ledger.note(f"The wind speed is taken to be at {USUAL_WIND_HEIGHT_M:g} m (site.wind_height_m).")
+            self.log.note(f"The wind speed is taken to be at {USUAL_WIND_HEIGHT_M:g} m (site.wind_height_m).")
         speed = self.quantities["wind_speed"]
         return speed.holding(speed.values * self.site.wind_speed_scale), height_m or USUAL_WIND_HEIGHT_M
 
     def air_c(self) -> Years:
         if "temperature" not in self.quantities:
-            self.ledger.note(
-                f"Warning: with no air temperature given, {USUAL_AIR_C:g} C is assumed (site.temperature)."
-            )
+            self.log.note(f"Warning: with no air temperature given, {USUAL_AIR_C:g} C is assumed (site.temperature).")
         return self.quantities.get("temperature", Years(np.full((1, 365), USUAL_AIR_C)))
 
     def plane_kw_m2(self) -> Years | None:
@@ -118,23 +116,23 @@ class Climate:
         source, key = (self.site.ghi, "site.ghi") if self.site.ghi else (self.site.weather, "site.weather")
         ghi, dni, dhi = completed(values, sun)
         if isinstance(source, Series | WeatherFile):
-            self.ledger.note(*sun_check(ghi, sun, key, source.shift_hours), *closure_check(ghi, dni, dhi, sun, key))
+            self.log.note(*sun_check(ghi, sun, key, source.shift_hours), *closure_check(ghi, dni, dhi, sun, key))
             if len(known) == 1:
-                self.ledger.note("Global irradiance is split into beam and diffuse by the model of Erbs et al. (1982).")
+                self.log.note("Global irradiance is split into beam and diffuse by the model of Erbs et al. (1982).")
         terms = sky_terms_kw_m2(ghi, dni, dhi, sun)
         return {name: grid.holding(term * self.site.irradiance_scale) for name, term in terms.items()}
 
 
-def read_climate(site: Site, wanted: Collection[str], ledger: Ledger) -> Climate:
+def read_climate(site: Site, wanted: Collection[str], log: InputLog) -> Climate:
     own = {name: source for name in QUANTITIES if name in wanted and (source := getattr(site, name))}
     # Beam and diffuse from one source do not go with global irradiance from another.
     overridden = {*own, *(SUNLIGHT if {"ghi", "poa"} & set(own) else ())}
     rest = tuple(name for name in QUANTITIES if name in wanted and name not in overridden)
-    weather = ledger.weather(site.weather, rest, site.time_zone) if isinstance(site.weather, WeatherFile) else Weather()
+    weather = log.weather(site.weather, rest, site.time_zone) if isinstance(site.weather, WeatherFile) else Weather()
     quantities = dict(weather.quantities)
     for name, source in own.items():
-        quantities[name] = ledger.series(source, QUANTITIES[name], f"site.{name}", site.time_zone)
-        ledger.note(*check_level(name, quantities[name], f"site.{name}"))
+        quantities[name] = log.series(source, QUANTITIES[name], f"site.{name}", site.time_zone)
+        log.note(*check_level(name, quantities[name], f"site.{name}"))
 
     latitude = weather.latitude if site.latitude is None else site.latitude
     longitude = weather.longitude if site.longitude is None else site.longitude
@@ -143,23 +141,23 @@ def read_climate(site: Site, wanted: Collection[str], ledger: Ledger) -> Climate
             raise InputError(f"site.weather is at {latitude:g}, {longitude:g}. Set site.latitude and site.longitude.")
         recorded = (weather.latitude or latitude, weather.longitude or longitude)
         if np.abs(np.subtract(recorded, (latitude, longitude))).max() > 1:
-            ledger.note(
+            log.note(
                 f"Warning: the study puts the site at {latitude:g}, {longitude:g}, "
                 f"but site.weather is for {recorded[0]:g}, {recorded[1]:g}."
             )
-    climate = Climate(site, ledger, weather, latitude, longitude, weather.local_utc_offset_hours)
+    climate = Climate(site, log, weather, latitude, longitude, weather.local_utc_offset_hours)
     if site.time_zone is not None:
         climate.utc_offset_hours = standard_hours(site.time_zone)
     elif climate.utc_offset_hours is None and longitude is not None and wanted:
         climate.utc_offset_hours = round(longitude / 15)
-        ledger.note(
+        log.note(
             f"Warning: the site names no time zone, so the load and the results are taken to be in "
             f"UTC{climate.utc_offset_hours:+g}, from the longitude. Set site.time_zone."
         )
     if isinstance(site.weather, SyntheticWeather):
         quantities |= _synthetic_weather(site.weather, rest, climate)
     climate.quantities = {
-        name: ledger.on_site_clock(years, climate.utc_offset_hours) for name, years in quantities.items()
+        name: log.on_site_clock(years, climate.utc_offset_hours) for name, years in quantities.items()
     }
     return climate
 
@@ -175,5 +173,5 @@ def _synthetic_weather(source: SyntheticWeather, wanted: Collection[str], climat
     if "wind_speed" in wanted and source.monthly_wind_m_s:
         hourly["wind_speed"] = synthetic.synthetic_wind_m_s(source)
     if hourly:
-        climate.ledger.label(source, "The weather is synthesised from monthly means.")
+        climate.log.label(source, "The weather is synthesised from monthly means.")
     return {name: Years(values[None]) for name, values in hourly.items()}

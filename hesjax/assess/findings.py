@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 
-from hesjax.analyses.outcome import Case
+from hesjax.assess.outcome import PreparedScenario
 from hesjax.study.variables import Variable
 
 DEPLETION_SHARE = 0.005
@@ -16,7 +16,9 @@ def bound_findings(variables: Mapping[str, Variable], design: Mapping[str, float
             yield f"Warning: {path} ends on its {side} bound, {bound:g}. A wider range may hold a better design."
 
 
-def metric_findings(case: Case, metrics: Mapping[str, float], objectives: Iterable[str] = ()) -> Iterator[str]:
+def metric_findings(
+    case: PreparedScenario, metrics: Mapping[str, float], objectives: Iterable[str] = ()
+) -> Iterator[str]:
     """Cheapness that comes from not doing the job."""
     limited = {*case.goal.at_most, *(objectives or [case.goal.metric])}
     if metrics["depletion_fraction"] > DEPLETION_SHARE:

@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from hesjax.errors import InputError
-from hesjax.inputs.cells import Cells
-from hesjax.inputs.clock import standard_hours
-from hesjax.inputs.sheet import Sheet, bare_name, find_table
-from hesjax.inputs.stamps import Stamps, find_stamps, hour_starts, part_columns
-from hesjax.inputs.table import Table
+from hesjax.inputs.tabular.cells import Cells
+from hesjax.inputs.tabular.sheet import Sheet, bare_name, find_table
+from hesjax.inputs.tabular.table import Table
+from hesjax.inputs.time.clock import standard_hours
+from hesjax.inputs.time.stamps import Stamps, find_stamps, hour_starts, part_columns
 from hesjax.schema.sources import Recorded
 
 EPW_FIELDS = {"year": 0, "month": 1, "day": 2, "hour": 3, "temp_air (C)": 6, "wind_speed (m/s)": 21} | {

@@ -3,13 +3,13 @@
 import re
 
 from hesjax.errors import InputError
-from hesjax.inputs.cells import WORKBOOK_SIGNATURES, text_cells, workbook_cells
-from hesjax.inputs.files import decode, fingerprint, locate, read_bytes
-from hesjax.inputs.formats import json_table, recognised_table
-from hesjax.inputs.memory import InMemory
-from hesjax.inputs.sheet import find_table
-from hesjax.inputs.stamps import find_stamps
-from hesjax.inputs.table import Table
+from hesjax.inputs.tabular.cells import WORKBOOK_SIGNATURES, text_cells, workbook_cells
+from hesjax.inputs.tabular.files import decode, fingerprint, locate, read_bytes
+from hesjax.inputs.tabular.memory import InMemory
+from hesjax.inputs.tabular.sheet import find_table
+from hesjax.inputs.tabular.table import Table
+from hesjax.inputs.time.stamps import find_stamps
+from hesjax.inputs.weather.formats import json_table, recognised_table
 from hesjax.schema.sources import Recorded
 
 

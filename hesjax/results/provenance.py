@@ -7,7 +7,7 @@ from importlib.metadata import version
 from typing import Any
 
 import hesjax
-from hesjax.inputs.ledger import Ledger
+from hesjax.inputs.log import InputLog
 from hesjax.study.study import Study
 
 
@@ -17,25 +17,25 @@ def _versions() -> dict[str, str]:
     return {"hesjax": hesjax.__version__, "python": platform.python_version(), **libraries}
 
 
-def merged(ledgers: Iterable[Ledger]) -> Ledger:
+def merged(logs: Iterable[InputLog]) -> InputLog:
     notes: dict[str, None] = {}
     stand_ins: dict[str, None] = {}
     hashes: dict[str, str] = {}
-    for ledger in ledgers:
-        notes |= dict.fromkeys(ledger.notes)
-        stand_ins |= dict.fromkeys(ledger.stand_ins)
-        hashes |= ledger.hashes
-    return Ledger(list(notes), list(stand_ins), hashes)
+    for log in logs:
+        notes |= dict.fromkeys(log.notes)
+        stand_ins |= dict.fromkeys(log.stand_ins)
+        hashes |= log.hashes
+    return InputLog(list(notes), list(stand_ins), hashes)
 
 
-def provenance(study: Study, ledger: Ledger, findings: Iterable[str] = ()) -> dict[str, Any]:
+def provenance(study: Study, log: InputLog, findings: Iterable[str] = ()) -> dict[str, Any]:
     """The fields that every result has. Warnings come first."""
-    notes = dict.fromkeys([*findings, *study.notes, *ledger.notes])
+    notes = dict.fromkeys([*findings, *study.notes, *log.notes])
     return {
         "name": study.name,
         "notes": sorted(notes, key=lambda note: not note.startswith("Warning")),
-        "stand_in": list(ledger.stand_ins),
-        "input_hashes": dict(ledger.hashes),
+        "stand_in": list(log.stand_ins),
+        "input_hashes": dict(log.hashes),
         "versions": dict(_versions()),
         "study_files": study.as_files(),
     }

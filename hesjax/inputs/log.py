@@ -6,12 +6,12 @@ from functools import lru_cache
 from typing import Any
 
 from hesjax.errors import InputError
-from hesjax.inputs.clock import Zone
-from hesjax.inputs.files import version_of
 from hesjax.inputs.quantities import Quantity
 from hesjax.inputs.series import read_series
-from hesjax.inputs.weather_file import QUANTITIES, Weather, read_weather, refuse_plane_as_horizontal, wind_height_m
-from hesjax.inputs.years import Years
+from hesjax.inputs.tabular.files import version_of
+from hesjax.inputs.time.clock import Zone
+from hesjax.inputs.time.years import Years
+from hesjax.inputs.weather.reading import QUANTITIES, Weather, read_weather, refuse_plane_as_horizontal, wind_height_m
 from hesjax.schema.keys import Source
 from hesjax.schema.sources import Recorded, Series, WeatherFile
 
@@ -39,7 +39,7 @@ def _read_once(source: Recorded, key: str, settings: tuple[Any, ...], read: Call
 
 
 @dataclass
-class Ledger:
+class InputLog:
     notes: list[str] = field(default_factory=list)
     stand_ins: list[str] = field(default_factory=list)
     hashes: dict[str, str] = field(default_factory=dict)  # SHA-256, by file or by the key of data in memory

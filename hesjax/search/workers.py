@@ -6,9 +6,9 @@ from contextlib import contextmanager
 from itertools import islice
 from typing import Any, TypeVar
 
-from hesjax.analyses.solve import Run, Task, solve
 from hesjax.engine.machine import Layout, Machine, StoppedError, Worker, even_size
 from hesjax.errors import InputError
+from hesjax.search.tasks import Run, Task, solve
 
 Label = TypeVar("Label")
 Solved = list[Run] | Exception
@@ -36,7 +36,7 @@ def _remote_layout(device: str | None) -> Layout:
     return Machine.find(device).layout
 
 
-class Workforce:
+class WorkerPool:
     def __init__(self, device: str | None, client: Any = None) -> None:
         self.device, self.client = device, client
         self.machine = Machine.find("cpu" if client else device)
@@ -97,10 +97,10 @@ class Workforce:
 
 
 @contextmanager
-def workforce(scheduler: Any, device: str | None) -> Iterator[Workforce]:
+def worker_pool(scheduler: Any, device: str | None) -> Iterator[WorkerPool]:
     """`scheduler` is None for this machine, or a Dask scheduler's address, or a client."""
     if scheduler is None:
-        yield Workforce(device)
+        yield WorkerPool(device)
         return
     try:
         from distributed import Client
@@ -118,7 +118,7 @@ def workforce(scheduler: Any, device: str | None) -> Iterator[Workforce]:
         except TimeoutError as error:
             raise InputError("The Dask scheduler has no workers. Start some with: dask worker ADDRESS") from error
         with client.as_current():
-            yield Workforce(device, client)
+            yield WorkerPool(device, client)
     except (FutureCancelledError, FuturesCancelledError) as error:
         raise ConnectionError("The Dask scheduler was lost") from error
     finally:

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from hesjax.errors import InputError
-from hesjax.inputs.stamps import COMMON_YEAR
-from hesjax.inputs.years import MINUTES_PER_DAY, MINUTES_PER_YEAR
+from hesjax.inputs.time.stamps import COMMON_YEAR
+from hesjax.inputs.time.years import MINUTES_PER_DAY, MINUTES_PER_YEAR
 
 SHORT_GAP_MINUTES = 180
 MOST_FILLED_SHARE = 0.05

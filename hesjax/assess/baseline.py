@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from hesjax.analyses.frames import payments_by_kind
-from hesjax.analyses.outcome import Case
+from hesjax.assess.outcome import PreparedScenario
+from hesjax.assess.tables import payments_by_kind
 from hesjax.engine.batches import design_details
 from hesjax.model.design import Details
 from hesjax.model.economics import COST_KINDS
@@ -23,7 +23,7 @@ SWITCHED_OFF = (
 
 def with_baseline(
     frames: dict[str, Any],
-    cases: Sequence[Case],
+    cases: Sequence[PreparedScenario],
     weights: Sequence[float],
     design: dict[str, float],
     metrics: dict[str, float],
@@ -47,7 +47,7 @@ def with_baseline(
     }
 
 
-def _least_kw(system: System, case: Case, metrics: dict[str, float]) -> float:
+def _least_kw(system: System, case: PreparedScenario, metrics: dict[str, float]) -> float:
     waiting_share = float(system.load.deferrable_fraction or 0)
     unserved = metrics["unmet_fraction"] * (1 - waiting_share) + metrics["backlog_days"] / 365 * waiting_share
     least_kw = _least_kw_for_load(system, case, min(unserved, 1))
@@ -65,7 +65,7 @@ def _least_kw(system: System, case: Case, metrics: dict[str, float]) -> float:
     return enough_kw
 
 
-def _least_kw_for_load(system: System, case: Case, unmet_fraction: float) -> float:
+def _least_kw_for_load(system: System, case: PreparedScenario, unmet_fraction: float) -> float:
     assert system.generator
     most_kw = 0.0
     for year in range(system.economics.simulated_years):
@@ -77,7 +77,7 @@ def _least_kw_for_load(system: System, case: Case, unmet_fraction: float) -> flo
     return most_kw / float(system.generator.max_load_fraction)
 
 
-def _generator_only(system: System, case: Case, rated_kw: float) -> Details:
+def _generator_only(system: System, case: PreparedScenario, rated_kw: float) -> Details:
     changes: dict[str, Any] = {path: 0.0 for path in SWITCHED_OFF if value_at(system, path) is not None}
     if callable(system.dispatch.strategy):
         changes["dispatch.strategy"] = "load_following"

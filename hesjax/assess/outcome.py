@@ -17,7 +17,7 @@ from hesjax.study.study import Study
 
 
 @dataclass(frozen=True)
-class Case:
+class PreparedScenario:
     """One scenario, as arrays."""
 
     system: System
@@ -28,7 +28,7 @@ class Case:
     name: str | None = None
 
     @classmethod
-    def of(cls, study: Study, weight: float = 1.0, name: str | None = None) -> "Case":
+    def of(cls, study: Study, weight: float = 1.0, name: str | None = None) -> "PreparedScenario":
         prepared = study.prepared()
         return cls(prepared.system, prepared.signals, prepared.goal, tuple(study.variables), weight, name)
 
@@ -79,7 +79,7 @@ def metrics_of(details: Details) -> dict[str, float]:
     return {name: float(details.metrics[name]) for name in METRICS}
 
 
-def shares(cases: Sequence[Case], metrics: Sequence[Mapping[str, float]], combine: str) -> np.ndarray:
+def shares(cases: Sequence[PreparedScenario], metrics: Sequence[Mapping[str, float]], combine: str) -> np.ndarray:
     """What each scenario counts for: its weight, or all for the one that fares worst."""
     goal = cases[0].goal
     if combine == "worst":
@@ -87,7 +87,7 @@ def shares(cases: Sequence[Case], metrics: Sequence[Mapping[str, float]], combin
     return np.array([case.weight for case in cases]) if len(cases) > 1 else np.ones(1)
 
 
-def judge(cases: Sequence[Case], design: dict[str, float], combine: str = "mean") -> Outcome:
+def judge(cases: Sequence[PreparedScenario], design: dict[str, float], combine: str = "mean") -> Outcome:
     """Reliability is that of the worst scenario, as it is that of the worst year."""
     by_case, broken = [], []
     for case in cases:

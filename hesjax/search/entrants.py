@@ -6,10 +6,10 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from hesjax.analyses.outcome import Case
-from hesjax.analyses.solve import Task, chosen_algorithm
+from hesjax.assess.outcome import PreparedScenario
 from hesjax.errors import InputError
 from hesjax.optimizers.catalogue import algorithm_from
+from hesjax.search.tasks import Task, chosen_algorithm
 from hesjax.study.study import Study
 
 
@@ -34,7 +34,7 @@ class Entrant:
                 f"{base.population * base.generations:,} evaluations. Change the one, or optimizer.generations."
             )
         return Task(
-            cases=(Case.of(study),),
+            cases=(PreparedScenario.of(study),),
             variables=tuple(study.variables.values()),
             algorithm=chosen_algorithm(optimizer, self.algorithm)[1],
             optimizer=replace(optimizer, generations=generations, runs=runs),

@@ -7,14 +7,14 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from hesjax.errors import InputError, suggest
-from hesjax.inputs.clock import Zone
-from hesjax.inputs.columns import Column, column_of, to_years, unit_of
-from hesjax.inputs.labels import as_profile
-from hesjax.inputs.opening import open_table
 from hesjax.inputs.quantities import IRRADIANCE, POWER, TEMPERATURE, WIND_SPEED
-from hesjax.inputs.sheet import bare_name
-from hesjax.inputs.table import PLAIN, Table
-from hesjax.inputs.years import Years
+from hesjax.inputs.tabular.columns import Column, column_of, to_years, unit_of
+from hesjax.inputs.tabular.labels import as_profile
+from hesjax.inputs.tabular.opening import open_table
+from hesjax.inputs.tabular.sheet import bare_name
+from hesjax.inputs.tabular.table import PLAIN, Table
+from hesjax.inputs.time.clock import Zone
+from hesjax.inputs.time.years import Years
 from hesjax.schema.sources import WeatherFile
 
 SUNLIGHT = ("ghi", "dni", "dhi", "poa")

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hesjax.inputs.years import MINUTES_PER_YEAR
+from hesjax.inputs.time.years import MINUTES_PER_YEAR
 from hesjax.model.design import Details
 from hesjax.model.economics import COST_KINDS
 from hesjax.model.metrics import METRICS

@@ -1,0 +1,1 @@
+"""Assess a design in float64: its limits, tables, baseline and warnings."""

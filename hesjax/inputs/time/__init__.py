@@ -1,0 +1,1 @@
+"""Time stamps, clocks, gaps and whole years."""

@@ -1,0 +1,1 @@
+"""Weather files, the sun's position and the site's climate."""

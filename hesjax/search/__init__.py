@@ -1,0 +1,1 @@
+"""Search tasks, how workers share them, and the cells of a sweep."""
