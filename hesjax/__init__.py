@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from hesjax.engine.xla import tune as _tune
 from hesjax.errors import InputError
+from hesjax.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from hesjax import optimizers
@@ -16,10 +17,9 @@ if TYPE_CHECKING:
     from hesjax.analyses.sweep import sweep
     from hesjax.analyses.wind_resource import wind_resource
     from hesjax.model.hour import Command, Hour
-    from hesjax.results.folder import load_result
+    from hesjax.results.loader import load_result
     from hesjax.study.study import load_study
 
-__version__ = "0.1.0"
 __all__ = [
     "Command",
     "Hour",
@@ -41,7 +41,7 @@ _HOMES = {
     "Command": "model.hour",
     "Hour": "model.hour",
     "evaluate": "analyses.evaluate",
-    "load_result": "results.folder",
+    "load_result": "results.loader",
     "load_study": "study.study",
     "optimize": "analyses.optimize",
     "simulate": "analyses.simulate",

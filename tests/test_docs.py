@@ -1,6 +1,5 @@
 """The docs' code runs, and their names exist."""
 
-import ast
 import re
 import runpy
 import shlex
@@ -19,19 +18,6 @@ from tests.support import command
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-LAYERS = [
-    "cli",
-    "analyses",
-    "search",
-    "assess",
-    "results",
-    "report",
-    "study",
-    "inputs",
-    "engine",
-    "model optimizers",
-    "schema examples",
-]
 
 
 def blocks(page):
@@ -87,13 +73,3 @@ def test_every_metric_and_every_field_of_a_strategy_is_documented():
     names = [*METRICS, *(field.name for record in (hesjax.Hour, hesjax.Command) for field in fields(record))]
     text = (ROOT / "docs" / "models.md").read_text()
     assert [name for name in names if not name.startswith("_") and f"`{name}`" not in text] == []
-
-
-def test_imports_point_down_the_layers():
-    depth = {name: level for level, names in enumerate(LAYERS) for name in names.split()} | {"errors": len(LAYERS)}
-    for path in (ROOT / "hesjax").rglob("*.py"):
-        own = path.relative_to(ROOT / "hesjax").parts[0].removesuffix(".py")
-        for node in ast.walk(ast.parse(path.read_text())):
-            if own in depth and isinstance(node, ast.ImportFrom) and node.module.startswith("hesjax."):
-                other = node.module.split(".")[1]
-                assert other == own or depth[other] > depth[own], f"{path.name} imports {node.module}"

@@ -10,8 +10,8 @@ from filelock import FileLock, Timeout
 
 from hesjax.errors import InputError
 from hesjax.results.base import Result
-from hesjax.results.folder import FORMAT, check_vacant, files_of, write_report
 from hesjax.results.storage import from_json, to_json, write_whole
+from hesjax.results.writer import FORMAT, check_vacant, write_report
 
 PLAN, LOCK = "sweep.json", ".lock"
 
@@ -38,9 +38,9 @@ class Checkpoint:
         write_whole(self.folder / "cells" / f"{number:06}.json", to_json(cell))
 
     def finish(self, result: Result) -> None:
-        for name, text in files_of(result).items():
+        for name, text in result._files().items():
             write_whole(self.folder / name, text)
-        write_report(result, self.folder)
+        write_report(self.folder, result._page())
 
 
 @contextmanager

@@ -9,6 +9,7 @@ from hesjax.errors import InputError
 from hesjax.report.blocks import Block, Paragraph, frame_table, number
 from hesjax.report.escaping import csv_text, latex_text, markdown_text
 from hesjax.results.base import Result
+from hesjax.results.plots.searches import ComparisonPlots
 
 TABLES = ("summary", "pairs", "ranks", "overall_pairs")
 SUMMARY_COLUMNS = [
@@ -27,24 +28,45 @@ ALL_ROWS = 10**9
 
 @dataclass(kw_only=True, repr=False, eq=False)
 class Comparison(Result):
-    """Tidy tables: one row per algorithm, pair or run, in each study."""
+    """What `compare` returns: statistics of each algorithm, in each study.
+
+    Attributes:
+        verdict: Which algorithms differ significantly, in words.
+        summary: One row per study and algorithm: the spread of its results, and its success rate.
+        pairs: One row per study and pair of algorithms: the Mann-Whitney test, with Holm's correction.
+        runs: One row per run: its best design and metrics, and the evaluations that it took to reach the target.
+        convergence: Each improvement in each run, in the search's float32.
+        ranks: Each algorithm's mean rank over the studies, by median.
+        overall_pairs: Wilcoxon's test of each pair over the studies; empty for one study.
+        friedman_p: The p-value of Friedman's test over the studies; None where the test does not apply.
+    """
 
     kind = "compare"
     _subtitle = "Algorithms compared on equal budgets"
-    _plots = "ComparisonPlots"
     verdict: str
     summary: pd.DataFrame
     pairs: pd.DataFrame
     runs: pd.DataFrame
     convergence: pd.DataFrame
     ranks: pd.DataFrame
-    """Each algorithm's mean rank over the studies, by median."""
     overall_pairs: pd.DataFrame
-    """Wilcoxon's test over the studies; empty for one study."""
     friedman_p: float | None
 
+    @property
+    def plot(self) -> ComparisonPlots:
+        """The result's plots: see `ComparisonPlots`."""
+        return ComparisonPlots(self)
+
     def table(self, name: str = "summary", form: str = "markdown") -> str:
-        """The table `summary`, `pairs`, `ranks` or `overall_pairs`, as `csv`, `markdown` or `latex`."""
+        """Format one of the tables as text.
+
+        Args:
+            name: "summary", "pairs", "ranks" or "overall_pairs".
+            form: "csv", "markdown" or "latex".
+
+        Returns:
+            The table's text.
+        """
         if name not in TABLES or form not in ("csv", "markdown", "latex"):
             raise InputError(f"table takes a name out of {', '.join(TABLES)}, and the form csv, markdown or latex.")
         if form == "csv":

@@ -7,29 +7,43 @@ import pandas as pd
 
 from hesjax.report import summaries
 from hesjax.results.base import Result, design_and_metrics
+from hesjax.results.plots.designs import DesignPlots, OptimumPlots, RobustPlots
 
 
 @dataclass(kw_only=True, repr=False, eq=False)
 class Simulation(Result):
-    """One design, in float64."""
+    """What `simulate` returns: one design, computed in float64.
+
+    Attributes:
+        design: The sizes, and any other key that the study gave a range, by dotted path.
+        metrics: Every metric, by name.
+        feasible: Whether the design meets the goal's limits.
+        broken_limits: One dict for each limit that it breaks, with `metric`, `kind`, `limit` and `value`.
+        baseline: The supply that the design is compared with, and the saving and payback against it; None if the
+            study has none.
+        costs: Present costs by component and kind. They sum to the NPC.
+        cash_flow: Costs by year and kind, with their total and its present value.
+        yearly: The metrics of each simulated year.
+        hourly: Flows and store levels at every step, indexed by the step's start in the site's standard time. Its
+            years count from 2001, as labels only. Store levels are those at the step's end.
+    """
 
     kind = "simulate"
     _subtitle = "One design, simulated step by step"
-    _plots = "DesignPlots"
     design: dict[str, float]
     metrics: dict[str, float]
     feasible: bool
     broken_limits: list[dict[str, Any]]
     baseline: dict[str, Any] | None
-    """Generator-only supply, with the saving and payback against it; None if the study has no generator."""
     costs: pd.DataFrame
-    """Present costs by component and kind. They sum to the NPC."""
     cash_flow: pd.DataFrame
-    """Costs by year and kind, with their total and its present value."""
     yearly: pd.DataFrame
-    """The metrics of each simulated year."""
     hourly: pd.DataFrame
-    """Flows and store levels at every step, by the time of its start."""
+
+    @property
+    def plot(self) -> DesignPlots:
+        """The result's plots: see `DesignPlots`."""
+        return DesignPlots(self)
 
     def _answer(self) -> dict[str, Any]:
         return {
@@ -50,20 +64,28 @@ class Simulation(Result):
 
 @dataclass(kw_only=True, repr=False, eq=False)
 class Optimum(Simulation):
-    """The best design of several runs."""
+    """What `optimize` returns: the best design of several runs.
+
+    Attributes:
+        goal: The metric that was minimized or maximized.
+        algorithm: The algorithm's name.
+        evaluations: The number of designs evaluated, over all runs.
+        runs: Each run's best design and its metrics.
+        convergence: Each improvement in each run. Unlike all other figures, these are the search's float32 values.
+    """
 
     kind = "optimize"
     _subtitle = "The best design that the search found"
-    _plots = "OptimumPlots"
     goal: str
-    """The metric that was minimized or maximized."""
     algorithm: str
     evaluations: int
-    """Designs evaluated, over all runs."""
     runs: pd.DataFrame
-    """Each run's best design and its metrics."""
     convergence: pd.DataFrame
-    """Each improvement in each run, as the search saw it in float32."""
+
+    @property
+    def plot(self) -> OptimumPlots:
+        """The result's plots: see `OptimumPlots`."""
+        return OptimumPlots(self)
 
     def _answer(self) -> dict[str, Any]:
         runs = [
@@ -82,20 +104,30 @@ class Optimum(Simulation):
 
 @dataclass(kw_only=True, repr=False, eq=False)
 class RobustOptimum(Optimum):
-    """One design for all scenarios. Its metrics are the weighted mean, or the worst scenario's."""
+    """What `optimize` returns with `robust`: one design for all scenarios.
+
+    Its metrics are the scenarios' weighted mean, or those of the worst scenario. Reliability is always the worst.
+
+    Attributes:
+        robust: "mean" or "worst".
+        shown_scenario: The scenario with the worst value of the goal. `hourly` and `yearly` are this scenario's.
+        scenarios: The design's metrics in each scenario.
+        cross: This design, and each scenario's own best design, in every scenario.
+        risk: For each of those designs, the goal's mean, P50, P90 and worst value, and the chance of breaking a limit.
+    """
 
     kind = "robust"
     _subtitle = "One design for all scenarios"
-    _plots = "RobustPlots"
     robust: str
     shown_scenario: str
-    """The scenario that fares worst, whose hours and years are shown."""
     scenarios: pd.DataFrame
-    """The design's metrics in each scenario."""
     cross: pd.DataFrame
-    """This design, and each scenario's own best, in every scenario."""
     risk: pd.DataFrame
-    """For each of those designs: mean, P50, P90 and worst of the goal, and the chance of breaking a limit."""
+
+    @property
+    def plot(self) -> RobustPlots:
+        """The result's plots: see `RobustPlots`."""
+        return RobustPlots(self)
 
     def _answer(self) -> dict[str, Any]:
         tables = {"scenarios": self.scenarios.reset_index(), "risk": self.risk.reset_index(), "cross": self.cross}

@@ -9,25 +9,37 @@ import pandas as pd
 from hesjax.report.blocks import Block, Paragraph, frame_table
 from hesjax.report.summaries import limit_sentence
 from hesjax.results.base import Result, design_and_metrics
+from hesjax.results.plots.searches import FrontPlots
 
 SHOWN_POINTS = 15
 
 
 @dataclass(kw_only=True, repr=False, eq=False)
 class Front(Result):
-    """The designs that cannot gain on one objective without losing on another."""
+    """What `pareto` returns: the designs that cannot gain on one objective without losing on another.
+
+    Attributes:
+        objectives: "min" or "max", by metric.
+        variables: The dotted paths that were searched.
+        feasible: Whether any design met the limits. If not, `front` holds only the least-violating one.
+        broken_limits: The limits that the least-violating design breaks; empty if the front is feasible.
+        evaluations: The number of designs evaluated, over all runs.
+        front: One row per design, with its variables and metrics, best first by the first objective.
+    """
 
     kind = "pareto"
     _subtitle = "The trade-off front"
-    _plots = "FrontPlots"
     objectives: dict[str, str]
-    """By metric, "min" or "max"."""
     variables: list[str]
     feasible: bool
-    """If not, `front` holds the least-violating design alone."""
     broken_limits: list[dict[str, Any]]
     evaluations: int
     front: pd.DataFrame
+
+    @property
+    def plot(self) -> FrontPlots:
+        """The result's plots: see `FrontPlots`."""
+        return FrontPlots(self)
 
     def _answer(self) -> dict[str, Any]:
         front = [design_and_metrics(row, self.variables) for row in self.front.to_dict("records")]

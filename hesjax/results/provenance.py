@@ -6,15 +6,15 @@ from functools import cache
 from importlib.metadata import version
 from typing import Any
 
-import hesjax
 from hesjax.inputs.log import InputLog
 from hesjax.study.study import Study
+from hesjax.version import __version__
 
 
 @cache
 def _versions() -> dict[str, str]:
     libraries = {name: version(name) for name in ("jax", "jaxlib", "numpy", "pandas", "pvlib", "scipy")}
-    return {"hesjax": hesjax.__version__, "python": platform.python_version(), **libraries}
+    return {"hesjax": __version__, "python": platform.python_version(), **libraries}
 
 
 def merged(logs: Iterable[InputLog]) -> InputLog:

@@ -8,25 +8,37 @@ import pandas as pd
 from hesjax.report.blocks import Block, Paragraph, frame_table
 from hesjax.report.summaries import limit_sentence
 from hesjax.results.base import Result, design_and_metrics
+from hesjax.results.plots.searches import SweepPlots
 
 MOST_ALARMS = 20
 
 
 @dataclass(kw_only=True, repr=False, eq=False)
 class Sweep(Result):
-    """The best design for each scenario."""
+    """What `sweep` returns: the best design for each scenario.
+
+    Attributes:
+        goal: The metric that was minimized or maximized.
+        cells: One row per scenario: what it sets, its design and metrics, and its `error` if it failed.
+        axes: The columns of `cells` that tell the scenarios apart.
+        variables: The columns of `cells` that were searched.
+        scenarios: What each scenario sets, by dotted path.
+        broken_limits: For each scenario, the limits that its design breaks.
+    """
 
     kind = "sweep"
     _subtitle = "The best design for each scenario"
-    _plots = "SweepPlots"
     goal: str
     cells: pd.DataFrame
-    """One row per scenario: what it sets, its design and metrics, and the error if it failed."""
     axes: list[str]
-    """The columns that tell the scenarios apart."""
     variables: list[str]
     scenarios: list[dict[str, Any]]
     broken_limits: list[list[dict[str, Any]]]
+
+    @property
+    def plot(self) -> SweepPlots:
+        """The result's plots: see `SweepPlots`."""
+        return SweepPlots(self)
 
     def _answer(self) -> dict[str, Any]:
         cells = []

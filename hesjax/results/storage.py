@@ -1,4 +1,4 @@
-"""Files that are whole or absent, tables that come back as they were, and text that no spreadsheet runs."""
+"""Atomic file writes, and JSON and CSV that read back exactly as they were written."""
 
 import io
 import json
@@ -17,6 +17,7 @@ NOT_FINITE = "$not_finite"
 
 
 def write_whole(path: Path, text: str) -> None:
+    """Write through a temporary file, so that a crash never leaves half a file."""
     path.parent.mkdir(parents=True, exist_ok=True)
     partial = path.with_name(f".{path.name}.partial")
     try:
@@ -56,14 +57,14 @@ def table_to_csv(table: pd.DataFrame) -> tuple[str, dict[str, Any]]:
 
 
 def table_from_csv(text: str, layout: Mapping[str, Any]) -> pd.DataFrame:
-    """A table that a spreadsheet has saved again is read rightly, or refused."""
+    """Read a table back. Raise ValueError if its shape, header or types have changed, as a spreadsheet may do."""
     cells = pd.read_csv(io.StringIO(text), dtype=object, na_filter=False, skip_blank_lines=False)
     if cells.shape != (layout["rows"], len(layout["columns"])) or not text.endswith("\n"):
         raise ValueError("its rows or columns have changed")
     if list(map(from_cell, cells.columns)) != layout["columns"]:
         raise ValueError("its header has changed")
     readers: dict[str, Any] = {
-        "b": _truths,
+        "b": _booleans,
         "i": lambda column: column.astype("int64"),
         "f": lambda column: column.where(column != "", "nan").astype(float),
         "M": lambda column: pd.to_datetime(column, format="ISO8601").astype("datetime64[s]"),
@@ -74,7 +75,7 @@ def table_from_csv(text: str, layout: Mapping[str, Any]) -> pd.DataFrame:
     return table.set_index(layout["index"]) if layout["index"] else table
 
 
-def _truths(column: pd.Series) -> pd.Series:
+def _booleans(column: pd.Series) -> pd.Series:
     words = column.str.lower()
     if not words.isin(["true", "false"]).all():
         raise ValueError(f"{column.name} holds more than True and False")

@@ -9,7 +9,7 @@ import pytest
 
 import hesjax
 from hesjax.errors import InputError
-from hesjax.results import folder, storage
+from hesjax.results import storage, writer
 from tests.support import LOAD, written
 
 DESIGN = {"pv.rated_kw": 5, "generator.rated_kw": 20}
@@ -56,6 +56,7 @@ def test_infinity_survives(tmp_path):
         ("run.json", lambda text: text[:200], "run.json is damaged"),
         ("run.json", lambda text: text.replace('"study.toml"', '"../study.toml"'), "outside the folder"),
         ("run.json", lambda text: re.sub('"name": ".*"', '"name": null', text), "run.json is damaged"),
+        ("run.json", lambda text: text.replace('"feasible"', '"viable"'), "feasible is missing"),
         ("hourly.csv", lambda text: text[:5000], "hourly.csv is damaged"),
         ("hourly.csv", lambda text: re.sub(r"2001-(..)-(..)", r"\1/\2/2001", text), "hourly.csv is damaged"),
         ("costs.csv", lambda text: text.replace("om,fuel", "fuel,om"), "header has changed"),
@@ -76,13 +77,13 @@ def test_truth_values_from_a_spreadsheet_are_read_or_refused():
 
 
 def test_a_save_that_fails_can_be_tried_again(tmp_path, monkeypatch):
-    def until_full(path, text, write=folder.write_whole):
+    def until_full(path, text, write=writer.write_whole):
         if path.name == "hourly.csv":
             raise OSError(28, "No space left on device")
         write(path, text)
 
     result = hesjax.simulate(written(tmp_path), DESIGN)
     with monkeypatch.context() as patch, pytest.raises(OSError, match="No space"):
-        patch.setattr(folder, "write_whole", until_full)
+        patch.setattr(writer, "write_whole", until_full)
         result.save(tmp_path / "run")
     assert hesjax.load_result(result.save(tmp_path / "run")).metrics == result.metrics

@@ -1,0 +1,60 @@
+"""The commands that work on files and run no analysis: inspect, report and new."""
+
+import json
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from hesjax.cli.options import AsJson, parse_change
+from hesjax.cli.output import print_blocks, say_notes
+from hesjax.errors import InputError, suggest
+from hesjax.examples import EXAMPLES
+
+
+def inspect(
+    file: Annotated[str, typer.Argument(metavar="FILE", help="A weather file, a load or another series.")],
+    column: Annotated[str | None, typer.Option(help="The column's header, or its position from 1.")] = None,
+    unit: Annotated[str | None, typer.Option(help="The values' unit; kWh and the like are per step.")] = None,
+    kind: Annotated[str | None, typer.Option("--as", metavar="weather|series", help="Detected if left out.")] = None,
+    changes: Annotated[
+        list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="How to read the file, as in time_zone=UTC.")
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Show how a data file is read."""
+    from hesjax.analyses.inspect import inspect_file
+    from hesjax.report.summaries import fact_table
+    from hesjax.results.base import json_ready
+
+    facts = json_ready(inspect_file(file, kind, column, unit, dict(map(parse_change, changes or []))))
+    if as_json:
+        print(json.dumps(facts, indent=2, allow_nan=False))
+    else:
+        print_blocks(file, [fact_table(facts)], [])
+    say_notes(facts["notes"])
+
+
+def report(folder: Annotated[Path, typer.Argument(metavar="DIR", help="A run folder.")]) -> None:
+    """Write a run folder's report again."""
+    from hesjax.results.loader import load_result
+    from hesjax.results.writer import write_report
+
+    print(write_report(folder, load_result(folder)._page()))
+
+
+def new(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where study.toml goes.")],
+    example: Annotated[str, typer.Option(metavar="NAME", help=f"One of {', '.join(EXAMPLES)}.")] = "sand-point",
+) -> None:
+    """Copy an example study to edit."""
+    if example not in EXAMPLES:
+        raise InputError(f"There is no example {example!r}. {suggest(example, EXAMPLES)}")
+    study = folder / "study.toml"
+    if study.exists() or folder.is_file():
+        raise InputError(
+            f"{folder if folder.is_file() else study} exists, and is left as it is. Choose another folder."
+        )
+    folder.mkdir(parents=True, exist_ok=True)
+    study.write_bytes(EXAMPLES[example].read_bytes())
+    print(f"Wrote {study}. Edit it, then run: hesjax optimize {study}")

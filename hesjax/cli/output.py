@@ -1,0 +1,59 @@
+"""Print results to standard output and messages to standard error, and name the exit statuses."""
+
+import json
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from hesjax.results.base import Result
+
+FAILED, BAD_INPUT, INFEASIBLE, INTERRUPTED = 1, 2, 3, 130
+
+
+def run_analysis(analysis: Callable[[], Any], out: Path | None, as_json: bool) -> Any:
+    """Run, print and save. Printing comes first, so that a full disk does not lose the answer."""
+    from hesjax.results.writer import check_vacant
+
+    if out:
+        check_vacant(out)
+    result = analysis()
+    try:
+        print_result(result, as_json)
+    finally:
+        if out:
+            say_saved(result.save(out))
+    return result
+
+
+def print_result(result: "Result", as_json: bool) -> None:
+    if as_json:
+        print(json.dumps(result.to_dict(), indent=2, allow_nan=False), flush=True)
+        for block in result._blocks():
+            if getattr(block, "is_alarm", False):
+                say(block.text)
+    else:
+        print_blocks(result.name, result._blocks(), result.stand_in)
+    say_notes(result.notes)
+
+
+def print_blocks(name: str, blocks: list[Any], stand_in: list[str]) -> None:
+    from rich.console import Console
+
+    from hesjax.report.terminal import show
+
+    show(Console(width=None if sys.stdout.isatty() else 200), name, blocks, stand_in)
+
+
+def say_notes(notes: list[str]) -> None:
+    for note in notes:
+        say(note if note.startswith("Warning") else f"Note: {note}")
+
+
+def say_saved(folder: Path) -> None:
+    say(f"Saved. The report is {folder / 'report.html'}")
+
+
+def say(message: str) -> None:
+    print("".join(letter if letter.isprintable() else " " for letter in message), file=sys.stderr)

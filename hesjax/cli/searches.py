@@ -1,0 +1,63 @@
+"""The commands that give many designs: sweep, compare and pareto."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import hesjax
+from hesjax.cli.options import AsJson, Changes, Device, Out, Scheduler, StudyName, load
+from hesjax.cli.output import BAD_INPUT, INFEASIBLE, print_result, run_analysis, say_saved
+
+
+def sweep(
+    study: StudyName,
+    changes: Changes = None,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Save each cell as it ends, or resume.")] = None,
+    as_json: AsJson = False,
+    device: Device = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Find the best design for each scenario."""
+    result = hesjax.sweep(load(study, changes), out=out, scheduler=scheduler, device=device)
+    print_result(result, as_json)
+    if out:
+        say_saved(out)
+    if (result.cells["error"] != "").any():
+        raise typer.Exit(BAD_INPUT)
+    raise typer.Exit(0 if result.cells["feasible"].any() else INFEASIBLE)
+
+
+def compare(
+    studies: Annotated[list[str], typer.Argument(metavar="STUDY...", help="Study files or examples.")],
+    algorithms: Annotated[str, typer.Option(metavar="A,B", help="Names, or variants such as pso:inertia=0.4.")],
+    runs: Annotated[int | None, typer.Option(help="Runs per algorithm. Default: optimizer.runs, or 30.")] = None,
+    tolerance: Annotated[float, typer.Option(help="A run succeeds within this fraction of the best.")] = 0.001,
+    level: Annotated[float, typer.Option(help="Significance level.")] = 0.05,
+    changes: Changes = None,
+    out: Out = None,
+    as_json: AsJson = False,
+    device: Device = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Compare algorithms over many runs, with statistics."""
+    options: dict[str, Any] = {"runs": runs, "tolerance": tolerance, "level": level, "scheduler": scheduler}
+    result = run_analysis(
+        lambda: hesjax.compare([load(study, changes) for study in studies], algorithms, device=device, **options),
+        out,
+        as_json,
+    )
+    raise typer.Exit(0 if result.runs["feasible"].any() else INFEASIBLE)
+
+
+def pareto(
+    study: StudyName,
+    objectives: Annotated[str, typer.Option(metavar="A,B", help="Two or three metrics, as in npc,max:pv_kwh.")],
+    changes: Changes = None,
+    out: Out = None,
+    as_json: AsJson = False,
+    device: Device = None,
+) -> None:
+    """Find the trade-off front between metrics."""
+    result = run_analysis(lambda: hesjax.pareto(load(study, changes), objectives, device=device), out, as_json)
+    raise typer.Exit(0 if result.feasible else INFEASIBLE)

@@ -1,0 +1,64 @@
+"""Write a run folder. `run.json` lists the other files and is written last, so a folder that has it is complete."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from hesjax.errors import InputError
+from hesjax.results.storage import table_to_csv, to_json, write_whole
+
+FORMAT = 1
+MANIFEST, ANSWER, REPORT, SWEEP_RECORD = "run.json", "result.json", "report.html", "sweep.json"
+
+
+def check_vacant(folder: Path, apart_from: tuple[str, ...] = ()) -> None:
+    """Refuse a folder that is in use or cannot be written. Call it before an analysis too, to waste no work."""
+    try:
+        if folder.exists() and (not folder.is_dir() or any(path.name not in apart_from for path in folder.iterdir())):
+            raise InputError(f"{folder} already holds something, which is never overwritten. Choose a new folder.")
+        nearest = next(parent for parent in (folder.absolute(), *folder.absolute().parents) if parent.exists())
+    except OSError as error:
+        raise InputError(f"{folder} cannot be used: {error.strerror}. Choose another folder.") from error
+    if not nearest.is_dir() or not os.access(nearest, os.W_OK):
+        raise InputError(f"{folder} cannot be made, since {nearest} is not a writable folder. Choose another.")
+
+
+def field_files(kind: str, fields: Mapping[str, Any]) -> dict[str, str]:
+    """A result's fields as text, by file name: a CSV file for each table, then the manifest with the rest."""
+    files: dict[str, str] = {}
+    values: dict[str, Any] = {}
+    layouts: dict[str, Any] = {}
+    for name, value in fields.items():
+        if isinstance(value, pd.DataFrame):
+            files[f"{name}.csv"], layouts[name] = table_to_csv(value)
+        else:
+            values[name] = list(value) if name == "study_files" else value
+    return files | {MANIFEST: to_json({"format": FORMAT, "kind": kind, **values, "tables": layouts}, indent=2)}
+
+
+def write_new_folder(folder: Path, files: Mapping[str, str]) -> None:
+    """Write all the files or, after an error, none."""
+    check_vacant(folder)
+    folder.mkdir(parents=True, exist_ok=True)
+    try:
+        (folder / ANSWER).touch(exist_ok=False)  # of two processes, only one gets the folder
+    except FileExistsError:
+        raise InputError(f"Another process is writing {folder}. Choose a new folder.") from None
+    try:
+        for name, text in files.items():
+            write_whole(folder / name, text)
+    except BaseException:
+        for name in files:  # leave the folder empty, so that the save can be tried again
+            (folder / name).unlink(missing_ok=True)
+        for subfolder in {(folder / name).parent for name in files} - {folder}:
+            if subfolder.is_dir():
+                subfolder.rmdir()
+        raise
+
+
+def write_report(folder: Path, html: str) -> Path:
+    write_whole(folder / REPORT, html)
+    return folder / REPORT
