@@ -1,48 +1,67 @@
-"""Progress on standard error: one updating line in a terminal, and a line now and then in a log."""
+"""Progress on standard error: a bar in a terminal or a notebook, and a line now and then in a log file."""
 
+import math
 import sys
 import threading
-import time
-from datetime import timedelta
+from time import monotonic
 
-QUIET_SECONDS = 1.5  # short work shows nothing
-BAR_WIDTH = 24
+import rich.progress
+from rich.console import Console
+
+QUIET_SECONDS = 1.5  # shorter work shows nothing
+REDRAW_SECONDS = 0.3
+LINE_WIDTH = 80
 
 
 class Progress:
+    """A context manager whose `advance` may be called from any thread."""
+
     def __init__(self, label: str, total: float, enabled: bool = True) -> None:
-        self.label, self.total, self.enabled = label, total, enabled
-        self.done = 0.0
+        # In a notebook rich would need ipywidgets, so there the bar is plain text that a carriage return redraws.
+        self._in_notebook = "ipykernel" in sys.modules and not sys.stderr.isatty()
+        self._bar = rich.progress.Progress(
+            console=Console(stderr=True, force_terminal=sys.stderr.isatty(), force_jupyter=False),
+            auto_refresh=False,
+            transient=True,
+            redirect_stdout=False,
+            redirect_stderr=False,
+            speed_estimate_period=math.inf,  # the cells of a sweep may finish minutes apart
+            get_time=monotonic,
+        )
+        self._task = self._bar.add_task(label, total=total)
         self._lock = threading.Lock()
-        self._began = time.monotonic()
-        self._first: tuple[float, float] | None = None  # compiling is over by then, so the pace is measured from it
-        self._next_seconds = QUIET_SECONDS
-        self._redraws = sys.stderr.isatty() or "ipykernel" in sys.modules
+        self._began = monotonic()
+        self._next_seconds = QUIET_SECONDS if enabled else math.inf
         self._has_drawn = False
 
     def advance(self, amount: float) -> None:
         with self._lock:
-            self.done += amount
-            elapsed = time.monotonic() - self._began
-            self._first = self._first or (elapsed, self.done)
-            since_seconds, since_done = elapsed - self._first[0], self.done - self._first[1]
-            if self.enabled and elapsed >= self._next_seconds and since_seconds > 0.3 and self.done < self.total:
-                self._next_seconds = elapsed + (0.3 if self._redraws else min(max(elapsed / 2, 5), 60))
-                self._draw((self.total - self.done) * since_seconds / max(since_done, 1e-9))
+            self._bar.advance(self._task, amount)
+            elapsed = monotonic() - self._began
+            if elapsed >= self._next_seconds and not self._bar.finished:
+                self._draw()
+                redraws = self._in_notebook or self._bar.console.is_interactive
+                self._next_seconds = elapsed + (REDRAW_SECONDS if redraws else min(max(elapsed / 2, 5), 60))
 
-    def _draw(self, left_seconds: float) -> None:
-        share = self.done / self.total
-        status = f"{share:4.0%}, {timedelta(seconds=round(min(left_seconds, 1e9)))} left"
-        if self._redraws:
-            sys.stderr.write(f"\r{self.label} [{'#' * round(share * BAR_WIDTH):.<{BAR_WIDTH}}] {status} ")
-        else:
-            sys.stderr.write(f"{self.label} {status}\n")
-        sys.stderr.flush()
+    def _draw(self) -> None:
         self._has_drawn = True
+        if self._in_notebook:
+            with self._bar.console.capture() as line:
+                self._bar.console.print(self._bar, width=LINE_WIDTH)
+            print(f"\r{line.get().rstrip()}", end="", file=sys.stderr, flush=True)
+        elif self._bar.console.is_interactive:
+            self._bar.start()  # does nothing once started
+            self._bar.refresh()
+        else:
+            self._bar.console.print(self._bar)
 
     def __enter__(self) -> "Progress":
         return self
 
     def __exit__(self, *error: object) -> None:
-        if self._has_drawn and self._redraws:
-            sys.stderr.write("\r" + " " * (len(self.label) + BAR_WIDTH + 30) + "\r")
+        with self._lock:
+            self._next_seconds = math.inf  # after Ctrl-C a worker may still report
+            if self._bar.live.is_started:
+                self._bar.stop()
+            elif self._in_notebook and self._has_drawn:
+                print(f"\r{' ' * LINE_WIDTH}\r", end="", file=sys.stderr, flush=True)
