@@ -124,17 +124,18 @@ def _risk(cross: pd.DataFrame, weights: np.ndarray, metric: str, sign: float) ->
     rows = {}
     for name, table in cross.groupby("design", sort=False):
         costs = sign * table[metric].to_numpy()
+        p50, p90 = sign * _quantiles(costs, weights, [0.5, 0.9])
         rows[name] = {
             "mean": sign * weights[weights > 0] @ costs[weights > 0],
-            "p50": sign * _weighted_quantile(costs, weights, 0.5),
-            "p90": sign * _weighted_quantile(costs, weights, 0.9),
+            "p50": p50,
+            "p90": p90,
             "worst": sign * costs.max(),
             "miss_probability": float(weights[~table["feasible"].to_numpy()].sum()),
         }
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("design")
 
 
-def _weighted_quantile(values: np.ndarray, weights: np.ndarray, share: float) -> float:
-    """The least value that this share of the weight does not exceed."""
-    order = np.argsort(values)
-    return float(values[order][np.searchsorted(np.cumsum(weights[order]), share * weights.sum() - 1e-12)])
+def _quantiles(costs: np.ndarray, weights: np.ndarray, shares: Sequence[float]) -> np.ndarray:
+    """For each share, the least cost that this share of the weight does not exceed."""
+    reached = np.array(shares) - 1e-12  # nine weights of 0.1 sum to just under 0.9
+    return np.quantile(np.where(np.isnan(costs), np.inf, costs), reached, weights=weights, method="inverted_cdf")
