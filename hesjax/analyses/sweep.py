@@ -3,7 +3,7 @@
 import os
 from collections import defaultdict
 from collections.abc import Iterator
-from contextlib import nullcontext
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -13,12 +13,12 @@ from hesjax.errors import InputError
 from hesjax.inputs.log import InputLog
 from hesjax.model.metrics import METRICS
 from hesjax.report.progress import Progress
-from hesjax.results.checkpoint import open_checkpoint
+from hesjax.results.checkpoint import Checkpoint, open_checkpoint
 from hesjax.results.provenance import merged, provenance
 from hesjax.results.scenarios import Sweep
-from hesjax.search.fingerprint import plan_of
-from hesjax.search.sweep_cells import Cell, solve_cells
-from hesjax.search.workers import worker_pool
+from hesjax.search.fingerprint import fingerprint_of, first_release_fingerprint_of
+from hesjax.search.sweep_cells import Cell, reassessed_cells, solve_cells
+from hesjax.search.workers import WorkerPool, worker_pool
 from hesjax.study.study import Study, StudyLike, load_study
 
 
@@ -40,20 +40,25 @@ def sweep(
             f'{study.name} has no scenarios. Add some, such as [scenarios.grid] "generator.fuel_price_per_l" = [1, 2].'
         )
     with worker_pool(scheduler, device) as workers:
-        cores = len(workers.machine.devices)
-        with nullcontext() if out is None else open_checkpoint(Path(out), plan_of(study, cores)) as checkpoint:
-            cells = checkpoint.cells() if checkpoint else {}
-            with Progress("Sweeping", study.scenarios.count - len(cells), progress) as meter:
-                for number, cell in solve_cells(
-                    study, workers, checkpoint.cores if checkpoint else cores, set(cells), meter
-                ):
-                    if checkpoint and "error" not in cell:  # a failed cell is tried again next time
-                        checkpoint.add(number, cell)
-                    cells[number] = cell
-            result = _result(study, [cells[number] for number in range(study.scenarios.count)])
-            if checkpoint:
-                checkpoint.finish(result)
-    return result
+        if out is None:
+            return _swept(study, workers, None, progress)
+        fingerprints = fingerprint_of(study), first_release_fingerprint_of(study)
+        with open_checkpoint(Path(out), fingerprints, len(workers.machine.devices)) as checkpoint:
+            result = _swept(study, workers, checkpoint, progress)
+            checkpoint.finish(result)
+            return result
+
+
+def _swept(study: Study, workers: WorkerPool, checkpoint: Checkpoint | None, progress: bool) -> Sweep:
+    """Search the cells that the checkpoint lacks, and store each as it finishes."""
+    cells, cores = (checkpoint.cells(), checkpoint.cores) if checkpoint else ({}, len(workers.machine.devices))
+    with Progress("Sweeping", study.scenarios.count - len(cells), progress) as meter:
+        reassessed = reassessed_cells(study, cells)
+        for number, cell in chain(reassessed.items(), solve_cells(study, workers, cores, set(cells), meter)):
+            if checkpoint and "error" not in cell:  # a failed cell is tried again next time
+                checkpoint.add(number, cell)
+            cells[number] = cell
+    return _result(study, [cells[number] for number in range(study.scenarios.count)])
 
 
 def _result(study: Study, cells: list[Cell]) -> Sweep:

@@ -1,12 +1,13 @@
 """Find the best design in each scenario."""
 
 from collections import defaultdict
-from collections.abc import Container, Iterator
+from collections.abc import Container, Iterator, Mapping
 from typing import Any
 
 from hesjax.assess.findings import bound_findings, metric_findings
-from hesjax.assess.outcome import PreparedScenario
+from hesjax.assess.outcome import Outcome, PreparedScenario, judge
 from hesjax.errors import InputError
+from hesjax.model.metrics import METRICS
 from hesjax.report.progress import Progress
 from hesjax.report.summaries import AGREEMENT
 from hesjax.search.tasks import Run, Task, chosen_algorithm
@@ -19,7 +20,7 @@ Cell = dict[str, Any]  # plain data, as it is stored
 def solve_cells(
     study: Study, workers: WorkerPool, cores: int, skipped: Container[int], meter: Progress
 ) -> Iterator[tuple[int, Cell]]:
-    """Each scenario's number and cell, as they finish. `meter` counts cells. One that fails has an `error` alone."""
+    """Yield each scenario's number and cell as it finishes. A failed cell holds only `error`. `meter` counts cells."""
     failed: dict[int, Cell] = {}
     studies: dict[int, Study] = {}
     waiting: dict[int, int] = {}
@@ -64,21 +65,30 @@ def solve_cells(
     yield from failed.items()
 
 
+def reassessed_cells(study: Study, cells: Mapping[int, Cell]) -> dict[int, Cell]:
+    """The stored cells that lack one of today's metrics, with their designs simulated again. Nothing is searched."""
+    renewed = {}
+    for number, scenario in enumerate(study.scenarios):
+        if (cell := cells.get(number)) and not set(METRICS) <= set(cell["metrics"]):
+            own = study.in_scenario(scenario)
+            renewed[number] = cell | _described(own, judge([PreparedScenario.of(own)], cell["design"]))
+    return renewed
+
+
 def _cell(study: Study, runs: list[Run]) -> Cell:
-    outcomes, case, log = (
-        [run.outcome for run in sorted(runs, key=lambda run: run.number)],
-        PreparedScenario.of(study),
-        study.prepared().log,
-    )
+    outcomes = [run.outcome for run in sorted(runs, key=lambda run: run.number)]
     best = min(outcomes, key=lambda outcome: outcome.rank)
+    agreeing = sum(each.feasible and each.cost - best.cost <= AGREEMENT * abs(best.cost) for each in outcomes)
+    return _described(study, best) | {"agreeing_runs": agreeing}
+
+
+def _described(study: Study, best: Outcome) -> Cell:
+    case, log = PreparedScenario.of(study), study.prepared().log
     return {
         "feasible": best.feasible,
         "design": best.design,
         "metrics": best.metrics,
         "broken_limits": best.broken_limits,
-        "agreeing_runs": sum(
-            each.feasible and each.cost - best.cost <= AGREEMENT * abs(best.cost) for each in outcomes
-        ),
         "findings": [*bound_findings(study.variables, best.design), *metric_findings(case, best.metrics)],
         "notes": [*study.notes, *log.notes],
         "stand_in": log.stand_ins,

@@ -13,7 +13,7 @@ from hesjax.engine import machine
 from hesjax.errors import InputError
 from hesjax.results import checkpoint
 from hesjax.search import workers
-from hesjax.search.fingerprint import plan_of
+from hesjax.search.fingerprint import fingerprint_of
 from tests.results.test_folder import assert_same
 from tests.support import GENERATOR, LOAD, SMALL_STUDY, command, written
 
@@ -214,12 +214,12 @@ def test_a_robust_design_over_scenarios_of_different_shapes(tmp_path):
 
 
 def test_a_strategy_counts_by_the_numbers_that_it_refers_to(tmp_path):
-    def plan(kw):
+    def fingerprint(kw):
         def strategy(hour, params, memory):
             return hesjax.Command(generator_kw=kw), memory
 
-        return plan_of(
-            hesjax.load_study(written(tmp_path, SMALL_STUDY + PRICES)).set({"dispatch.strategy": strategy}), 1
+        return fingerprint_of(
+            hesjax.load_study(written(tmp_path, SMALL_STUDY + PRICES)).set({"dispatch.strategy": strategy})
         )
 
-    assert plan(10) == plan(10) != plan(20)
+    assert fingerprint(10) == fingerprint(10) != fingerprint(20)

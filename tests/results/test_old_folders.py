@@ -1,0 +1,172 @@
+"""Folders that the first release wrote keep opening and resuming, whatever is added to hesjax."""
+
+import json
+import shutil
+from dataclasses import field, make_dataclass, replace
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import hesjax
+from hesjax.errors import InputError
+from hesjax.model.metrics import METRICS
+from hesjax.results import loader
+from hesjax.schema.keys import Key, keys_of
+from hesjax.schema.sources import Series
+from hesjax.search import workers
+from hesjax.search.fingerprint import fingerprint_of, first_release_fingerprint_of
+from hesjax.study.tables import Tables
+from tests.support import command
+
+RELEASED = Path(__file__).parents[1] / "fixtures" / "format-1"
+STUDY = RELEASED / "study.toml"
+KINDS = ["simulate", "optimize", "robust", "sweep", "compare", "pareto"]
+
+
+def copied(name, tmp_path):
+    return shutil.copytree(RELEASED / name, tmp_path / name)
+
+
+def cut_to(old, new):
+    """`new` without the keys that `old` lacks, at any depth."""
+    if isinstance(old, dict):
+        return {name: cut_to(part, new[name]) for name, part in old.items()}
+    return [cut_to(*pair) for pair in zip(old, new, strict=True)] if isinstance(old, list) else new
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_folder_opens_whole(kind):
+    printed = json.loads((RELEASED / kind / "result.json").read_text())
+    assert cut_to(printed, hesjax.load_result(RELEASED / kind).to_dict()) == printed
+    assert hesjax.load_study(RELEASED / kind).prepared()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_folder_gets_its_report(kind, tmp_path):
+    folder = copied(kind, tmp_path)
+    assert command("report", folder).status == 0
+    assert "<img" in (folder / "report.html").read_text()
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_folder_opens_after_its_class_gains_fields(kind, monkeypatch):
+    added = [
+        ("new_table", pd.DataFrame),
+        ("new_counts", dict[str, int]),
+        ("new_names", list[str]),
+        ("new_rate", float | None),
+        ("new_label", str, field(default="USD")),
+    ]
+    grown = make_dataclass("Grown", added, bases=(loader.KINDS[kind],), kw_only=True, repr=False, eq=False)
+    monkeypatch.setitem(loader.KINDS, kind, grown)
+    result = hesjax.load_result(RELEASED / kind)
+    assert result.new_table.empty
+    assert (result.new_counts, result.new_names, result.new_rate, result.new_label) == ({}, [], None, "USD")
+
+
+def test_a_plot_of_an_absent_hourly_column_is_left_out_of_the_report():
+    result = hesjax.load_result(RELEASED / "simulate")
+    older = replace(result, hourly=result.hourly.drop(columns=["water_m3", "hydrogen_kg", "recovered_heat_kw"]))
+    assert 'alt="Worst week"' in older._page()
+    with pytest.raises(InputError, match="no hourly column water_m3"):
+        older.plot.water_level()
+
+
+@pytest.fixture
+def add_keys(monkeypatch):
+    """Adds a key with a default at the top level, in a table, and in a source, as a later release might."""
+    generator = keys_of(Tables)["generator"].table
+
+    def add():
+        for table in Tables, generator, Series:
+
+            def accepting(self, *, new_key, init=table.__init__, **values):
+                init(self, **values)
+
+            monkeypatch.setitem(keys_of(table), "new_key", Key("new_key", int, 3, (), (int,)))
+            monkeypatch.setattr(table, "__init__", accepting)
+        study = hesjax.load_study(STUDY)
+        assert study.resolved["new_key"] == study.resolved["load.series"]["new_key"] == 3
+        return study
+
+    return add
+
+
+def test_new_keys_change_no_fingerprint_until_they_are_set(add_keys):
+    before = fingerprint_of(hesjax.load_study(STUDY))
+    released = json.loads((RELEASED / "half-sweep" / "sweep.json").read_text())["study_sha256"]
+    study = add_keys()
+    for path in "new_key", "generator.new_key", "load.series.new_key":
+        for value, is_same in (None, True), (3, True), (4, False):
+            changed = study.set({path: value})
+            assert (fingerprint_of(changed) == before) == is_same, (path, value)
+            assert (first_release_fingerprint_of(changed).study_sha256 == released) == is_same, (path, value)
+
+
+def test_the_release_fingerprint_of_synthetic_data_and_of_required_keys():
+    """The expected hash was computed by hesjax 0.1.0."""
+    study = hesjax.load_study(STUDY).set(
+        {
+            "site": {"latitude": 38, "longitude": 48, "time_zone": 3.5, "weather": {"monthly_wind_m_s": [6] * 12}},
+            "load.series": {"monthly_mean_kw": [10] * 12},
+            "wind": {
+                "rated_kw": 5,
+                "capital_per_kw": 900,
+                "hub_height_m": 10,
+                "power_curve": {"speed_m_s": [3, 12], "power_kw": [0, 1]},
+                "turbine_kw": 1,
+            },
+        }
+    )
+    expected = "27b29d0b0dc3c9abe180e3fb14c9139f358c18c19285f4a83cce16ad3d13bea2"
+    assert first_release_fingerprint_of(study).study_sha256 == expected
+
+
+@pytest.mark.parametrize(("name", "kept"), [("half-sweep", 1), ("sweep", 2)])
+def test_a_sweep_resumes_and_keeps_its_cells(name, kept, tmp_path, monkeypatch):
+    folder, searched = copied(name, tmp_path), set()
+    stored = [json.loads(path.read_text()) for path in sorted(folder.glob("cells/*.json"))]
+
+    def recording(tasks, *rest, solve=workers.solve):
+        searched.update(task.identity for task in tasks)
+        return solve(tasks, *rest)
+
+    monkeypatch.setattr(workers, "solve", recording)
+    for _ in "from the release's fingerprint", "from today's":
+        cells = hesjax.sweep(STUDY, out=folder).to_dict()["cells"]
+        assert [cell["design"] for cell in cells[:kept]] == [cell["design"] for cell in stored]
+        assert len(searched) == 2 - kept and all(cell["feasible"] for cell in cells)
+    assert hesjax.load_result(folder).cells[list(METRICS)].notna().all(axis=None)
+
+
+def test_a_kept_cell_gains_the_metrics_that_it_lacks(tmp_path):
+    folder = copied("half-sweep", tmp_path)
+    cell = json.loads((folder / "cells" / "000000.json").read_text())
+    fuel_l = cell["metrics"].pop("fuel_l")
+    (folder / "cells" / "000000.json").write_text(json.dumps(cell))
+    row = hesjax.sweep(STUDY, out=folder).cells.loc[0]
+    assert row["fuel_l"] == pytest.approx(fuel_l, rel=1e-9)
+    assert (row["pv.rated_kw"], row["agreeing_runs"]) == (cell["design"]["pv.rated_kw"], cell["agreeing_runs"])
+
+
+@pytest.mark.parametrize("change", [{"pv.life_years": 20}, {"load.series.scale": 2}, {"converter.enabled": False}])
+def test_a_changed_study_is_refused(change, tmp_path):
+    with pytest.raises(InputError, match="another study"):
+        hesjax.sweep(hesjax.load_study(STUDY).set(change), out=copied("half-sweep", tmp_path))
+
+
+def test_the_study_saved_in_a_folder_has_the_same_fingerprint():
+    assert fingerprint_of(hesjax.load_study(RELEASED / "sweep")) == fingerprint_of(hesjax.load_study(STUDY))
+
+
+def test_the_fingerprint_sees_the_order_of_axes_and_keys_that_only_a_scenario_uses():
+    def fingerprint(grid, **changes):
+        return fingerprint_of(
+            hesjax.load_study(STUDY).set({"scenarios.grid": grid, "converter": {"enabled": False, **changes}})
+        )
+
+    first, second = {"converter.enabled": [True, False]}, {"optimizer.seed": [1, 2]}
+    assert fingerprint(first | second) != fingerprint(second | first)
+    assert fingerprint(first, efficiency=0.7) != fingerprint(first, efficiency=0.8)
