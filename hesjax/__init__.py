@@ -1,4 +1,7 @@
-"""Size a hybrid energy system and tune how it is run."""
+"""Size a hybrid energy system and tune how it is run.
+
+Load a study with `load_study`, and pass it to an analysis such as `optimize` or `simulate`.
+"""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any

@@ -1,11 +1,11 @@
-"""The one error that bad input raises."""
+"""The error that bad input raises."""
 
 from collections.abc import Iterable
 from difflib import get_close_matches
 
 
 class InputError(ValueError):
-    """A study, a data file or an argument cannot be used. The message names the place and the cure."""
+    """A study, a data file or an argument cannot be used. The message says what is wrong and how to fix it."""
 
 
 def suggest(word: str, known: Iterable[str]) -> str:

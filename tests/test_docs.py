@@ -64,9 +64,10 @@ def test_links_and_paths_exist(page):
         assert path.endswith((".csv", ".epw", ".toml")) or resolve(path)
 
 
-def test_the_page_of_keys_is_up_to_date():
-    generator = runpy.run_path(str(ROOT / "docs" / "make_study_keys.py"))
-    assert generator["PAGE"].read_text() == generator["page"](), "run python docs/make_study_keys.py"
+@pytest.mark.parametrize("script", ["make_study_keys.py", "make_api.py"])
+def test_a_generated_page_is_up_to_date(script):
+    generator = runpy.run_path(str(ROOT / "docs" / script))
+    assert generator["PAGE"].read_text(encoding="utf-8") == generator["page"](), f"run python docs/{script}"
 
 
 def test_every_metric_and_every_field_of_a_strategy_is_documented():

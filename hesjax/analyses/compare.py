@@ -32,10 +32,30 @@ def compare(
     device: str | None = None,
     progress: bool = True,
 ) -> Comparison:
-    """Every entrant gets each study's population x generations evaluations a run, and seeds of its own.
+    """Compare algorithms over many runs, with tests of significance.
 
-    `runs` defaults to the `optimizer.runs` that a study states, else 30. A run succeeds if it ends within `tolerance`,
-    a fraction, of the best run of all. `level` is that of the tests, after Holm's correction.
+    Each algorithm gets its own seeds and the same budget: the study's `population` x `generations` evaluations a run.
+
+    Args:
+        studies: One study or a list of them, each a `Study` or anything that `load_study` takes.
+        algorithms: Two or more, as a list, as text with commas, or as a dict by label. Each is a name, a variant such
+            as "pso:inertia=0.4", or an object with `init`, `ask` and `tell`.
+        runs: Runs of each algorithm on each study. By default `optimizer.runs` if the study states it, else 30.
+        tolerance: A run succeeds if it ends within this fraction of the best run of all.
+        level: The significance level of the tests, after Holm's correction.
+        scheduler: A Dask scheduler's address, or a client, to run on a cluster.
+        device: "cpu" or "gpu". By default a GPU, if there is one.
+        progress: Whether to show progress on standard error.
+
+    Returns:
+        A `Comparison`.
+
+    Example:
+        >>> import hesjax
+        >>> study = hesjax.load_study("ardabil").set({"optimizer.runs": 2, "optimizer.generations": 20})
+        >>> result = hesjax.compare(study, ["de", "de:elite_fraction=0.5"])
+        >>> result.summary[["algorithm", "runs", "evaluations"]].to_numpy().tolist()
+        [['de', 2, 800], ['de:elite_fraction=0.5', 2, 800]]
     """
     named, entrants = _named(studies), entrants_from(algorithms)
     if not 0 < level < 1 or not 0 <= tolerance < 1:
@@ -113,6 +133,7 @@ def _judged(
     tolerance: float,
     level: float,
 ) -> dict[str, pd.DataFrame]:
+    """One study's rows of the summary, pairs, runs and convergence tables."""
     task = tasks[study, labels[0]]
     goal, budget = task.cases[0].goal, task.evaluations_per_run
     costs = {
@@ -154,7 +175,7 @@ def _led_by(names: dict[str, str], table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _evaluations_to(target: float, run: Run) -> float:
-    """Success is decided in float64; when it came is read from the float32 history."""
+    """The evaluations that a run took to reach the target. Whether it did is decided in float64."""
     if not (run.outcome.feasible and run.outcome.cost <= target):
         return np.inf
     evaluations, violation, cost = run.improvements.T
@@ -162,8 +183,9 @@ def _evaluations_to(target: float, run: Run) -> float:
 
 
 def _caveats(studies: int, labels: list[str], level: float) -> list[str]:
+    """A note if there are too few studies for the test over them to be significant."""
     pairs = len(labels) * (len(labels) - 1) / 2
     needed = int(np.floor(np.log2(2 * pairs / level))) + 1
     if not 1 < studies < needed:
         return []
-    return [f"With {len(labels)} entrants, Wilcoxon's test needs {needed} studies to find a difference over them."]
+    return [f"With {len(labels)} algorithms, Wilcoxon's test needs {needed} studies to find a difference over them."]

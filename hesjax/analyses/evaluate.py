@@ -26,9 +26,28 @@ def evaluate(
     precision: str = "float64",
     device: str | None = None,
 ) -> pd.DataFrame:
-    """One row of metrics per row of `designs`, whose columns are dotted paths.
+    """Compute the metrics of many designs at once.
 
-    Only the named metrics are computed. `precision="float32"`, which the search uses, is about twice as fast.
+    Args:
+        study: A `Study`, or anything that `load_study` takes.
+        designs: A DataFrame, or anything that makes one, with a row per design. Its columns are dotted paths: each of
+            the study's ranges, and any other key that could be a range.
+        metrics: The names of the metrics to compute. All by default; fewer are faster.
+        precision: "float64", or "float32", which the search uses and which is about twice as fast.
+        device: "cpu" or "gpu". By default a GPU, if there is one.
+
+    Returns:
+        A DataFrame with the index of `designs` and a column per metric. Its `attrs` hold `notes` and `stand_in`.
+
+    Example:
+        >>> import hesjax
+        >>> generator = {"rated_kw": 20, "capital_per_kw": 500, "fuel_price_per_l": 1}
+        >>> study = {"load": {"series": 10}, "generator": generator}
+        >>> hesjax.evaluate(study, {"generator.rated_kw": [5, 8, 10]}, ["capital_cost", "unmet_fraction"])
+           capital_cost  unmet_fraction
+        0        2500.0             0.5
+        1        4000.0             0.2
+        2        5000.0             0.0
     """
     study, table = load_study(study), _as_table(designs)
     names = list(METRICS) if metrics is None else [metrics] if isinstance(metrics, str) else list(metrics)
@@ -78,7 +97,7 @@ def _numbers(table: pd.DataFrame) -> np.ndarray:
 
 
 def _checked(study: Study, table: pd.DataFrame, values: np.ndarray) -> Study:
-    """The study to run. Rows within its ranges are valid already; else the extreme rows stand for all."""
+    """Check the designs, and return the study to run. Outside its ranges, the most extreme rows are checked."""
     paths = list(table)
     ranges = [study.variables.get(path) for path in paths]
     spans = zip(ranges, values.min(axis=0), values.max(axis=0), strict=True)

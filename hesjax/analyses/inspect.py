@@ -23,7 +23,7 @@ from hesjax.study.build import source_from
 def inspect_file(
     file: str, kind: str | None, column: str | None, unit: str | None, keys: Mapping[str, Any]
 ) -> dict[str, Any]:
-    """`keys` are those that a study could state beside the file. Of several years, the mean is shown."""
+    """Read a file as a study would, with these source `keys`. Totals of several years are their mean."""
     if kind not in (None, "weather", "series"):
         raise InputError(f"--as takes weather or series, not {kind!r}.")
     stated = {"file": file, "year": None if "year" in keys else "each", **keys}
@@ -47,7 +47,7 @@ def _table(stated: Mapping[str, Any]) -> Table:
 
 
 def _quantity_of(table: Table, column: str) -> str:
-    """What its header says, or else global irradiance."""
+    """The weather quantity that a column's header names, or else irradiance."""
     index = table.sheet.find(column)
     named = [name for name, indices in recognised_columns(table).items() if indices == [index]]
     return named[0] if named else "poa" if is_in_plane(table, index) else "ghi"
@@ -124,5 +124,5 @@ def _weather_facts(source: WeatherFile) -> dict[str, Any]:
         if "dni" in found and "dhi" in found:
             notes += closure_check(ghi.values, found["dni"].values, found["dhi"].values, sun, "site.weather")
     elif ghi:
-        notes.append("The file does not tell its place. A study needs site.latitude, longitude and time_zone.")
+        notes.append("The file does not give its location. A study needs site.latitude, longitude and time_zone.")
     return facts | {"notes": notes}

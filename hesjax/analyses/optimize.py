@@ -31,10 +31,30 @@ def optimize(
     device: str | None = None,
     progress: bool = True,
 ) -> Optimum:
-    """The best of the study's independent runs, with every figure in float64.
+    """Find the design that best meets the study's goal, within its limits.
 
-    `algorithm` overrides the study's: a name, or an object with `init`, `ask` and `tell`.
-    `robust`, "mean" or "worst", finds one design that meets the limits in all of the study's scenarios.
+    The search makes `optimizer.runs` independent runs in float32, and confirms each run's winner in float64.
+
+    Args:
+        study: A `Study`, or anything that `load_study` takes.
+        algorithm: Overrides the study's algorithm: a name, or an object with `init`, `ask` and `tell`.
+        robust: "mean" or "worst", to find one design that meets the limits in all of the study's scenarios, with the
+            best weighted mean of the goal or the best worst value.
+        device: "cpu" or "gpu". By default a GPU, if there is one.
+        progress: Whether to show progress on standard error.
+
+    Returns:
+        An `Optimum`, or with `robust` a `RobustOptimum`. If no design meets the limits, it holds the least-violating
+        one, and `feasible` is False.
+
+    Example:
+        >>> import hesjax
+        >>> study = hesjax.load_study("ardabil").set({"optimizer.runs": 2, "optimizer.generations": 20})
+        >>> best = hesjax.optimize(study)
+        >>> best.feasible, list(best.design) == list(study.ranges)
+        (True, True)
+        >>> hesjax.simulate(study, best.design).metrics["npc"] == best.metrics["npc"]
+        True
     """
     study, workers = load_study(study), WorkerPool(device)
     if isinstance(algorithm, str):
@@ -78,6 +98,7 @@ def run_locally(task: Task, machine: Machine, progress: bool) -> list[Run]:
 
 
 def _idle_settings(study: Study, algorithm: str) -> list[str]:
+    """Notes on hyperparameters that are set for an algorithm other than the chosen one."""
     chosen_at = study.settings["optimizer.algorithm"].layer.number if "optimizer.algorithm" in study.settings else 0
     stated = {
         path.split(".")[1]

@@ -29,9 +29,26 @@ MOST_POPULATION = 2000  # ranking compares every pair
 def pareto(
     study: StudyLike, objectives: str | Sequence[str], *, device: str | None = None, progress: bool = True
 ) -> Front:
-    """NSGA-II under the study's limits; the fronts of its runs are merged.
+    """Find the trade-off front between two or three metrics, within the study's limits.
 
-    An objective is a metric's name, with `max:` or `min:` before it to overrule its usual direction.
+    NSGA-II makes `optimizer.runs` runs, and their fronts are merged.
+
+    Args:
+        study: A `Study`, or anything that `load_study` takes.
+        objectives: The metrics' names, as a list or as text with commas. `max:` or `min:` before a name overrides
+            its usual direction.
+        device: "cpu" or "gpu". By default a GPU, if there is one.
+        progress: Whether to show progress on standard error.
+
+    Returns:
+        A `Front`.
+
+    Example:
+        >>> import hesjax
+        >>> study = hesjax.load_study("ardabil").set({"optimizer.runs": 2, "optimizer.generations": 20})
+        >>> front = hesjax.pareto(study, ["npc", "co2_kg"]).front
+        >>> front["npc"].is_monotonic_increasing, front["co2_kg"].is_monotonic_decreasing
+        (True, True)
     """
     study, machine, signs = load_study(study), Machine.find(device), _directions(objectives)
     optimizer = study.tables.optimizer
@@ -79,7 +96,7 @@ def _directions(objectives: str | Sequence[str]) -> dict[str, float]:
 
 
 def _undominated(outcomes: list[Outcome], signs: dict[str, float]) -> list[Outcome]:
-    """In order of the first objective. In that order, only an earlier point can dominate a later one."""
+    """The non-dominated outcomes, sorted by the objectives, so that only an earlier one can dominate a later."""
     costs = np.array([[sign * each.metrics[name] for name, sign in signs.items()] for each in outcomes])
     kept: list[int] = []
     for index in np.lexsort(costs.T[::-1]) if outcomes else []:

@@ -15,7 +15,22 @@ SIZES = ("rated_kw", "capacity_kwh", "capacity_kg")
 
 
 def simulate(study: StudyLike, design: Mapping[str, float] | None = None) -> Simulation:
-    """`design` gives a value to each of the study's ranges, by dotted path."""
+    """Simulate one fixed design, step by step, in float64.
+
+    Args:
+        study: A `Study`, or anything that `load_study` takes.
+        design: Values by dotted path. Each of the study's ranges needs one; any other key may be set too.
+
+    Returns:
+        A `Simulation`, with the metrics, the costs and the flows at every step.
+
+    Example:
+        >>> import hesjax
+        >>> generator = {"rated_kw": 20, "capital_per_kw": 500, "fuel_price_per_l": 1}
+        >>> result = hesjax.simulate({"load": {"series": 10}, "generator": generator}, {"generator.rated_kw": 8})
+        >>> round(result.metrics["unmet_fraction"], 3), len(result.hourly)
+        (0.2, 8760)
+    """
     study = load_study(study)
     study = study if design is None else study.set(dict(design) if hasattr(design, "keys") else design)
     if study.variables:
@@ -38,7 +53,7 @@ def simulate(study: StudyLike, design: Mapping[str, float] | None = None) -> Sim
 
 
 def fixed_design(study: Study) -> dict[str, float]:
-    """The sizes, and whatever else was once a range."""
+    """The study's sizes, and any other key that was a range before it was fixed."""
     return {
         path: value
         for path, value in study.resolved.items()

@@ -30,9 +30,24 @@ def sweep(
     device: str | None = None,
     progress: bool = True,
 ) -> Sweep:
-    """With `out`, each cell is saved as it finishes, and the same call resumes a sweep that was cut short.
+    """Find the best design for each of the study's scenarios.
 
-    `scheduler` is a Dask scheduler's address, or a client.
+    Args:
+        study: A `Study` with `[scenarios]`, or anything that `load_study` takes.
+        out: A run folder in which to save each cell as it finishes. The same call resumes an interrupted sweep.
+        scheduler: A Dask scheduler's address, or a client, to run on a cluster.
+        device: "cpu" or "gpu". By default a GPU, if there is one.
+        progress: Whether to show progress on standard error.
+
+    Returns:
+        A `Sweep`. A scenario that fails has its `error` in `cells`, and does not stop the others.
+
+    Example:
+        >>> import hesjax
+        >>> study = hesjax.load_study("ardabil").set({"optimizer.runs": 2, "optimizer.generations": 20})
+        >>> prices = study.set({"scenarios.grid": {"generator.fuel_price_per_l": [0.6, 1.2]}})
+        >>> hesjax.sweep(prices).cells[["generator.fuel_price_per_l", "feasible"]].to_dict("list")
+        {'generator.fuel_price_per_l': [0.6, 1.2], 'feasible': [True, True]}
     """
     study = load_study(study)
     if not study.scenarios:
@@ -93,7 +108,7 @@ def _result(study: Study, cells: list[Cell]) -> Sweep:
 
 
 def _column(values: list[Any]) -> list[Any]:
-    """Numbers, or truth values, if all are such; else text."""
+    """An axis's values as one type: booleans or numbers if all are, else text."""
     if all(isinstance(value, bool) for value in values):
         return values
     if all(value is None or (isinstance(value, int | float) and not isinstance(value, bool)) for value in values):
@@ -102,6 +117,7 @@ def _column(values: list[Any]) -> list[Any]:
 
 
 def _findings(cells: list[Cell]) -> Iterator[str]:
+    """Each distinct warning once, with the cells that it applies to."""
     where = defaultdict(list)
     for number, cell in enumerate(cells):
         for finding in cell.get("findings", []):

@@ -13,7 +13,22 @@ from hesjax.study.study import StudyLike, load_study
 
 
 def wind_resource(study: StudyLike) -> dict[str, Any]:
-    """The Weibull fit at hub height, and the turbine's capacity factor: in the site's air, before derating."""
+    """Describe the wind at hub height, and how well the study's turbine uses it.
+
+    Args:
+        study: A `Study` with a wind speed and a turbine's power curve, or anything that `load_study` takes.
+
+    Returns:
+        A dict of `mean_speed_m_s`, `weibull_shape`, `weibull_scale_m_s`, `capacity_factor`,
+        `weibull_capacity_factor` (from the fitted distribution) and `stand_in`. The capacity factors are at the
+        site's air density, before derating.
+
+    Example:
+        >>> import hesjax
+        >>> wind = hesjax.wind_resource("ardabil")
+        >>> 0 < wind["capacity_factor"] < 1
+        True
+    """
     tables, log = load_study(study).tables, InputLog()
     wind = tables.wind
     if wind is None or wind.output_per_kw is not None:

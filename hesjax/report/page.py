@@ -28,7 +28,7 @@ def _templates() -> jinja2.Environment:
 
 
 def _figure(draw: Drawing) -> dict[str, str]:
-    """As an image, inside which nothing can run. No window opens, and the user's own figures are left alone."""
+    """Draw a plot as an SVG image, in which no script can run. Avoiding pyplot leaves the user's figures alone."""
     import matplotlib.style
     from matplotlib.figure import Figure
 
@@ -50,5 +50,5 @@ def page(blocks: Sequence[Block], galleries: dict[str, list[Drawing]], **facts: 
 
 
 def fragment(blocks: Sequence[Block], **facts: Any) -> str:
-    """The answer alone, for a notebook."""
+    """The summary without the plots, as HTML for a notebook."""
     return _templates().get_template("notebook.html").render(blocks=blocks, **facts)

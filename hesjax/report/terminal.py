@@ -1,4 +1,4 @@
-"""Show an answer in a terminal. Text is never taken for markup."""
+"""Print a result's summary in a terminal. A user's text is never read as markup or control codes."""
 
 import io
 import re

@@ -1,4 +1,4 @@
-"""What a result records about where it came from."""
+"""The notes, input hashes and versions that every result records."""
 
 import platform
 from collections.abc import Iterable

@@ -1,4 +1,4 @@
-"""The entrants of a comparison: algorithms, and variants with other hyperparameters."""
+"""The algorithms in a comparison, and their variants with other hyperparameters."""
 
 import tomllib
 import zlib
@@ -20,7 +20,7 @@ class Entrant:
     changes: dict[str, Any] = field(default_factory=dict)
 
     def task(self, study: Study, runs: int) -> Task:
-        """The study's budget, and seeds of its own."""
+        """Its runs on this study, with the study's budget of evaluations and its own seeds."""
         changes = {
             f"optimizer.{name}" if name == "population" else f"optimizer.{self.algorithm}.{name}": value
             for name, value in self.changes.items()
@@ -31,7 +31,7 @@ class Entrant:
         if left_over:
             raise InputError(
                 f"{self.label}: a population of {optimizer.population} does not divide the budget of "
-                f"{base.population * base.generations:,} evaluations. Change the one, or optimizer.generations."
+                f"{base.population * base.generations:,} evaluations. Change it, or optimizer.generations."
             )
         return Task(
             cases=(PreparedScenario.of(study),),

@@ -48,14 +48,14 @@ class Ensemble:
             for path, variable in own.variables.items():
                 if self.variables.setdefault(path, variable) != variable:
                     raise InputError(
-                        f"One design needs one range for {path}, but scenario {scenario.name} has another."
+                        f"A robust design needs one range for {path}, but scenario {scenario.name} has another."
                     )
         if len({(case.goal.metric, case.goal.sign) for case in self.cases}) > 1:
-            raise InputError("One design needs one goal, but the scenarios differ in theirs. Take it out of them.")
+            raise InputError("A robust design needs one goal, but the scenarios differ. Set the goal outside them.")
         self.log = merged(logs)
 
     def fields(self, best: Outcome, workers: WorkerPool, progress: bool) -> dict[str, Any]:
-        """Costs are weighted as the metrics are. The hours and years shown are those of the worst scenario."""
+        """The result's tables. Costs are weighted like the metrics; hourly and yearly are the worst scenario's."""
         cases, goal, design = self.cases, self.cases[0].goal, best.design
         outcomes = [judge([case], design) for case in cases]
         metrics = [outcome.metrics for outcome in outcomes]
@@ -85,7 +85,7 @@ class Ensemble:
             return {}
         with Progress("Searching each scenario", len(self.cases), progress) as meter:
             cells = dict(solve_cells(self.study, workers, len(workers.machine.devices), (), meter))
-        # What a scenario leaves out is not built.
+        # A component that a scenario lacks gets size zero in that scenario's design.
         absent = {path: 0.0 if path.endswith(SIZES) else each.lower for path, each in self.variables.items()}
         return {
             f"best for {case.name}": absent | self._fixed_by(case) | cells[number]["design"]
@@ -120,7 +120,7 @@ def _weighted_money(cases: Sequence[PreparedScenario], design: dict[str, float])
 
 
 def _risk(cross: pd.DataFrame, weights: np.ndarray, metric: str, sign: float) -> pd.DataFrame:
-    """P90 is the value that is no worse in 90% of the weight."""
+    """Each design's spread over the scenarios. Scenarios with 90% of the weight are no worse than P90."""
     rows = {}
     for name, table in cross.groupby("design", sort=False):
         costs = sign * table[metric].to_numpy()

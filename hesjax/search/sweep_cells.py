@@ -25,7 +25,7 @@ def solve_cells(
     studies: dict[int, Study] = {}
     waiting: dict[int, int] = {}
     runs: dict[int, list[Run]] = defaultdict(list)
-    evaluations = [0]  # of the latest cell; in most sweeps all are alike
+    evaluations = [0]  # the latest cell's budget, to scale progress; most sweeps have one budget
 
     def pieces() -> Iterator[tuple[int, Task]]:
         for number, scenario in enumerate(study.scenarios):

@@ -24,7 +24,7 @@ FLOAT32_MARGIN = 1e-5  # above the usual error of a year's sums, and far below a
 
 @dataclass(frozen=True)
 class Task:
-    """Runs of one algorithm on one problem. It holds arrays and no paths, so any machine can do it."""
+    """Runs of one algorithm on one problem. It holds arrays and no file names, so any machine can run it."""
 
     cases: tuple[PreparedScenario, ...]
     variables: tuple[Variable, ...]
@@ -33,7 +33,7 @@ class Task:
     runs: range
     identity: int = 0
     combine: str = "mean"
-    objectives: tuple[tuple[str, float], ...] = ()  # for a front; else the goal's
+    objectives: tuple[tuple[str, float], ...] = ()  # each metric and its sign, for a front; empty means the goal
 
     @property
     def evaluations_per_run(self) -> int:
@@ -48,11 +48,11 @@ class Task:
         return self.evaluations_per_run * len(self.wanted_runs)
 
     def pieces(self, layout: Layout, workers: int) -> Iterator["Task"]:
-        """Its runs in equal batches that fit a worker."""
+        """Split the runs into equal batches that fit a worker."""
         lanes = self.optimizer.population * (len(self.cases) if layout.scenarios_side_by_side else 1)
         size = even_size(len(self.runs), layout.batch_lanes // lanes, workers)
         for first in range(0, len(self.runs) if self.variables else 1, size):
-            yield replace(self, runs=range(first, first + size))  # the last may run over, to share the others' program
+            yield replace(self, runs=range(first, first + size))  # the last is padded, so that all share one program
 
     def job(self) -> Job:
         goal, optimizer = self.cases[0].goal, self.optimizer
@@ -80,7 +80,7 @@ class Task:
 
 
 def chosen_algorithm(optimizer: Optimizer, choice: Any = None) -> tuple[str, Algorithm]:
-    """Its name, and the algorithm with the study's hyperparameters."""
+    """The algorithm's name, and the algorithm with the study's hyperparameters."""
     choice = optimizer.algorithm if choice is None else choice
     algorithm = algorithm_from(choice)
     if isinstance(choice, str):
@@ -138,7 +138,7 @@ def _judged(task: Task, searched: np.ndarray) -> Outcome:
 
 
 def _winner(task: Task, designs: np.ndarray, history: np.ndarray) -> Outcome:
-    """Walk back from the last best: one that sits on the edge of a limit or a rule can fall off it in float64."""
+    """The run's best design in float64. Earlier bests are tried too, since rounding may push one over a limit."""
     best = _judged(task, designs[0])
     for design, (_, violation, cost) in zip(designs[1:], history[1:], strict=True):
         if violation > 0 or (best.feasible and best.cost <= cost + FLOAT32_MARGIN * abs(cost)):

@@ -18,7 +18,7 @@ FIRST_WORKER_SECONDS = 600
 
 
 def _attempt(tasks: list[Task], worker: Worker, on_evaluations: Callable[[int], None]) -> list[Solved]:
-    """One task's failure is its own result, and does not stop the others."""
+    """Solve the tasks. One that fails gives its exception as its result, and does not stop the others."""
     try:
         return list(solve(tasks, worker, on_evaluations))
     except StoppedError:
@@ -45,7 +45,7 @@ class WorkerPool:
     def solve(
         self, tasks: Iterable[tuple[Label, Task]], least_count: int, on_evaluations: Callable[[int], None]
     ) -> Iterator[tuple[Label, Solved]]:
-        """Results as they finish. Tasks are drawn only as workers fall free, so memory does not grow with them."""
+        """Yield results as they finish. A task is made only when a worker is free, to bound the memory used."""
         batches = self._batches(iter(tasks), even_size(least_count, MOST_TASKS_PER_BATCH, self._worker_count()))
         if self.client:
             finished = self._on_cluster(batches, on_evaluations)
@@ -63,7 +63,7 @@ class WorkerPool:
         return max(sum(self.client.nthreads().values()), 1) if self.client else len(self.machine.devices)
 
     def _batches(self, tasks: Iterator[tuple[Label, Task]], fair_share: int) -> Iterator[list[tuple[Label, Task]]]:
-        """A CPU core takes one task at a time, and a GPU as many as fill it and leave the others their share."""
+        """A CPU core takes one task at a time, and a GPU as many as fit, up to its fair share."""
         for first in tasks:
             lanes = len(first[1].runs) * first[1].optimizer.population * len(first[1].cases)
             room = self.layout.batch_lanes // lanes if self.layout.scenarios_side_by_side else 1

@@ -15,9 +15,9 @@ from hesjax.study.signals import Prepared, prepare
 
 
 class Study:
-    """A system, its data, its goal and its search. It never changes; its data files are read when it is run.
+    """A system, its data, its goal and its search. Make one with `load_study`.
 
-    `name`, `ranges` and `set` are its public face.
+    A study never changes: `set` makes a new one. Its data files are read when it is run.
     """
 
     def __init__(self, settings: Settings) -> None:
@@ -30,15 +30,30 @@ class Study:
 
     @property
     def name(self) -> str:
+        """The name that is shown with its results."""
         return self.tables.name
 
     @property
     def ranges(self) -> dict[str, dict[str, Any]]:
-        """What is searched, by path."""
+        """The keys that are searched, by dotted path: each a dict of `min`, `max` and any `step`, or of `choices`."""
         return {path: variable.stated() for path, variable in self.variables.items()}
 
     def set(self, changes: Mapping[str, Any]) -> "Study":
-        """A new study with these values at these dotted paths. None takes a key back to its default."""
+        """Make a new study with some keys changed.
+
+        Args:
+            changes: Values by dotted path. A number fixes a key, a range has it searched, and None restores its
+                default.
+
+        Returns:
+            The new `Study`.
+
+        Example:
+            >>> import hesjax
+            >>> study = hesjax.load_study("ardabil").set({"pv.rated_kw": 20, "wind.rated_kw": {"min": 0, "max": 50}})
+            >>> "pv.rated_kw" in study.ranges, study.ranges["wind.rated_kw"]
+            (False, {'min': 0.0, 'max': 50.0})
+        """
         if not isinstance(changes, Mapping):
             raise InputError('set takes a dict from paths to values, such as {"pv.rated_kw": 50}.')
         return self.with_changes(changes, "set")
@@ -66,6 +81,9 @@ class Study:
         document = nested(self.resolved) | ({"scenarios": self.scenarios.stated()} if self.scenarios else {})
         return {"study.toml": toml_text(document, files)} | files
 
+    def __dir__(self) -> list[str]:
+        return ["name", "ranges", "set"]
+
     def __repr__(self) -> str:
         parts = ", ".join(self.tables.system.components) or "no components"
         return f"<Study {self.name!r}: {parts}; searches {', '.join(self.variables) or 'nothing'}>"
@@ -79,7 +97,23 @@ StudyLike = Study | str | os.PathLike[str] | Mapping[str, Any]
 
 
 def load_study(source: StudyLike) -> Study:
-    """A study from an example's name, a TOML file, or a dict of the same shape that may hold arrays and pandas data."""
+    """Load a study and check its keys.
+
+    Args:
+        source: An example's name, a TOML file, a folder with a `study.toml`, or a dict of the file's shape, which
+            may hold arrays and pandas objects. A `Study` is returned as it is.
+
+    Returns:
+        A `Study`.
+
+    Raises:
+        InputError: The study cannot be found, or a key is unknown, missing or out of range.
+
+    Example:
+        >>> import hesjax
+        >>> list(hesjax.load_study("ardabil").ranges)
+        ['pv.rated_kw', 'wind.rated_kw', 'battery.capacity_kwh', 'converter.rated_kw']
+    """
     if isinstance(source, Study):
         return source
     if isinstance(source, Mapping):

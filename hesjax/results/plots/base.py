@@ -15,7 +15,11 @@ if TYPE_CHECKING:
 
 
 class Plots:
-    """A result's plots. Calling it, as in `result.plot()`, draws the first plot of the report."""
+    """A result's plots, as methods of `result.plot`.
+
+    Each draws on the matplotlib axes `ax`, or on new ones, and returns them. `result.plot()` draws the first plot of
+    the report.
+    """
 
     def __init__(self, result: Any) -> None:
         self._result = result
