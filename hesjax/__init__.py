@@ -19,7 +19,8 @@ if TYPE_CHECKING:
     from hesjax.analyses.simulate import simulate
     from hesjax.analyses.sweep import sweep
     from hesjax.analyses.wind_resource import wind_resource
-    from hesjax.model.hour import Command, Hour
+    from hesjax.model.command import Command
+    from hesjax.model.hour import Hour
     from hesjax.results.loader import load_result
     from hesjax.study.study import load_study
 
@@ -41,7 +42,7 @@ __all__ = [
 
 # Imported on first use, so that `hesjax --help` does not wait for JAX.
 _HOMES = {
-    "Command": "model.hour",
+    "Command": "model.command",
     "Hour": "model.hour",
     "evaluate": "analyses.evaluate",
     "load_result": "results.loader",

@@ -17,9 +17,9 @@ LAYERS = [
     "results",
     "report",
     "study",
-    "inputs",
     "engine",
     "model optimizers",
+    "inputs",
     "schema examples",
     "errors version",
 ]

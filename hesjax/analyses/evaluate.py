@@ -11,7 +11,6 @@ import pandas as pd
 from hesjax.engine.batches import evaluate_designs
 from hesjax.engine.machine import Machine
 from hesjax.errors import InputError, suggest
-from hesjax.model.metrics import METRICS
 from hesjax.study.build import range_allowed
 from hesjax.study.study import Study, StudyLike, load_study
 
@@ -50,10 +49,11 @@ def evaluate(
         2        5000.0             0.0
     """
     study, table = load_study(study), _as_table(designs)
-    names = list(METRICS) if metrics is None else [metrics] if isinstance(metrics, str) else list(metrics)
+    known = study.system.metric_names
+    names = list(known) if metrics is None else [metrics] if isinstance(metrics, str) else list(metrics)
     for name in names or [""]:
-        if name not in METRICS:
-            raise InputError(f"{name!r} is not a metric. {suggest(name, METRICS)}")
+        if name not in known:
+            raise InputError(f"{name!r} is not a metric. {suggest(name, known)}")
     if precision not in PRECISIONS:
         raise InputError(f"There is no precision {precision!r}. {suggest('', PRECISIONS)}")
     if missing := [path for path in study.variables if path not in table]:
@@ -106,7 +106,8 @@ def _checked(study: Study, table: pd.DataFrame, values: np.ndarray) -> Study:
     for path in paths:
         if not range_allowed(path):
             raise InputError(f"designs: {path} cannot differ between designs. Set it in the study, or use sweep.")
-    pairs = [(a, b) for a, b in combinations(range(len(paths)), 2) if paths[a].split(".")[0] == paths[b].split(".")[0]]
+    tables = [path.rpartition(".")[0] for path in paths]
+    pairs = [(a, b) for a, b in combinations(range(len(paths)), 2) if tables[a] == tables[b]]
     measures = [*values.T, *(values[:, a] - values[:, b] for a, b in pairs)]
     for row in sorted({int(pick(measure)) for measure in measures for pick in (np.argmin, np.argmax)}):
         fixed = study.with_changes(

@@ -12,17 +12,13 @@ from hesjax.assess.findings import bound_findings, metric_findings
 from hesjax.assess.outcome import Outcome, PreparedScenario
 from hesjax.engine.machine import Machine
 from hesjax.errors import InputError, suggest
-from hesjax.model.metrics import METRICS
+from hesjax.model.registry import metric_named
 from hesjax.optimizers.nsga2 import NSGA2
 from hesjax.results.front import Front
 from hesjax.results.provenance import provenance
 from hesjax.search.tasks import Task
 from hesjax.study.study import StudyLike, load_study
 
-MORE_IS_BETTER = (
-    *("renewable_fraction", "renewable_production_fraction", "served_kwh", "export_kwh", "recovered_heat_kwh"),
-    *("generator_efficiency", "generator_life_years", "battery_life_years"),
-)
 MOST_POPULATION = 2000  # ranking compares every pair
 
 
@@ -50,7 +46,8 @@ def pareto(
         >>> front["npc"].is_monotonic_increasing, front["co2_kg"].is_monotonic_decreasing
         (True, True)
     """
-    study, machine, signs = load_study(study), Machine.find(device), _directions(objectives)
+    study, machine = load_study(study), Machine.find(device)
+    signs = _directions(objectives, study.system.metric_names)
     optimizer = study.tables.optimizer
     study.require_ranges()
     if optimizer.population > MOST_POPULATION:
@@ -67,7 +64,7 @@ def pareto(
     found = [outcome for run in run_locally(task, machine, progress) for outcome in run.outcomes]
     front = _undominated([each for each in found if each.feasible], signs) or [min(found, key=lambda each: each.rank)]
     findings = [note for each in front for note in bound_findings(study.variables, each.design)]
-    worst = {name: max(each.metrics[name] for each in front) for name in METRICS}
+    worst = {name: max(each.metrics[name] for each in front) for name in study.system.metric_names}
     findings += metric_findings(task.cases[0], worst, signs)
     return Front(
         **provenance(study, study.prepared().log, [*findings, *idle_scenarios(study)]),
@@ -80,16 +77,16 @@ def pareto(
     )
 
 
-def _directions(objectives: str | Sequence[str]) -> dict[str, float]:
+def _directions(objectives: str | Sequence[str], known: Sequence[str]) -> dict[str, float]:
     stated = objectives.split(",") if isinstance(objectives, str) else list(objectives)
     signs = {}
     for objective in stated:
         direction, _, name = str(objective).strip().rpartition(":")
-        if name not in METRICS or direction not in ("", "min", "max"):
+        if name not in known or direction not in ("", "min", "max"):
             raise InputError(
-                f"{objective!r} is not a metric, or one with min: or max: before it. {suggest(name, METRICS)}"
+                f"{objective!r} is not a metric, or one with min: or max: before it. {suggest(name, known)}"
             )
-        signs[name] = -1.0 if direction == "max" or (not direction and name in MORE_IS_BETTER) else 1.0
+        signs[name] = -1.0 if direction == "max" or (not direction and metric_named(name).more_is_better) else 1.0
     if len(signs) != len(stated) or len(signs) not in (2, 3):
         raise InputError("pareto needs two or three different metrics, as in npc,co2_kg.")
     return signs

@@ -4,14 +4,13 @@ from collections.abc import Mapping
 
 from hesjax.assess.baseline import with_baseline
 from hesjax.assess.findings import metric_findings
-from hesjax.assess.outcome import PreparedScenario, metrics_of
+from hesjax.assess.outcome import PreparedScenario
 from hesjax.assess.tables import design_frames
 from hesjax.errors import InputError
+from hesjax.model.registry import is_size
 from hesjax.results.designs import Simulation
 from hesjax.results.provenance import provenance
 from hesjax.study.study import Study, StudyLike, load_study
-
-SIZES = ("rated_kw", "capacity_kwh", "capacity_kg")
 
 
 def simulate(study: StudyLike, design: Mapping[str, float] | None = None) -> Simulation:
@@ -41,7 +40,7 @@ def simulate(study: StudyLike, design: Mapping[str, float] | None = None) -> Sim
         )
     case = PreparedScenario.of(study)
     details = case.details({})
-    metrics, broken_limits = metrics_of(details), case.broken_limits(details)
+    metrics, broken_limits = case.metrics(details), case.broken_limits(details)
     return Simulation(
         **provenance(study, study.prepared().log, [*metric_findings(case, metrics), *idle_scenarios(study)]),
         **with_baseline(design_frames(case.system, details), [case], [1.0], {}, metrics),
@@ -57,8 +56,7 @@ def fixed_design(study: Study) -> dict[str, float]:
     return {
         path: value
         for path, value in study.resolved.items()
-        if isinstance(value, float)
-        and (path.endswith(SIZES) or (path in study.settings and study.settings[path].was_range))
+        if isinstance(value, float) and (is_size(path) or (path in study.settings and study.settings[path].was_range))
     }
 
 

@@ -11,7 +11,7 @@ import pandas as pd
 
 from hesjax.errors import InputError
 from hesjax.inputs.log import InputLog
-from hesjax.model.metrics import METRICS
+from hesjax.model.registry import METRICS
 from hesjax.report.progress import Progress
 from hesjax.results.checkpoint import Checkpoint, open_checkpoint
 from hesjax.results.provenance import merged, provenance
@@ -81,6 +81,7 @@ def _result(study: Study, cells: list[Cell]) -> Sweep:
     if not solved and len({cell["error"] for cell in cells}) == 1:
         raise InputError(cells[0]["error"])
     paths = list(dict.fromkeys(path for cell in solved for path in cell["design"]))
+    metrics = dict.fromkeys([*METRICS, *(name for cell in solved for name in cell["metrics"])])
     rows = [
         {"feasible": cell.get("feasible", False), **cell.get("design", {}), **cell.get("metrics", {})} for cell in cells
     ]
@@ -91,7 +92,7 @@ def _result(study: Study, cells: list[Cell]) -> Sweep:
     }
     labels = ({"case": [scenario.case for scenario in scenarios]} if study.scenarios.cases else {}) | axes
     table = pd.concat(
-        [pd.DataFrame(labels), pd.DataFrame(rows).reindex(columns=["feasible", *paths, *METRICS])], axis=1
+        [pd.DataFrame(labels), pd.DataFrame(rows).reindex(columns=["feasible", *paths, *metrics])], axis=1
     )
     table["agreeing_runs"] = [cell.get("agreeing_runs", 0) for cell in cells]
     table["error"] = [cell.get("error", "") for cell in cells]

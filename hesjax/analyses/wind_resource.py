@@ -8,15 +8,16 @@ from hesjax.errors import InputError
 from hesjax.inputs.log import InputLog
 from hesjax.inputs.weather.site import read_climate
 from hesjax.inputs.weather.weibull import weibull_fit, weibull_speeds_m_s
-from hesjax.study.signals import power_curve_of
+from hesjax.model.components.wind import Wind
 from hesjax.study.study import StudyLike, load_study
 
 
-def wind_resource(study: StudyLike) -> dict[str, Any]:
+def wind_resource(study: StudyLike, turbine: str | None = None) -> dict[str, Any]:
     """Describe the wind at hub height, and how well the study's turbine uses it.
 
     Args:
         study: A `Study` with a wind speed and a turbine's power curve, or anything that `load_study` takes.
+        turbine: Which of several to describe, by its path, such as `turbines.large`.
 
     Returns:
         A dict of `mean_speed_m_s`, `weibull_shape`, `weibull_scale_m_s`, `capacity_factor`,
@@ -29,13 +30,19 @@ def wind_resource(study: StudyLike) -> dict[str, Any]:
         >>> 0 < wind["capacity_factor"] < 1
         True
     """
-    tables, log = load_study(study).tables, InputLog()
-    wind = tables.wind
-    if wind is None or wind.output_per_kw is not None:
+    study, log = load_study(study), InputLog()
+    turbines = {path: wind for path, wind in study.system.of_kind(Wind).items() if wind.output_per_kw is None}
+    if not turbines:
         raise InputError("wind_resource needs a study with a wind speed, and a [wind] table with a power curve.")
-    climate = read_climate(tables.site, ["wind_speed"], log)
+    turbine = next(iter(turbines)) if turbine is None and len(turbines) == 1 else turbine
+    if turbine not in turbines:
+        raise InputError(
+            f"wind_resource describes one turbine with a power curve. Set turbine to {' or '.join(turbines)}."
+        )
+    wind = turbines[turbine]
+    climate = read_climate(study.tables.site, ["wind_speed"], log)
     speed, height_m = climate.wind()
-    hub_speeds, curve = wind.hub_speed_m_s(speed.values, height_m), power_curve_of(wind, log)
+    hub_speeds, curve = wind.hub_speed_m_s(speed.values, height_m), wind.table(turbine, log)
     shape, scale_m_s = weibull_fit(hub_speeds)
 
     def capacity_factor(speeds_m_s: np.ndarray) -> float:

@@ -6,7 +6,6 @@ from hesjax.assess.outcome import PreparedScenario
 from hesjax.study.variables import Variable
 
 DEPLETION_SHARE = 0.005
-UNSERVED_SHARE = 0.05
 
 
 def bound_findings(variables: Mapping[str, Variable], design: Mapping[str, float]) -> Iterator[str]:
@@ -19,27 +18,14 @@ def bound_findings(variables: Mapping[str, Variable], design: Mapping[str, float
 def metric_findings(
     case: PreparedScenario, metrics: Mapping[str, float], objectives: Iterable[str] = ()
 ) -> Iterator[str]:
-    """Cheapness that comes from not doing the job."""
+    """Warn when a design is cheap because it leaves demand unserved, or runs its stores down."""
     limited = {*case.goal.at_most, *(objectives or [case.goal.metric])}
     if metrics["depletion_fraction"] > DEPLETION_SHARE:
         yield (
             f"Warning: the stores end the year depleted by {metrics['depletion_fraction']:.1%} of the load, energy "
             "that later years will not have. Limit goal.at_most.depletion_fraction, or start them lower."
         )
-    is_priced = case.system.economics.lost_load_price_per_kwh is not None
-    reliability = {"unmet_kwh", "unmet_fraction", "unmet_hours_fraction", "elf", "longest_outage_hours"}
-    if metrics["unmet_fraction"] > UNSERVED_SHARE and not is_priced and not limited & reliability:
-        yield (
-            f"Warning: {metrics['unmet_fraction']:.0%} of the load goes unmet, and nothing limits or prices that. "
-            "Set goal.at_most.unmet_fraction."
-        )
-    if metrics["unmet_water_fraction"] > UNSERVED_SHARE and "unmet_water_fraction" not in limited:
-        yield (
-            f"Warning: {metrics['unmet_water_fraction']:.0%} of the water demand goes unmet. "
-            "Set goal.at_most.unmet_water_fraction to limit that."
-        )
-    if metrics["backlog_days"] > 365 * UNSERVED_SHARE and not any("backlog" in name for name in limited):
-        yield (
-            f"Warning: {metrics['backlog_days']:.0f} days of the deferrable load still wait at the end of the year. "
-            "Set goal.at_most.backlog_days to limit that."
-        )
+    if case.system.economics.lost_load_price_per_kwh is not None:
+        limited.add("unmet_kwh")  # a price holds it down as a limit would
+    for kind in case.system.kinds:
+        yield from kind.warnings(metrics, limited)

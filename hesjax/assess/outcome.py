@@ -9,10 +9,8 @@ import numpy as np
 from hesjax.engine.batches import design_details
 from hesjax.model.design import Details
 from hesjax.model.goal import Goal
-from hesjax.model.metrics import METRICS
-from hesjax.model.records import Signals
-from hesjax.model.system import System
-from hesjax.schema.pytree import with_values
+from hesjax.model.registry import metric_named
+from hesjax.model.system import PlantSignals, System
 from hesjax.study.study import Study
 
 
@@ -21,7 +19,7 @@ class PreparedScenario:
     """One scenario, as arrays."""
 
     system: System
-    signals: Signals
+    signals: PlantSignals
     goal: Goal
     paths: tuple[str, ...]  # the variables that it has
     weight: float = 1.0
@@ -32,8 +30,14 @@ class PreparedScenario:
         prepared = study.prepared()
         return cls(prepared.system, prepared.signals, prepared.goal, tuple(study.variables), weight, name)
 
+    def sized(self, design: Mapping[str, float]) -> System:
+        return self.system.with_values({path: design[path] for path in self.paths})
+
     def details(self, design: Mapping[str, float]) -> Details:
-        return design_details(with_values(self.system, {path: design[path] for path in self.paths}), self.signals)
+        return design_details(self.sized(design), self.signals)
+
+    def metrics(self, details: Details) -> dict[str, float]:
+        return {name: float(details.metrics[name]) for name in self.system.metric_names}
 
     def broken_limits(self, details: Details) -> list[dict[str, Any]]:
         """Compared exactly, in every year."""
@@ -75,10 +79,6 @@ class Outcome:
         return {"feasible": self.feasible, **self.design, **self.metrics}
 
 
-def metrics_of(details: Details) -> dict[str, float]:
-    return {name: float(details.metrics[name]) for name in METRICS}
-
-
 def shares(cases: Sequence[PreparedScenario], metrics: Sequence[Mapping[str, float]], combine: str) -> np.ndarray:
     """What each scenario counts for: its weight, or all for the one that fares worst."""
     goal = cases[0].goal
@@ -92,13 +92,15 @@ def judge(cases: Sequence[PreparedScenario], design: dict[str, float], combine: 
     by_case, broken = [], []
     for case in cases:
         details = case.details(design)
-        by_case.append(metrics_of(details))
+        by_case.append(case.metrics(details))
         broken += case.broken_limits(details)
     weights, goal = shares(cases, by_case, combine), cases[0].goal
+    names = dict.fromkeys(name for each in by_case for name in each)
+    by_case = [dict.fromkeys(names, 0.0) | each for each in by_case]  # a unit that a scenario lacks does nothing there
     combined = {
         name: sum(float(weight) * each[name] for weight, each in zip(weights, by_case, strict=True) if weight)
-        for name in METRICS
+        for name in names
     }
-    worst = {name: max(each[name] for each in by_case) for name in METRICS if METRICS[name].over_years == "worst"}
+    worst = {name: max(each[name] for each in by_case) for name in names if metric_named(name).over_years == "worst"}
     worst.pop(goal.metric, None)
     return Outcome(design, combined | worst, broken, goal.sign * combined[goal.metric])

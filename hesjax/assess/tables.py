@@ -8,9 +8,9 @@ import pandas as pd
 from hesjax.inputs.time.years import MINUTES_PER_YEAR
 from hesjax.model.design import Details
 from hesjax.model.economics import COST_KINDS
-from hesjax.model.metrics import METRICS
-from hesjax.model.records import FLOW_COLUMNS
+from hesjax.model.registry import COLUMNS, PLANT
 from hesjax.model.system import System
+from hesjax.model.year import hourly_columns
 
 FIRST_YEAR = 2001  # labels only; the years that follow it skip 29 February
 
@@ -20,13 +20,17 @@ def design_frames(system: System, details: Details) -> dict[str, Any]:
     return {
         "costs": _costs(system, details),
         "cash_flow": _cash_flow(int(system.economics.project_years), details),
-        "yearly": pd.DataFrame({name: details.yearly[name] for name in METRICS}, pd.Index(years, name="year")),
-        "hourly": _hourly(details),
+        "yearly": pd.DataFrame(
+            {name: details.yearly[name] for name in system.metric_names}, pd.Index(years, name="year")
+        ),
+        "hourly": _hourly(system, details),
     }
 
 
 def _costs(system: System, details: Details) -> pd.DataFrame:
-    components = [*system.components, "system"]
+    components = [
+        path for path in (*system.components, PLANT) if any(path == unit for unit, _ in details.present_costs)
+    ]
     costs = [[np.sum(details.present_costs.get((name, kind), 0.0)) for kind in COST_KINDS] for name in components]
     return pd.DataFrame(np.array(costs) + 0.0, pd.Index(components, name="component"), COST_KINDS)
 
@@ -44,12 +48,13 @@ def _cash_flow(project_years: int, details: Details) -> pd.DataFrame:
     return table.assign(total=table.sum(axis=1), present_value=present)
 
 
-def _hourly(details: Details) -> pd.DataFrame:
-    years, steps, _ = details.trajectories.shape
+def _hourly(system: System, details: Details) -> pd.DataFrame:
+    years, steps, _ = details.hourly.shape
     minutes = np.arange(steps) * (MINUTES_PER_YEAR // steps)
     starts = []
     for year in range(FIRST_YEAR, FIRST_YEAR + years):
         leap_days = pd.Timestamp(year, 1, 1).is_leap_year * (minutes >= 59 * 1440)
         starts.append(np.datetime64(f"{year}-01-01", "s") + (minutes + leap_days * 1440).astype("timedelta64[m]"))
-    values = np.asarray(details.trajectories).reshape(years * steps, -1) + 0.0  # no minus sign on a zero
-    return pd.DataFrame(values, pd.DatetimeIndex(np.concatenate(starts), name="time"), FLOW_COLUMNS)
+    values = np.asarray(details.hourly).reshape(years * steps, -1) + 0.0  # no minus sign on a zero
+    table = pd.DataFrame(values, pd.DatetimeIndex(np.concatenate(starts), name="time"), hourly_columns(system))
+    return table.reindex(columns=list(dict.fromkeys([*COLUMNS, *table])), fill_value=0.0)

@@ -12,9 +12,7 @@ from hesjax.engine.machine import Layout, Machine, even_size
 from hesjax.engine.programs import as_arrays, run
 from hesjax.model.design import Details, details, metrics_by_year
 from hesjax.model.metrics import over_years
-from hesjax.model.records import Signals
-from hesjax.model.system import System
-from hesjax.schema.pytree import with_values
+from hesjax.model.system import PlantSignals, System
 
 VECTOR_LANES = 16
 LEAST_TILE_LANES = 64  # the compiled loop takes four vectors at a time, so a narrower tile is no quicker
@@ -35,10 +33,17 @@ def over_designs(function: Callable[[Array], Any], designs: Array, layout: Layou
 
 
 def metric_table(
-    paths: tuple[str, ...], names: tuple[str, ...], layout: Layout, system: System, signals: Signals, designs: Array
+    paths: tuple[str, ...],
+    names: tuple[str, ...],
+    layout: Layout,
+    system: System,
+    signals: PlantSignals,
+    designs: Array,
 ) -> Array:
     def metrics(design: Array) -> Array:
-        yearly = metrics_by_year(with_values(system, dict(zip(paths, design, strict=True))), signals, layout.unroll)
+        yearly = metrics_by_year(
+            system.with_values(dict(zip(paths, design, strict=True))), signals, names, layout.unroll
+        )
         return jnp.stack([over_years(name, yearly[name]) for name in names])
 
     return over_designs(metrics, designs, layout)
@@ -46,7 +51,7 @@ def metric_table(
 
 def evaluate_designs(
     system: System,
-    signals: Signals,
+    signals: PlantSignals,
     paths: Sequence[str],
     designs: np.ndarray,
     names: Sequence[str],
@@ -72,6 +77,6 @@ def evaluate_designs(
     return table
 
 
-def design_details(system: System, signals: Signals) -> Details:
+def design_details(system: System, signals: PlantSignals) -> Details:
     """One design in float64. Every reported figure comes from this one program, so all analyses agree to the bit."""
-    return run(details, (), (system, signals), jax.local_devices(backend="cpu")[0], np.float64)
+    return run(details, (system.metric_names,), (system, signals), jax.local_devices(backend="cpu")[0], np.float64)

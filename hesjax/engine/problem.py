@@ -13,10 +13,8 @@ from hesjax.engine.machine import Layout
 from hesjax.model.design import metrics_by_year
 from hesjax.model.goal import Goal
 from hesjax.model.metrics import over_years
-from hesjax.model.records import Signals
-from hesjax.model.system import System
+from hesjax.model.system import PlantSignals, System
 from hesjax.optimizers.base import Scores
-from hesjax.schema.pytree import with_values
 
 SIGNIFICANT_DIGITS = 6
 EDGE = 0.005  # this much of the cube at either end maps to the bound itself, so that a search can land on it
@@ -51,7 +49,7 @@ class ScenarioStack:
     """Scenarios that differ only in numbers, stacked along a leading axis."""
 
     system: System
-    signals: Signals
+    signals: PlantSignals
     goal: Goal
     weight: Numbers
     paths: tuple[str | None, ...] = field(metadata=STATIC)  # by variable; None where these scenarios lack it
@@ -81,7 +79,8 @@ def score(problem: Problem, layout: Layout, points: Array) -> Scores:
     def in_scenario(scenario: ScenarioStack) -> Scores:
         def one_design(design: Array) -> Scores:
             values = {path: value for path, value in zip(scenario.paths, design, strict=True) if path}
-            yearly = metrics_by_year(with_values(scenario.system, values), scenario.signals, layout.unroll)
+            names = [*scenario.goal.limited, *(name for name, _ in problem.objectives)]
+            yearly = metrics_by_year(scenario.system.with_values(values), scenario.signals, names, layout.unroll)
             costs = [sign * over_years(name, yearly[name]) for name, sign in problem.objectives]
             return Scores(scenario.goal.violation(yearly, problem.margin), jnp.stack(costs))
 

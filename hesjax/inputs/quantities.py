@@ -9,7 +9,9 @@ import numpy as np
 from hesjax.errors import InputError
 
 
-class Unit(NamedTuple):
+class Measure(NamedTuple):
+    """A unit of measure, as the conversion to the model's own."""
+
     factor: float = 1.0
     is_per_step: bool = False  # an amount in each step, not a rate
     offset: float = 0.0
@@ -18,12 +20,12 @@ class Unit(NamedTuple):
         return (values + self.offset) * self.factor / (step_hours if self.is_per_step else 1)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Quantity:
     """The first unit is the model's, and is assumed where none is stated."""
 
     name: str
-    units: dict[str, Unit]
+    units: dict[str, Measure]
     least: float = 0.0
     most: float = 1e15
     noise: float = 0.0  # a sensor may read this far below `least`
@@ -31,6 +33,7 @@ class Quantity:
     wrong_units: tuple[str, ...] = ()
     wrong_symbols: tuple[str, ...] = ()  # too short to be told from a name, unless alone in brackets
     advice: str = "Correct the cell, or set unit."
+    is_demand: bool = False  # a power, which may come as a shape or as a meter's readings
 
     def unit_named(self, text: str, place: str) -> str:
         for name in self.units:
@@ -87,11 +90,11 @@ def _plain(text: str) -> str:
 
 _RATES = {"kW": 1.0, "W": 1e-3, "MW": 1e3, "GW": 1e6}
 _POWER_UNITS = {
-    **{name: Unit(factor) for name, factor in _RATES.items()},
-    **{f"{name}h": Unit(factor, is_per_step=True) for name, factor in _RATES.items()},
-    "kWh/h": Unit(),
-    "MWh/h": Unit(1e3),
-    "kWh/day": Unit(1 / 24),
+    **{name: Measure(factor) for name, factor in _RATES.items()},
+    **{f"{name}h": Measure(factor, is_per_step=True) for name, factor in _RATES.items()},
+    "kWh/h": Measure(),
+    "MWh/h": Measure(1e3),
+    "kWh/day": Measure(1 / 24),
 }
 POWER = Quantity(
     "load",
@@ -100,10 +103,11 @@ POWER = Quantity(
     wrong_units=("kVA", "MVA", "kvar", "kvarh", "kVAh", "Mvar", "TWh", "MJ", "GJ", "Btu", "kBtu", "MMBtu"),
     wrong_symbols=("a", "v", "va", "j", "kj", "%"),
     advice="A load cannot be negative: use the meter's consumption, not its net flow.",
+    is_demand=True,
 )
 OUTPUT_PER_KW = Quantity(
     "output per rated kW",
-    {**_POWER_UNITS, "kW/kWp": Unit(), "W/kWp": Unit(1e-3), "%": Unit(0.01)},
+    {**_POWER_UNITS, "kW/kWp": Measure(), "W/kWp": Measure(1e-3), "%": Measure(0.01)},
     most=2,
     noise=0.05,
     headers="^electricity|^p$",
@@ -111,16 +115,22 @@ OUTPUT_PER_KW = Quantity(
 )
 PRICE = Quantity(
     "price",
-    {"/kWh": Unit(), "/MWh": Unit(1e-3), "c/kWh": Unit(0.01)},
+    {"/kWh": Measure(), "/MWh": Measure(1e-3), "c/kWh": Measure(0.01)},
     least=-1e15,
     headers="price|tariff",
 )
 AVAILABILITY = Quantity(
-    "availability", {"fraction": Unit(), "%": Unit(0.01)}, most=1, advice="Use 1 for up and 0 for down."
+    "availability", {"fraction": Measure(), "%": Measure(0.01)}, most=1, advice="Use 1 for up and 0 for down."
 )
 WATER = Quantity(
     "water demand",
-    {"m3/day": Unit(), "m3/h": Unit(24), "L/day": Unit(1e-3), "L/s": Unit(86.4), "m3": Unit(24, is_per_step=True)},
+    {
+        "m3/day": Measure(),
+        "m3/h": Measure(24),
+        "L/day": Measure(1e-3),
+        "L/s": Measure(86.4),
+        "m3": Measure(24, is_per_step=True),
+    },
     headers="water",
 )
 _IRRADIATIONS_WH_M2 = {"Wh/m2": 1, "kWh/m2": 1e3, "J/cm2": 1e4 / 3600} | {
@@ -128,8 +138,8 @@ _IRRADIATIONS_WH_M2 = {"Wh/m2": 1, "kWh/m2": 1e3, "J/cm2": 1e4 / 3600} | {
 }
 IRRADIANCE = Quantity(
     "irradiance",
-    {"W/m2": Unit(), "kW/m2": Unit(1e3), "MJ/hr": Unit(1e6 / 3600)}
-    | {name: Unit(wh_m2, is_per_step=True) for name, wh_m2 in _IRRADIATIONS_WH_M2.items()},
+    {"W/m2": Measure(), "kW/m2": Measure(1e3), "MJ/hr": Measure(1e6 / 3600)}
+    | {name: Measure(wh_m2, is_per_step=True) for name, wh_m2 in _IRRADIATIONS_WH_M2.items()},
     most=1800,
     noise=25,
     wrong_units=("Btu", "lux", "umol"),
@@ -137,14 +147,20 @@ IRRADIANCE = Quantity(
 )
 TEMPERATURE = Quantity(
     "air temperature",
-    {"C": Unit(), "K": Unit(offset=-273.15), "F": Unit(5 / 9, offset=-32)},
+    {"C": Measure(), "K": Measure(offset=-273.15), "F": Measure(5 / 9, offset=-32)},
     least=-90,
     most=65,
     advice='If it is in kelvin or Fahrenheit, state the unit "K" or "F".',
 )
 WIND_SPEED = Quantity(
     "wind speed",
-    {"m/s": Unit(), "km/h": Unit(1 / 3.6), "mph": Unit(0.44704), "kn": Unit(1852 / 3600), "ft/s": Unit(0.3048)},
+    {
+        "m/s": Measure(),
+        "km/h": Measure(1 / 3.6),
+        "mph": Measure(0.44704),
+        "kn": Measure(1852 / 3600),
+        "ft/s": Measure(0.3048),
+    },
     most=75,
     advice='If it is not in m/s, state the unit "km/h", "mph" or "kn".',
 )

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hesjax.errors import InputError
-from hesjax.inputs.quantities import OUTPUT_PER_KW, POWER, Quantity
+from hesjax.inputs.quantities import OUTPUT_PER_KW, Quantity
 from hesjax.inputs.tabular.columns import Column, column_of, to_years, unit_of
 from hesjax.inputs.tabular.labels import as_profile, month_numbers
 from hesjax.inputs.tabular.opening import open_table
@@ -56,10 +56,10 @@ def read_series(source: Series, quantity: Quantity, key: str, site_zone: Zone | 
     (years,) = to_years(table, [column], source, site_zone, notes)
     if stated_unit is None and source.file is not None and source.annual_kwh is None:
         notes.append(_assumed_unit(sheet, column, years.step_minutes))
-    if quantity is POWER:
+    if quantity.is_demand:
         notes += _spike_warning(sheet, column)
     if source.annual_kwh is not None:
-        if quantity not in (POWER, OUTPUT_PER_KW) or years.hourly_sum == 0:
+        if not (quantity.is_demand or quantity is OUTPUT_PER_KW) or years.hourly_sum == 0:
             raise InputError(f"{key}: annual_kwh scales a power, and one that is not all zero. Remove it.")
         years = years.holding(years.values * (source.annual_kwh * source.scale / years.hourly_sum))
     return SeriesReading(years, table, index, sheet.names[index] or str(index + 1), unit, tuple(notes))
@@ -168,7 +168,7 @@ def _unit_in_column(sheet: Sheet, index: int, quantity: Quantity) -> str | None:
 
 def _assumed_unit(sheet: Sheet, column: Column, step_minutes: int) -> str:
     note = f"{sheet.place} states no unit for {sheet.label(column.index)}: {column.unit} is assumed (setting: unit)."
-    if column.quantity is POWER and step_minutes != 60:
+    if column.quantity.is_demand and step_minutes != 60:
         return f'Warning: {note} If the values are energy per step, set unit = "kWh".'
     return note
 
@@ -186,7 +186,7 @@ def _spike_warning(sheet: Sheet, column: Column) -> list[str]:
 
 def _refuse_meter_readings(sheet: Sheet, column: Column, is_unit_assumed: bool) -> None:
     rises = np.diff(column.values[~np.isnan(column.values)])
-    could_be_energy = column.quantity.units[column.unit].is_per_step or (column.quantity is POWER and is_unit_assumed)
+    could_be_energy = column.quantity.units[column.unit].is_per_step or (column.quantity.is_demand and is_unit_assumed)
     if could_be_energy and len(rises) > 300 and (rises < 0).sum() <= 2 and np.median(rises) > 0:  # it may be reset
         raise InputError(
             f"{sheet.place}, {sheet.label(column.index)} only ever rises, like a meter's running total. "

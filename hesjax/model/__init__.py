@@ -1,1 +1,1 @@
-"""The system's physics, dispatch and economics: pure JAX, for one design at a time, with no I/O."""
+"""The system's physics, dispatch and economics, in JAX, for one design at a time."""

@@ -1,4 +1,8 @@
-"""Guarded arithmetic, so that a zero size or a zero rate gives no NaN."""
+"""Arithmetic that gives no NaN for a zero size or a zero rate."""
+
+import operator
+from collections.abc import Iterable
+from functools import reduce
 
 import jax.numpy as jnp
 from jax import Array
@@ -7,6 +11,7 @@ from hesjax.schema.keys import Real
 
 HOURS_PER_YEAR = 8760
 NEGLIGIBLE = 1e-6  # a share of the load, or of a store, that counts as none; the same in both precisions
+TINY = 1e-20  # keeps a divisor above zero
 
 
 def ratio(part: Real, whole: Real, otherwise: float = 0.0) -> Array:
@@ -18,9 +23,20 @@ def positive(value: Real) -> Array:
     return jnp.maximum(value, 0.0)
 
 
-def zero_unless_above(value: Real, negligible: Real) -> Array:
-    """The value, or zero if it is negligible or less. Rounding must not start a machine."""
-    return jnp.where(value > negligible, value, 0.0)
+def zero_unless_above(value: Real, threshold: Real) -> Array:
+    """Drop a value that is only rounding error, so that it starts no machine. NaN becomes zero too."""
+    return jnp.where(value > threshold, value, 0.0)
+
+
+def total(values: Iterable[Real]) -> Real:
+    """The sum. A plain 0.0, which stands for a part that the study leaves out, adds no operation."""
+    terms = [value for value in values if not (isinstance(value, float) and value == 0)]
+    return reduce(operator.add, terms) if terms else 0.0
+
+
+def level_drop(start: Real, end: Real, capacity: Real) -> Array:
+    """How far a store has fallen. One that starts and ends full has not changed, whatever the rounding."""
+    return jnp.where(jnp.abs(start - end) > 2 * NEGLIGIBLE * capacity, start - end, 0.0)
 
 
 def exprel(x: Real) -> Array:

@@ -9,12 +9,12 @@ from jax import Array
 from pydantic import Field
 
 from hesjax.model.arithmetic import exprel, ratio
-from hesjax.model.components.equipment import CostItems, Purchase
+from hesjax.model.costs import CostItems, Purchase
 from hesjax.schema.keys import FIXED, Fraction, InsteadOf, Needed, NonNegative, NotAbove, Only, Rate, Real
 from hesjax.schema.pytree import traced_table
 
 MAX_YEARS = 100
-COST_KINDS = ("capital", "replacement", "om", "fuel", "import", "carbon", "lost_load", "sales", "salvage")
+COST_KINDS = ("capital", "replacement", "om", "fuel", "import", "carbon", "lost_load", "sales", "salvage", "grant")
 YearCount = Annotated[int, Field(ge=1, le=MAX_YEARS)]
 
 
@@ -79,8 +79,11 @@ class Periods:
     def at_end(self, amount: Real) -> Array:
         return jnp.where(self.is_last, amount * jnp.exp(-self.rate * self.project_years), 0.0)
 
-    def replacements(self, wear_per_year: Real) -> tuple[Array, Array]:
-        """Discounted number of replacements in each period, and the share of life left at the end."""
+    def replacements(self, wear_per_year: Real, growth: Real = 0.0) -> tuple[Array, Array]:
+        """The discounted number of replacements in each period, and the share of life left at the end.
+
+        One at time t counts exp(growth t) times, for the change in its price.
+        """
         wear = self.spread(wear_per_year)
         worn_after = _snapped(jnp.cumsum(wear * self.length))
         worn_before = jnp.append(0.0, worn_after[:-1])
@@ -89,7 +92,7 @@ class Periods:
         life_years = jnp.where(count > 0, ratio(1.0, wear), 0.0)
         first = self.start + (jnp.floor(worn_before) + 1 - worn_before) * life_years
         spacing = jnp.where(count > 1, life_years, 0.0)
-        return _geometric_sum(-self.rate, first, spacing, count), bought - worn_after[-1]
+        return _geometric_sum(growth - self.rate, first, spacing, count), bought - worn_after[-1]
 
 
 def _snapped(lives: Array) -> Array:
@@ -104,15 +107,17 @@ def _geometric_sum(growth: Real, first: Real, spacing: Real, count: Real) -> Arr
 
 
 def present_costs(items: Mapping[str, CostItems], periods: Periods) -> dict[tuple[str, str], Array]:
-    """By component and kind, the present cost of year 0 and then of each period."""
+    """By unit and kind, the present cost of year 0 and then of each period."""
     costs: dict[tuple[str, str], Array] = defaultdict(lambda: jnp.zeros(len(periods.start) + 1))
     at_start = jnp.arange(len(periods.start) + 1) == 0
     costs["system", "capital"] += jnp.where(at_start, periods.economics.fixed_capital_cost, 0.0)
     for component, its_items in items.items():
         for item in its_items:
             if isinstance(item, Purchase):
-                markup = 1 + item.equipment.installation_fraction + item.equipment.civil_works_fraction
+                markup = 1 + item.installation_fraction + item.civil_works_fraction
                 costs[component, "capital"] += jnp.where(at_start, item.price * markup, 0.0)
+                if item.grant_fraction is not None:
+                    costs[component, "grant"] -= jnp.where(at_start, item.price * item.grant_fraction, 0.0)
                 later = _later_costs(item, periods)
             else:
                 later = {item.kind: periods.yearly(item.amount, item.escalation_per_year)}
@@ -122,13 +127,16 @@ def present_costs(items: Mapping[str, CostItems], periods: Periods) -> dict[tupl
 
 
 def _later_costs(purchase: Purchase, periods: Periods) -> dict[str, Array]:
-    equipment, economics = purchase.equipment, periods.economics
-    replacements, life_left = periods.replacements(purchase.wear_per_year)
-    costs = {"replacement": replacements * purchase.replacement_price * (1 + equipment.installation_fraction)}
+    economics, escalation = periods.economics, purchase.replacement_escalation_per_year
+    growth = 0.0 if escalation is None else jnp.log1p(escalation)
+    replacements, life_left = periods.replacements(purchase.wear_per_year, growth)
+    costs = {"replacement": replacements * purchase.replacement_price * (1 + purchase.installation_fraction)}
     if economics.salvage == "remaining_life":
-        costs["salvage"] = -periods.at_end(purchase.replacement_price * life_left)
+        last_price = purchase.replacement_price * jnp.exp(growth * periods.project_years)
+        costs["salvage"] = -periods.at_end(last_price * life_left)
     elif economics.salvage == "scrap":
-        scrap = purchase.price * equipment.scrap_fraction
-        civil_scrap = purchase.price * equipment.civil_works_fraction * economics.civil_works_scrap_fraction
-        costs["salvage"] = -(replacements * scrap + periods.at_end(scrap + civil_scrap))
+        scrap = purchase.price * purchase.scrap_fraction
+        civil_scrap = purchase.price * purchase.civil_works_fraction * economics.civil_works_scrap_fraction
+        retirements = replacements if escalation is None else periods.replacements(purchase.wear_per_year)[0]
+        costs["salvage"] = -(retirements * scrap + periods.at_end(scrap + civil_scrap))
     return costs

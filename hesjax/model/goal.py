@@ -2,38 +2,36 @@
 
 from collections.abc import Mapping
 from dataclasses import field
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import Annotated
 
 import jax.numpy as jnp
 from jax import Array
 
 from hesjax.model.arithmetic import positive
-from hesjax.model.metrics import METRICS
-from hesjax.schema.keys import FIXED, InsteadOf, Real
+from hesjax.schema.keys import FIXED, InsteadOf, NamesMetrics, Real
 from hesjax.schema.pytree import traced_table
-
-if TYPE_CHECKING:
-    MetricName = str
-else:
-    MetricName = Literal[tuple(METRICS)]
 
 
 @traced_table
 class Goal:
     """Any metric can be the goal, and any a limit."""
 
-    minimize: MetricName = "npc"
+    minimize: Annotated[str, NamesMetrics()] = "npc"
     """The metric to make least."""
-    maximize: Annotated[MetricName | None, InsteadOf("minimize")] = None
+    maximize: Annotated[str | None, NamesMetrics(), InsteadOf("minimize")] = None
     """The metric to make greatest."""
-    at_most: Annotated[dict[MetricName, Real], FIXED] = field(default_factory=dict)
+    at_most: Annotated[dict[str, Real], NamesMetrics(), FIXED] = field(default_factory=dict)
     """Upper limits, by metric."""
-    at_least: Annotated[dict[MetricName, Real], FIXED] = field(default_factory=dict)
+    at_least: Annotated[dict[str, Real], NamesMetrics(), FIXED] = field(default_factory=dict)
     """Lower limits, by metric."""
 
     @property
     def metric(self) -> str:
         return self.maximize or self.minimize
+
+    @property
+    def limited(self) -> tuple[str, ...]:
+        return (*self.at_most, *self.at_least)
 
     @property
     def sign(self) -> float:
@@ -43,7 +41,7 @@ class Goal:
     def violation(self, yearly: Mapping[str, Array], margin: Real = 0.0) -> Array:
         """Zero if every limit holds in every year; else the sum of the excesses, each relative to its limit.
 
-        `margin` tightens the limits by that share, but for 0 and 1, which a metric may be unable to pass.
+        `margin` tightens the limits by that share. Limits of 0 and 1 stay, since a fraction cannot pass them.
         """
         total = jnp.zeros(())
         for sign, limits in (1, self.at_most), (-1, self.at_least):

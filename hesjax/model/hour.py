@@ -1,103 +1,178 @@
-"""What a strategy sees, and what it answers."""
+"""What a strategy sees."""
 
-from dataclasses import dataclass
-from typing import NamedTuple
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 
 import jax.numpy as jnp
 
 from hesjax.model.arithmetic import positive
-from hesjax.model.system import Plant
+from hesjax.model.buses import Buses
+from hesjax.model.command import Command
+from hesjax.model.roles import Dispatchable, FlexibleDemand, Truth
 from hesjax.schema.keys import Real
 
 
 @dataclass(frozen=True, kw_only=True)
-class Command:
-    """A strategy's wishes for one step, in kW. Whatever they are, the flows stay within the physical limits."""
-
-    generator_kw: Real = 0.0
-    """Any output above zero starts the generator, at no less than its minimum load."""
-    import_kw: Real = 0.0
-    """What the load leaves of this charges the stores."""
-    battery_kw: Real | None = None
-    """The most that the battery may give, at its terminals. None: all it can."""
-    fuel_cell_kw: Real | None = None
-    """The most that the fuel cell may give. None: all it can."""
-    charge_kw: Real | None = None
-    """The most that the battery may take, at its terminals. None: all it can."""
-    pump_kw: Real | None = None
-    """Pumping that comes right after the load, ahead of charging."""
-
-
-class Buses(NamedTuple):
-    """The rest of a step's situation, which strategies have no need of."""
-
-    ac_need_kw: Real  # load and standby, less the AC sources
-    dc_source_kw: Real
-    standby_kw: Real | None
-    stored_kwh: Real
-    pump_can_take_kw: Real
-    deferrable_can_take_kw: Real | None
-
-
-@dataclass(frozen=True, kw_only=True)
 class Hour:
-    """One time step before dispatch. The figures of a component that the study leaves out are zero."""
+    """One time step before dispatch, as a strategy sees it.
+
+    The figures of a component that the study leaves out are zero, and those of several of a kind are totals. The
+    `has_` fields are plain Python values, so `if` may test them; for all others use `jnp.where`.
+
+    Attributes:
+        step_hours: The length of the step.
+        hour_of_day: The start of the step, in the site's standard time.
+        day_of_year: From 1.
+        load_kw: The load that cannot wait.
+        pv_kw: What the PV arrays can give.
+        wind_kw: What the wind turbines can give.
+        net_load_kw: What all renewable sources leave of the load, on the AC bus; negative in a surplus.
+        stranded_kw: Renewable output on the DC bus that the converter cannot pass.
+        negligible_kw: A shortfall up to this is rounding error, and counts as none.
+        has_battery: Whether the study has a battery.
+        battery_capacity_kwh: Its nominal capacity.
+        battery_soc: Its state of charge.
+        battery_can_give_kw: The most that it can give, at its terminals.
+        battery_can_take_kw: The most that it can take, at its terminals.
+        battery_price_per_kwh: Its wear, plus the average cost of the energy in store.
+        has_other_stores: Whether any store but the battery, such as hydrogen, can give power.
+        other_stores_can_give_kw: The most that they can give.
+        hydrogen_fraction: How full the hydrogen tank is.
+        fuel_cell_can_give_kw: The most that the fuel cell can give.
+        electrolyzer_can_take_kw: The most that the electrolyzer can take.
+        has_generator: Whether the study has a generator.
+        generator_min_kw: The least output while any generator runs.
+        generator_max_kw: The greatest output of the generators that may run.
+        generator_must_run: Whether a schedule or a minimum run time keeps any generator on.
+        generators: Each generator by its path, with `min_kw`, `max_kw`, `price_per_hour` (at no load),
+            `price_per_kwh`, `start_price_per_hour`, `may_run`, `must_run` and `is_running` (in the step before).
+        has_import: Whether the study can import from a grid.
+        import_limit_kw: The greatest import; zero in an outage.
+        import_price_per_kwh: The price of import, with that of its CO2.
+        export_limit_kw: The greatest export; zero in an outage.
+        export_price_per_kwh: The price of export.
+        pump_need_kw: The pumping that holds the water tank at its critical level.
+    """
 
     step_hours: float
     hour_of_day: Real
-    """At the start of the step, in the site's standard time."""
     day_of_year: Real
-    """From 1."""
     load_kw: Real
-    """The load that cannot wait."""
     pv_kw: Real
     wind_kw: Real
     net_load_kw: Real
-    """What PV and wind leave of the load, on the AC bus; negative in a surplus."""
+    stranded_kw: Real = 0.0
     negligible_kw: Real
-    """A shortfall up to this counts as none."""
+    has_battery: bool = False
+    battery_capacity_kwh: Real = 0.0
     battery_soc: Real = 0.0
     battery_can_give_kw: Real = 0.0
     battery_can_take_kw: Real = 0.0
     battery_price_per_kwh: Real = 0.0
-    """Wear, plus the average cost of the energy in store."""
+    has_other_stores: bool = False
+    other_stores_can_give_kw: Real = 0.0
     hydrogen_fraction: Real = 0.0
     fuel_cell_can_give_kw: Real = 0.0
     electrolyzer_can_take_kw: Real = 0.0
+    has_generator: bool = False
     generator_min_kw: Real = 0.0
     generator_max_kw: Real = 0.0
+    generator_must_run: Truth = False
+    generators: Mapping[str, Dispatchable] = field(default_factory=dict)
+    has_import: bool = False
     import_limit_kw: Real = 0.0
-    """Zero in an outage."""
     import_price_per_kwh: Real = 0.0
-    """With the price of its CO2."""
     export_limit_kw: Real = 0.0
     export_price_per_kwh: Real = 0.0
     pump_need_kw: Real = 0.0
-    """The pumping that holds the tank at its critical level."""
-    _plant: Plant
     _buses: Buses
+    _battery_room_kw: Callable[[Real], Real] | None = None
+    _pump: FlexibleDemand | None = None
 
     def shortfall_kw(self, stores_kw: Real) -> Real:
-        """The load that is left when the stores give this much, after the converter's limit and losses."""
-        return self._buses.ac_need_kw - self._plant.link.output_kw(self._buses.dc_source_kw + stores_kw)
+        """The load that is left when the stores give some power.
+
+        Args:
+            stores_kw: What the stores give, at their terminals.
+
+        Returns:
+            The load left on the AC bus, after the converter's limit and losses; negative if there is power to spare.
+        """
+        return self._buses.ac_need_kw - self._buses.link.output_kw(self._buses.dc_source_kw + stores_kw)
 
     def load_when_charging_kw(self, charge_kw: Real) -> Real:
-        """What generator and grid must give to meet the load and charge the battery with this much."""
-        link, dc_left_kw = self._plant.link, self._buses.dc_source_kw - charge_kw
-        if not self._plant.has_dc_source:
-            return self._buses.ac_need_kw + link.input_kw(link.within_rating(charge_kw))
-        rectified_kw = link.within_rating(positive(-dc_left_kw))
-        return self._buses.ac_need_kw - link.output_kw(dc_left_kw) + link.input_kw(rectified_kw)
+        """What generators and grid must give to meet the load and also charge the battery.
+
+        Args:
+            charge_kw: What the battery is to take, at its terminals.
+
+        Returns:
+            The power on the AC bus, with the converter's limit and losses.
+        """
+        buses, link = self._buses, self._buses.link
+        if not buses.has_dc_source:
+            return buses.ac_need_kw + link.input_kw(link.within_rating(charge_kw))
+        dc_left_kw = buses.dc_source_kw - charge_kw
+        return buses.ac_need_kw - link.output_kw(dc_left_kw) + link.input_kw(link.within_rating(positive(-dc_left_kw)))
 
     def battery_room_kw(self, soc: Real) -> Real:
-        """What the battery can take without passing this state of charge."""
-        bank = self._plant.bank
-        if bank is None:
-            return 0.0
-        return jnp.minimum(bank.filling_kw(soc * bank.capacity_kwh - self._buses.stored_kwh), self.battery_can_take_kw)
+        """What the battery can take without passing a state of charge.
+
+        Args:
+            soc: The state of charge, as a fraction.
+
+        Returns:
+            The power at its terminals.
+        """
+        return jnp.minimum(self._battery_room_kw(soc), self.battery_can_take_kw) if self._battery_room_kw else 0.0
 
     def generator_cost_per_hour(self, output_kw: Real) -> Real:
-        """Fuel, O&M and wear of running at this output, or at the minimum load if that is more."""
-        plant = self._plant
-        running_kw = jnp.maximum(output_kw, self.generator_min_kw)
-        return plant.generator_price_per_hour + plant.generator_price_per_kwh * running_kw
+        """What it costs to run the cheapest combination of generators that can give an output.
+
+        Args:
+            output_kw: Their total output. Under their minimum load, they run at that.
+
+        Returns:
+            Fuel, O&M, wear and any start, per hour.
+        """
+        return self._buses.fleet.cost_per_hour(output_kw) if self._buses.fleet else 0.0
+
+    def cheapest_backup(self, need_kw: Real) -> Command:
+        """Share a need between generators and grid at the least cost.
+
+        Args:
+            need_kw: The power wanted on the AC bus.
+
+        Returns:
+            A command with `generator_kw` and `import_kw`.
+        """
+        fleet = self._buses.fleet
+        if not fleet or not self.has_import:
+            return Command(generator_kw=need_kw) if fleet else Command(import_kw=need_kw)
+        runs, given_kw = fleet.beside_grid(need_kw, self._buses.grid)
+        import_kw = jnp.clip(need_kw - given_kw, 0.0, self.import_limit_kw)
+        return Command(generator_kw=jnp.where(runs, need_kw - import_kw, 0.0), import_kw=import_kw)
+
+    def with_pumping(self, command: Command, load_kw: Real | None = None) -> Command:
+        """Let generators that run anyway, and then the grid, hold the water tank at its critical level.
+
+        Args:
+            command: A command for the load, with the generators' total in `generator_kw`.
+            load_kw: The part of the command that meets the load, if the rest charges the battery. Pumping comes first.
+
+        Returns:
+            The command with the pumping added; the same one if the study has no pump.
+        """
+        if self._pump is None or not (self.has_generator or self.has_import):
+            return command
+        generator_can_kw = jnp.where(command.generator_kw > self.negligible_kw, self.generator_max_kw, 0.0)
+        if load_kw is None:
+            load_kw = positive(command.generator_kw) + positive(command.import_kw)
+        spare_kw = generator_can_kw + self.import_limit_kw - positive(load_kw)
+        pump_kw = from_generator_kw = self._pump.runs_on(jnp.minimum(self.pump_need_kw, spare_kw), self.negligible_kw)
+        if self.has_import:
+            from_generator_kw = jnp.minimum(pump_kw, positive(generator_can_kw - positive(command.generator_kw)))
+            command = replace(command, import_kw=positive(command.import_kw) + pump_kw - from_generator_kw)
+        if command.generator_capacity_kw is not None:
+            command = replace(command, generator_capacity_kw=positive(command.generator_capacity_kw) + pump_kw)
+        return replace(command, generator_kw=command.generator_kw + from_generator_kw, pump_kw=pump_kw)

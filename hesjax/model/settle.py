@@ -1,100 +1,112 @@
 """Turn any command into flows that balance and respect every limit."""
 
+from collections.abc import Mapping
+from typing import NamedTuple
+
 import jax.numpy as jnp
 
-from hesjax.model.arithmetic import positive, zero_unless_above
-from hesjax.model.hour import Command, Hour
-from hesjax.model.records import Flows
+from hesjax.model.arithmetic import positive, total, zero_unless_above
+from hesjax.model.buses import Buses
+from hesjax.model.command import Command
+from hesjax.model.roles import Flow
 from hesjax.schema.keys import Real
 
+ByUnit = dict[str, Real]
 
-def settle(hour: Hour, command: Command) -> Flows:
-    """The stores meet a deficit, battery first. A surplus goes to battery, electrolyzer, pump, backlog, export, dump.
 
-    The converter carries the net flow between the buses, one way in a step.
+class Flows(NamedTuple):
+    """A settled step, in kW."""
+
+    generated: ByUnit
+    imported: Real
+    discharged: ByUnit
+    charged: ByUnit
+    flexible: ByUnit
+    standby: ByUnit
+    exported: Real
+    dumped: Real
+    unmet: Real
+    inverter: Real  # the link's output toward the AC bus
+    rectifier: Real  # and toward the DC bus
+
+    def of_unit(self, path: str, buses: Buses) -> Flow:
+        if path == buses.grid_path:
+            return Flow(self.imported, self.exported)
+        renewable = {path: source.output_kw for path, source in buses.sources.items()}
+        return Flow(
+            total(role.get(path, 0.0) for role in (renewable, self.generated, self.discharged)),
+            total(role.get(path, 0.0) for role in (self.charged, self.flexible, self.standby)),
+        )
+
+
+def settle(buses: Buses, command: Command) -> Flows:
+    """The stores meet a deficit in turn. A surplus goes to the stores, flexible demand, export and the dump load.
+
+    The link carries the net flow between the buses, one way in a step.
     """
-    plant, buses, negligible_kw = hour._plant, hour._buses, hour.negligible_kw
-    link, system = plant.link, plant.system
+    link, grid, negligible_kw = buses.link, buses.grid, buses.negligible_kw
+    generated_kw = buses.fleet.outputs_kw(command) if buses.fleet else {}
+    import_kw = 0.0 if grid.import_limit_kw is None else _allowed(command.import_kw, grid.import_limit_kw)
+    may_give_kw, may_take_kw = _store_limits(buses, command)
 
-    generator_kw: Real = 0.0
-    if system.generator:
-        within_limits = jnp.minimum(jnp.maximum(command.generator_kw, hour.generator_min_kw), hour.generator_max_kw)
-        generator_kw = jnp.where(command.generator_kw > negligible_kw, within_limits, 0.0)
-    import_kw = _allowed(command.import_kw, hour.import_limit_kw) if plant.imports else 0.0
-    battery_may_give_kw = _allowed(command.battery_kw, hour.battery_can_give_kw) if plant.bank else 0.0
-    battery_may_take_kw = _allowed(command.charge_kw, hour.battery_can_take_kw) if plant.bank else 0.0
-    fuel_cell_may_give_kw = _allowed(command.fuel_cell_kw, hour.fuel_cell_can_give_kw) if system.fuel_cell else 0.0
-
-    # The load, then urgent pumping, draw on the AC sources, the DC sources and the stores, in that order.
-    ac_deficit_kw = buses.ac_need_kw - (generator_kw + import_kw)
-    dc_can_send_kw = link.output_kw(buses.dc_source_kw + (battery_may_give_kw + fuel_cell_may_give_kw))
+    # The load, then urgent demand, draw on the AC sources, the DC sources and the stores, in that order.
+    ac_deficit_kw = buses.ac_need_kw - total([*generated_kw.values(), import_kw])
+    dc_can_send_kw = link.output_kw(buses.dc_source_kw + total(may_give_kw.values()))
     lacking_kw = ac_deficit_kw - dc_can_send_kw
     unmet_kw = zero_unless_above(lacking_kw, negligible_kw)
-    pump_kw: Real = 0.0
-    if plant.pumping and command.pump_kw is not None:
-        offered_kw = _allowed(command.pump_kw, jnp.minimum(buses.pump_can_take_kw, -lacking_kw))
-        pump_kw = plant.pumping.runs_on(offered_kw, negligible_kw)
-        ac_deficit_kw += pump_kw
+    flexible_kw: ByUnit = {}
+    for path, demand in buses.flexible.items():
+        if (wish_kw := _wish(command, demand.urgent_command)) is not None:
+            spare_kw = -total([lacking_kw, *flexible_kw.values()])
+            offered_kw = _allowed(wish_kw, jnp.minimum(demand.can_take_kw, spare_kw))
+            flexible_kw[path] = demand.runs_on(offered_kw, negligible_kw)
+            ac_deficit_kw += flexible_kw[path]
     inverter_kw = jnp.minimum(zero_unless_above(ac_deficit_kw, negligible_kw), dc_can_send_kw)
     dc_deficit_kw = link.input_kw(inverter_kw) - buses.dc_source_kw
-    from_stores_kw = positive(dc_deficit_kw) if plant.has_dc_source else dc_deficit_kw
-    discharge_kw = jnp.minimum(from_stores_kw, battery_may_give_kw) if plant.bank else 0.0
-    fuel_cell_kw = jnp.minimum(from_stores_kw - discharge_kw, fuel_cell_may_give_kw) if system.fuel_cell else 0.0
+    discharged_kw = allocate(positive(dc_deficit_kw) if buses.has_dc_source else dc_deficit_kw, may_give_kw)
 
     # The stores charge from the DC bus, then through the rectifier.
     ac_surplus_kw: Real = positive(-ac_deficit_kw)
-    stores_can_take_kw = battery_may_take_kw + hour.electrolyzer_can_take_kw
-    from_dc_kw = jnp.minimum(positive(-dc_deficit_kw), stores_can_take_kw) if plant.has_dc_source else 0.0
+    stores_can_take_kw = total(may_take_kw.values())
+    from_dc_kw = jnp.minimum(positive(-dc_deficit_kw), stores_can_take_kw) if buses.has_dc_source else 0.0
     rectifier_kw = jnp.minimum(link.output_kw(ac_surplus_kw), stores_can_take_kw - from_dc_kw)
-    to_stores_kw = from_dc_kw + rectifier_kw
-    charge_kw = jnp.minimum(to_stores_kw, battery_may_take_kw) if system.electrolyzer else to_stores_kw
+    charged_kw = allocate(from_dc_kw + rectifier_kw, may_take_kw, fits=True)
     ac_surplus_kw = positive(ac_surplus_kw - link.input_kw(rectifier_kw))
 
-    # What is left on either bus cuts the import, then goes to demand that can wait, then to export.
+    # What is left on either bus cuts the import, then goes to flexible demand, then to export.
     dc_left_kw = buses.dc_source_kw - from_dc_kw
-    surplus_kw = ac_surplus_kw + (positive(link.output_kw(dc_left_kw) - inverter_kw) if plant.has_dc_source else 0.0)
+    surplus_kw = ac_surplus_kw + (positive(link.output_kw(dc_left_kw) - inverter_kw) if buses.has_dc_source else 0.0)
     taken_kw: Real = 0.0
-    if plant.imports:
+    if grid.import_limit_kw is not None:
         taken_kw = jnp.minimum(import_kw, surplus_kw)
         import_kw -= taken_kw
-    if plant.pumping:
-        offered_kw = jnp.minimum(pump_kw + (surplus_kw - taken_kw), buses.pump_can_take_kw)
-        all_pumping_kw = plant.pumping.runs_on(offered_kw, negligible_kw)
-        pump_kw, taken_kw = all_pumping_kw, taken_kw + (all_pumping_kw - pump_kw)
-    deferrable_kw: Real = 0.0
-    if buses.deferrable_can_take_kw is not None:
-        deferrable_kw = jnp.minimum(positive(surplus_kw - taken_kw), buses.deferrable_can_take_kw)
-        taken_kw += deferrable_kw
+    for path, demand in buses.flexible.items():
+        urgent_kw = flexible_kw.get(path, 0.0)
+        offered_kw = jnp.minimum(urgent_kw + (surplus_kw - taken_kw), demand.can_take_kw)
+        flexible_kw[path] = demand.runs_on(offered_kw, negligible_kw)
+        taken_kw += flexible_kw[path] - urgent_kw
     export_kw: Real = 0.0
-    if plant.exports:
-        export_kw = jnp.minimum(positive(surplus_kw - taken_kw), hour.export_limit_kw)
+    if grid.export_limit_kw is not None:
+        export_kw = jnp.minimum(positive(surplus_kw - taken_kw), grid.export_limit_kw)
         taken_kw += export_kw
     dumped_kw = positive(ac_surplus_kw - taken_kw)
-    if plant.has_dc_source:
+    if buses.has_dc_source:
         inverter_kw += zero_unless_above(taken_kw - ac_surplus_kw, negligible_kw)
         dumped_kw += positive(dc_left_kw - link.input_kw(inverter_kw))
 
-    standby_kw: Real = 0.0
-    if buses.standby_kw is not None:  # idle turbines go without before the load does
-        standby_kw, unmet_kw = (
-            positive(buses.standby_kw - unmet_kw),
-            zero_unless_above(unmet_kw - buses.standby_kw, negligible_kw),
-        )
+    standby_kw: ByUnit = {}
+    if buses.standby_kw:  # idle sources go without before the load does
+        wanted_kw = total(buses.standby_kw.values())
+        standby_kw = allocate(positive(wanted_kw - unmet_kw), buses.standby_kw, fits=True)
+        unmet_kw = zero_unless_above(unmet_kw - wanted_kw, negligible_kw)
     return Flows(
-        pv=hour.pv_kw,
-        wind=hour.wind_kw,
-        generator=generator_kw,
+        generated=generated_kw,
         imported=import_kw,
-        battery_discharge=discharge_kw,
-        fuel_cell=fuel_cell_kw,
-        served_load=hour.load_kw - unmet_kw,
-        served_deferrable=deferrable_kw,
-        pump=pump_kw,
+        discharged=discharged_kw,
+        charged=charged_kw,
+        flexible=flexible_kw,
         standby=standby_kw,
-        battery_charge=charge_kw,
-        electrolyzer=to_stores_kw - charge_kw if system.electrolyzer else 0.0,
         exported=export_kw,
-        converter_loss=positive(link.input_kw(inverter_kw + rectifier_kw) - (inverter_kw + rectifier_kw)),
         dumped=dumped_kw,
         unmet=unmet_kw,
         inverter=inverter_kw,
@@ -102,6 +114,30 @@ def settle(hour: Hour, command: Command) -> Flows:
     )
 
 
+def allocate(total_kw: Real, limits_kw: Mapping[str, Real], fits: bool = False) -> ByUnit:
+    """Fill the units in turn. Where the total is known to fit, the last takes the rest without a check."""
+    shares_kw: ByUnit = {}
+    for turn, (path, limit_kw) in enumerate(limits_kw.items(), 1):
+        shares_kw[path] = total_kw if fits and turn == len(limits_kw) else jnp.minimum(total_kw, limit_kw)
+        total_kw = total_kw - shares_kw[path]
+    return shares_kw
+
+
+def _store_limits(buses: Buses, command: Command) -> tuple[ByUnit, ByUnit]:
+    """What each store may give, and take, under the command."""
+    may_give_kw, may_take_kw = {}, {}
+    for path, store in buses.stores.items():
+        if store.can_give_kw is not None:
+            may_give_kw[path] = _allowed(_wish(command, store.give_command), store.can_give_kw)
+        if store.can_take_kw is not None:
+            may_take_kw[path] = _allowed(_wish(command, store.take_command), store.can_take_kw)
+    return may_give_kw, may_take_kw
+
+
+def _wish(command: Command, field: str | None) -> Real | None:
+    return None if field is None else getattr(command, field)
+
+
 def _allowed(wish_kw: Real | None, limit_kw: Real) -> Real:
-    """A comparison, unlike a fast maximum, also turns NaN into nothing."""
+    """A comparison, unlike a fast maximum, also turns a NaN into zero."""
     return limit_kw if wish_kw is None else jnp.minimum(zero_unless_above(wish_kw, 0.0), limit_kw)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hesjax.model.metrics import METRICS
+from hesjax.model.registry import is_metric, metric_named
 
 MOST_ROWS = 60
 
@@ -45,19 +45,20 @@ def exact(value: float) -> str:
 
 
 def metric_text(name: str, value: float) -> str:
-    unit = METRICS[name].unit
+    unit = metric_named(name).unit
     if not math.isfinite(value):
         return "-"
     return f"{number(100 * value)}%" if unit == "fraction" else f"{number(value, 5)} {unit}".strip()
 
 
 def frame_table(title: str, frame: pd.DataFrame, most_rows: int = MOST_ROWS, digits: int = 6) -> TextTable:
-    """Columns named by a dotted path are design values, and are shown in full."""
+    """Columns named by a key's path are design values, and are shown in full."""
     if len(frame) > most_rows:
         title, frame = f"{title} (first {most_rows} of {len(frame):,})", frame.head(most_rows)
     is_text = [kind.kind == "O" for kind in frame.dtypes]
+    keys = {name for name in frame.columns if "." in name and not is_metric(name)}
     columns = [
-        [exact(value) if "." in name and isinstance(value, float) else number(value, digits) for value in frame[name]]
+        [exact(value) if name in keys and isinstance(value, float) else number(value, digits) for value in frame[name]]
         for name in frame.columns
     ]
     rows = [list(row) for row in zip(*columns, strict=True)]

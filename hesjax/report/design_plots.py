@@ -1,51 +1,53 @@
 """Plots of one design's money and hours. Of several simulated years, the last is shown."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap
 
-from hesjax.report.style import BLACK, COLOURS, GREY, MONTHS, finish
+from hesjax.model.component import Column
+from hesjax.model.registry import COLUMNS, COMPONENTS
+from hesjax.report.style import BLACK, GREY, MONTHS, PALE, colour_of, finish, literal, shades
 from hesjax.report.summaries import COST_LABELS
 
-# Column, label and the component whose colour it takes.
-SOURCES = (
-    ("pv_kw", "PV", "pv"),
-    ("wind_kw", "wind", "wind"),
-    ("generator_kw", "generator", "generator"),
-    ("import_kw", "grid", "grid"),
-    ("battery_discharge_kw", "battery", "battery"),
-    ("fuel_cell_kw", "hydrogen", "fuel_cell"),
-    ("unmet_kw", "unmet", "unmet"),
-)
-SINKS = (
-    ("battery_charge_kw", "battery", "battery"),
-    ("electrolyzer_kw", "hydrogen", "electrolyzer"),
-    ("pump_kw", "pump", "water"),
-    ("export_kw", "grid", "grid"),
-    ("dumped_kw", "dumped", "dumped"),
-)
+
+class Layer(NamedTuple):
+    """One band of a stacked plot."""
+
+    column: str
+    label: str
+    colour: str
+
+
+def _layers(hourly: pd.DataFrame, *stacks: str) -> list[Layer]:
+    """The columns of these stacks that are in use. Where units have columns of their own, those stand for the total."""
+    layers: list[Layer] = []
+    for stack in stacks:
+        for name, column in COLUMNS.items():
+            if column.stack == stack and name in hourly:  # a folder from an older release lacks the newer columns
+                own = {each: literal(each.rpartition(".")[0], 24) for each in hourly if each.endswith(f".{name}")}
+                labels = own or {name: column.label}
+                layers += map(Layer, labels, labels.values(), shades([column.colour] * len(labels)))
+    return [layer for layer in layers if (hourly[layer.column] > 1e-9).any()]
 
 
 def _last_year(hourly: pd.DataFrame) -> tuple[pd.DataFrame, int]:
-    """And its steps per day."""
+    """The last simulated year, and its number of steps per day."""
     year = hourly[hourly.index.year == hourly.index[-1].year]
     return year, len(year) // 365
-
-
-def _name(component: str) -> str:
-    return "PV" if component == "pv" else component.replace("_", " ")
 
 
 def costs(ax: Axes, present_costs: pd.DataFrame) -> None:
     table = present_costs.loc[present_costs.any(axis=1), present_costs.any()]
     kinds = [COST_LABELS.get(kind, kind) for kind in table.columns]
     ends = {True: np.zeros(len(kinds)), False: np.zeros(len(kinds))}
-    for component, row in table.iterrows():
-        values = row.to_numpy()
-        hatch = "//" if component == "electrolyzer" else None  # it shares the colour of hydrogen
+    colours = shades([colour_of(path, PALE) for path in table.index])
+    for path, values, colour in zip(table.index, table.to_numpy(), colours, strict=True):
+        label = COMPONENTS[path].about.label if path in COMPONENTS else literal(path, 24)
         left = np.where(values >= 0, ends[True], ends[False])
-        ax.barh(kinds, values, left=left, color=COLOURS[component], label=_name(component), hatch=hatch)
+        ax.barh(kinds, values, left=left, color=colour, label=label)
         ends[True], ends[False] = ends[True] + np.maximum(values, 0), ends[False] + np.minimum(values, 0)
     ax.axvline(0, color=BLACK, linewidth=0.8)
     ax.invert_yaxis()
@@ -66,10 +68,9 @@ def monthly_energy(ax: Axes, hourly: pd.DataFrame) -> None:
     year, per_day = _last_year(hourly)
     mwh = year.groupby(year.index.month).sum() * 24 / per_day / 1000
     bottom = np.zeros(12)
-    for column, label, component in SOURCES:
-        if mwh[column].any() and component not in ("battery", "fuel_cell"):
-            ax.bar(MONTHS, mwh[column], bottom=bottom, color=COLOURS[component], label=label)
-            bottom += mwh[column].to_numpy()
+    for column, label, colour in _layers(year, "renewable", "backup", "unmet"):
+        ax.bar(MONTHS, mwh[column], bottom=bottom, color=colour, label=label)
+        bottom += mwh[column].to_numpy()
     ax.plot(MONTHS, mwh["load_kw"], "o-", color=BLACK, markersize=3, label="load")
     ax.set_ylim(0, 1.05 * max(bottom.max(), mwh["load_kw"].max(), 1e-9))
     ax.tick_params(axis="x", labelsize=9)
@@ -77,32 +78,25 @@ def monthly_energy(ax: Axes, hourly: pd.DataFrame) -> None:
 
 
 def week(ax: Axes, hourly: pd.DataFrame, is_worst: bool) -> None:
-    """The worst has the most unmet load, or else the most backup. The typical one is nearest the mean."""
+    """The worst week has the most unmet load, or else the most backup. The typical one is nearest the year's mean."""
     year, per_day = _last_year(hourly)
     daily = year.groupby(np.arange(len(year)) // per_day).mean()
-    weekly = daily.assign(backup_kw=daily["generator_kw"] + daily["import_kw"]).rolling(7).mean()[6:]
+    renewable, backup = ([layer.column for layer in _layers(year, stack)] for stack in ("renewable", "backup"))
+    weekly = daily.assign(backup_kw=daily[backup].sum(axis=1)).rolling(7).mean()[6:]
     if is_worst:
         first_day = np.lexsort((-weekly["battery_soc"], weekly["backup_kw"].round(6), weekly["unmet_kw"].round(6)))[-1]
     else:
-        flows = weekly[["load_kw", "pv_kw", "wind_kw", "backup_kw"]]
+        flows = weekly[["load_kw", *renewable, "backup_kw"]]
         first_day = np.argmin(((flows - flows.mean()) ** 2).sum(axis=1))
     shown = year.iloc[first_day * per_day : (first_day + 7) * per_day]
     edges, labelled = np.arange(len(shown) + 1) / per_day, set()
-    for sign, columns in (1, SOURCES), (-1, SINKS):
+    for sign, stacks in (1, ("renewable", "backup", "from_store", "unmet")), (-1, ("use", "dumped")):
         base = np.zeros(len(shown))
-        for column, label, component in columns:
-            if (shown[column] > 1e-9).any():
-                top = base + sign * shown[column].to_numpy()
-                ax.stairs(
-                    top,
-                    edges,
-                    baseline=base,
-                    fill=True,
-                    color=COLOURS[component],
-                    label="" if label in labelled else label,
-                )
-                base = top
-                labelled.add(label)
+        for column, label, colour in _layers(shown, *stacks):
+            top = base + sign * shown[column].to_numpy()
+            ax.stairs(top, edges, baseline=base, fill=True, color=colour, label="" if label in labelled else label)
+            base = top
+            labelled.add(label)
     demand_kw = shown[["served_load_kw", "served_deferrable_kw", "unmet_kw"]].sum(axis=1)
     ax.stairs(demand_kw, edges, baseline=None, color=BLACK, linewidth=0.9, label="load")
     ax.set_xticks(
@@ -117,28 +111,28 @@ def _months_along(ax: Axes) -> None:
     ax.set_xlim(0, 365)
 
 
-def day_by_hour(ax: Axes, hourly: pd.DataFrame, column: str, component: str, title: str, unit: str) -> None:
+def day_by_hour(ax: Axes, hourly: pd.DataFrame, name: str, column: Column) -> None:
     year, per_day = _last_year(hourly)
-    values = year[column].to_numpy().reshape(365, per_day).T * (100 if unit == "%" else 1)
-    shades = LinearSegmentedColormap.from_list(component, ["white", COLOURS[component]])
-    top = 100 if unit == "%" else max(values.max(), 1e-9)
+    values = year[name].to_numpy().reshape(365, per_day).T * (100 if column.unit == "%" else 1)
+    scale = LinearSegmentedColormap.from_list(name, ["white", column.colour])
+    top = 100 if column.unit == "%" else max(values.max(), 1e-9)
     image = ax.imshow(
-        values, shades, aspect="auto", origin="lower", extent=(0, 365, 0, 24), interpolation="none", vmin=0, vmax=top
+        values, scale, aspect="auto", origin="lower", extent=(0, 365, 0, 24), interpolation="none", vmin=0, vmax=top
     )
-    ax.figure.colorbar(image, ax=ax, label=unit)
+    ax.figure.colorbar(image, ax=ax, label=column.unit)
     ax.set_yticks(range(0, 25, 6))
     _months_along(ax)
-    finish(ax, title, "", "hour of the day")
+    finish(ax, literal(column.title, 50), "", "hour of the day")
 
 
-def level(ax: Axes, hourly: pd.DataFrame, column: str, component: str, title: str, unit: str) -> None:
+def daily_range(ax: Axes, hourly: pd.DataFrame, name: str, column: Column) -> None:
     year, per_day = _last_year(hourly)
-    by_day, days = year[column].to_numpy().reshape(365, per_day), np.arange(365) + 0.5
-    colour = COLOURS[component]
+    by_day, days = year[name].to_numpy().reshape(365, per_day), np.arange(365) + 0.5
+    colour = column.colour
     ax.fill_between(
         days, by_day.min(axis=1), by_day.max(axis=1), color=colour, alpha=0.25, linewidth=0, label="daily range"
     )
     ax.plot(days, by_day.mean(axis=1), color=colour, linewidth=1, label="daily mean")
     ax.set_ylim(bottom=0)
     _months_along(ax)
-    finish(ax, title, "", unit)
+    finish(ax, literal(column.title, 50), "", column.unit)

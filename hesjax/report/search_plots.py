@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from hesjax.model.metrics import METRICS
-from hesjax.report.style import BLACK, BLUE, COLOURS, PALE, SERIES_COLOURS, VERMILION, finish, literal, series_style
+from hesjax.model.registry import is_metric, metric_named
+from hesjax.report.style import BLACK, BLUE, PALE, SERIES_COLOURS, VERMILION, colour_of, finish, literal, series_style
 
 LEAST_GAP_PERCENT = 1e-4  # about what float32 can tell
 UNITS = {"_kw": "kW", "_kwh": "kWh", "_kg": "kg", "_m3": "m3", "_deg": "degrees"}
@@ -15,8 +15,8 @@ MOST_BARS = 24
 
 
 def label_of(column: str) -> str:
-    if column in METRICS:
-        metric = METRICS[column]
+    if is_metric(column):
+        metric = metric_named(column)
         is_money = metric.unit in ("", "a year", "per kWh")
         return f"{metric.label} ({f'currency units {metric.unit}'.strip() if is_money else metric.unit})"
     unit = next((unit for suffix, unit in UNITS.items() if column.endswith(suffix) and "_per_" not in column), None)
@@ -84,8 +84,8 @@ def scenarios(ax: Axes, cells: pd.DataFrame, axes: Sequence[str], column: str) -
     along = max(numeric, key=lambda name: cells[name].nunique(), default=None)
     others = [name for name in varied if name != along]
     title, colour = (
-        METRICS[column].label if column in METRICS else literal(column),
-        COLOURS.get(column.split(".")[0], BLUE),
+        metric_named(column).label if is_metric(column) else literal(column),
+        colour_of(column),
     )
     if along and (not others or len(cells[others].drop_duplicates()) <= len(SERIES_COLOURS)):
         groups = cells.groupby(others, sort=False, dropna=False) if others else [((), cells)]
@@ -149,6 +149,6 @@ def front(ax: Axes, points: pd.DataFrame, objectives: Sequence[str]) -> None:
 
 
 def along_front(ax: Axes, points: pd.DataFrame, objective: str, path: str) -> None:
-    ax.scatter(points[objective], points[path], 14, COLOURS.get(path.split(".")[0], BLUE))
+    ax.scatter(points[objective], points[path], 14, colour_of(path))
     ax.locator_params(nbins=6)
     finish(ax, f"{literal(path)} along the front", label_of(objective), _short(label_of(path)))

@@ -1,31 +1,36 @@
 """One look for every plot. The colours are those of Okabe and Ito, which colour-blind readers can tell apart."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from matplotlib.axes import Axes
+from matplotlib.colors import to_hex, to_rgb
 from matplotlib.ticker import EngFormatter
+
+from hesjax.model.registry import kind_at
 
 ORANGE, SKY, GREEN, YELLOW = "#E69F00", "#56B4E9", "#009E73", "#F0E442"
 BLUE, VERMILION, PURPLE, BLACK, GREY, PALE = "#0072B2", "#D55E00", "#CC79A7", "#000000", "#777777", "#D5D5D5"
-COLOURS = {
-    "pv": ORANGE,
-    "wind": SKY,
-    "generator": GREY,
-    "battery": GREEN,
-    "converter": "#332288",
-    "electrolyzer": PURPLE,
-    "hydrogen_tank": "#882255",
-    "fuel_cell": PURPLE,
-    "grid": YELLOW,
-    "water": BLUE,
-    "system": PALE,
-    "load": BLACK,
-    "unmet": VERMILION,
-    "dumped": PALE,
-}
 SERIES_COLOURS = (BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY, BLACK, GREY)
 MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 FIGURE_INCHES = (5.6, 3.7)
+
+
+def colour_of(path: str, otherwise: str = BLUE) -> str:
+    """The colour of the component at this path, or of the one whose key or metric this is."""
+    kind = kind_at(path) or kind_at(path.rpartition(".")[0])
+    return kind.about.colour if kind else otherwise
+
+
+def shades(colours: Sequence[str]) -> list[str]:
+    """The same colours, but where one comes several times, from darker to lighter."""
+    shaded = []
+    for index, colour in enumerate(colours):
+        count, turn = colours.count(colour), colours[:index].count(colour)
+        lightening = 0.0 if count == 1 else turn / (count - 1) * min(0.6 + 0.1 * count, 1.2) - 0.4
+        red, green, blue = (part + lightening * (1 - part if lightening > 0 else part) for part in to_rgb(colour))
+        shaded.append(to_hex((red, green, blue)))
+    return shaded
 
 
 def series_style(index: int) -> dict[str, Any]:

@@ -1,15 +1,17 @@
 """The answer of an analysis of one design."""
 
+from collections import defaultdict
 from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
 
-from hesjax.model.metrics import METRICS
+from hesjax.model.registry import metric_named
 from hesjax.report.blocks import Block, Paragraph, TextTable, exact, frame_table, metric_text, number
 
 COST_LABELS = {"om": "O&M", "lost_load": "lost load"}
-ALWAYS_SHOWN = ("npc", "annual_cost", "lcoe", "capital_cost", "load_kwh", "renewable_fraction")
+MONEY = ["npc", "annual_cost", "lcoe", "capital_cost"]
+ALWAYS_SHOWN = ("load_kwh", "renewable_fraction")
 RELIABILITY = ("unmet_fraction", "unmet_hours_fraction", "longest_outage_hours")
 AGREEMENT = 1e-3
 MOST_CROSSED = 24
@@ -31,17 +33,41 @@ def design_blocks(
     blocks: list[Block] = [Paragraph(f"Broken limit: {limit_sentence(limit)}", is_alarm=True) for limit in broken]
     if design:
         blocks.append(TextTable("Design", ["key", "value"], [[path, exact(value)] for path, value in design.items()]))
-    shown = [name for name, value in metrics.items() if value != 0 or name in (*ALWAYS_SHOWN, *RELIABILITY)]
-    reliability = [name for name in shown if METRICS[name].over_years == "worst"]
-    operation = [name for name in shown[4:] if name not in reliability]
+    shown = [
+        name
+        for name, value in metrics.items()
+        if (value != 0 or name in (*ALWAYS_SHOWN, *RELIABILITY)) and name not in MONEY and "." not in name
+    ]
+    reliability = [name for name in shown if metric_named(name).over_years == "worst"]
+    operation = [name for name in shown if name not in reliability]
     return [
         *blocks,
-        _metrics_table("Cost", shown[:4], metrics),
+        _metrics_table("Cost", MONEY, metrics),
         Paragraph(_baseline_sentence(baseline)),
         cost_table(costs),
         _metrics_table("Reliability and stores", reliability, metrics),
         _metrics_table("Operation, per year", operation, metrics),
+        *_unit_tables(metrics),
     ]
+
+
+def _unit_tables(metrics: Mapping[str, float]) -> list[TextTable]:
+    """One table for each kind that comes several at a time, with a column for each unit."""
+    names_of: dict[str, tuple[str, ...]] = defaultdict(tuple)
+    for path, _, name in (name.rpartition(".") for name in metrics if "." in name):
+        names_of[path] += (name,)
+    alike: dict[tuple[str, ...], list[str]] = defaultdict(list)
+    for path, names in names_of.items():
+        alike[names].append(path)
+    tables = []
+    for names, paths in alike.items():
+        rows = [
+            [metric_named(name).label, *(metric_text(name, metrics[f"{path}.{name}"]) for path in paths)]
+            for name in names
+            if name == "npc" or any(metrics[f"{path}.{name}"] for path in paths)
+        ]
+        tables.append(TextTable("Unit by unit; amounts are per year", ["", *paths], rows))
+    return tables
 
 
 def _payback(baseline: Mapping[str, Any]) -> str:
@@ -54,8 +80,8 @@ def _baseline_sentence(baseline: Mapping[str, Any] | None) -> str:
         return "The study has no generator, so there is no generator-only supply to compare with."
     change = "saves" if baseline["saving"] >= 0 else "costs more, by"
     return (
-        f"A {number(baseline['generator_kw'])} kW generator alone would serve as much, at a net present cost of "
-        f"{number(baseline['npc'])}. This design {change} {number(round(abs(baseline['saving']), 2))}; "
+        f"With {number(baseline['generator_kw'])} kW of generators alone, serving as much would have a net present "
+        f"cost of {number(baseline['npc'])}. This design {change} {number(round(abs(baseline['saving']), 2))}; "
         f"payback: {_payback(baseline)}."
     )
 
@@ -77,7 +103,7 @@ def headline(metrics: Mapping[str, float], baseline: Mapping[str, Any] | None) -
 
 
 def _metrics_table(title: str, names: list[str], metrics: Mapping[str, float]) -> TextTable:
-    rows = [[METRICS[name].label, metric_text(name, metrics[name]), name] for name in names]
+    rows = [[metric_named(name).label, metric_text(name, metrics[name]), name] for name in names]
     return TextTable(title, ["", "value", "metric"], rows, left_columns=(0, 2))
 
 

@@ -12,7 +12,7 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
-from hesjax.model.metrics import METRICS
+from hesjax.model.registry import is_metric
 from hesjax.report.page import fragment, page
 from hesjax.report.terminal import as_text
 from hesjax.results.plots.base import Plots
@@ -128,5 +128,5 @@ def design_and_metrics(row: Mapping[Any, Any], paths: list[str]) -> dict[str, An
     """One row of a flat table, in the nested form of the JSON output."""
     return {
         "design": {path: row[path] for path in paths if not pd.isna(row[path])},
-        "metrics": {name: row[name] for name in METRICS if name in row},
+        "metrics": {name: value for name, value in row.items() if is_metric(name)},
     }

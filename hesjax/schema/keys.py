@@ -70,6 +70,21 @@ class Needed:
     """The key has no default wherever it applies."""
 
 
+@dataclass(frozen=True)
+class OverYears:
+    """The key is a change from year to year, so it needs more than one simulated year."""
+
+
+@dataclass(frozen=True)
+class NamesMetrics:
+    """The key's value is a metric's name, or it holds numbers by such names."""
+
+
+@dataclass(frozen=True)
+class Several:
+    """The key holds several tables of its type, under names that the user chooses."""
+
+
 @dataclass(frozen=True, kw_only=True)
 class Source:
     """Base of the tables that say where data comes from. A study replaces them whole, as it does a number."""

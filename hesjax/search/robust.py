@@ -10,9 +10,9 @@ from hesjax.assess.baseline import with_baseline
 from hesjax.assess.outcome import Outcome, PreparedScenario, judge, shares
 from hesjax.assess.tables import design_frames
 from hesjax.errors import InputError
+from hesjax.model.registry import is_size
 from hesjax.report.progress import Progress
 from hesjax.results.provenance import merged
-from hesjax.schema.pytree import value_at
 from hesjax.search.sweep_cells import solve_cells
 from hesjax.search.workers import WorkerPool
 from hesjax.study.study import Study
@@ -20,7 +20,6 @@ from hesjax.study.variables import Variable
 
 MOST_SCENARIOS = 1000
 ROBUST = "robust"
-SIZES = ("rated_kw", "capacity_kwh", "capacity_kg")
 
 
 class Ensemble:
@@ -86,7 +85,7 @@ class Ensemble:
         with Progress("Searching each scenario", len(self.cases), progress) as meter:
             cells = dict(solve_cells(self.study, workers, len(workers.machine.devices), (), meter))
         # A component that a scenario lacks gets size zero in that scenario's design.
-        absent = {path: 0.0 if path.endswith(SIZES) else each.lower for path, each in self.variables.items()}
+        absent = {path: 0.0 if is_size(path) else each.lower for path, each in self.variables.items()}
         return {
             f"best for {case.name}": absent | self._fixed_by(case) | cells[number]["design"]
             for number, case in enumerate(self.cases)
@@ -94,7 +93,7 @@ class Ensemble:
         }
 
     def _fixed_by(self, case: PreparedScenario) -> dict[str, float]:
-        values = {path: value_at(case.system, path) for path in self.variables if path not in case.paths}
+        values = {path: case.system.value_at(path) for path in self.variables if path not in case.paths}
         return {path: float(value) for path, value in values.items() if value is not None}
 
     def _cross(self, designs: Mapping[str, dict[str, float]]) -> pd.DataFrame:
@@ -104,7 +103,7 @@ class Ensemble:
         for name, design in designs.items():
             for case in self.cases:
                 outcome = judge([case], design)
-                figures = {metric: outcome.metrics[metric] for metric in shown}
+                figures = {metric: outcome.metrics.get(metric, 0.0) for metric in shown}
                 rows.append({"design": name, "scenario": case.name, "feasible": outcome.feasible, **figures, **design})
         return pd.DataFrame(rows)
 

@@ -7,7 +7,7 @@ from typing import Any
 from hesjax.assess.findings import bound_findings, metric_findings
 from hesjax.assess.outcome import Outcome, PreparedScenario, judge
 from hesjax.errors import InputError
-from hesjax.model.metrics import METRICS
+from hesjax.model.registry import METRICS
 from hesjax.report.progress import Progress
 from hesjax.report.summaries import AGREEMENT
 from hesjax.search.tasks import Run, Task, chosen_algorithm

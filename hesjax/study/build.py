@@ -1,5 +1,6 @@
 """From settings to checked tables, variables, and the study with every default written out."""
 
+from collections import OrderedDict
 from collections.abc import Mapping
 from dataclasses import MISSING, dataclass, field
 from pathlib import Path
@@ -7,16 +8,18 @@ from types import NoneType
 from typing import Any
 
 from hesjax.errors import InputError, suggest
+from hesjax.model.component import Component
+from hesjax.model.registry import COMPONENTS, kind_at
 from hesjax.schema.keys import InsteadOf, Key, NotAbove, Only, Role, Source, With, keys_of
 from hesjax.study.settings import Setting, Settings, applied, is_range
-from hesjax.study.tables import COMPONENTS, ENABLED, SYSTEM_TABLES, Tables, resolve
+from hesjax.study.tables import ENABLED, Tables, resolve
 from hesjax.study.values import checked, checked_entry, options_of
 from hesjax.study.variables import Variable, variable_from
 
 
 @dataclass
 class Builder:
-    """A range stands in its table as its lower bound."""
+    """Builds and checks a study's tables. A key that is a range gets its lower bound as its value."""
 
     settings: Settings
     variables: dict[str, Variable] = field(default_factory=dict)
@@ -25,6 +28,23 @@ class Builder:
 
     def tables(self) -> Tables:
         return self._table(Tables, "")
+
+    def components(self) -> OrderedDict[str, Component]:
+        """The enabled units by path, in the registry's order."""
+        components: OrderedDict[str, Component] = OrderedDict()
+        for kind in COMPONENTS.values():
+            for path in self.stated_units(kind):
+                if kind.about.is_required or self._is_enabled(path):
+                    components[path] = self._table(kind, f"{path}.")
+                elif self._layer(path) > self._layer(f"{path}.enabled"):
+                    self.notes.append(f"Warning: keys of [{path}] are set, but not used: {path}.enabled is false.")
+        return components
+
+    def stated_units(self, kind: type[Component]) -> list[str]:
+        """The paths of the units of this kind, enabled or not. Named ones come in the order of the study."""
+        about = kind.about
+        named = [".".join(path.split(".")[:2]) for path in self.settings if path.startswith(f"{about.plural}.")]
+        return [*([about.table] if about.is_required or self._under(about.table) else []), *dict.fromkeys(named)]
 
     def error(self, message: str, *paths: str) -> InputError:
         """Names the file that last touched one of the paths."""
@@ -61,10 +81,7 @@ class Builder:
             if name in beaten or not self._applies(key, prefix, values):
                 values[name] = None
             elif key.table:
-                is_present = path not in COMPONENTS or self._is_enabled(path)
-                values[name] = self._table(key.table, f"{path}.") if is_present else None
-                if not is_present and self._layer(path) > self._layer(f"{path}.enabled"):
-                    self.notes.append(f"Warning: keys of [{path}] are set, but not used: {path}.enabled is false.")
+                values[name] = self._table(key.table, f"{path}.")
             elif key.is_mapping and not issubclass(table, Source):
                 values[name] = self._entries(key, path)
             else:
@@ -117,7 +134,7 @@ class Builder:
 
     def _chosen_elsewhere(self, path: str) -> Any:
         if path in COMPONENTS:
-            return self._is_enabled(path) or None
+            return any(map(self._is_enabled, self.stated_units(COMPONENTS[path]))) or None
         key = resolve(path).key
         setting = self._stated(path, key)
         return setting.value if setting else key.default
@@ -190,7 +207,9 @@ def source_from(path: str, stated: Mapping[str, Any]) -> Any:
 
 
 def _is_searchable(key: Key, path: str) -> bool:
-    return key.role is Role.SEARCHABLE and path.partition(".")[0] in SYSTEM_TABLES
+    return key.role is Role.SEARCHABLE and (
+        path.startswith(("dispatch.", "economics.")) or kind_at(path.rpartition(".")[0]) is not None
+    )
 
 
 def range_allowed(path: str) -> bool:
@@ -204,21 +223,3 @@ def what_it_needs(condition: Only, selector: str) -> str:
     if not condition.values:
         return f"needs {f'[{selector}]' if selector in COMPONENTS else selector}"
     return f"needs {selector} = " + " or ".join(f'"{value}"' for value in condition.values)
-
-
-def check_across_tables(tables: Tables, builder: Builder) -> None:
-    if (tables.electrolyzer or tables.fuel_cell) and not tables.hydrogen_tank:
-        raise builder.error(
-            "[electrolyzer] and [fuel_cell] need a [hydrogen_tank]. Add one, or leave out all three.",
-            *("electrolyzer", "fuel_cell", "hydrogen_tank"),
-        )
-    if tables.grid and tables.grid.max_import_kw is None and tables.grid.max_export_kw is None:
-        raise builder.error("[grid] carries nothing. Set grid.max_import_kw, grid.max_export_kw or both.", "grid")
-    if tables.dispatch.params and isinstance(tables.dispatch.strategy, str) and ":" not in tables.dispatch.strategy:
-        builder.notes.append("dispatch.params is not used: it needs a strategy of your own.")
-    if tables.economics.simulated_years == 1:
-        for path in "load.growth_per_year", "water.growth_per_year", "pv.degradation_per_year":
-            if builder.resolved.get(path):
-                raise builder.error(
-                    f"{path} has no effect in one simulated year. Set economics.simulated_years to 2 or more.", path
-                )

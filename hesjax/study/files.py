@@ -1,5 +1,6 @@
 """Read study files, with those that they extend, and write a resolved one."""
 
+import re
 import tomllib
 from collections.abc import Mapping
 from contextlib import suppress
@@ -13,7 +14,7 @@ from hesjax.examples import example_path, no_such_study
 from hesjax.inputs.tabular.files import decode, read_bytes
 from hesjax.inputs.tabular.memory import InMemory
 from hesjax.study.settings import Settings, applied
-from hesjax.study.tables import FORMAT, ONE_OF_A_KIND
+from hesjax.study.tables import FORMAT, how_to_have_several
 
 MAX_STUDY_BYTES = 20_000_000
 
@@ -62,7 +63,8 @@ def settings_of(document: Mapping[str, Any], origin: str, folder: Path, extender
 
 def _toml_advice(message: str, text: str) -> str:
     if "twice" in message:
-        return ONE_OF_A_KIND
+        table = re.search(r"declare \('([^']*)',\)", message)
+        return how_to_have_several(table[1]) if table else "Keep one of the two, or give them different names."
     if "overwrite" in message:
         return "A key is stated twice; keep one."
     if "hex value" in message or "Unescaped" in message:

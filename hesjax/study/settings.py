@@ -11,7 +11,9 @@ import pandas as pd
 from hesjax.errors import InputError
 from hesjax.inputs.tabular.files import PVLIB_PREFIX
 from hesjax.inputs.tabular.memory import InMemory
-from hesjax.study.tables import COMPONENTS, ONE_OF_A_KIND, Target, resolve
+from hesjax.model.registry import COMPONENTS
+from hesjax.schema.keys import Several
+from hesjax.study.tables import Target, how_to_have_several, is_optional_unit, resolve
 
 RANGE_KEYS = ("min", "max", "step", "choices")
 GRID, CASES = "scenarios.grid", "scenarios.case"
@@ -29,6 +31,10 @@ class Setting(NamedTuple):
     value: Any
     layer: Layer
     was_range: bool = False
+
+    @property
+    def is_taken_back(self) -> bool:
+        return self.value is None or (isinstance(self.value, str) and self.value == "none")
 
 
 Settings = dict[str, Setting]
@@ -57,12 +63,10 @@ def _assign(settings: Settings, path: str, value: Any, layer: Layer) -> None:
     target = resolve(path)
     if target.holds_keys:
         if not isinstance(value, Mapping):
-            cure = ONE_OF_A_KIND if isinstance(value, list) else f"Set the keys under it, as in {path}.KEY."
-            cure = f"To leave it out, set {path}.enabled = false." if path in COMPONENTS and not value else cure
-            raise InputError(f"{path} is one table, written [{path}]. {cure}")
-        if path in COMPONENTS:
+            raise InputError(_not_a_table(target, value))
+        if is_optional_unit(path):
             settings.setdefault(f"{path}.enabled", Setting(True, layer))
-            _refuse_named_units(path, value)
+            _refuse_units_inside(path, value)
         for name, part in value.items():
             _assign(settings, f"{path}.{name}", part, layer)
         return
@@ -76,10 +80,23 @@ def _assign(settings: Settings, path: str, value: Any, layer: Layer) -> None:
     )
 
 
-def _refuse_named_units(path: str, tables: Mapping[str, Any]) -> None:
+def _not_a_table(target: Target, value: Any) -> str:
+    path = target.path
+    if target.key.marked(Several) and "." not in path:
+        return f"{path} holds a table for each unit. Write [{path}.NAME], with a name of your own."
+    if is_optional_unit(path) and not value:
+        cure = f"To leave it out, set {path}.enabled = false."
+    else:
+        cure = how_to_have_several(path) if isinstance(value, list) else f"Set the keys under it, as in {path}.KEY."
+    return f"{path} is one table, written [{path}]. {cure}"
+
+
+def _refuse_units_inside(path: str, tables: Mapping[str, Any]) -> None:
+    sizes = {size for kind in COMPONENTS.values() for size in kind.about.sizes}
     for name, table in tables.items():
-        if isinstance(table, Mapping) and {"rated_kw", "capacity_kwh", "capacity_kg"} & set(table):
-            raise InputError(f"[{path}.{name}] is not a table. {ONE_OF_A_KIND}")
+        if isinstance(table, Mapping) and sizes & set(table):
+            cure = "A unit's name cannot hold a dot." if "." in path else how_to_have_several(path)
+            raise InputError(f"[{path}.{name}] is not a table. {cure}")
 
 
 def _edited(before: Any, target: Target, value: Any) -> dict[str, Any]:

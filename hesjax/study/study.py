@@ -7,11 +7,12 @@ from typing import Any
 
 from hesjax.errors import InputError
 from hesjax.inputs.tabular.files import version_of
-from hesjax.study.build import Builder, check_across_tables
+from hesjax.study.build import Builder
 from hesjax.study.files import find_study, nested, read_settings, settings_of, toml_text
 from hesjax.study.scenarios import Scenario, Scenarios
 from hesjax.study.settings import Settings, applied
 from hesjax.study.signals import Prepared, prepare
+from hesjax.study.system import built
 
 
 class Study:
@@ -22,8 +23,7 @@ class Study:
 
     def __init__(self, settings: Settings) -> None:
         builder = Builder(settings)
-        self.settings, self.tables = settings, builder.tables()
-        check_across_tables(self.tables, builder)
+        self.settings, (self.system, self.tables) = settings, built(builder)
         self.variables, self.resolved, self.notes = builder.variables, builder.resolved, builder.notes
         self.scenarios = Scenarios(settings)
         self._prepared: tuple[Prepared, list[Any]] | None = None
@@ -71,7 +71,7 @@ class Study:
     def prepared(self) -> Prepared:
         """The arrays that the kernel needs, made again only when a file has changed."""
         if self._prepared is None or self._prepared[1] != _versions(self._prepared[0]):
-            prepared = prepare(self.tables, self.settings)
+            prepared = prepare(self.system, self.tables, self.settings)
             self._prepared = prepared, _versions(prepared)
         return self._prepared[0]
 
@@ -85,7 +85,7 @@ class Study:
         return ["name", "ranges", "set"]
 
     def __repr__(self) -> str:
-        parts = ", ".join(self.tables.system.components) or "no components"
+        parts = ", ".join(path for path in self.system.components if path != "load") or "no components"
         return f"<Study {self.name!r}: {parts}; searches {', '.join(self.variables) or 'nothing'}>"
 
 

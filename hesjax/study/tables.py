@@ -1,26 +1,28 @@
 """The root of the schema, and the way from a dotted path to its key."""
 
-from dataclasses import dataclass, field, fields
+import re
+from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 from hesjax.errors import InputError, suggest
 from hesjax.inputs.weather.site import Site
+from hesjax.model.economics import Economics
 from hesjax.model.goal import Goal
-from hesjax.model.system import System
+from hesjax.model.registry import COMPONENTS, kind_at
+from hesjax.model.strategies import Dispatch
 from hesjax.optimizers.catalogue import Optimizer
-from hesjax.schema.keys import Key, keys_of
+from hesjax.schema.keys import Key, NamesMetrics, Several, keys_of
 
 FORMAT = 1
-SYSTEM_TABLES = tuple(part.name for part in fields(System))
-COMPONENTS = tuple(part.name for part in fields(System) if part.default is None)
 ENABLED = Key("enabled", bool, True, (), (bool,))
-ONE_OF_A_KIND = "A study has at most one of each component: add up like units in one table."
 
 
 @dataclass(frozen=True, kw_only=True)
-class Tables(System):
-    """The keys at the top of a study file."""
+class Tables:
+    """The keys at the top of a study file, beside its components."""
 
+    dispatch: Dispatch = field(default_factory=Dispatch)
+    economics: Economics = field(default_factory=Economics)
     format: Literal[1] = 1
     """Version of the study format."""
     name: str = "study"
@@ -31,9 +33,29 @@ class Tables(System):
     goal: Goal = field(default_factory=Goal)
     optimizer: Optimizer = field(default_factory=Optimizer)
 
-    @property
-    def system(self) -> System:
-        return System(**{name: getattr(self, name) for name in SYSTEM_TABLES})
+
+def top_level_keys() -> dict[str, Key]:
+    """Those of the registered components, and then the others."""
+    keys = {}
+    for kind in COMPONENTS.values():
+        keys[kind.about.table] = Key(kind.about.table, kind, None, (), (kind,))
+        if kind.about.plural:
+            keys[kind.about.plural] = Key(kind.about.plural, kind, None, (Several(),), (kind,))
+    return keys | keys_of(Tables)
+
+
+def is_optional_unit(path: str) -> bool:
+    """Whether this is the table of a unit that `enabled` can take out."""
+    kind = kind_at(path)
+    return kind is not None and not kind.about.is_required
+
+
+def how_to_have_several(table: str | None = None) -> str:
+    kind = COMPONENTS.get(table or "")
+    if kind and kind.about.plural:
+        return f"For several, give each a name: [{kind.about.plural}.NAME]."
+    plurals = ", ".join(f"[{each.about.plural}.NAME]" for each in COMPONENTS.values() if each.about.plural)
+    return f"A study has one such table; only these come several at a time: {plurals}."
 
 
 class Target(NamedTuple):
@@ -45,31 +67,47 @@ class Target(NamedTuple):
 
     @property
     def holds_keys(self) -> bool:
+        if self.key.is_mapping and self.key.marked(NamesMetrics):  # TOML nests the name of a unit's metric
+            entry = self.path.partition(f".{self.key.name}")[2].removeprefix(".")
+            return not entry or entry in top_level_keys() or kind_at(entry) is not None
         return self.key.table is not None or (self.key.is_mapping and self.path.rpartition(".")[2] == self.key.name)
 
 
 def resolve(path: str) -> Target:
-    table: type = Tables
-    names = path.split(".")
+    names, known = path.split("."), top_level_keys()
+    has_named_units = names[0] in known and known[names[0]].marked(Several)
     for depth, name in enumerate(names):
-        known = keys_of(table) | ({"enabled": ENABLED} if depth == 1 and names[0] in COMPONENTS else {})
-        if name not in known:
+        if depth == 1 and has_named_units:
+            _check_unit_name(names[0], name, known)
+        elif name not in known:
             raise InputError(_unknown(names[:depth], name, list(known)))
-        key = known[name]
+        else:
+            key = known[name]
         if key.table is None:
-            depth += 2 if key.is_mapping else 1
-            return Target(".".join(names[:depth]), key, ".".join(names[depth:]))
-        table = key.table
+            end = depth + 1 if not key.is_mapping else len(names) if key.marked(NamesMetrics) else depth + 2
+            return Target(".".join(names[:end]), key, ".".join(names[end:]))
+        known = keys_of(key.table) | ({"enabled": ENABLED} if is_optional_unit(".".join(names[: depth + 1])) else {})
     return Target(path, key)
+
+
+def _check_unit_name(plural: str, name: str, keys: dict[str, Key]) -> None:
+    if name in keys or name == "enabled":
+        raise InputError(f"{plural}.{name} lacks a unit's name. Write {plural}.NAME.{name}, under [{plural}.NAME].")
+    if not re.fullmatch(r"[\w-]+", name):
+        raise InputError(f"[{plural}] cannot have a unit named {name!r}. Use letters, digits, _ and - only.")
 
 
 def _unknown(parents: list[str], name: str, known: list[str]) -> str:
     path = ".".join([*parents, name])
     singular = name.rstrip("0123456789_").removesuffix("s").replace("batterie", "battery")
     if not parents and singular in COMPONENTS:
-        return f"[{name}] is not a table. {ONE_OF_A_KIND} Name it [{singular}]."
+        return f"[{name}] is not a table. Name it [{singular}]. {how_to_have_several(singular)}"
     hint = suggest(name, known if parents else [*known, "extends", "scenarios"])
-    homes = [table for table, key in keys_of(Tables).items() if key.table and name in keys_of(key.table)]
+    homes = [
+        table
+        for table, key in top_level_keys().items()
+        if key.table and not key.marked(Several) and name in keys_of(key.table)
+    ]
     if len(homes) == 1 or (homes and not parents):
         hint = f"It belongs under [{homes[0]}]."
     elif parents and name in ("extends", "format", "name", "stand_in"):

@@ -6,7 +6,8 @@ from typing import Any, Literal, get_args, get_origin
 from pydantic import ConfigDict, TypeAdapter, ValidationError
 
 from hesjax.errors import InputError, suggest
-from hesjax.schema.keys import Key
+from hesjax.schema.keys import Key, NamesMetrics
+from hesjax.study.settings import plain
 
 LIMITS = {"ge": "at least", "gt": "above", "le": "at most", "lt": "below"}
 
@@ -22,7 +23,7 @@ def options_of(key: Key) -> list[Any]:
 
 def checked(key: Key, path: str, value: Any) -> Any:
     if isinstance(value, list):
-        value = tuple(value) if Any not in key.types else value
+        value = _as_tuples(value) if Any not in key.types else value
     elif isinstance(value, float) and value.is_integer() and float not in key.types and Any not in key.types:
         value = int(value)
     try:
@@ -33,12 +34,13 @@ def checked(key: Key, path: str, value: Any) -> Any:
         raise InputError(f"{path} {_problem(key, value, error.errors())}") from None
 
 
+def _as_tuples(value: Any) -> Any:
+    return tuple(map(_as_tuples, value)) if isinstance(value, list | tuple) else value
+
+
 def checked_entry(key: Key, name: str, path: str, value: Any) -> float:
     """One number in a table whose names the user chooses."""
-    names = get_args(get_args(key.types[0])[0])
-    if names and name not in names:
-        raise InputError(f"{path}: {name} is not a metric. {suggest(name, names)}")
-    is_share = bool(names) and name.endswith(("_fraction", "elf")) and name not in ("dumped_fraction",)
+    is_share = key.marked(NamesMetrics) and name.endswith(("_fraction", "elf")) and name not in ("dumped_fraction",)
     number = checked(Key(name, float, None, (), (float,)), path, value)
     if is_share and not 0 <= number <= 1:
         raise InputError(f"{path} must lie between 0 and 1, not {value}.{_percent_hint(number)}")
@@ -50,7 +52,7 @@ def _percent_hint(value: float) -> str:
 
 
 def _shown(value: Any) -> str:
-    text = str(value).lower() if isinstance(value, bool) else repr(list(value) if isinstance(value, tuple) else value)
+    text = str(value).lower() if isinstance(value, bool) else repr(plain(value))
     return text if len(text) <= 60 else f"{text[:57]}..."
 
 
@@ -59,6 +61,10 @@ def _problem(key: Key, value: Any, errors: list[Any]) -> str:
         context, found = error.get("ctx", {}), error["input"]
         if error["type"] == "finite_number":
             return f"must be a finite number, not {found}. For no limit, leave the key out."
+        if error["type"] == "value_error":
+            return f"{context['error']}."
+        if key.name.endswith("_table") and not set(context) & set(LIMITS):
+            return f"must be rows of [size, cost], as in [[1, 3000], [2, 5800]], not {_shown(value)}."
         if error["type"] in ("too_short", "too_long"):
             return f"must have {context.get('min_length', context.get('max_length'))} values, not {len(value)}."
         for name, words in LIMITS.items():

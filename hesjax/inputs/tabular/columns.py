@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hesjax.errors import InputError
-from hesjax.inputs.quantities import Quantity, Unit
+from hesjax.inputs.quantities import Measure, Quantity
 from hesjax.inputs.tabular.table import Table
 from hesjax.inputs.time.calendar import cut_years, profile_year, unstamped_timeline
 from hesjax.inputs.time.clock import Zone, standard_hours
@@ -98,7 +98,7 @@ def _refuse_blanks(table: Table, columns: list[Column], source: Recorded) -> Non
 
 def _converted(table: Table, column: Column, step_hours: float | np.ndarray) -> np.ndarray:
     quantity = column.quantity
-    unit: Unit = quantity.units[column.unit]
+    unit: Measure = quantity.units[column.unit]
     values = unit.convert(column.values, step_hours) * column.factor
     most = quantity.most if column.is_checked else np.inf
     if (wrong := (values < quantity.least - quantity.noise) | (values > most)).any():

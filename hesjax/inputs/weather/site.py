@@ -81,8 +81,8 @@ class Climate:
         """The speed in m/s, and its height in metres."""
         if "wind_speed" not in self.quantities:
             raise InputError(
-                "[wind] needs a wind speed, and the study has none. "
-                "Give site.weather with one, site.wind_speed, or wind.output_per_kw."
+                "A wind turbine needs a wind speed, and the study has none. "
+                "Give site.weather with one, site.wind_speed, or the turbine's output_per_kw."
             )
         height_m = self.site.wind_height_m or (self.log if self.site.wind_speed else self.weather).wind_height_m
         if height_m is None:
@@ -103,8 +103,8 @@ class Climate:
         known = {name: self.quantities[name] for name in ("ghi", "dni", "dhi") if name in self.quantities}
         if "ghi" not in known and len(known) < 2:
             raise InputError(
-                "[pv] needs global horizontal irradiance, and the study has none. "
-                "Give site.weather with it, site.ghi, site.poa, or pv.output_per_kw."
+                "A PV array needs global horizontal irradiance, and the study has none. "
+                "Give site.weather with it, site.ghi, site.poa, or the array's output_per_kw."
             )
         grid = next(iter(known.values()))
         sun = sun_for(grid, *self.place())

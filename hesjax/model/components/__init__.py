@@ -1,1 +1,1 @@
-"""One file per component: its study table, its equations and its cost items."""
+"""One file per component: its study table, its unit's equations, and its costs. `model/registry.py` lists them."""

@@ -1,33 +1,69 @@
 """The battery: a plain store, or the kinetic two-tank model of Manwell and McGowan (1993)."""
 
-from functools import cached_property
 from typing import Annotated, Literal, NamedTuple
 
 import jax.numpy as jnp
 from jax import Array
 from pydantic import Field
 
-from hesjax.model.arithmetic import NEGLIGIBLE, positive, ratio, zero_unless_above
-from hesjax.model.components.equipment import CostItems, Equipment, Life, Yearly
-from hesjax.model.records import Totals
-from hesjax.schema.keys import Efficiency, Fraction, InsteadOf, Needed, NonNegative, NotAbove, Only, Positive, Real
+from hesjax.model.arithmetic import NEGLIGIBLE, TINY, level_drop, positive, ratio, zero_unless_above
+from hesjax.model.component import About, Column, Context, Metric
+from hesjax.model.components.equipment import Life, Price, Prices, SizedEquipment
+from hesjax.model.costs import CostTable
+from hesjax.model.roles import Flow, Mix, Offer, Store
+from hesjax.model.unit import Level, Settled, Signals, Tallies, Totals, Unit
+from hesjax.schema.keys import (
+    FIXED,
+    Efficiency,
+    Fraction,
+    InsteadOf,
+    Needed,
+    NonNegative,
+    NotAbove,
+    Only,
+    Positive,
+    Real,
+)
 from hesjax.schema.pytree import traced_table
 
 KINETIC = Only("model", "kinetic")
 
 
 @traced_table
-class Battery(Equipment):
+class Battery(SizedEquipment):
     """A battery on the DC bus. Life, round trip and least charge default to Ghazvini et al. (2015): lead-acid."""
+
+    about = About(
+        table="battery",
+        label="battery",
+        colour="#009E73",
+        sizes=("capacity_kwh",),
+        metrics={
+            "battery_throughput_kwh": Metric("Battery throughput", "kWh"),
+            "battery_life_years": Metric("Battery life", "years", more_is_better=True),
+            "battery_depletion_kwh": Metric("Battery depletion", "kWh", "worst"),
+        },
+        columns={
+            "battery_discharge_kw": Column("battery", "from_store"),
+            "battery_charge_kw": Column("battery", "use"),
+            "battery_soc": Column(plot="map", title="State of charge", unit="%"),
+        },
+    )
 
     capacity_kwh: NonNegative
     """Nominal capacity."""
     capital_per_kwh: NonNegative
     """Price of the first purchase."""
     replacement_per_kwh: NonNegative | None = None
-    """Price of each later purchase; `capital_per_kwh` if left out."""
+    """Price of each later purchase; that of the first if left out."""
     om_per_kwh_year: NonNegative = 0.0
     """Operation and maintenance."""
+    capital_table: Annotated[CostTable | None, FIXED, InsteadOf("capital_per_kwh")] = None
+    """Rows of [kWh, price of the first purchase]."""
+    replacement_table: Annotated[CostTable | None, FIXED, InsteadOf("replacement_per_kwh")] = None
+    """Rows of [kWh, price of each later purchase]."""
+    om_table: Annotated[CostTable | None, FIXED, InsteadOf("om_per_kwh_year")] = None
+    """Rows of [kWh, operation and maintenance per year]."""
     life_years: Life = 12.0
     """Calendar life."""
     life_cycles: Annotated[Real, Field(ge=1, le=1e9)] = 1400.0
@@ -57,44 +93,42 @@ class Battery(Equipment):
     charge_rate_per_hour: Annotated[Positive, KINETIC] = 1.0
     """Greatest charging power per kWh of room left, a. The default is an assumption."""
 
-    @cached_property
+    def unit(self, context: Context) -> Unit:
+        return (KineticBank if self.model == "kinetic" else SimpleBank)(self, context.step_hours)
+
+    def prices(self) -> Prices:
+        return Prices(
+            self.capacity_kwh,
+            Price(self.capital_per_kwh, self.capital_table),
+            Price(self.replacement_per_kwh, self.replacement_table),
+            Price(self.om_per_kwh_year, self.om_table),
+        )
+
     def efficiencies(self) -> tuple[Real, Real]:
         """Charging, then discharging."""
         if self.charge_efficiency is None or self.discharge_efficiency is None:
             return (jnp.sqrt(self.round_trip_efficiency),) * 2
         return self.charge_efficiency, self.discharge_efficiency
 
-    @cached_property
-    def wear_price_per_kwh(self) -> Real:
-        replacement = self.capital_per_kwh if self.replacement_per_kwh is None else self.replacement_per_kwh
-        return replacement / (self.life_cycles * jnp.sqrt(self.efficiencies[0] * self.efficiencies[1]))
+    def wear_per_year(self, totals: Totals) -> Real:
+        return totals["battery_wear"]
 
-    def throughput_kwh(self, totals: Totals) -> Real:
-        return totals.kwh.battery_discharge / self.efficiencies[1]
-
-    def wear_per_year(self, totals: Totals) -> Array:
-        by_use = ratio(self.throughput_kwh(totals), self.life_cycles * self.capacity_kwh)
-        return jnp.maximum(by_use, 1 / self.life_years)
-
-    def cost_items(self, totals: Totals) -> CostItems:
-        size = self.capacity_kwh
-        return [
-            self.purchase(size, self.capital_per_kwh, self.replacement_per_kwh, self.wear_per_year(totals)),
-            Yearly("om", size * self.om_per_kwh_year),
-        ]
+    @classmethod
+    def derived_metrics(cls, units: list[Totals], plant: Totals) -> Totals:
+        return {"battery_life_years": 1 / jnp.mean(units[0]["battery_wear"])}
 
 
 class Charge(NamedTuple):
     stored_kwh: Real
     available_kwh: Real = 0.0  # the kinetic model's first tank
+    mix: Mix = Mix()
+    price_per_kwh: Real = 0.0  # the average cost of the energy in store; renewable and initial charge are free
 
 
-class SimpleBank:
-    """A battery's dynamics over one step. The constructor keeps divisions out of the hourly loop."""
-
+class SimpleBank(Unit):
     def __init__(self, battery: Battery, step_hours: float) -> None:
-        charging, discharging = battery.efficiencies
-        self.capacity_kwh = battery.capacity_kwh
+        charging, discharging = battery.efficiencies()
+        self.battery, self.step_hours, self.capacity_kwh = battery, step_hours, battery.capacity_kwh
         self.floor_kwh = battery.min_soc * battery.capacity_kwh
         self.negligible_kwh = NEGLIGIBLE * battery.capacity_kwh
         self.soc_per_kwh = ratio(1.0, battery.capacity_kwh)
@@ -104,24 +138,63 @@ class SimpleBank:
         self.kw_per_stored, self.kw_per_drawn = 1 / self.stored_per_kw, 1 / self.drawn_per_kw
         leak = battery.self_discharge_per_hour
         self.leak_fraction = None if leak is None else -jnp.expm1(step_hours * jnp.log1p(-leak))
-        self.initial = Charge(battery.initial_soc * battery.capacity_kwh)
+        life_kwh_per_kwh = battery.life_cycles * jnp.sqrt(charging * discharging)
+        self.wear_price_per_kwh = battery.prices().replacement_per_size() / life_kwh_per_kwh
 
-    def leaked(self, charge: Charge) -> Charge:
+    def initial(self) -> Charge:
+        return Charge(self.battery.initial_soc * self.capacity_kwh)
+
+    def begin_step(self, state: Charge, now: Signals) -> Charge:
         if self.leak_fraction is None:
-            return charge
-        return Charge(jnp.maximum(charge.stored_kwh - charge.stored_kwh * self.leak_fraction, self.floor_kwh))
+            return state
+        left_kwh = state.stored_kwh - state.stored_kwh * self.leak_fraction
+        return self._after_leak(state, jnp.maximum(left_kwh, self.floor_kwh))
 
-    def can_give_kw(self, charge: Charge) -> Array:
-        return jnp.minimum(positive(self._drawable_kwh(charge)) * self.kw_per_drawn, self.max_discharge_kw)
+    def offer(self, state: Charge, now: Signals) -> Offer:
+        can_give_kw = jnp.minimum(positive(self._drawable_kwh(state)) * self.kw_per_drawn, self.max_discharge_kw)
+        can_take_kw = jnp.minimum(self._filling_kw(self._storable_kwh(state)), self.max_charge_kw)
+        return Offer(
+            store=Store(can_give_kw, can_take_kw, state.mix, give_command="battery_kw", take_command="charge_kw"),
+            hour_fields={
+                "has_battery": True,
+                "battery_capacity_kwh": self.capacity_kwh,
+                "battery_soc": state.stored_kwh * self.soc_per_kwh,
+                "battery_can_give_kw": can_give_kw,
+                "battery_can_take_kw": can_take_kw,
+                "battery_price_per_kwh": self.wear_price_per_kwh + state.price_per_kwh,
+                "_battery_room_kw": lambda soc: self._filling_kw(soc * self.capacity_kwh - state.stored_kwh),
+            },
+        )
 
-    def can_take_kw(self, charge: Charge) -> Array:
-        return jnp.minimum(self.filling_kw(self._storable_kwh(charge)), self.max_charge_kw)
+    def advance(self, state: Charge, now: Signals, flow: Flow, settled: Settled) -> tuple[Charge, Tallies]:
+        held_kwh, added_kwh = positive(state.stored_kwh), flow.taken_kw * self.stored_per_kw
+        per_kwh = 1 / jnp.maximum(held_kwh + added_kwh, TINY)
+        state = self.stepped(state, flow)._replace(
+            mix=state.mix.blended(settled.charge_mix, added_kwh * per_kwh),
+            price_per_kwh=(state.price_per_kwh * held_kwh + settled.charging_cost(flow.taken_kw)) * per_kwh,
+        )
+        return state, {
+            "battery_discharge_kw": flow.given_kw,
+            "battery_charge_kw": flow.taken_kw,
+            "battery_soc": Level(ratio(state.stored_kwh, self.capacity_kwh)),
+        }
 
-    def filling_kw(self, room_kwh: Real) -> Array:
+    def end_year(self, totals: Totals, start: Charge, end: Charge, signals: Signals) -> Totals:
+        battery, drop_kwh = self.battery, level_drop(start.stored_kwh, end.stored_kwh, self.capacity_kwh)
+        throughput_kwh = totals["battery_discharge_kwh"] / battery.efficiencies()[1]
+        by_use = ratio(throughput_kwh, battery.life_cycles * self.capacity_kwh)
+        return {
+            "battery_throughput_kwh": throughput_kwh,
+            "battery_wear": jnp.maximum(by_use, 1 / battery.life_years),
+            "battery_depletion_kwh": drop_kwh,
+            "depletion_kwh": drop_kwh * self.kw_per_stored * self.step_hours,
+        }
+
+    def stepped(self, charge: Charge, flow: Flow) -> Charge:
+        return self._after_gain(charge, flow.taken_kw * self.stored_per_kw - flow.given_kw * self.drawn_per_kw)
+
+    def _filling_kw(self, room_kwh: Real) -> Array:
         return zero_unless_above(room_kwh, self.negligible_kwh) * self.kw_per_stored
-
-    def stepped(self, charge: Charge, charge_kw: Real, discharge_kw: Real) -> Charge:
-        return self._after_gain(charge, charge_kw * self.stored_per_kw - discharge_kw * self.drawn_per_kw)
 
     def _drawable_kwh(self, charge: Charge) -> Real:
         return charge.stored_kwh - self.floor_kwh
@@ -129,8 +202,11 @@ class SimpleBank:
     def _storable_kwh(self, charge: Charge) -> Real:
         return self.capacity_kwh - charge.stored_kwh
 
+    def _after_leak(self, charge: Charge, stored_kwh: Real) -> Charge:
+        return charge._replace(stored_kwh=stored_kwh)
+
     def _after_gain(self, charge: Charge, gain_kwh: Real) -> Charge:
-        return Charge(charge.stored_kwh + gain_kwh)
+        return charge._replace(stored_kwh=charge.stored_kwh + gain_kwh)
 
 
 class KineticBank(SimpleBank):
@@ -145,13 +221,10 @@ class KineticBank(SimpleBank):
         self.gain_per_available = 1 / self.gain_fraction
         self.available_capacity_kwh = c * battery.capacity_kwh
         self.room_fraction = -jnp.expm1(-battery.charge_rate_per_hour * step_hours)
-        self.initial = Charge(self.initial.stored_kwh, c * self.initial.stored_kwh)
 
-    def leaked(self, charge: Charge) -> Charge:
-        if self.leak_fraction is None:
-            return charge
-        stored_kwh = super().leaked(charge).stored_kwh
-        return Charge(stored_kwh, charge.available_kwh * ratio(stored_kwh, charge.stored_kwh))
+    def initial(self) -> Charge:
+        stored_kwh = super().initial().stored_kwh
+        return Charge(stored_kwh, self.battery.available_fraction * stored_kwh)
 
     def _resting_kwh(self, charge: Charge) -> Real:
         return charge.available_kwh * self.kept_fraction + charge.stored_kwh * self.levelled_fraction
@@ -163,8 +236,10 @@ class KineticBank(SimpleBank):
         first_tank_kwh = (self.available_capacity_kwh - self._resting_kwh(charge)) * self.gain_per_available
         return jnp.minimum(first_tank_kwh, self.room_fraction * super()._storable_kwh(charge))
 
+    def _after_leak(self, charge: Charge, stored_kwh: Real) -> Charge:
+        available_kwh = charge.available_kwh * ratio(stored_kwh, charge.stored_kwh)
+        return charge._replace(stored_kwh=stored_kwh, available_kwh=available_kwh)
+
     def _after_gain(self, charge: Charge, gain_kwh: Real) -> Charge:
-        return Charge(charge.stored_kwh + gain_kwh, self._resting_kwh(charge) + gain_kwh * self.gain_fraction)
-
-
-BANKS = {"simple": SimpleBank, "kinetic": KineticBank}
+        available_kwh = self._resting_kwh(charge) + gain_kwh * self.gain_fraction
+        return charge._replace(stored_kwh=charge.stored_kwh + gain_kwh, available_kwh=available_kwh)

@@ -1,13 +1,15 @@
 """The two-way converter, with a no-load loss (Ghazvini et al., 2015, equation 6)."""
 
-from functools import cached_property
 from typing import Annotated
 
 import jax.numpy as jnp
 from pydantic import Field
 
 from hesjax.model.arithmetic import positive
+from hesjax.model.component import About, Column, Context, Metric
 from hesjax.model.components.equipment import AgeingEquipment, Life
+from hesjax.model.roles import Flow, Link, Offer
+from hesjax.model.unit import Settled, Signals, Tallies, Unit
 from hesjax.schema.keys import Efficiency, Real
 from hesjax.schema.pytree import traced_table
 
@@ -16,6 +18,15 @@ from hesjax.schema.pytree import traced_table
 class Converter(AgeingEquipment):
     """Joins the DC and AC buses; its rating limits its output either way. Without it there is one lossless bus."""
 
+    about = About(
+        table="converter",
+        label="converter",
+        colour="#332288",
+        sizes=("rated_kw",),
+        metrics={"converter_loss_kwh": Metric("Converter losses", "kWh")},
+        columns=dict.fromkeys(["inverter_kw", "rectifier_kw", "converter_loss_kw"], Column()),
+    )
+
     life_years: Life = 25.0
     """Calendar life (Ghazvini et al., 2015)."""
     efficiency: Efficiency = 0.9
@@ -23,43 +34,33 @@ class Converter(AgeingEquipment):
     no_load_loss_fraction: Annotated[Real, Field(ge=0, le=0.25)] = 0.0
     """Share of the rating that is lost whenever power flows."""
 
-    @cached_property
-    def idle_kw(self) -> Real:
-        return self.no_load_loss_fraction * self.rated_kw
+    def unit(self, context: Context) -> Unit:
+        return ConverterUnit(self)
 
-    @cached_property
-    def input_per_output(self) -> Real:
-        return 1 / self.efficiency - self.no_load_loss_fraction
 
-    @cached_property
-    def output_per_input(self) -> Real:
-        return 1 / self.input_per_output
-
-    @cached_property
-    def forgone_kw(self) -> Real:
-        """The output that the no-load loss takes away."""
-        return self.idle_kw * self.output_per_input
+class ConverterUnit(Unit, Link):
+    def __init__(self, converter: Converter) -> None:
+        self.rated_kw, self.idle_kw = converter.rated_kw, converter.no_load_loss_fraction * converter.rated_kw
+        self.input_per_output = 1 / converter.efficiency - converter.no_load_loss_fraction
+        self.output_per_input = 1 / self.input_per_output
+        self.forgone_kw = self.idle_kw * self.output_per_input  # the output that the no-load loss takes away
 
     def output_kw(self, input_kw: Real) -> Real:
-        """The most that comes out when this much is offered."""
         return jnp.minimum(positive(input_kw * self.output_per_input - self.forgone_kw), self.rated_kw)
 
     def input_kw(self, output_kw: Real) -> Real:
-        """What must go in for an output within the rating."""
         return jnp.where(output_kw > 0, output_kw * self.input_per_output + self.idle_kw, 0.0)
 
     def within_rating(self, output_kw: Real) -> Real:
         return jnp.minimum(output_kw, self.rated_kw)
 
+    def offer(self, state: None, now: Signals) -> Offer:
+        return Offer(link=self)
 
-class SingleBus:
-    """Stands where a study has no converter. It is never offered a negative power."""
-
-    def output_kw(self, input_kw: Real) -> Real:
-        return input_kw
-
-    def input_kw(self, output_kw: Real) -> Real:
-        return output_kw
-
-    def within_rating(self, output_kw: Real) -> Real:
-        return output_kw
+    def advance(self, state: None, now: Signals, flow: Flow, settled: Settled) -> tuple[None, Tallies]:
+        output_kw = settled.inverter_kw + settled.rectifier_kw
+        return state, {
+            "inverter_kw": settled.inverter_kw,
+            "rectifier_kw": settled.rectifier_kw,
+            "converter_loss_kw": positive(self.input_kw(output_kw) - output_kw),
+        }

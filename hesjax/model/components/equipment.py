@@ -1,72 +1,123 @@
-"""The keys and cost items that all purchased equipment shares."""
+"""The keys and costs that all purchased equipment shares."""
 
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Annotated, Literal, NamedTuple
+from typing import Annotated, NamedTuple
 
 from pydantic import Field
 
-from hesjax.model.records import Totals
-from hesjax.schema.keys import Fraction, NonNegative, Real, With
+from hesjax.model.arithmetic import ratio
+from hesjax.model.component import Component
+from hesjax.model.costs import CostItems, CostTable, Purchase, Rows, Yearly, cost_at, free_sizes
+from hesjax.model.unit import Totals
+from hesjax.schema.keys import FIXED, Fraction, InsteadOf, NonNegative, Rate, Real, With
 
-Bus = Literal["ac", "dc"]
 Life = Annotated[Real, Field(ge=0.01, le=1000)]
 Markup = Annotated[Real, Field(ge=0, le=5)]
 
 
-class Purchase(NamedTuple):
-    """Bought at the start, and again whenever it has worn out."""
-
-    equipment: "Equipment"
-    price: Real
-    replacement_price: Real
-    wear_per_year: Real  # share of its life
-
-
-class Yearly(NamedTuple):
-    """Paid at the end of every year, or received if negative."""
-
-    kind: str
-    amount: Real
-    escalation_per_year: Real = 0.0
-
-
-CostItems = list[Purchase | Yearly]
-
-
 @dataclass(frozen=True, kw_only=True)
-class Equipment:
+class Equipment(Component):
     installation_fraction: Markup = 0.0
     """Added to the price at every purchase."""
     civil_works_fraction: Markup = 0.0
     """Added to the first purchase only."""
     scrap_fraction: Annotated[Fraction, With("economics.salvage", "scrap")] = 0.0
     """Share of the first price that each retirement brings back."""
+    grant_fraction: Fraction | None = None
+    """Share of the first price that a grant pays, without installation and civil works. None if left out."""
+    replacement_escalation_per_year: Rate | None = None
+    """Yearly rise of the replacement price above inflation; negative if it falls. None if left out."""
 
-    def purchase(self, size: Real, price: Real, replacement_price: Real | None, wear_per_year: Real) -> Purchase:
-        """Prices are per unit of size."""
-        again = price if replacement_price is None else replacement_price
-        return Purchase(self, size * price, size * again, wear_per_year)
+    def purchase(self, price: Real, replacement_price: Real, wear_per_year: Real) -> Purchase:
+        return Purchase(
+            price,
+            replacement_price,
+            wear_per_year,
+            installation_fraction=self.installation_fraction,
+            civil_works_fraction=self.civil_works_fraction,
+            scrap_fraction=self.scrap_fraction,
+            grant_fraction=self.grant_fraction,
+            replacement_escalation_per_year=self.replacement_escalation_per_year,
+        )
+
+    def check(self, path: str, components: Mapping[str, Component]) -> Iterator[str]:
+        for key, table in vars(self).items():
+            if key.endswith("_table") and table and (sizes := free_sizes(table)):
+                yield (
+                    f"Warning: the straight line past the end of {path}.{key} falls to zero, so sizes {sizes} "
+                    "cost nothing. Add a row for such a size."
+                )
+
+
+class Price(NamedTuple):
+    """Per unit of size, or as a table. The other is None."""
+
+    per_size: Real | None
+    table: Rows | None
+
+
+class Prices(NamedTuple):
+    size: Real
+    capital: Price
+    replacement: Price
+    om_per_year: Price
+
+    @property
+    def later(self) -> Price:
+        """That of each later purchase."""
+        return (
+            self.capital if self.replacement.per_size is None and self.replacement.table is None else self.replacement
+        )
+
+    def replacement_per_size(self) -> Real:
+        per_size = self.later.per_size
+        return ratio(cost_at(self.size, *self.later), self.size) if per_size is None else per_size
 
 
 @dataclass(frozen=True, kw_only=True)
-class RatedEquipment(Equipment):
+class SizedEquipment(Equipment):
+    """Equipment whose prices depend on one size."""
+
+    def prices(self) -> Prices:
+        raise NotImplementedError
+
+    def wear_per_year(self, totals: Totals) -> Real:
+        """The share of its life that each simulated year uses up."""
+        raise NotImplementedError
+
+    def cost_items(self, totals: Totals) -> CostItems:
+        prices = self.prices()
+        first, later, om = (
+            cost_at(prices.size, *price) for price in (prices.capital, prices.later, prices.om_per_year)
+        )
+        return [self.purchase(first, later, self.wear_per_year(totals)), Yearly("om", om)]
+
+
+@dataclass(frozen=True, kw_only=True)
+class RatedEquipment(SizedEquipment):
     rated_kw: NonNegative
     """Size: output power, except for an electrolyzer, whose input is rated."""
     capital_per_kw: NonNegative
     """Price of the first purchase."""
     replacement_per_kw: NonNegative | None = None
-    """Price of each later purchase; `capital_per_kw` if left out."""
+    """Price of each later purchase; that of the first if left out."""
     om_per_kw_year: NonNegative = 0.0
     """Operation and maintenance."""
+    capital_table: Annotated[CostTable | None, FIXED, InsteadOf("capital_per_kw")] = None
+    """Rows of [kW, price of the first purchase]."""
+    replacement_table: Annotated[CostTable | None, FIXED, InsteadOf("replacement_per_kw")] = None
+    """Rows of [kW, price of each later purchase]."""
+    om_table: Annotated[CostTable | None, FIXED, InsteadOf("om_per_kw_year")] = None
+    """Rows of [kW, operation and maintenance per year]."""
 
-    def wear_per_year(self, totals: Totals) -> Real:
-        raise NotImplementedError
-
-    def cost_items(self, totals: Totals) -> CostItems:
-        return [
-            self.purchase(self.rated_kw, self.capital_per_kw, self.replacement_per_kw, self.wear_per_year(totals)),
-            Yearly("om", self.rated_kw * self.om_per_kw_year),
-        ]
+    def prices(self) -> Prices:
+        return Prices(
+            self.rated_kw,
+            Price(self.capital_per_kw, self.capital_table),
+            Price(self.replacement_per_kw, self.replacement_table),
+            Price(self.om_per_kw_year, self.om_table),
+        )
 
 
 @dataclass(frozen=True, kw_only=True)

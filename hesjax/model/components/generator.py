@@ -1,22 +1,58 @@
 """The diesel generator, with a linear fuel curve (Ghazvini et al., 2015, equation 4)."""
 
-from functools import cached_property
-from typing import Annotated
+from collections.abc import Iterator, Mapping
+from typing import Annotated, Self
 
 import jax.numpy as jnp
+import numpy as np
 from pydantic import Field
 
-from hesjax.model.components.equipment import CostItems, Life, RatedEquipment, Yearly
-from hesjax.model.records import Totals
+from hesjax.errors import InputError
+from hesjax.inputs.quantities import Measure, Quantity
+from hesjax.inputs.reader import Reader
+from hesjax.model.arithmetic import ratio, total
+from hesjax.model.component import CO2, About, Column, Component, Context, Metric
+from hesjax.model.components.equipment import Life, RatedEquipment
+from hesjax.model.components.load import RECOVERED_HEAT, RECOVERED_HEAT_COLUMN
+from hesjax.model.costs import CostItems, Yearly
+from hesjax.model.roles import Dispatchable, Flow, Offer, Truth
+from hesjax.model.unit import Settled, Signals, Tallies, Totals, Unit
 from hesjax.schema.keys import Efficiency, Fraction, NonNegative, NotAbove, Rate, Real
 from hesjax.schema.pytree import traced_table
+from hesjax.schema.sources import Series
 
 DIESEL_KWH_PER_L = 9.84
+MOST_GENERATORS = 6  # every combination of them is priced in every step
+SCHEDULE = Quantity("schedule", {"fraction": Measure()}, most=1, advice="Use 1 for yes and 0 for no.")
 
 
 @traced_table
 class Generator(RatedEquipment):
-    """One generator on the AC bus. Technical defaults are from Ghazvini et al. (2015) unless said otherwise."""
+    """A generator on the AC bus. Technical defaults are from Ghazvini et al. (2015) unless said otherwise."""
+
+    about = About(
+        table="generator",
+        plural="generators",
+        label="generator",
+        colour="#777777",
+        sizes=("rated_kw",),
+        metrics={
+            "generator_kwh": Metric("Generator output", "kWh"),
+            "generator_hours": Metric("Generator running time", "h"),
+            "generator_starts": Metric("Generator starts", "starts"),
+            "generator_efficiency": Metric("Generator efficiency", "fraction", more_is_better=True),
+            "generator_life_years": Metric("Generator life", "years", more_is_better=True),
+            "fuel_l": Metric("Fuel", "L"),
+            "co2_kg": CO2,
+            "so2_kg": Metric("SO2", "kg"),
+            "nox_kg": Metric("NOx", "kg"),
+            "recovered_heat_kwh": RECOVERED_HEAT,
+        },
+        columns={
+            "generator_kw": Column("generator", "backup", plot="map", title="Generator output"),
+            "recovered_heat_kw": RECOVERED_HEAT_COLUMN,
+        },
+    )
 
     fuel_price_per_l: NonNegative
     """Price of fuel at the start of the project."""
@@ -44,33 +80,137 @@ class Generator(RatedEquipment):
     """SO2 per litre (Maleki and Pourfayaz, 2015)."""
     nox_kg_per_l: NonNegative = 0.06
     """NOx per litre (Maleki and Pourfayaz, 2015)."""
+    start_cost: NonNegative | None = None
+    """Cost of each start, which counts as O&M. None if left out."""
+    min_run_minutes: Annotated[Real, Field(ge=0, le=10_080)] | None = None
+    """Once started, it runs at least this long, in whole steps. No minimum if left out."""
+    must_run: Annotated[Series | None, SCHEDULE] = None
+    """1 while it must run and 0 while it need not, such as 24 hourly values."""
+    may_run: Annotated[Series | None, SCHEDULE] = None
+    """1 while it may run and 0 while it may not. A 0 overrules `must_run` and `min_run_minutes`."""
 
-    @cached_property
-    def min_kw(self) -> Real:
-        return self.min_load_fraction * self.rated_kw
+    def unit(self, context: Context) -> Unit:
+        return GeneratorUnit(self, context)
 
-    @cached_property
-    def max_kw(self) -> Real:
-        return self.max_load_fraction * self.rated_kw
+    def check(self, path: str, components: Mapping[str, Component]) -> Iterator[str]:
+        fleet = [other for other, component in components.items() if isinstance(component, Generator)]
+        if fleet.index(path) >= MOST_GENERATORS:
+            raise InputError(
+                f"The study has {len(fleet)} generators, and hesjax can dispatch up to {MOST_GENERATORS}. "
+                f"Join sets that always run together into one, or set {path}.enabled = false."
+            )
+        yield from super().check(path, components)
 
-    def dispatch_prices(self, carbon_price_per_kg: Real) -> tuple[Real, Real]:
-        """Cost of an hour's running at no load, and of each kWh on top."""
-        per_l = self.fuel_price_per_l + carbon_price_per_kg * self.co2_kg_per_l
-        replacement = self.capital_per_kw if self.replacement_per_kw is None else self.replacement_per_kw
-        per_kw_hour = self.om_per_kw_hour + replacement / self.life_hours + self.idle_fuel_l_per_kw_hour * per_l
-        return self.rated_kw * per_kw_hour, self.fuel_l_per_kwh * per_l
-
-    def fuel_l(self, output_kwh: Real, running_hours: Real) -> Real:
-        return self.idle_fuel_l_per_kw_hour * self.rated_kw * running_hours + self.fuel_l_per_kwh * output_kwh
+    def read_inputs(self, reader: Reader) -> tuple[Self, Signals]:
+        generator, schedules = super().read_inputs(reader)
+        for key, schedule in schedules.items():
+            if (np.abs(schedule - schedule.round()) > 1e-9).any():
+                reader.note(
+                    f"Warning: {reader.path}.{key} lies between 0 and 1 in some steps, where a half or more counts "
+                    "as 1. Give only 0 and 1, and a dispatch.time_step_minutes as short as the schedule's step."
+                )
+        return generator, schedules
 
     def wear_per_year(self, totals: Totals) -> Real:
-        by_use = totals.generator_hours / self.life_hours
+        by_use = totals["generator_hours"] / self.life_hours
         return by_use if self.life_years is None else jnp.maximum(by_use, 1 / self.life_years)
 
     def cost_items(self, totals: Totals) -> CostItems:
-        fuel_l = self.fuel_l(totals.kwh.generator, totals.generator_hours)
         return [
             *super().cost_items(totals),
-            Yearly("om", self.om_per_kw_hour * self.rated_kw * totals.generator_hours),
-            Yearly("fuel", fuel_l * self.fuel_price_per_l, self.fuel_escalation_per_year),
+            Yearly("om", self.om_per_kw_hour * self.rated_kw * totals["generator_hours"]),
+            *([] if self.start_cost is None else [Yearly("om", self.start_cost * totals["generator_starts"])]),
+            Yearly("fuel", totals["fuel_l"] * self.fuel_price_per_l, self.fuel_escalation_per_year),
         ]
+
+    @classmethod
+    def derived_metrics(cls, units: list[Totals], plant: Totals) -> Totals:
+        """The life of several is the shortest among those that are built."""
+        output_kwh, fuel_l, rated_kw = (
+            total(unit[name] for unit in units) for name in ("generator_kwh", "fuel_l", "generator_rated_kw")
+        )
+        wear = [
+            jnp.where((unit["generator_rated_kw"] > 0) | (rated_kw == 0), unit["generator_wear"], 0.0) for unit in units
+        ]
+        return {
+            "generator_efficiency": ratio(output_kwh, fuel_l * DIESEL_KWH_PER_L),
+            "generator_life_years": ratio(1.0, jnp.stack(wear).mean(axis=1).max(), otherwise=jnp.inf),
+        }
+
+    def in_baseline(self, signals: Signals) -> tuple[Self, Signals]:
+        """As the only supply, it is free to run whenever there is load."""
+        return self, {key: np.full_like(schedule, key == "may_run") for key, schedule in signals.items()}
+
+
+class GeneratorUnit(Unit):
+    """Its state is the number of minutes since it started, or zero while it is stopped."""
+
+    dispatchable: Dispatchable
+
+    def __init__(self, generator: Generator, context: Context) -> None:
+        self.generator, self.step_hours = generator, context.step_hours
+        self.idle_fuel_l_per_hour = generator.idle_fuel_l_per_kw_hour * generator.rated_kw
+        price_per_l = generator.fuel_price_per_l + context.carbon_price_per_kg * generator.co2_kg_per_l
+        wear_per_kw_hour = generator.prices().replacement_per_size() / generator.life_hours
+        per_kw_hour = generator.om_per_kw_hour + wear_per_kw_hour + generator.idle_fuel_l_per_kw_hour * price_per_l
+        self.dispatchable = Dispatchable(
+            min_kw=generator.min_load_fraction * generator.rated_kw,
+            max_kw=generator.max_load_fraction * generator.rated_kw,
+            price_per_hour=generator.rated_kw * per_kw_hour,
+            price_per_kwh=generator.fuel_l_per_kwh * price_per_l,
+        )
+        # Dispatch has no foresight, so it spreads a start over the shortest run that it expects.
+        run_hours = max(context.step_hours, 1.0)
+        self.start_price_per_hour = None
+        if generator.start_cost is not None:
+            least_hours = 0.0 if generator.min_run_minutes is None else generator.min_run_minutes / 60
+            self.start_price_per_hour = generator.start_cost / jnp.maximum(least_hours, run_hours)
+
+    def initial(self) -> Real:
+        return 0.0
+
+    def offer(self, state: Real, now: Signals) -> Offer:
+        offer = self.dispatchable._replace(
+            may_run=self._may_run(now), must_run=self._must_run(state, now), is_running=state > 0
+        )
+        if self.start_price_per_hour is not None:
+            offer = offer._replace(start_price_per_hour=jnp.where(state > 0, 0.0, self.start_price_per_hour))
+        return Offer(dispatchable=offer)
+
+    def advance(self, state: Real, now: Signals, flow: Flow, settled: Settled) -> tuple[Real, Tallies]:
+        runs = (flow.given_kw > 0) | self._must_run(state, now)  # with no minimum load, it may idle at no output
+        running = jnp.where(runs, 1.0, 0.0)
+        return jnp.where(runs, state + round(self.step_hours * 60), 0.0), {
+            "generator_kw": flow.given_kw,
+            "generator_hours": running,
+            "generator_starts": jnp.where(runs & (state == 0), 1 / self.step_hours, 0.0),
+            "recovered_heat_kw": self._heat_kwh(self._fuel_l(flow.given_kw, running)),
+        }
+
+    def end_year(self, totals: Totals, start: Real, end: Real, signals: Signals) -> Totals:
+        generator, fuel_l = self.generator, self._fuel_l(totals["generator_kwh"], totals["generator_hours"])
+        return {
+            "fuel_l": fuel_l,
+            "co2_kg": fuel_l * generator.co2_kg_per_l,
+            "so2_kg": fuel_l * generator.so2_kg_per_l,
+            "nox_kg": fuel_l * generator.nox_kg_per_l,
+            "recovered_heat_kwh": self._heat_kwh(fuel_l),
+            "generator_starts": jnp.round(totals["generator_starts"]),
+            "generator_wear": generator.wear_per_year(totals),
+            "generator_rated_kw": generator.rated_kw,
+        }
+
+    def _may_run(self, now: Signals) -> Truth:
+        return now.get("may_run", 1.0) >= 0.5
+
+    def _must_run(self, run_minutes: Real, now: Signals) -> Truth:
+        must_run = now.get("must_run", 0.0) >= 0.5
+        if self.generator.min_run_minutes is not None:
+            must_run |= (run_minutes > 0) & (run_minutes < self.generator.min_run_minutes)
+        return must_run is not False and must_run & self._may_run(now) & (self.generator.rated_kw > 0)
+
+    def _fuel_l(self, output_kwh: Real, running_hours: Real) -> Real:
+        return self.idle_fuel_l_per_hour * running_hours + self.generator.fuel_l_per_kwh * output_kwh
+
+    def _heat_kwh(self, fuel_l: Real) -> Real:
+        return fuel_l * DIESEL_KWH_PER_L * self.generator.heat_recovery_fraction

@@ -1,23 +1,139 @@
-"""The electrical load, a share of which may wait for surplus (Mohamed et al., 2016)."""
+"""The electrical load, a share of which may wait for surplus (Mohamed et al., 2016), and how reliably it is met."""
 
-from typing import Annotated
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import replace
+from typing import Annotated, NamedTuple, Self
 
-from hesjax.schema.keys import Fraction, Needed, NonNegative, Only, Rate
+import jax.numpy as jnp
+
+from hesjax.inputs.quantities import POWER
+from hesjax.model.arithmetic import HOURS_PER_YEAR, positive, ratio
+from hesjax.model.component import UNSERVED_SHARE, About, Column, Component, Context, Metric
+from hesjax.model.roles import FlexibleDemand, Flow, Offer
+from hesjax.model.unit import Level, Settled, Signals, Tallies, Totals, Unit
+from hesjax.schema.keys import Fraction, Needed, NonNegative, Only, OverYears, Rate, Real
 from hesjax.schema.pytree import traced_table
 from hesjax.schema.sources import Series, SyntheticLoad
 
+RECOVERED_HEAT = Metric("Recovered heat", "kWh", more_is_better=True)
+RECOVERED_HEAT_COLUMN = Column(plot="daily_range", title="Recovered heat")
+RELIABILITY = {
+    "unmet_kwh": Metric("Unmet load", "kWh", "worst"),
+    "unmet_fraction": Metric("Unmet share of load", "fraction", "worst"),
+    "unmet_hours_fraction": Metric("Share of time with unmet load", "fraction", "worst"),
+    "elf": Metric("Equivalent loss factor", "fraction", "worst"),
+    "longest_outage_hours": Metric("Longest outage", "h", "worst"),
+}
+
 
 @traced_table
-class Load:
+class Load(Component):
     """The load, on the AC bus."""
 
-    series: Annotated[Series | SyntheticLoad | None, Needed()] = None
+    about = About(
+        table="load",
+        label="load",
+        colour="#000000",
+        is_required=True,
+        metrics={
+            "load_kwh": Metric("Load", "kWh"),
+            "recovered_heat_kwh": RECOVERED_HEAT,
+            **RELIABILITY,
+            "backlog_kwh": Metric("Backlog at year end", "kWh", "worst"),
+            "backlog_days": Metric("Backlog at year end", "days", "worst"),
+            "peak_backlog_kwh": Metric("Greatest backlog", "kWh", "worst"),
+        },
+        columns={
+            **dict.fromkeys(["load_kw", "served_load_kw", "served_deferrable_kw"], Column()),
+            "unmet_kw": Column("unmet", "unmet", colour="#D55E00"),
+            "backlog_kwh": Column(plot="daily_range", title="Load that is waiting", unit="kWh"),
+            "recovered_heat_kw": RECOVERED_HEAT_COLUMN,
+        },
+    )
+
+    series: Annotated[Series | SyntheticLoad | None, POWER, Needed()] = None
     """The load over a year: a file, values, or monthly means to make one from."""
-    growth_per_year: Rate = 0.0
-    """Yearly growth. Needs `economics.simulated_years` above 1."""
+    growth_per_year: Annotated[Rate, OverYears()] = 0.0
+    """Yearly growth."""
     deferrable_fraction: Fraction | None = None
     """Share of the load that waits, in a backlog, for surplus. None if left out."""
     deferrable_max_kw: Annotated[NonNegative | None, Only("deferrable_fraction")] = None
     """Greatest power at which the backlog is worked off. No limit if left out."""
     dump_heat_recovery_fraction: Fraction = 0.0
     """Share of dumped energy that is recovered as heat."""
+
+    def unit(self, context: Context) -> Unit:
+        return LoadUnit(self, context)
+
+    def in_baseline(self, signals: Signals) -> tuple[Self, Signals]:
+        """With no surplus to wait for, all of the load is served at once."""
+        return (self if self.deferrable_fraction is None else replace(self, deferrable_fraction=0.0)), signals
+
+    @classmethod
+    def warnings(cls, metrics: Mapping[str, float], limited: Collection[str]) -> Iterator[str]:
+        if metrics["unmet_fraction"] > UNSERVED_SHARE and not any(name in limited for name in RELIABILITY):
+            yield (
+                f"Warning: {metrics['unmet_fraction']:.0%} of the load goes unmet, and nothing limits or prices that. "
+                "Set goal.at_most.unmet_fraction."
+            )
+        if metrics["backlog_days"] > 365 * UNSERVED_SHARE and not any("backlog" in name for name in limited):
+            yield (
+                f"Warning: {metrics['backlog_days']:.0f} days of deferrable load still wait at the end of the year. "
+                "Set goal.at_most.backlog_days to limit that."
+            )
+
+
+class Waiting(NamedTuple):
+    backlog_kwh: Real = 0.0
+    outage_hours: Real = 0.0  # how long load has now gone unmet
+
+
+class LoadUnit(Unit):
+    def __init__(self, load: Load, context: Context) -> None:
+        self.load, self.step_hours, self.growth = load, context.step_hours, context.grown(load.growth_per_year)
+
+    def initial(self) -> Waiting:
+        return Waiting()
+
+    def begin_step(self, state: Waiting, now: Signals) -> Waiting:
+        if self.load.deferrable_fraction is None:
+            return state
+        waiting_kw = now["series"] * self.growth * self.load.deferrable_fraction
+        return state._replace(backlog_kwh=state.backlog_kwh + waiting_kw * self.step_hours)
+
+    def offer(self, state: Waiting, now: Signals) -> Offer:
+        load, load_kw = self.load, now["series"] * self.growth
+        if load.deferrable_fraction is None:
+            return Offer(load_kw=load_kw)
+        backlog_kw = state.backlog_kwh * (1 / self.step_hours)
+        can_take_kw = backlog_kw if load.deferrable_max_kw is None else jnp.minimum(backlog_kw, load.deferrable_max_kw)
+        return Offer(load_kw=load_kw - load_kw * load.deferrable_fraction, flexible=FlexibleDemand(can_take_kw, rank=1))
+
+    def advance(self, state: Waiting, now: Signals, flow: Flow, settled: Settled) -> tuple[Waiting, Tallies]:
+        if self.load.deferrable_fraction is not None:
+            state = state._replace(backlog_kwh=positive(state.backlog_kwh - flow.taken_kw * self.step_hours))
+        state = state._replace(outage_hours=jnp.where(settled.unmet_kw > 0, state.outage_hours + self.step_hours, 0.0))
+        return state, {
+            "load_kw": now["series"] * self.growth,
+            "served_load_kw": settled.load_kw - settled.unmet_kw,
+            "served_deferrable_kw": flow.taken_kw,
+            "unmet_kw": settled.unmet_kw,
+            "unmet_hours": jnp.where(settled.unmet_kw > 0, 1.0, 0.0),
+            "unmet_share_hours": settled.unmet_kw * ratio(1.0, settled.load_kw),
+            "recovered_heat_kw": settled.dumped_kw * self.load.dump_heat_recovery_fraction,
+            "backlog_kwh": Level(state.backlog_kwh),
+            "outage_hours": Level(state.outage_hours),
+        }
+
+    def end_year(self, totals: Totals, start: Waiting, end: Waiting, signals: Signals) -> Totals:
+        load_kwh = signals["series"].sum() * self.step_hours * self.growth
+        deferrable_kwh = 0.0 if self.load.deferrable_fraction is None else load_kwh * self.load.deferrable_fraction
+        return {
+            "load_kwh": load_kwh,
+            "unmet_fraction": jnp.minimum(ratio(totals["unmet_kwh"], load_kwh - deferrable_kwh), 1.0),
+            "unmet_hours_fraction": totals["unmet_hours"] / HOURS_PER_YEAR,
+            "elf": totals["unmet_share_hours"] / HOURS_PER_YEAR,
+            "longest_outage_hours": totals["peak_outage_hours"],
+            "backlog_kwh": end.backlog_kwh,
+            "backlog_days": ratio(end.backlog_kwh, deferrable_kwh) * (HOURS_PER_YEAR / 24),
+        }

@@ -1,16 +1,25 @@
 """The PV array: transposition by Hay, Davies, Klucher and Reindl (Reindl et al., 1990), and three output models."""
 
-from functools import cached_property
-from typing import Annotated, Literal
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Annotated, Literal, NamedTuple, Self
 
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 from pydantic import Field
 
+from hesjax.errors import InputError
+from hesjax.inputs.quantities import OUTPUT_PER_KW
+from hesjax.inputs.reader import Reader
+from hesjax.inputs.time.years import Years
+from hesjax.inputs.weather.reading import SUNLIGHT
 from hesjax.model.arithmetic import positive
-from hesjax.model.components.equipment import AgeingEquipment, Bus, Life
-from hesjax.model.records import Signals, Sky
-from hesjax.schema.keys import Fraction, Needed, Only, Positive, Real, With
+from hesjax.model.component import About, Column, Context, Metric
+from hesjax.model.components.equipment import AgeingEquipment, Life
+from hesjax.model.roles import Bus, Flow, Offer, Source
+from hesjax.model.unit import Settled, Signals, Tallies, Unit
+from hesjax.schema.keys import Fraction, Needed, Only, OverYears, Positive, Real, With
 from hesjax.schema.pytree import traced_table
 from hesjax.schema.sources import Series
 
@@ -18,17 +27,38 @@ MODELLED = Only("output_per_kw", None)
 DATASHEET = Only("model", "datasheet")
 
 
+class Sky(NamedTuple):
+    """The terms of the transposition that do not depend on the array's angles, in kW/m2; or an array's weights."""
+
+    beam_east: Real  # beam and circumsolar light, as a vector toward the sun
+    beam_north: Real
+    beam_up: Real
+    isotropic: Real
+    horizon: Real
+    ghi: Real
+
+
 @traced_table
 class Pv(AgeingEquipment):
     """PV output comes from `output_per_kw`, or else from the site's weather."""
+
+    about = About(
+        table="pv",
+        plural="pv_arrays",
+        label="PV",
+        colour="#E69F00",
+        sizes=("rated_kw",),
+        metrics={"pv_kwh": Metric("PV output", "kWh")},
+        columns={"pv_kw": Column("PV", "renewable")},
+    )
 
     life_years: Life = 25.0
     """Calendar life (Ghazvini et al., 2015)."""
     bus: Annotated[Bus, With("converter")] = "dc"
     """The bus that the array feeds."""
-    degradation_per_year: Fraction = 0.0
-    """Share of output lost with each year. Needs `economics.simulated_years` above 1."""
-    output_per_kw: Series | None = None
+    degradation_per_year: Annotated[Fraction, OverYears()] = 0.0
+    """Share of output lost with each year."""
+    output_per_kw: Annotated[Series | None, OUTPUT_PER_KW] = None
     """Output of one rated kW, used as it is."""
     model: Annotated[Literal["temperature", "low_light", "datasheet"], MODELLED] = "temperature"
     """How irradiance becomes power."""
@@ -55,46 +85,80 @@ class Pv(AgeingEquipment):
     current_coefficient_a_per_c: Annotated[Real, DATASHEET, Needed()] = 0.0
     """Change of one panel's current with cell temperature."""
 
-    @cached_property
-    def sky_weights(self) -> Sky | None:
-        """What each term of the sky contributes to this plane."""
-        if self.tilt_deg is None or self.azimuth_deg is None:
-            return None
-        tilt, azimuth = jnp.radians(self.tilt_deg), jnp.radians(self.azimuth_deg)
-        sky_view = (1 + jnp.cos(tilt)) / 2
-        return Sky(
-            beam_east=jnp.sin(tilt) * jnp.sin(azimuth),
-            beam_north=jnp.sin(tilt) * jnp.cos(azimuth),
-            beam_up=jnp.cos(tilt),
-            isotropic=sky_view,
-            horizon=sky_view * jnp.sin(tilt / 2) ** 3,
-            ghi=self.albedo * (1 - sky_view),
+    def unit(self, context: Context) -> Unit:
+        return PvUnit(self, context)
+
+    def weather_needed(self) -> Iterable[str]:
+        return () if self.output_per_kw else SUNLIGHT if self.model == "low_light" else (*SUNLIGHT, "temperature")
+
+    def read_inputs(self, reader: Reader) -> tuple[Self, Signals]:
+        if self.output_per_kw:
+            return super().read_inputs(reader)
+        climate = reader.climate
+
+        def by_step(years: Years) -> np.ndarray:
+            """A longer step keeps a last axis of its hours, since the output is not linear in the weather."""
+            values = years.resampled(min(reader.step_minutes, 60))
+            return values if reader.step_minutes <= 60 else values.reshape(len(values), -1, reader.step_minutes // 60)
+
+        signals: Signals = {} if self.model == "low_light" else {"air_c": by_step(climate.air_c())}
+        if plane := climate.plane_kw_m2():
+            for path in (f"{reader.path}.{key}" for key in ("tilt_deg", "azimuth_deg", "albedo")):
+                if path in reader.origins:
+                    raise InputError(
+                        f"{reader.origins[path]}: {path} has no effect, since the irradiance is already in the "
+                        f'plane of the array. Set {path} = "none", or give horizontal irradiance.'
+                    )
+            reader.note("The irradiance is in the plane of the array, so it keeps that plane's tilt and azimuth.")
+            return self, signals | {"plane_kw_m2": by_step(plane)}
+        signals["sky"] = Sky._make(by_step(term) for term in map(climate.sky_kw_m2().__getitem__, Sky._fields))
+        latitude, _ = climate.place()
+        tilt_deg = abs(latitude) if self.tilt_deg is None else self.tilt_deg
+        azimuth_deg = (180.0 if latitude >= 0 else 0.0) if self.azimuth_deg is None else self.azimuth_deg
+        return replace(self, tilt_deg=tilt_deg, azimuth_deg=azimuth_deg), signals
+
+
+class PvUnit(Unit):
+    def __init__(self, pv: Pv, context: Context) -> None:
+        self.pv = pv
+        derating = 1.0 if pv.derating_factor is None else pv.derating_factor  # None beside output_per_kw
+        self.effective_kw = pv.rated_kw * derating * context.grown(-pv.degradation_per_year)
+        if pv.tilt_deg is not None and pv.azimuth_deg is not None:
+            tilt, azimuth = jnp.radians(pv.tilt_deg), jnp.radians(pv.azimuth_deg)
+            sky_view = (1 + jnp.cos(tilt)) / 2
+            self.weights = Sky(
+                beam_east=jnp.sin(tilt) * jnp.sin(azimuth),
+                beam_north=jnp.sin(tilt) * jnp.cos(azimuth),
+                beam_up=jnp.cos(tilt),
+                isotropic=sky_view,
+                horizon=sky_view * jnp.sin(tilt / 2) ** 3,
+                ghi=pv.albedo * (1 - sky_view),
+            )
+
+    def offer(self, state: None, now: Signals) -> Offer:
+        if "output_per_kw" in now:
+            per_kw = now["output_per_kw"]
+        else:
+            per_kw = self._per_kw(self._plane_kw_m2(now["sky"]) if "sky" in now else now["plane_kw_m2"], now)
+        output_kw = self.effective_kw * (per_kw.mean() if per_kw.ndim else per_kw)
+        return Offer(source=Source(output_kw, self.pv.bus), hour_fields={"pv_kw": output_kw})
+
+    def advance(self, state: None, now: Signals, flow: Flow, settled: Settled) -> tuple[None, Tallies]:
+        return state, {"pv_kw": flow.given_kw}
+
+    def _plane_kw_m2(self, sky: Sky) -> Array:
+        east, north, up, isotropic, horizon, ground = (
+            term * weight for term, weight in zip(sky, self.weights, strict=True)
         )
+        return positive(east + north + up) + isotropic + horizon + ground
 
-    def plane_kw_m2(self, sky: Sky) -> Array:
-        weights = self.sky_weights
-        assert weights is not None
-        beam = sky.beam_east * weights.beam_east + sky.beam_north * weights.beam_north + sky.beam_up * weights.beam_up
-        return (
-            positive(beam) + sky.isotropic * weights.isotropic + sky.horizon * weights.horizon + sky.ghi * weights.ghi
-        )
-
-    def output_kw(self, now: Signals) -> Array:
-        """Output when new."""
-        if now.pv_per_kw is not None:
-            return self.rated_kw * now.pv_per_kw
-        suns = now.plane_kw_m2 if now.sky is None else self.plane_kw_m2(now.sky)
-        assert suns is not None
-        per_kw = self._per_kw(suns, now.air_c)
-        return self.rated_kw * self.derating_factor * (per_kw.mean() if per_kw.ndim else per_kw)
-
-    def _per_kw(self, suns: Array, air_c: Array | None) -> Array:
-        if self.model == "low_light":
-            return jnp.minimum(suns * jnp.minimum(suns * (1000 / self.low_light_w_m2), 1.0), 1.0)
-        assert air_c is not None
-        above_25_c = (air_c - 25) + suns * ((self.noct_c - 20) * 1.25)
-        if self.model == "temperature":
-            return suns * positive(1 + self.power_coefficient_per_c * above_25_c)
-        voltage = 1 + above_25_c * (self.voltage_coefficient_v_per_c / self.mpp_voltage_v)
-        current = 1 + above_25_c * (self.current_coefficient_a_per_c / self.mpp_current_a)
+    def _per_kw(self, suns: Array, now: Signals) -> Array:
+        pv = self.pv
+        if pv.model == "low_light":
+            return jnp.minimum(suns * jnp.minimum(suns * (1000 / pv.low_light_w_m2), 1.0), 1.0)
+        above_25_c = (now["air_c"] - 25) + suns * ((pv.noct_c - 20) * 1.25)
+        if pv.model == "temperature":
+            return suns * positive(1 + pv.power_coefficient_per_c * above_25_c)
+        voltage = 1 + above_25_c * (pv.voltage_coefficient_v_per_c / pv.mpp_voltage_v)
+        current = 1 + above_25_c * (pv.current_coefficient_a_per_c / pv.mpp_current_a)
         return suns * positive(voltage) * positive(current)

@@ -1,14 +1,18 @@
 """A water pump and tank: demand with a buffer, which waits for surplus (Ghazvini et al., 2015, equation 7)."""
 
-from typing import Annotated
+from collections.abc import Collection, Iterator, Mapping
+from typing import Annotated, Any
 
 import jax.numpy as jnp
-from jax import Array
 
-from hesjax.model.arithmetic import NEGLIGIBLE, positive
-from hesjax.model.components.equipment import CostItems, Equipment, Life, Yearly
-from hesjax.model.records import Totals
-from hesjax.schema.keys import Fraction, Needed, NonNegative, Positive, Rate, Real
+from hesjax.inputs.quantities import WATER
+from hesjax.model.arithmetic import HOURS_PER_YEAR, level_drop, positive, ratio
+from hesjax.model.component import UNSERVED_SHARE, About, Column, Context, Metric
+from hesjax.model.components.equipment import Equipment, Life
+from hesjax.model.costs import CostItems, CostTable, Yearly, cost_at
+from hesjax.model.roles import FlexibleDemand, Flow, Offer
+from hesjax.model.unit import Level, Settled, Signals, Tallies, Totals, Unit
+from hesjax.schema.keys import FIXED, Fraction, InsteadOf, Needed, NonNegative, OverYears, Positive, Rate, Real
 from hesjax.schema.pytree import traced_table
 from hesjax.schema.sources import Series
 
@@ -17,10 +21,24 @@ from hesjax.schema.sources import Series
 class Water(Equipment):
     """A pump on the AC bus that fills a tank. Technical defaults are from Ghazvini et al. (2015)."""
 
-    demand_m3_per_day: Annotated[NonNegative | Series | None, Needed()] = None
+    about = About(
+        table="water",
+        label="water",
+        colour="#0072B2",
+        metrics={
+            "pump_kwh": Metric("Pumping", "kWh"),
+            "unmet_water_fraction": Metric("Unmet share of water", "fraction", "worst"),
+        },
+        columns={
+            "pump_kw": Column("pump", "use"),
+            "water_m3": Column(plot="daily_range", title="Water in the tank", unit="m3"),
+        },
+    )
+
+    demand_m3_per_day: Annotated[NonNegative | Series | None, WATER, Needed()] = None
     """A number, or a series such as 12 monthly values."""
-    growth_per_year: Rate = 0.0
-    """Yearly growth of the demand. Needs `economics.simulated_years` above 1."""
+    growth_per_year: Annotated[Rate, OverYears()] = 0.0
+    """Yearly growth of the demand."""
     tank_m3: NonNegative
     """Size of the tank."""
     pump_kw: NonNegative
@@ -37,38 +55,75 @@ class Water(Equipment):
     """Price of the pump."""
     tank_capital_per_m3: NonNegative = 0.0
     """Price of the tank."""
+    pump_capital_table: Annotated[CostTable | None, FIXED, InsteadOf("pump_capital_per_kw")] = None
+    """Rows of [kW, price of the pump]."""
+    tank_capital_table: Annotated[CostTable | None, FIXED, InsteadOf("tank_capital_per_m3")] = None
+    """Rows of [m3, price of the tank]."""
     om_per_year: NonNegative = 0.0
     """Operation and maintenance of both."""
     life_years: Life = 20.0
     """Calendar life of both."""
 
+    def unit(self, context: Context) -> Unit:
+        return WaterUnit(self, context)
+
     def cost_items(self, totals: Totals) -> CostItems:
-        price = self.pump_kw * self.pump_capital_per_kw + self.tank_m3 * self.tank_capital_per_m3
-        return [self.purchase(1.0, price, None, 1 / self.life_years), Yearly("om", self.om_per_year)]
+        price = cost_at(self.pump_kw, self.pump_capital_per_kw, self.pump_capital_table)
+        price += cost_at(self.tank_m3, self.tank_capital_per_m3, self.tank_capital_table)
+        return [self.purchase(price, price, 1 / self.life_years), Yearly("om", self.om_per_year)]
+
+    def extra_demand(self) -> tuple[str, Real]:
+        return "unmet_water_fraction", self.pump_kw
+
+    @classmethod
+    def warnings(cls, metrics: Mapping[str, float], limited: Collection[str]) -> Iterator[str]:
+        if metrics["unmet_water_fraction"] > UNSERVED_SHARE and "unmet_water_fraction" not in limited:
+            yield (
+                f"Warning: {metrics['unmet_water_fraction']:.0%} of the water demand goes unmet. "
+                "Set goal.at_most.unmet_water_fraction to limit that."
+            )
 
 
-class Pumping:
-    """The pump and tank over one step. `left_m3` is the level after the step's demand, before any pumping."""
+class WaterUnit(Unit):
+    """Its state is the water in the tank. Within a step that is below zero by the demand that is not yet met."""
 
-    def __init__(self, water: Water, step_hours: float) -> None:
-        self.tank_m3, self.critical_m3 = water.tank_m3, water.critical_fraction * water.tank_m3
-        self.initial_m3 = water.initial_fraction * water.tank_m3
-        self.max_kw = water.pump_kw
-        self.min_kw = water.pump_min_fraction * water.pump_kw / max(step_hours, 1)  # it may run one hour of a long step
-        self.m3_per_kw = water.pump_m3_per_kwh * step_hours
+    def __init__(self, water: Water, context: Context) -> None:
+        self.water, self.step_hours, self.growth = water, context.step_hours, context.grown(water.growth_per_year)
+        self.critical_m3 = water.critical_fraction * water.tank_m3
+        self.min_kw = (
+            water.pump_min_fraction * water.pump_kw / max(self.step_hours, 1)
+        )  # one hour of a long step will do
+        self.m3_per_kw = water.pump_m3_per_kwh * self.step_hours
         self.kw_per_m3 = 1 / self.m3_per_kw
 
-    def can_take_kw(self, left_m3: Real) -> Array:
-        return jnp.minimum(positive(self.tank_m3 - left_m3) * self.kw_per_m3, self.max_kw)
+    def initial(self) -> Real:
+        return self.water.initial_fraction * self.water.tank_m3
 
-    def need_kw(self, left_m3: Real) -> Array:
-        """The power that holds the critical level."""
-        lacking_kw = (self.critical_m3 - left_m3) * self.kw_per_m3
-        return jnp.where(
-            lacking_kw > 0, jnp.minimum(jnp.maximum(lacking_kw, self.min_kw), self.can_take_kw(left_m3)), 0
-        )
+    def begin_step(self, state: Real, now: Signals) -> Real:
+        return state - self._daily_m3(now) * (self.step_hours / 24)
 
-    def runs_on(self, offered_kw: Real, negligible_kw: Real) -> Array:
-        """The offer, or nothing if the pump cannot run on so little. Rounding does not stop it."""
-        least_kw = positive(self.min_kw * (1 - NEGLIGIBLE) - negligible_kw)
-        return jnp.where(offered_kw >= least_kw, offered_kw, 0.0)
+    def offer(self, state: Real, now: Signals) -> Offer:
+        can_take_kw = jnp.minimum(positive(self.water.tank_m3 - state) * self.kw_per_m3, self.water.pump_kw)
+        lacking_kw = (self.critical_m3 - state) * self.kw_per_m3
+        need_kw = jnp.where(lacking_kw > 0, jnp.minimum(jnp.maximum(lacking_kw, self.min_kw), can_take_kw), 0)
+        pump = FlexibleDemand(can_take_kw, self.min_kw, urgent_command="pump_kw")
+        return Offer(flexible=pump, hour_fields={"pump_need_kw": need_kw, "_pump": pump})
+
+    def advance(self, state: Real, now: Signals, flow: Flow, settled: Settled) -> tuple[Real, Tallies]:
+        level_m3 = state + flow.taken_kw * self.m3_per_kw
+        return positive(level_m3), {
+            "pump_kw": flow.taken_kw,
+            "water_m3": Level(positive(level_m3)),
+            "unmet_water_m3": positive(-level_m3) * (1 / self.step_hours),
+        }
+
+    def end_year(self, totals: Totals, start: Real, end: Real, signals: Signals) -> Totals:
+        demand_m3 = jnp.mean(self._daily_m3(signals)) * (HOURS_PER_YEAR / 24)
+        return {
+            "unmet_water_fraction": ratio(totals["unmet_water_m3"], demand_m3),
+            "depletion_kwh": level_drop(start, end, self.water.tank_m3) / self.water.pump_m3_per_kwh,
+        }
+
+    def _daily_m3(self, signals: Signals) -> Real:
+        first_year_m3: Any = signals.get("demand_m3_per_day", self.water.demand_m3_per_day)
+        return first_year_m3 * self.growth

@@ -1,11 +1,21 @@
 """Wind turbines. The power curve is the same for every design, so NumPy applies it before the kernel runs."""
 
-from typing import Annotated, Literal
+from collections.abc import Iterable
+from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import Field
 
-from hesjax.model.components.equipment import AgeingEquipment, Bus
+from hesjax.errors import InputError
+from hesjax.inputs.log import InputLog
+from hesjax.inputs.quantities import OUTPUT_PER_KW
+from hesjax.inputs.reader import Reader
+from hesjax.inputs.turbine import read_power_curve
+from hesjax.model.arithmetic import ratio
+from hesjax.model.component import About, Column, Context, Metric
+from hesjax.model.components.equipment import AgeingEquipment
+from hesjax.model.roles import Bus, Flow, Offer, Source
+from hesjax.model.unit import Settled, Signals, Tallies, Totals, Unit
 from hesjax.schema.keys import PREPARED, Fraction, InsteadOf, Needed, NotAbove, Only, With
 from hesjax.schema.pytree import traced_table
 from hesjax.schema.sources import PowerCurve, Series
@@ -25,9 +35,23 @@ def air_density_ratio(altitude_m: float) -> float:
 class Wind(AgeingEquipment):
     """Wind output comes from `output_per_kw`, or else from the site's wind speed and a power curve."""
 
+    about = About(
+        table="wind",
+        plural="turbines",
+        label="wind",
+        colour="#56B4E9",
+        sizes=("rated_kw",),
+        metrics={
+            "wind_kwh": Metric("Wind output", "kWh"),
+            "standby_kwh": Metric("Turbine standby", "kWh"),
+            "wind_fraction": Metric("Wind share of renewables", "fraction", per_unit=False),
+        },
+        columns={"wind_kw": Column("wind", "renewable"), "standby_kw": Column()},
+    )
+
     bus: Annotated[Bus, With("converter")] = "ac"
     """The bus that the turbines feed."""
-    output_per_kw: Series | None = None
+    output_per_kw: Annotated[Series | None, OUTPUT_PER_KW] = None
     """Output of one rated kW, used as it is."""
     derating_factor: Annotated[Fraction, MODELLED] = 1.0
     """What is left after wakes, downtime and other losses."""
@@ -58,6 +82,54 @@ class Wind(AgeingEquipment):
     furled_per_kw: Annotated[Annotated[float, Field(ge=0, le=2)] | None, PREPARED, FORMULA] = None
     """Output of one rated kW at cut-out, reached in a straight line from the peak. No furling if left out."""
 
+    def unit(self, context: Context) -> Unit:
+        return WindUnit(self)
+
+    def weather_needed(self) -> Iterable[str]:
+        return () if self.output_per_kw else ("wind_speed",)
+
+    def read_inputs(self, reader: Reader) -> tuple[Self, Signals]:
+        if self.output_per_kw:
+            return super().read_inputs(reader)
+        climate = reader.climate
+        speed, height_m = climate.wind()
+        if speed.step_minutes > 60:
+            reader.note("Warning: wind speeds averaged over more than an hour misstate the output. Use hourly data.")
+        altitude_m = climate.altitude_m() if self.air_density_ratio is None else 0.0
+        # At the data's own step, since the output at a mean speed is not the mean output.
+        per_kw = self.per_kw(
+            self.hub_speed_m_s(speed.values, height_m), altitude_m, self.table(reader.path, climate.log)
+        )
+        parts = {"output_per_kw": per_kw} | ({"standby_per_kw": -per_kw} if (per_kw < 0).any() else {})
+        return self, {
+            name: speed.holding(np.maximum(part, 0)).resampled(reader.step_minutes) for name, part in parts.items()
+        }
+
+    @classmethod
+    def derived_metrics(cls, units: list[Totals], plant: Totals) -> Totals:
+        return {"wind_fraction": ratio(plant["wind_kwh"], plant["renewable_kwh"])}
+
+    def table(self, path: str, log: InputLog) -> PowerCurve | None:
+        """The tabulated power curve, read and checked; None for a formula."""
+        if self.power_curve is None:
+            return None
+        curve, sha256 = read_power_curve(self.power_curve, f"{path}.power_curve")
+        assert curve.power_kw and curve.speed_m_s
+        log.label(self.power_curve)
+        if self.power_curve.file and sha256:
+            log.hashes[self.power_curve.file] = sha256
+        if not 0.5 <= max(curve.power_kw) / self.turbine_kw <= 2:
+            raise InputError(
+                f"{path}.power_curve peaks at {max(curve.power_kw):g} kW, but {path}.turbine_kw is "
+                f"{self.turbine_kw:g}. Set that to one turbine's nameplate rating, and check the curve's unit."
+            )
+        if curve.power_kw[-1] > 0 and curve.speed_m_s[-1] < USUAL_CUT_OUT_M_S and self.cut_out_m_s is None:
+            log.note(
+                f"{path}.power_curve ends at {curve.speed_m_s[-1]:g} m/s; "
+                f"its last power is held up to {USUAL_CUT_OUT_M_S:g} ({path}.cut_out_m_s)."
+            )
+        return curve
+
     def hub_speed_m_s(self, speed_m_s: np.ndarray, height_m: float) -> np.ndarray:
         if self.roughness_length_m is None:
             return speed_m_s * (self.hub_height_m / height_m) ** self.shear_exponent
@@ -85,3 +157,18 @@ class Wind(AgeingEquipment):
         density = air_density_ratio(altitude_m) if self.air_density_ratio is None else self.air_density_ratio
         output = self.curve_per_kw(hub_speed_m_s, table)
         return np.where(output > 0, output * density, output)
+
+
+class WindUnit(Unit):
+    def __init__(self, wind: Wind) -> None:
+        self.wind = wind
+        derating = 1.0 if wind.derating_factor is None else wind.derating_factor  # None beside output_per_kw
+        self.effective_kw = wind.rated_kw * derating
+
+    def offer(self, state: None, now: Signals) -> Offer:
+        output_kw = self.effective_kw * now["output_per_kw"]
+        standby_kw = self.wind.rated_kw * now["standby_per_kw"] if "standby_per_kw" in now else None
+        return Offer(source=Source(output_kw, self.wind.bus, standby_kw), hour_fields={"wind_kw": output_kw})
+
+    def advance(self, state: None, now: Signals, flow: Flow, settled: Settled) -> tuple[None, Tallies]:
+        return state, {"wind_kw": flow.given_kw, "standby_kw": flow.taken_kw}

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import TYPE_CHECKING
 
-import pandas as pd
-
 from hesjax.errors import InputError
+from hesjax.model.registry import column_named
 from hesjax.report.page import Drawing
 from hesjax.results.plots.base import Plots
 
@@ -91,10 +91,10 @@ class DesignPlots(Plots):
         Returns:
             The axes.
         """
-        return self._heat_map(ax, "battery_soc", "battery", "State of charge", "%")
+        return self._column(ax, "battery_soc")
 
     def generator_use(self, ax: Axes | None = None) -> Axes:
-        """Plot the generator's output as a heat map, by day and hour.
+        """Plot the generators' total output as a heat map, by day and hour.
 
         Args:
             ax: The matplotlib axes to draw on. New ones by default.
@@ -102,7 +102,7 @@ class DesignPlots(Plots):
         Returns:
             The axes.
         """
-        return self._heat_map(ax, "generator_kw", "generator", "Generator output", "kW")
+        return self._column(ax, "generator_kw")
 
     def water_level(self, ax: Axes | None = None) -> Axes:
         """Plot the water in the tank: each day's mean and range.
@@ -113,7 +113,7 @@ class DesignPlots(Plots):
         Returns:
             The axes.
         """
-        return self._level(ax, "water_m3", "water", "Water in the tank", "m3")
+        return self._column(ax, "water_m3")
 
     def hydrogen_level(self, ax: Axes | None = None) -> Axes:
         """Plot the hydrogen in the tank: each day's mean and range.
@@ -124,7 +124,7 @@ class DesignPlots(Plots):
         Returns:
             The axes.
         """
-        return self._level(ax, "hydrogen_kg", "hydrogen_tank", "Hydrogen in the tank", "kg")
+        return self._column(ax, "hydrogen_kg")
 
     def backlog(self, ax: Axes | None = None) -> Axes:
         """Plot the deferred load that is still to be served: each day's mean and range.
@@ -135,7 +135,7 @@ class DesignPlots(Plots):
         Returns:
             The axes.
         """
-        return self._level(ax, "backlog_kwh", "load", "Load that is waiting", "kWh")
+        return self._column(ax, "backlog_kwh")
 
     def recovered_heat(self, ax: Axes | None = None) -> Axes:
         """Plot the recovered heat: each day's mean and range.
@@ -146,37 +146,25 @@ class DesignPlots(Plots):
         Returns:
             The axes.
         """
-        return self._level(ax, "recovered_heat_kw", "generator", "Recovered heat", "kW")
+        return self._column(ax, "recovered_heat_kw")
 
-    def _heat_map(self, ax: Axes | None, column: str, *labels: str) -> Axes:
+    def _column(self, ax: Axes | None, name: str) -> Axes:
         from hesjax.report import design_plots
 
-        return self._drawn(ax, design_plots.day_by_hour, self._hourly_with(column), column, *labels)
-
-    def _level(self, ax: Axes | None, column: str, *labels: str) -> Axes:
-        from hesjax.report import design_plots
-
-        return self._drawn(ax, design_plots.level, self._hourly_with(column), column, *labels)
-
-    def _hourly_with(self, column: str) -> pd.DataFrame:
-        if column not in self._result.hourly:
+        if name not in self._result.hourly:
             raise InputError(
-                f"This result has no hourly column {column} to plot. If an older hesjax saved it, run the study again."
+                f"This result has no hourly column {name} to plot. If an older hesjax saved it, run the study again."
             )
-        return self._result.hourly
+        column = column_named(name)
+        draw = design_plots.day_by_hour if column.plot == "map" else design_plots.daily_range
+        return self._drawn(ax, draw, self._result.hourly, name, column)
 
     def _galleries(self) -> dict[str, list[Drawing]]:
-        optional: dict[str, Drawing] = {
-            "battery_soc": self.state_of_charge,
-            "generator_kw": self.generator_use,
-            "water_m3": self.water_level,
-            "hydrogen_kg": self.hydrogen_level,
-            "backlog_kwh": self.backlog,
-            "recovered_heat_kw": self.recovered_heat,
-        }
         hourly, years = self._result.hourly, len(self._result.yearly)
-        # A folder from an older release lacks the newer columns.
-        used = [draw for column, draw in optional.items() if column in hourly and hourly[column].any()]
+        # Each unit gets a map of its own; a daily range is drawn only of the total.
+        drawn = [name for plot in ("map", "daily_range") for name in hourly if column_named(name).plot == plot]
+        drawn = [name for name in drawn if "." not in name or column_named(name).plot == "map"]
+        used: list[Drawing] = [partial(self._column, name=name) for name in drawn if hourly[name].any()]
         operation = "Operation" if years == 1 else f"Operation in year {years}"
         return {
             "Money": [self.costs, self.cash_flow],

@@ -1,6 +1,6 @@
 """Turn the usual mistakes in a user's strategy into plain errors. This runs while tracing, so it costs no time."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import fields
 from typing import Any
 
@@ -8,7 +8,8 @@ import jax
 import jax.numpy as jnp
 
 from hesjax.errors import InputError
-from hesjax.model.hour import Command, Hour
+from hesjax.model.command import Command
+from hesjax.model.hour import Hour
 
 FORM = "A strategy takes (hour, params, memory) and returns (hesjax.Command(...), memory)."
 
@@ -25,18 +26,37 @@ def guarded(strategy: Callable[..., Any]) -> Callable[[Hour, Any, Any], tuple[Co
                 "Use jnp.where, jnp.minimum, & and | in place of if, min, and and or."
             ) from error
         except KeyError as error:
-            raise InputError(f"{place} looks up {error}, which is not set. Add it to dispatch.params.") from error
+            generators = f" The generators are {', '.join(hour.generators)}." if hour.generators else ""
+            raise InputError(
+                f"{place} looks up {error}, which is not there. A parameter must be in dispatch.params.{generators}"
+            ) from error
         except (TypeError, AttributeError) as error:
             raise InputError(f"{place} failed: {str(error).splitlines()[0]}. {FORM}") from error
         if not (isinstance(answer, tuple) and len(answer) == 2 and isinstance(answer[0], Command)):
             raise InputError(f"{place} returned something else. {FORM}")
         command, remembered = answer
-        for field in fields(command):
-            wish = getattr(command, field.name)
-            if not (wish is None and field.default is None) and not jnp.isscalar(wish):
-                raise InputError(f"{place}: Command.{field.name} must be one number.")
+        _check_command(command, hour, place)
         if remembered is not None and jax.tree.map(jnp.shape, remembered) != jax.tree.map(jnp.shape, memory):
             raise InputError(f"{place} changes the form of its memory. Set the function's initial_memory to that form.")
         return command, memory if remembered is None else remembered
 
     return checked
+
+
+def _check_command(command: Command, hour: Hour, place: str) -> None:
+    wishes = {
+        field.name: getattr(command, field.name)
+        for field in fields(command)
+        if getattr(command, field.name) is not None or field.default is not None
+    }
+    if (each := wishes.pop("generators_kw", None)) is not None:
+        if not isinstance(each, Mapping) or not set(each) <= set(hour.generators):
+            paths = ", ".join(hour.generators) or "the study has none"
+            raise InputError(f"{place}: Command.generators_kw must be a dict from generators' paths ({paths}) to kW.")
+        has_total = not (isinstance(command.generator_kw, int | float) and command.generator_kw == 0)
+        if has_total or command.generator_capacity_kw is not None:
+            raise InputError(f"{place} commands both the generators' total and each of them. Keep one of the two.")
+        wishes |= {f"generators_kw[{path!r}]": wish for path, wish in each.items()}
+    for name, wish in wishes.items():
+        if not jnp.isscalar(wish):
+            raise InputError(f"{place}: Command.{name} must be one number.")

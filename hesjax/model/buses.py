@@ -1,0 +1,34 @@
+"""The units' offers for one step, gathered by role."""
+
+from collections.abc import Mapping
+
+from hesjax.model.arithmetic import NEGLIGIBLE, total
+from hesjax.model.fleet import MeritOrder, fleet_of
+from hesjax.model.roles import Connection, Link, Offer
+
+
+class Buses:
+    """The AC and DC buses before dispatch. Each role's units go by their paths, in the order of their turn."""
+
+    def __init__(self, offers: Mapping[str, Offer], merit_order: MeritOrder) -> None:
+        self.sources = {path: offer.source for path, offer in offers.items() if offer.source}
+        self.stores = {path: offer.store for path, offer in offers.items() if offer.store}
+        flexible = {path: offer.flexible for path, offer in offers.items() if offer.flexible}
+        self.flexible = dict(sorted(flexible.items(), key=lambda item: item[1].rank))
+        self.link = next((offer.link for offer in offers.values() if offer.link), Link())
+        grids = ((path, offer.grid) for path, offer in offers.items() if offer.grid)
+        self.grid_path, self.grid = next(grids, ("", Connection()))
+
+        self.load_kw = total(offer.load_kw for offer in offers.values() if offer.load_kw is not None)
+        self.standby_kw = {path: each.standby_kw for path, each in self.sources.items() if each.standby_kw is not None}
+        demand_kw = total([self.load_kw, *self.standby_kw.values()])
+        self.negligible_kw = NEGLIGIBLE * demand_kw
+        generators = {path: offer.dispatchable for path, offer in offers.items() if offer.dispatchable}
+        self.fleet = fleet_of(generators, merit_order, self.negligible_kw) if generators else None
+
+        on_dc = [source.output_kw for source in self.sources.values() if source.bus == "dc"]
+        on_ac = [source.output_kw for source in self.sources.values() if source.bus != "dc"]
+        self.has_dc_source, self.dc_source_kw = bool(on_dc), total(on_dc)
+        self.renewable_kw = total([*on_dc, *on_ac])
+        self.ac_need_kw = demand_kw - total(on_ac)  # negative in a surplus
+        self.net_load_kw = self.ac_need_kw - self.link.output_kw(self.dc_source_kw) if on_dc else self.ac_need_kw

@@ -1,0 +1,115 @@
+"""What a component is: a table of the study that describes itself, so that no other layer needs to name it."""
+
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, Literal, NamedTuple, Self
+
+from hesjax.inputs.quantities import Quantity
+from hesjax.inputs.reader import Reader
+from hesjax.model.costs import CostItems, Yearly
+from hesjax.model.unit import Signals, Totals, Unit
+from hesjax.schema.keys import Real, Source, keys_of
+
+UNSERVED_SHARE = 0.05  # of a demand; more draws a warning, unless the goal limits it
+
+
+class Metric(NamedTuple):
+    label: str
+    unit: str
+    over_years: Literal["mean", "worst"] = "mean"
+    more_is_better: bool = False
+    per_unit: bool = True  # whether each of several units also has its own
+
+
+CO2 = Metric("CO2", "kg")
+
+
+class Column(NamedTuple):
+    """A column of the hourly table, and how the report draws it."""
+
+    label: str = ""  # in the plots of a week or of the months, which stack the columns that have a `stack`
+    stack: Literal["renewable", "backup", "from_store", "unmet", "use", "dumped"] | None = None
+    plot: Literal["map", "daily_range"] | None = None  # a plot of its own
+    title: str = ""
+    unit: str = "kW"
+    colour: str = ""  # its component's, if left out
+
+
+class About(NamedTuple):
+    table: str  # its name in a study
+    label: str
+    colour: str
+    sizes: tuple[str, ...] = ()  # the keys that, at zero, mean that it is not built
+    metrics: Mapping[str, Metric] = {}
+    columns: Mapping[str, Column] = {}
+    plural: str | None = None  # the table that holds several of it, by name
+    is_required: bool = False
+
+
+class Context(NamedTuple):
+    """What a unit may know beyond its own table."""
+
+    step_hours: float
+    elapsed_years: Real | None  # None where only one year is simulated
+    carbon_price_per_kg: Real
+    components: Mapping[str, "Component"]
+
+    def grown(self, rate_per_year: Real) -> Real:
+        """This year's value over the first year's."""
+        return 1.0 if self.elapsed_years is None else (1 + rate_per_year) ** self.elapsed_years
+
+
+@dataclass(frozen=True, kw_only=True)
+class Component:
+    """The base of every component. `about` and `unit` are needed; the other methods have defaults."""
+
+    about: ClassVar[About]
+
+    def unit(self, context: Context) -> Unit:
+        """Its equations, for one simulated year."""
+        raise NotImplementedError
+
+    def check(self, path: str, components: Mapping[str, "Component"]) -> Iterable[str]:
+        """Raise InputError for a mistake that no single key shows. Return any notes for the user."""
+        return ()
+
+    def weather_needed(self) -> Iterable[str]:
+        """The quantities of the site's weather that `read_inputs` will ask for."""
+        return ()
+
+    def read_inputs(self, reader: Reader) -> tuple[Self, Signals]:
+        """The table without its data sources, and their arrays. Keys marked with a Quantity are read by default."""
+        table: type = type(self)
+        signals = {
+            name: reader.series(name, source, quantity)
+            for name, key in keys_of(table).items()
+            for quantity in key.marked(Quantity)
+            if isinstance(source := getattr(self, name), Source)
+        }
+        return replace(self, **dict.fromkeys(signals)), signals
+
+    def cost_items(self, totals: Totals) -> CostItems:
+        """What it costs, given its unit's totals in each simulated year."""
+        return []
+
+    def costs_apart_from_electricity(self, totals: Totals) -> list[Yearly]:
+        """What its own service would cost without the plant. The cost of energy leaves this out."""
+        return []
+
+    @classmethod
+    def derived_metrics(cls, units: list[Totals], plant: Totals) -> Totals:
+        """The metrics that are not sums, from the totals of these units and of the whole plant."""
+        return {}
+
+    def in_baseline(self, signals: Signals) -> tuple[Self, Signals]:
+        """As it stands where generators alone supply the site. Only numbers may change, so that no program does."""
+        return replace(self, **dict.fromkeys(self.about.sizes, 0.0)), signals
+
+    def extra_demand(self) -> tuple[str, Any] | None:
+        """For a demand that the baseline must also serve: the metric of its unmet share, and its greatest kW."""
+        return None
+
+    @classmethod
+    def warnings(cls, metrics: Mapping[str, float], limited: Collection[str]) -> Iterable[str]:
+        """What a user should know about a design with these metrics. `limited` are those that the goal names."""
+        return ()

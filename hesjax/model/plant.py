@@ -1,0 +1,120 @@
+"""One design as a list of units, and its time step: offer, decide, settle, advance."""
+
+from functools import partial
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+
+from hesjax.model.arithmetic import total
+from hesjax.model.buses import Buses
+from hesjax.model.component import Context
+from hesjax.model.fleet import MeritOrder
+from hesjax.model.hour import Hour
+from hesjax.model.origins import bus_mixes, charging_cost
+from hesjax.model.registry import PLANT
+from hesjax.model.roles import Mix, Offer
+from hesjax.model.settle import Flows, settle
+from hesjax.model.strategies import strategy_of
+from hesjax.model.system import PlantSignals, System
+from hesjax.model.unit import Settled, Tallies
+from hesjax.schema.keys import Real
+
+
+class State(NamedTuple):
+    """What carries over from step to step, and from year to year."""
+
+    units: dict[str, Any]
+    memory: Any  # the strategy's
+
+
+def as_floats(tree: Any) -> Any:
+    """A scan's carry must keep its types, whatever a strategy or a unit returns."""
+    return jax.tree.map(lambda leaf: jnp.asarray(leaf, jnp.result_type(float)), tree)
+
+
+class Plant:
+    """One design in one simulated year. The loops over its units are unrolled while tracing."""
+
+    def __init__(self, system: System, elapsed_years: Real | None = None) -> None:
+        self.dispatch, self.step_hours = system.dispatch, system.dispatch.time_step_minutes / 60
+        carbon_price = system.economics.carbon_price_per_kg
+        context = Context(
+            self.step_hours, elapsed_years, 0.0 if carbon_price is None else carbon_price, system.components
+        )
+        self.units = {path: component.unit(context) for path, component in system.components.items()}
+        self.merit_order = MeritOrder(
+            {path: unit.dispatchable for path, unit in self.units.items() if unit.dispatchable}
+        )
+
+    def initial(self) -> State:
+        memory = getattr(self.dispatch.strategy, "initial_memory", 0.0)
+        return as_floats(State({path: unit.initial() for path, unit in self.units.items()}, memory))
+
+    def step(self, state: State, now: PlantSignals, elapsed_hours: Real) -> tuple[State, dict[str, Tallies]]:
+        """The next state, and the tallies of each unit and of the whole plant."""
+        states = {path: unit.begin_step(state.units[path], now[path]) for path, unit in self.units.items()}
+        offers = {path: unit.offer(states[path], now[path]) for path, unit in self.units.items()}
+        buses = Buses(offers, self.merit_order)
+
+        strategy, params = strategy_of(self.dispatch)
+        command, memory = strategy(_observe(buses, offers, self.step_hours, elapsed_hours), params, state.memory)
+        kw = settle(buses, command)
+
+        delivered_mix, charge_mix = bus_mixes(buses, kw)
+        settled = Settled(
+            load_kw=buses.load_kw,
+            unmet_kw=kw.unmet,
+            dumped_kw=kw.dumped,
+            inverter_kw=kw.inverter,
+            rectifier_kw=kw.rectifier,
+            negligible_kw=buses.negligible_kw,
+            charge_mix=charge_mix,
+            charging_cost=partial(charging_cost, buses, kw, self.step_hours),
+            earlier_tallies=[],
+        )
+        tallies = {PLANT: _plant_tallies(buses, kw, delivered_mix)}
+        for path, unit in self.units.items():
+            states[path], tallies[path] = unit.advance(states[path], now[path], kw.of_unit(path, buses), settled)
+            settled.earlier_tallies.append(tallies[path])
+        return as_floats((State(states, memory), tallies))
+
+
+def _observe(buses: Buses, offers: dict[str, Offer], step_hours: float, elapsed_hours: Real) -> Hour:
+    fields: dict[str, Any] = {"pv_kw": 0.0, "wind_kw": 0.0}
+    for offer in offers.values():
+        fields |= {name: total([fields.get(name, 0.0), value]) for name, value in offer.hour_fields.items()}
+    if fleet := buses.fleet:
+        fields |= {"has_generator": True, "generators": fleet.generators, "generator_must_run": fleet.must_run}
+        fields |= {"generator_min_kw": fleet.min_kw(), "generator_max_kw": fleet.max_kw}
+    if buses.has_dc_source:
+        fields["stranded_kw"] = buses.dc_source_kw - buses.link.input_kw(buses.link.output_kw(buses.dc_source_kw))
+    others_kw = [
+        store.can_give_kw
+        for store in buses.stores.values()
+        if store.can_give_kw is not None and store.give_command != "battery_kw"
+    ]
+    return Hour(
+        step_hours=step_hours,
+        hour_of_day=elapsed_hours % 24,
+        day_of_year=elapsed_hours // 24 + 1,
+        load_kw=buses.load_kw,
+        net_load_kw=buses.net_load_kw,
+        negligible_kw=buses.negligible_kw,
+        has_other_stores=bool(others_kw),
+        other_stores_can_give_kw=total(others_kw),
+        _buses=buses,
+        **fields,
+    )
+
+
+def _plant_tallies(buses: Buses, kw: Flows, delivered: Mix) -> Tallies:
+    demand_kw = total([buses.load_kw, *kw.flexible.values()])
+    return {
+        "demand_kw": demand_kw,  # mostly the same for all designs, so it is cheaper to sum than what each serves
+        "renewable_served_kw": (demand_kw - kw.unmet) * delivered.renewable,
+        "fossil_served_kw": (demand_kw - kw.unmet) * delivered.fossil,
+        "renewable_kw": buses.renewable_kw,
+        "backup_kw": total([*kw.generated.values(), kw.imported]),
+        "dumped_kw": kw.dumped,
+    }

@@ -1,0 +1,83 @@
+"""The components that a study can have, and their metrics and hourly columns."""
+
+from importlib import import_module
+
+from hesjax.model.component import CO2, Column, Component, Metric
+
+# In the order in which their units give, take and advance.
+BUILT_IN = (
+    "load.Load",
+    "pv.Pv",
+    "wind.Wind",
+    "generator.Generator",
+    "battery.Battery",
+    "converter.Converter",
+    "hydrogen.Electrolyzer",
+    "hydrogen.HydrogenTank",
+    "hydrogen.FuelCell",
+    "grid.Grid",
+    "water.Water",
+)
+
+PLANT = "system"  # stands for the plant as a whole, where units go by their paths
+COMPONENTS: dict[str, type[Component]] = {}
+COLUMNS = {"dumped_kw": Column("dumped", "dumped", colour="#D5D5D5")}
+METRICS = {
+    "npc": Metric("Net present cost", ""),
+    "annual_cost": Metric("Annual cost", "a year"),
+    "lcoe": Metric("Cost of energy", "per kWh"),
+    "capital_cost": Metric("Capital cost", ""),
+    "served_kwh": Metric("Energy served", "kWh", more_is_better=True),
+    "renewable_fraction": Metric("Renewable share served", "fraction", more_is_better=True),
+    "renewable_production_fraction": Metric("Renewable share produced", "fraction", more_is_better=True),
+    "dumped_kwh": Metric("Dumped energy", "kWh"),
+    "dumped_fraction": Metric("Dumped share of load", "fraction"),
+    "co2_kg": CO2,
+    "depletion_fraction": Metric("Store depletion over load", "fraction", "worst"),
+}
+
+
+def register(kind: type[Component]) -> None:
+    """Let studies have this component. Its metrics and columns are zero in those that leave it out."""
+    COMPONENTS[kind.about.table] = kind
+    METRICS.update(kind.about.metrics)
+    for name, column in kind.about.columns.items():
+        COLUMNS[name] = column._replace(colour=column.colour or kind.about.colour)
+
+
+def kind_at(path: str) -> type[Component] | None:
+    """The component that a unit's path names, such as `pv` or `generators.big`."""
+    table, *names = path.split(".")
+    if not names:
+        return COMPONENTS.get(table)
+    return next((kind for kind in COMPONENTS.values() if kind.about.plural == table and len(names) == 1), None)
+
+
+def is_size(path: str) -> bool:
+    table, _, key = path.rpartition(".")
+    kind = kind_at(table)
+    return kind is not None and key in kind.about.sizes
+
+
+def is_metric(name: str) -> bool:
+    """Whether this names a metric of the plant, or of one unit, as in `generators.big.fuel_l`."""
+    path, _, metric = name.rpartition(".")
+    return name in METRICS or (metric in METRICS and kind_at(path) is not None)
+
+
+def metric_named(name: str) -> Metric:
+    """A stored result may hold the metric of a component that is not registered now. It goes by its name."""
+    path, _, own_name = name.rpartition(".")
+    metric = METRICS.get(own_name, Metric(own_name, ""))
+    return metric._replace(label=f"{metric.label}, {path}") if path else metric
+
+
+def column_named(name: str) -> Column:
+    """An hourly column of the plant, or of one unit. One of a component that is not registered now is not drawn."""
+    path, _, own_name = name.rpartition(".")
+    column = COLUMNS.get(own_name, Column())
+    return column._replace(title=f"{column.title}, {path}") if path else column
+
+
+for _module, _class in (name.split(".") for name in BUILT_IN):
+    register(getattr(import_module(f"hesjax.model.components.{_module}"), _class))

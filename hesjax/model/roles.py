@@ -1,0 +1,112 @@
+"""The roles that a unit can play in a step. Every power is a mean over the step, and none is negative."""
+
+from collections.abc import Mapping
+from typing import Any, Literal, NamedTuple
+
+import jax.numpy as jnp
+from jax import Array
+
+from hesjax.model.arithmetic import NEGLIGIBLE, positive
+from hesjax.schema.keys import Real
+
+Bus = Literal["ac", "dc"]
+Truth = bool | Array  # a plain bool where the study's keys already decide it
+
+
+class Mix(NamedTuple):
+    """The renewable and fossil shares of some energy. What a store held at the start is neither."""
+
+    renewable: Real = 0.0
+    fossil: Real = 0.0
+
+    def blended(self, added: "Mix", added_share: Real) -> "Mix":
+        return Mix(*(old + (new - old) * added_share for old, new in zip(self, added, strict=True)))
+
+
+class Source(NamedTuple):
+    """Renewable output. It is free, and what nobody takes is dumped."""
+
+    output_kw: Real
+    bus: Bus | None = "ac"  # None where there is no converter, and so only one bus
+    standby_kw: Real | None = None  # its own use while idle, from the AC bus
+
+
+class Dispatchable(NamedTuple):
+    """A generator on the AC bus. Its limits and its first two prices are the same all year."""
+
+    min_kw: Real
+    max_kw: Real
+    price_per_hour: Real  # of running at no load
+    price_per_kwh: Real
+    start_price_per_hour: Real = 0.0  # on top, while it is stopped
+    may_run: Truth = True
+    must_run: Truth = False
+    is_running: Truth = False  # in the step before
+
+
+class Store(NamedTuple):
+    """Storage on the DC bus. A limit of None means that it never works in that direction."""
+
+    can_give_kw: Real | None
+    can_take_kw: Real | None
+    mix: Mix = Mix()
+    give_command: str | None = None  # the fields of Command that hold it back
+    take_command: str | None = None
+
+
+class FlexibleDemand(NamedTuple):
+    """Demand on the AC bus that waits for a surplus."""
+
+    can_take_kw: Real
+    min_kw: Real | None = None
+    urgent_command: str | None = None  # the field of Command that serves it right after the load
+    rank: int = 0  # a surplus goes to the lowest first
+
+    def runs_on(self, offered_kw: Real, negligible_kw: Real) -> Array:
+        """The power offered, or zero if that is under its least power by more than rounding."""
+        if self.min_kw is None:
+            return positive(offered_kw)
+        return jnp.where(offered_kw >= positive(self.min_kw * (1 - NEGLIGIBLE) - negligible_kw), offered_kw, 0.0)
+
+
+class Connection(NamedTuple):
+    """A grid at the AC bus. A limit of None means that it never works in that direction."""
+
+    import_limit_kw: Real | None = None
+    import_price_per_kwh: Real = 0.0  # with the price of its CO2
+    export_limit_kw: Real | None = None
+
+
+class Link:
+    """What joins the AC and DC buses. This one has no limit or loss, and stands in where there is no converter."""
+
+    def output_kw(self, input_kw: Real) -> Real:
+        """The most that comes out when this much is offered."""
+        return input_kw
+
+    def input_kw(self, output_kw: Real) -> Real:
+        """What must go in for an output within the rating."""
+        return output_kw
+
+    def within_rating(self, output_kw: Real) -> Real:
+        return output_kw
+
+
+class Offer(NamedTuple):
+    """What a unit can do in a step, in each role that it plays. One unit gives the load, the grid and the link."""
+
+    source: Source | None = None
+    dispatchable: Dispatchable | None = None
+    store: Store | None = None
+    flexible: FlexibleDemand | None = None
+    load_kw: Real | None = None
+    grid: Connection | None = None
+    link: Link | None = None
+    hour_fields: Mapping[str, Any] = {}  # what strategies see of it; several units' values are added
+
+
+class Flow(NamedTuple):
+    """What a unit gave to its bus in a settled step, and what it took."""
+
+    given_kw: Real = 0.0
+    taken_kw: Real = 0.0

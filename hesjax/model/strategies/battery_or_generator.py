@@ -1,0 +1,20 @@
+"""The rule of Lotfi Trazouei et al. (2013), section 2.5."""
+
+from dataclasses import replace
+from typing import Any
+
+import jax.numpy as jnp
+
+from hesjax.model.command import Command
+from hesjax.model.hour import Hour
+
+
+def battery_or_generator(hour: Hour, params: dict[str, Any], memory: Any) -> tuple[Command, Any]:
+    """The stores carry the whole deficit, or generators and grid do while the battery rests."""
+    stores_fall_short = hour.shortfall_kw(hour.battery_can_give_kw + hour.other_stores_can_give_kw) > hour.negligible_kw
+    command = replace(
+        hour.cheapest_backup(jnp.where(stores_fall_short, hour.net_load_kw, 0.0)),
+        battery_kw=jnp.where(stores_fall_short, 0.0, hour.battery_can_give_kw),
+        charge_kw=jnp.where(stores_fall_short, 0.0, hour.battery_can_take_kw),
+    )
+    return hour.with_pumping(command), memory

@@ -1,0 +1,67 @@
+"""A unit is one component of one design, as the hourly loop runs it."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from hesjax.model.arithmetic import total
+from hesjax.model.roles import Dispatchable, Flow, Mix, Offer
+from hesjax.schema.keys import Real
+
+Signals = dict[str, Any]  # a unit's inputs by name: arrays [years of data, steps], a year of them, or one step's
+Totals = dict[str, Real]
+
+
+class Level(NamedTuple):
+    """A tally that is a level, not a rate. Its yearly total is its greatest value, named peak_NAME."""
+
+    value: Real
+
+
+Tallies = dict[str, Real | Level]  # a rate per hour is summed over the year, where NAME_kw becomes NAME_kwh
+
+
+def tallied(units: list[Tallies], name: str) -> Real:
+    """The sum of a tally over the units that have it."""
+    values = [tallies[name] for tallies in units if name in tallies]
+    return total(value.value if isinstance(value, Level) else value for value in values)
+
+
+class Settled(NamedTuple):
+    """The whole plant in a settled step."""
+
+    load_kw: Real  # the load that cannot wait
+    unmet_kw: Real
+    dumped_kw: Real
+    inverter_kw: Real  # the link's output toward the AC bus
+    rectifier_kw: Real  # and toward the DC bus
+    negligible_kw: Real
+    charge_mix: Mix  # of what the stores took
+    charging_cost: Callable[[Real], Real]  # what a store's charging with this many kW cost in fuel and import
+    earlier_tallies: list[Tallies]  # of the units that come before this one
+
+
+class Unit:
+    """The base of every unit. Its state may be any pytree of numbers, and carries over from year to year.
+
+    XLA does not lift constant work out of a loop, so divisions and the like belong in the constructor.
+    """
+
+    dispatchable: Dispatchable | None = None  # a generator's limits and prices, known before the loop
+
+    def initial(self) -> Any:
+        return None
+
+    def begin_step(self, state: Any, now: Signals) -> Any:
+        """The state after what happens whatever the dispatch, such as a leak or new demand."""
+        return state
+
+    def offer(self, state: Any, now: Signals) -> Offer:
+        return Offer()
+
+    def advance(self, state: Any, now: Signals, flow: Flow, settled: Settled) -> tuple[Any, Tallies]:
+        """The state at the end of the step, and the step's tallies, which include its hourly columns."""
+        return state, {}
+
+    def end_year(self, totals: Totals, start: Any, end: Any, signals: Signals) -> Totals:
+        """What it adds to its summed tallies. Whatever can be worked out here costs nothing in the loop."""
+        return {}

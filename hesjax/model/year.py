@@ -1,0 +1,84 @@
+"""The scan over the steps of a year, inside a scan over the simulated years."""
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from hesjax.model.plant import Plant, State, as_floats
+from hesjax.model.registry import PLANT
+from hesjax.model.scanning import scan_steps
+from hesjax.model.system import PlantSignals, System
+from hesjax.model.unit import Level, Tallies, Totals, tallied
+from hesjax.schema.keys import Real
+
+
+def operate(system: System, signals: PlantSignals, unroll: int = 1) -> tuple[dict[str, Totals], Array]:
+    """Each unit's totals [years], and the hourly table [years, steps, columns].
+
+    The compiler drops whatever of them nobody reads.
+    """
+    first, years = Plant(system), system.economics.simulated_years
+
+    def one_year(state: State, year: Array) -> tuple[State, tuple[dict[str, Totals], Array]]:
+        this_year = jax.tree.map(lambda data: data[0] if len(data) == 1 else data[year % len(data)], signals)
+        return _run_year(system, Plant(system, year.astype(float)) if years > 1 else first, state, this_year, unroll)
+
+    return jax.lax.scan(one_year, first.initial(), jnp.arange(years))[1]
+
+
+def hourly_columns(system: System) -> list[str]:
+    """The columns that `operate` fills: totals over the units, then each itemized unit's own."""
+    shared = [name for component in system.components.values() for name in component.about.columns]
+    own = [
+        f"{path}.{name}"
+        for path, component in system.components.items()
+        for name in component.about.columns
+        if path in system.itemized
+    ]
+    return list(dict.fromkeys(["dumped_kw", *shared, *own]))
+
+
+def _run_year(
+    system: System, plant: Plant, start: State, signals: PlantSignals, unroll: int
+) -> tuple[State, tuple[dict[str, Totals], Array]]:
+    step = jax.jit(plant.step, inline=True)  # so that learning its tallies does not trace it a second time
+
+    def one_step(carry: tuple[State, Any], inputs: tuple[PlantSignals, Array]) -> tuple[tuple[State, Any], Array]:
+        state, tallies = step(carry[0], *inputs)
+        sums = jax.tree.map(_accumulated, carry[1], tallies, is_leaf=lambda tally: isinstance(tally, Level))
+        return (state, sums), _hourly_row(system, tallies)
+
+    inputs = signals, jnp.arange(len(jax.tree.leaves(signals)[0]), dtype=float) * plant.step_hours
+    _, shapes = step.eval_shape(start, *jax.tree.map(lambda series: series[0], inputs))
+    (end, sums), hourly = scan_steps(one_step, (start, as_floats(jax.tree.map(lambda _: 0.0, shapes))), inputs, unroll)
+    totals = {path: _year_totals(tallies, plant.step_hours) for path, tallies in sums.items()}
+    for path, unit in plant.units.items():
+        totals[path] |= unit.end_year(totals[path], start.units[path], end.units[path], signals[path])
+    return end, (as_floats(totals), hourly)
+
+
+def _accumulated(so_far: Any, tally: Any) -> Real | Level:
+    return Level(jnp.maximum(so_far.value, tally.value)) if isinstance(tally, Level) else so_far + tally
+
+
+def _year_totals(sums: Tallies, step_hours: float) -> Totals:
+    totals = {}
+    for name, tally in sums.items():
+        if isinstance(tally, Level):
+            totals[f"peak_{name}"] = tally.value
+        else:
+            totals[f"{name}h" if name.endswith("_kw") else name] = tally * step_hours
+    return totals
+
+
+def _hourly_row(system: System, tallies: dict[str, Tallies]) -> Array:
+    for path, component in system.components.items():
+        if missing := set(component.about.columns) - set(tallies[path]):
+            raise NotImplementedError(f"{path} declares the columns {sorted(missing)}, but has no such tallies.")
+    row = []
+    for column in hourly_columns(system):
+        path, _, name = column.rpartition(".")
+        row.append(tallied([tallies[each] for each in ([path] if path else [PLANT, *system.components])], name))
+    return jnp.stack(row)  # one array: JAX 0.10 fuses the writes to several into a copy of all of them at every step

@@ -1,0 +1,57 @@
+"""Put a study's tables together as a system, and check what no single key shows."""
+
+from hesjax.errors import InputError, suggest
+from hesjax.model.registry import COMPONENTS
+from hesjax.model.system import System
+from hesjax.schema.keys import OverYears, keys_of
+from hesjax.study.build import Builder
+from hesjax.study.tables import Tables
+
+
+def built(builder: Builder) -> tuple[System, Tables]:
+    components, tables = builder.components(), builder.tables()
+    itemized = [
+        path
+        for paths in map(builder.stated_units, COMPONENTS.values())
+        for path in paths
+        if "." in path or len(paths) > 1
+    ]
+    system = System(
+        components=components, dispatch=tables.dispatch, economics=tables.economics, itemized=tuple(itemized)
+    )
+    _check_components(system, builder)
+    _check_switches(system, builder)
+    _check_goal(system, tables, builder)
+    strategy = tables.dispatch.strategy
+    if tables.dispatch.params and isinstance(strategy, str) and ":" not in strategy:
+        builder.notes.append("dispatch.params is not used: it needs a strategy of your own.")
+    return system, tables
+
+
+def _check_components(system: System, builder: Builder) -> None:
+    for path, component in system.components.items():
+        try:
+            builder.notes += component.check(path, system.components)
+        except InputError as error:
+            raise builder.error(str(error), path) from None
+        table: type = type(component)
+        for at in (f"{path}.{name}" for name, key in keys_of(table).items() if key.marked(OverYears)):
+            if system.economics.simulated_years == 1 and builder.resolved.get(at):
+                cure = "Set economics.simulated_years to 2 or more."
+                raise builder.error(f"{at} has no effect in one simulated year. {cure}", at)
+
+
+def _check_switches(system: System, builder: Builder) -> None:
+    """A misspelt name in `generators.NAME.enabled = false` would leave the real unit in, without a word."""
+    for unit in system.itemized:
+        if "." in unit and [path for path in builder.settings if path.startswith(f"{unit}.")] == [f"{unit}.enabled"]:
+            raise builder.error(f"The study has no [{unit}] to leave out. {suggest(unit, system.components)}", unit)
+
+
+def _check_goal(system: System, tables: Tables, builder: Builder) -> None:
+    goal, known = tables.goal, system.metric_names
+    named = {"goal.maximize" if goal.maximize is not None else "goal.minimize": goal.metric}
+    named |= {f"goal.{side}.{name}": name for side in ("at_most", "at_least") for name in getattr(goal, side)}
+    for path, name in named.items():
+        if name not in known:
+            raise builder.error(f"{path}: {name} is not a metric. {suggest(name or '', known)}", path)
