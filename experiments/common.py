@@ -10,7 +10,8 @@ import pandas as pd
 
 import hesjax
 
-SHARED = Path(os.environ.get("HESJAX_TEST_DATA", Path(__file__).resolve().parents[2] / "shared"))
+ROOT = Path(__file__).resolve().parents[1]
+SHARED = Path(os.environ.get("HESJAX_TEST_DATA", ROOT.parent / "shared")).resolve()
 OUESSANT = SHARED / "ouessant" / "study.toml"
 EXAMPLES = ["sand-point", "eastern-iran", "rafsanjan", "marand", "yanbu", "ardabil"]
 

@@ -7,9 +7,9 @@ from typing import Any
 import jax
 import numpy as np
 import pandas as pd
-from common import is_quick, load, show
 
 import hesjax
+from experiments.common import is_quick, load, show
 
 compilations: list[str] = []
 

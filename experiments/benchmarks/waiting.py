@@ -4,9 +4,8 @@ import json
 import sys
 import time
 
-from turns import peak_mb
-
 import hesjax
+from experiments.benchmarks.turns import peak_mb
 
 if __name__ == "__main__":
     study, began = hesjax.load_study(sys.argv[1]), float(sys.argv[2])

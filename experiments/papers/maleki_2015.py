@@ -1,9 +1,9 @@
 """The experiments of Maleki and Pourfayaz (2015), on stand-in data."""
 
 import pandas as pd
-from common import cases, is_quick, load, show, show_comparison, show_stand_in, without
 
 import hesjax
+from experiments.common import cases, is_quick, load, show, show_comparison, show_stand_in, without
 
 CONFIGURATIONS = {
     "PV/wind/diesel/battery": {},

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from common import EXAMPLES, load, random_designs, show
 
 import hesjax
+from experiments.common import EXAMPLES, load, random_designs, show
 
 
 def designs_per_second(study: Any, count: int, device: str) -> float:

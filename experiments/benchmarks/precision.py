@@ -3,9 +3,9 @@
 import sys
 
 import pandas as pd
-from common import EXAMPLES, is_quick, random_designs, show
 
 import hesjax
+from experiments.common import EXAMPLES, is_quick, random_designs, show
 
 
 def main(quick: bool) -> bool:

@@ -5,10 +5,10 @@ from dataclasses import replace
 from functools import partial
 
 import jax
-from common import random_designs
-from turns import Work, serve
 
 import hesjax
+from experiments.benchmarks.turns import Work, serve
+from experiments.common import random_designs
 from hesjax.assess.outcome import PreparedScenario
 from hesjax.engine.machine import Machine, Worker
 from hesjax.engine.search import search

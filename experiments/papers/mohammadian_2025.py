@@ -1,8 +1,7 @@
 """The experiments of Mohammadian (2025), on stand-in data."""
 
-from common import cases, is_quick, load, show, show_comparison, show_stand_in
-
 import hesjax
+from experiments.common import cases, is_quick, load, show, show_comparison, show_stand_in
 
 CONNECTED = {"grid.enabled": True}
 

@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from common import EXAMPLES, OUESSANT, is_quick, load, show
 from pymoo.algorithms.soo.nonconvex.ga import GA
 from pymoo.core.problem import Problem
 from pymoo.optimize import minimize
 from scipy import optimize, stats
 
 import hesjax
+from experiments.common import EXAMPLES, OUESSANT, is_quick, load, show
 
 
 class Objective:

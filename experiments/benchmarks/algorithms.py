@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from common import EXAMPLES, OUESSANT, is_quick, load, show
 
 import hesjax
+from experiments.common import EXAMPLES, OUESSANT, is_quick, load, show
 
 
 def best_known(study: Any, quick: bool) -> float:

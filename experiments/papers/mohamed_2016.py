@@ -9,10 +9,10 @@ import time
 from typing import Any
 
 import pandas as pd
-from common import SHARED, cases, is_quick, load, show, show_comparison, show_stand_in
 from scipy.stats import mannwhitneyu
 
 import hesjax
+from experiments.common import SHARED, cases, is_quick, load, show, show_comparison, show_stand_in
 
 # Table 1: rated kW, cut-in, rated and cut-out speed in m/s, and hub height in m.
 TURBINES = {

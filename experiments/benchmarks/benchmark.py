@@ -16,14 +16,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from common import OUESSANT, SHARED, random_designs, show
-from turns import ask, start
 
 import hesjax
+from experiments.benchmarks.turns import ask, start
+from experiments.common import OUESSANT, ROOT, SHARED, random_designs, show
 from hesjax.optimizers import ALGORITHMS
 
-HERE = Path(__file__).resolve().parent
-PEERS = HERE.parent / ".venv-peers"
+PEERS = ROOT / ".venv-peers"
 PEER_NAMES = ["microgrids", "numba", "samapy"]
 Contestants = dict[str, Callable[[], float]]
 
@@ -45,8 +44,9 @@ def save_ouessant(file: Path) -> None:
     np.savez(file, designs=designs, generator_kwh=generator_kwh, **series)
 
 
-def ours(script: str, *arguments: str, cores: int = 1, **environment: str) -> Any:
-    return start(sys.executable, HERE / script, *arguments, cores=cores, JAX_PLATFORMS="cpu", **environment)
+def ours(module: str, *arguments: str, cores: int = 1, **environment: str) -> Any:
+    command = sys.executable, "-m", f"{__package__}.{module}", *arguments
+    return start(*command, cores=cores, folder=ROOT, JAX_PLATFORMS="cpu", **environment)
 
 
 def turn(server: Any, *request: Any) -> Callable[[], float]:
@@ -71,8 +71,9 @@ def against_others(scratch: Path) -> None:
     yardstick, case = scratch / "yardstick", scratch / "case.npz"
     subprocess.run(["g++", "-O3", "-march=native", SHARED / "speed" / "yardstick.cpp", "-o", yardstick], check=True)
     save_ouessant(case)
-    peers = start(PEERS / "bin" / "python", HERE / "peers.py", case, folder=scratch, MPLBACKEND="Agg")
-    with peers, ours("timings.py") as tuned:
+    command = PEERS / "bin" / "python", "-m", f"{__package__}.peers", case
+    peers = start(*command, folder=scratch, PYTHONPATH=str(ROOT), MPLBACKEND="Agg")
+    with peers, ours("timings") as tuned:
         contestants = {
             "800 designs": turn(tuned, "evaluate", "eastern-iran", 800, 4),
             "one swarm of 40": turn(tuned, "compiled_search", "psopc", 1, 50),
@@ -93,9 +94,9 @@ def against_others(scratch: Path) -> None:
 
 def against_itself() -> None:
     with ExitStack() as stack:
-        one, few, many = (stack.enter_context(ours("timings.py")) for _ in range(3))
-        two = stack.enter_context(ours("timings.py", cores=2))
-        untuned = stack.enter_context(ours("timings.py", HESJAX_TUNE_XLA="0"))
+        one, few, many = (stack.enter_context(ours("timings")) for _ in range(3))
+        two = stack.enter_context(ours("timings", cores=2))
+        untuned = stack.enter_context(ours("timings", HESJAX_TUNE_XLA="0"))
         contestants = {
             "one core": turn(one, "optimize", 100),
             "two cores": turn(two, "optimize", 100),
@@ -113,7 +114,7 @@ def against_itself() -> None:
 
 def outside_the_loop() -> None:
     """Each algorithm with a year of two steps, over a whole year with next to no algorithm."""
-    with ours("timings.py") as server:
+    with ours("timings") as server:
         contestants = {name: turn(server, "compiled_search", name, 10, 50, 2) for name in ALGORITHMS}
         us = race(contestants | {"whole": turn(server, "compiled_search", "random", 10, 50)}, rounds=9)
     shares = us.div(us.pop("whole"), axis=0).median()
@@ -122,7 +123,7 @@ def outside_the_loop() -> None:
 
 def waiting() -> None:
     names = ["sand-point", "eastern-iran"] * 3
-    waits = [json.loads(ours("waiting.py", name, str(time.time()), cores=2).communicate()[0]) for name in names]
+    waits = [json.loads(ours("waiting", name, str(time.time()), cores=2).communicate()[0]) for name in names]
     medians = pd.DataFrame(waits, pd.Index(names, name="study")).groupby("study").median().round(1)
     show("Waiting for optimize on two cores, the median of three", medians.reset_index())
 

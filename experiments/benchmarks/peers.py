@@ -8,7 +8,8 @@ from typing import Any
 import microgrids
 import numba
 import numpy as np
-from turns import Work, serve
+
+from experiments.benchmarks.turns import Work, serve
 
 
 def with_microgrids(design: np.ndarray, load_kw: np.ndarray, pv_per_kw: np.ndarray, wind_per_kw: np.ndarray) -> Any:

@@ -3,10 +3,10 @@
 from typing import Any
 
 import pandas as pd
-from common import cases, is_quick, load, show, show_comparison, show_stand_in, without
 from scipy.stats import mannwhitneyu
 
 import hesjax
+from experiments.common import cases, is_quick, load, show, show_comparison, show_stand_in, without
 
 CONFIGURATIONS = {
     1: {},

@@ -1,4 +1,4 @@
-"""Time contestants in turns, so that all meet the same moods of a shared machine. Each lives in a pinned process."""
+"""Time contestants in turns, so that a shared machine's drift affects all alike. Each has a pinned process."""
 
 import json
 import os

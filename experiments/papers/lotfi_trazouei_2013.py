@@ -1,8 +1,7 @@
 """The experiment of Lotfi Trazouei, Lotfi Tarazouei and Ghiamy (2013), on stand-in data."""
 
-from common import is_quick, load, show, show_comparison, show_stand_in
-
 import hesjax
+from experiments.common import is_quick, load, show, show_comparison, show_stand_in
 
 
 def main(quick: bool) -> None:

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from common import is_quick
 
+from experiments.common import is_quick
 from hesjax.inputs.quantities import POWER
 from hesjax.inputs.series import read_series
 from hesjax.schema.sources import Series
