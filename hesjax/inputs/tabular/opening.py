@@ -9,7 +9,8 @@ from hesjax.inputs.tabular.memory import InMemory
 from hesjax.inputs.tabular.sheet import find_table
 from hesjax.inputs.tabular.table import Table
 from hesjax.inputs.time.stamps import find_stamps
-from hesjax.inputs.weather.formats import json_table, recognised_table
+from hesjax.inputs.weather.formats.document import Document
+from hesjax.inputs.weather.formats.registry import read_document, read_json
 from hesjax.schema.sources import Recorded
 
 
@@ -26,7 +27,7 @@ def open_table(source: Recorded, key: str, notes: list[str]) -> Table:
     if content.startswith(WORKBOOK_SIGNATURES):
         cells, sheet_name = workbook_cells(content, place, source.sheet)
         head = "\n".join(",".join(row) for row in cells.rows[:100])
-        table = recognised_table(cells, head, f"{place} (sheet {sheet_name})", source, notes)
+        table = read_document(Document(cells, head, f"{place} (sheet {sheet_name})", source), notes)
     elif source.sheet is not None:
         raise InputError(f"{place} is not a workbook. Remove sheet.")
     else:
@@ -34,8 +35,9 @@ def open_table(source: Recorded, key: str, notes: list[str]) -> Table:
         if not encoding.startswith("utf") and source.encoding is None:
             notes.append(f"{place} is not UTF-8, and is read as {encoding} (setting: encoding).")
         if re.match(r"\s*[{\[]\s*[\"{]", text):
-            table = json_table(text, place)
+            table = read_json(text, place)
         else:
-            table = recognised_table(text_cells(text, place, source.decimal), text[:20_000], place, source, notes)
+            cells = text_cells(text, place, source.decimal)
+            table = read_document(Document(cells, text[:20_000], place, source), notes)
     table.sha256 = fingerprint(content)
     return table
