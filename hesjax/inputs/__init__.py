@@ -1,1 +1,1 @@
-"""From files and monthly means to checked arrays. NumPy, pandas and pvlib; no JAX."""
+"""Read weather, load and other series into checked arrays. Uses NumPy, pandas and pvlib, but not JAX."""

@@ -14,7 +14,7 @@ from hesjax.schema.sources import SyntheticLoad, SyntheticWeather
 MONTH_OF_HOUR = np.repeat(MONTH_OF_DAY, 24)
 HOUR_OF_DAY = np.tile(np.arange(24) + 0.5, 365)
 DAILY_CLEARNESS_AUTOCORRELATION = 0.29  # Graham et al., 1988
-DAILY_CLEARNESS_SPREAD = 0.8  # of that of Bendt et al.; fitted to six measured years, which vary less
+DAILY_CLEARNESS_SPREAD = 0.8  # relative to Bendt et al.; fitted to six measured years, which vary less
 MOST_CLEARNESS = 0.88
 # Stylised days, as relative loads from midnight.
 DAILY_SHAPES = {
@@ -46,6 +46,7 @@ def monthly_means(hourly: np.ndarray) -> np.ndarray:
 
 
 def _scaled_to(hourly: np.ndarray, means: Sequence[float] | np.ndarray) -> np.ndarray:
+    """Scale each month to its given mean."""
     return hourly * (np.asarray(means) / np.maximum(monthly_means(hourly), 1e-300))[MONTH_OF_HOUR]
 
 
@@ -84,6 +85,7 @@ def synthetic_temperature_c(source: SyntheticWeather) -> np.ndarray:
 
 
 def synthetic_ghi_w_m2(source: SyntheticWeather, sun: Sun) -> np.ndarray:
+    """Draw a clearness index for each day, spread it over the hours by the sun's height, and add cloud noise."""
     assert source.monthly_ghi_kwh_m2_day is not None
     means_w_m2 = np.array(source.monthly_ghi_kwh_m2_day) * 1000 / 24
     top_w_m2 = sun.extraterrestrial_w_m2 * np.maximum(sun.cos_zenith, 0)
@@ -99,7 +101,7 @@ def synthetic_ghi_w_m2(source: SyntheticWeather, sun: Sun) -> np.ndarray:
     spells = _correlated_normal(random, 365, DAILY_CLEARNESS_AUTOCORRELATION)
     daily = np.concatenate([_daily_clearness(clearness[month], spells[month == MONTH_OF_DAY]) for month in range(12)])
     hourly = np.repeat(daily, 24)
-    low_sun = 0.7 + 0.4 * np.sqrt(np.maximum(sun.cos_zenith, 0))  # light crosses more air
+    low_sun = 0.7 + 0.4 * np.sqrt(np.maximum(sun.cos_zenith, 0))  # a low sun shines through more air
     passing_clouds = 0.14 * np.sin(np.pi * np.minimum(hourly / 0.8, 1)) * _correlated_normal(random, 8760, 0.54)
     ghi = top_w_m2 * np.clip(hourly * low_sun + passing_clouds, 0.02, MOST_CLEARNESS)
     made, wanted = (light.reshape(365, 24).sum(axis=1) for light in (ghi, top_w_m2 * hourly))
@@ -110,7 +112,7 @@ def synthetic_ghi_w_m2(source: SyntheticWeather, sun: Sun) -> np.ndarray:
 
 
 def _daily_clearness(mean: float, spells: np.ndarray) -> np.ndarray:
-    """The distribution that Bendt et al. (1981) found for a month of this mean, its days in the order of `spells`."""
+    """A month's daily clearness indices, distributed as in Bendt et al. (1981) and ranked like `spells`."""
     chances = (np.argsort(np.argsort(spells)) + 0.5) / len(spells)
     most = max(0.6313 + 0.267 * mean - 11.9 * (mean - 0.75) ** 8, mean + 0.02)
     values = np.linspace(min(0.05, mean / 2), most, 400)

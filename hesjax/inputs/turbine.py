@@ -27,6 +27,7 @@ def read_power_curve(source: PowerCurve, key: str) -> tuple[PowerCurve, str | No
 
 
 def _points(sheet: Sheet, source: PowerCurve) -> tuple[np.ndarray, np.ndarray]:
+    """The speeds in m/s and powers in kW, from the columns that their headers identify."""
     numeric = [index for index, kind in enumerate(sheet.kinds) if kind == "number"]
     numeric = [at for at in numeric if not re.search("coef|thrust|rotor|rpm", sheet.names[at], re.IGNORECASE)]
     speed = next((at for at in numeric if re.search("speed|m/s|^v", sheet.names[at], re.IGNORECASE)), None)
@@ -52,6 +53,7 @@ def _points(sheet: Sheet, source: PowerCurve) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _rows_of_turbine(sheet: Sheet, name: str | None) -> np.ndarray:
+    """A mask of the named turbine's rows, in a file that may hold several."""
     labels = sheet.texts(sheet.kinds.index("text")) if "text" in sheet.kinds else [""] * len(sheet.rows)
     turbines = list(dict.fromkeys(labels))
     if name is None and len(turbines) > 1:

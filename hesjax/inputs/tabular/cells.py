@@ -23,7 +23,7 @@ _BETWEEN_WORDS = re.compile(r"\s+(?![\s(\[]|[AP]M\b)")
 
 class Cells(NamedTuple):
     rows: list[list[str]]
-    numbers: list[int]  # as an editor shows them
+    numbers: list[int]  # row numbers from 1, as an editor shows them
     delimiter: str
 
 
@@ -44,7 +44,7 @@ def text_cells(text: str, place: str, decimal: str | None) -> Cells:
     try:
         reader = csv.reader((line + "\n" for line in lines), delimiter=delimiter, skipinitialspace=True, strict=True)
         numbered = [(reader.line_num, row) for row in reader]
-        if len(numbered) >= len(lines) - 100:  # a header may wrap, but a stray quote must not swallow the data
+        if len(numbered) >= len(lines) - 100:  # a quoted header may span lines; losing more means a stray quote
             return Cells([row for _, row in numbered], [number for number, _ in numbered], delimiter)
     except csv.Error:
         pass
@@ -55,12 +55,13 @@ def text_cells(text: str, place: str, decimal: str | None) -> Cells:
 
 
 def middle(items: list[Any], count: int = 200) -> list[Any]:
-    """Items from the middle half, which titles and footers do not reach."""
+    """A sample from the middle half of the items, to stay clear of titles and footers."""
     inner = items[len(items) // 4 : len(items) - len(items) // 4]
     return inner[:: len(inner) // count + 1]
 
 
 def _delimiter(lines: list[str], decimal: str | None) -> str:
+    """Guess what separates the cells, from the lines in the middle of the file."""
     if stated := re.fullmatch(r'"?sep=([,;|\t])"?', lines[0]):
         return stated[1]
     filled = [line for line in lines if line.strip()]
@@ -88,7 +89,7 @@ def _delimiter(lines: list[str], decimal: str | None) -> str:
 
 
 def _are_two_columns(lines: list[str]) -> bool:
-    """Tell `7,250`, an hour and a value, from the same with a decimal comma."""
+    """Whether lines such as `7,250` are two cells, an hour and a value, or one number with a decimal comma."""
     pairs = [re.fullmatch(r"\s*(-?[\d.]+),\d+\s*", line) for line in lines[:200]]
     first = next((index for index, pair in enumerate(pairs) if pair), 0)
     if first and re.fullmatch(r"[^,]*,[^, ][^,]*", lines[first - 1]):

@@ -1,4 +1,4 @@
-"""From a table's columns to checked years in the model's units."""
+"""Convert a table's columns to checked years in the model's units."""
 
 from dataclasses import dataclass, replace
 
@@ -17,7 +17,7 @@ from hesjax.schema.sources import Recorded
 
 @dataclass(frozen=True)
 class Column:
-    """Values in the file's unit. They may stem from several columns, laid end to end or side by side."""
+    """One quantity's values in the file's unit. They may be several columns, joined end to end or summed."""
 
     quantity: Quantity
     index: int
@@ -29,6 +29,7 @@ class Column:
 
 
 def column_of(table: Table, index: int, quantity: Quantity, unit: str) -> Column:
+    """One column's numbers, with NaN for the format's missing-value marker."""
     values = table.sheet.numbers(index)
     if index in table.missing:
         values = np.where(values == table.missing[index], np.nan, values)
@@ -36,7 +37,7 @@ def column_of(table: Table, index: int, quantity: Quantity, unit: str) -> Column
 
 
 def unit_of(table: Table, index: int, quantity: Quantity, stated: str | None) -> str | None:
-    """The study's unit, else the file's."""
+    """The unit that the study states, else the one that the file states, else None."""
     sheet = table.sheet
     if stated is not None:
         return quantity.unit_named(stated, sheet.place)
@@ -48,7 +49,7 @@ def unit_of(table: Table, index: int, quantity: Quantity, stated: str | None) ->
 def to_years(
     table: Table, columns: list[Column], source: Recorded, site_zone: Zone | None, notes: list[str]
 ) -> list[Years]:
-    """All the columns get the same years."""
+    """Convert units, place the rows in time, choose the years and fill gaps. All columns get the same years."""
     place, count = table.sheet.place, len(columns[0].values)
     own_hours = None if source.time_zone is None else standard_hours(source.time_zone)
     if table.stamps is None:
@@ -78,7 +79,7 @@ def to_years(
 
 
 def _widened(timeline: Timeline, per_row: int) -> Timeline:
-    """Where each row is a day, with its steps across."""
+    """Expand a daily timeline for a table that has one row per day and one column per step."""
     if per_row == 1:
         return timeline
     slots = (timeline.slots[:, None] * per_row + np.arange(per_row)).ravel()
@@ -86,7 +87,7 @@ def _widened(timeline: Timeline, per_row: int) -> Timeline:
 
 
 def _refuse_blanks(table: Table, columns: list[Column], source: Recorded) -> None:
-    """Without stamps, nothing shows whether a blank is a gap or a slip that has shifted every later row."""
+    """Refuse blanks in data without time stamps: a blank may be a gap, or an extra row that shifts all the rest."""
     sheet = table.sheet
     for column in columns:
         if source.fill is None and (blank := np.isnan(column.values)).any():
@@ -97,6 +98,7 @@ def _refuse_blanks(table: Table, columns: list[Column], source: Recorded) -> Non
 
 
 def _converted(table: Table, column: Column, step_hours: float | np.ndarray) -> np.ndarray:
+    """Convert to the model's unit, and refuse implausible values."""
     quantity = column.quantity
     unit: Measure = quantity.units[column.unit]
     values = unit.convert(column.values, step_hours) * column.factor

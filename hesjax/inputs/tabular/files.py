@@ -1,4 +1,4 @@
-"""Find, limit, fingerprint and decode input files."""
+"""Find input files, check their size, hash them and decode their text."""
 
 import codecs
 import hashlib
@@ -31,7 +31,7 @@ def locate(file: str) -> Path:
 
 
 def version_of(file: str) -> tuple[int, ...] | None:
-    """Changes whenever the file does."""
+    """A cheap cache key that changes whenever the file does; None if the file cannot be found."""
     try:
         status = locate(file).stat()
     except (OSError, ValueError):
@@ -51,7 +51,9 @@ def read_bytes(path: Path, max_bytes: int = MAX_BYTES) -> bytes:
             )
         return path.read_bytes()
     except OSError as error:
-        raise InputError(f"{path} cannot be read: {error.strerror}. Close it elsewhere, or check access.") from error
+        raise InputError(
+            f"{path} cannot be read: {error.strerror}. Check its permissions, or close the program that has it open."
+        ) from error
 
 
 def fingerprint(content: bytes) -> str:
@@ -82,7 +84,7 @@ def _detect_encoding(content: bytes) -> str:
         return "utf-8"
     except UnicodeDecodeError:
         pass
-    # Scattered accents are too little for detection to go by, and are nearly always Western European.
+    # Detection is unreliable on a few isolated accents, and such files are nearly always Western European.
     if re.search(rb"[\x80-\xff]{4}", content):
         sample = b"\n".join(line for line in content[:1_000_000].splitlines() if not line.isascii())
         if guess := from_bytes(sample).best():

@@ -1,4 +1,4 @@
-"""Order a profile by its labels, which may begin with another month than January or another hour than midnight."""
+"""Sort a profile by its month and time labels, since it may not begin in January or at midnight."""
 
 from dataclasses import replace
 
@@ -12,13 +12,16 @@ from hesjax.inputs.time.years import MINUTES_PER_DAY
 
 
 def month_numbers(labels: list[str]) -> np.ndarray | None:
-    """From 0, if the labels name all twelve months and nothing else."""
+    """Each label's month, from 0 for January; None unless the labels name all twelve months and nothing else."""
     names = [label[:3].lower() for label in labels]
     return np.array([MONTHS.index(name) for name in names]) if set(names) == set(MONTHS) else None
 
 
 def as_profile(table: Table) -> tuple[Table, int | None]:
-    """A short table from January and midnight on, and the step in minutes that its clock times show."""
+    """Sort a daily or monthly profile so that it begins in January and at midnight. Other tables are unchanged.
+
+    Also returns the step in minutes, if the profile's times of day show one.
+    """
     sheet = table.sheet
     if len(sheet.rows) > MINUTES_PER_DAY:
         return table, None
@@ -30,7 +33,7 @@ def as_profile(table: Table) -> tuple[Table, int | None]:
         if sorted(times.month) != list(range(1, 13)) and not is_one_day:
             return table, None
         if is_one_day and table.stamps.utc_offsets_minutes is not None:
-            return table, None  # a profile is on the site's clock
+            return table, None  # stamps with a UTC offset are a record, not a profile
         months, minutes = (None, (times.hour * 60 + times.minute).to_numpy()) if is_one_day else (times.month, None)
 
     step_minutes = None
@@ -43,7 +46,7 @@ def as_profile(table: Table) -> tuple[Table, int | None]:
     if keys and len(set(zip(*keys, strict=True))) == len(order):
         order = np.lexsort(keys)
     ordered = replace(sheet, rows=[sheet.rows[index] for index in order], row_numbers=sheet.row_numbers[order])
-    if table.stamps is not None:  # these columns hold no values, even if they hold numbers
+    if table.stamps is not None:  # so that a numeric month or hour is not taken for a value
         ordered.kinds = ["time" if at in table.stamps.columns else kind for at, kind in enumerate(sheet.kinds)]
     is_by_month = months is not None or (step_minutes == 60 and len(order) == 12 * 24)
     return replace(table, sheet=ordered, stamps=None), None if is_by_month else step_minutes

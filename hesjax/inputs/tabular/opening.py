@@ -15,11 +15,11 @@ from hesjax.schema.sources import Recorded
 
 
 def open_table(source: Recorded, key: str, notes: list[str]) -> Table:
-    """`key` names the data in messages where it has no file."""
+    """Read a source as a table, adding any assumptions to `notes`. `key` names in-memory data in messages."""
     if source.file is None:
         text = InMemory.of(source.values, key).text
         cells = text_cells(text, key, ".")
-        cells = cells._replace(numbers=[number - 1 for number in cells.numbers])  # the header is not the user's
+        cells = cells._replace(numbers=[number - 1 for number in cells.numbers])  # we added the header row
         sheet = find_table(cells, key, ".", notes)
         return Table(sheet, find_stamps(sheet, source.date_order), sha256=fingerprint(text.encode()))
     path = locate(source.file)

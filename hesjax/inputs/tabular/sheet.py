@@ -23,10 +23,11 @@ _TIME = re.compile(
 )
 _UNITS_ROW = re.compile(r"[(\[].*[)\]]|[kM]?Wh?(/m.*)?|m/s|km/h|mph|(.|deg ?)?[CFK]|%|-|UTC|", re.IGNORECASE)
 _WIDE_BRACKETS = str.maketrans("\uff08\uff09\uff3b\uff3d", "()[]")
-_THREE_DECIMALS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")  # or else thousands
+_THREE_DECIMALS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")  # ambiguous: the mark may also separate thousands
 
 
 def kind_of(cell: str) -> str:
+    """Classify a cell as "missing", "time", "number" or "text"."""
     cell = cell.strip()
     if cell.lower() in MISSING_WORDS:
         return "missing"
@@ -39,11 +40,11 @@ def kind_of(cell: str) -> str:
 class Sheet:
     """A table's data rows, as text."""
 
-    place: str
+    place: str  # names the file in messages
     names: list[str]
     rows: list[list[str]]
     row_numbers: np.ndarray
-    preamble: list[list[str]] = field(default_factory=list)
+    preamble: list[list[str]] = field(default_factory=list)  # the rows above the data, the header included
     delimiter: str = ","
     decimal: str | None = None
 
@@ -64,10 +65,11 @@ class Sheet:
         return f"column {self.names[column]!r}" if self.names[column] else f"column {column + 1}"
 
     def at(self, index: int, column: int | None = None) -> str:
+        """The file, row and column of a cell, for messages."""
         return f"{self.place}, row {self.row_numbers[index]}" + ("" if column is None else f", {self.label(column)}")
 
     def find(self, wanted: str | int) -> int:
-        """A column by its header, or else by its position from 1."""
+        """A column's index, given its header or else its position from 1."""
         text = str(wanted).strip()
         for simplify in (str, lambda name: " ".join(name.lstrip("'").casefold().split()), bare_name):
             matches = [index for index, name in enumerate(self.names) if name and simplify(name) == simplify(text)]
@@ -108,6 +110,7 @@ class Sheet:
         return values[codes]
 
     def _decimal_mark(self, texts: list[str], column: int) -> str:
+        """Infer a column's decimal mark. Refuse if numbers such as `1,234` leave it ambiguous."""
         if self.delimiter == WORKBOOK:  # only text cells can have another mark
             texts = [text for text in texts if "," in text]
         undecided = [text for text in texts if _THREE_DECIMALS.fullmatch(text)]
@@ -129,7 +132,7 @@ class Sheet:
 
 
 def _mark_shown_by(texts: list[str]) -> str | None:
-    """The decimal mark of most of the numbers that leave no doubt."""
+    """The decimal mark that most of the unambiguous numbers use, or None if there are none."""
     votes = {".": 0, ",": 0}
     for text in texts:
         marks = re.findall(r"[.,]", text)
@@ -147,6 +150,7 @@ def bare_name(header: str) -> str:
 
 
 def _column_kinds(rows: list[list[str]], width: int) -> list[str]:
+    """The most common `kind_of` in each column."""
     sample = middle(rows)
     kinds = []
     for column in range(width):
@@ -160,6 +164,7 @@ def _column_kinds(rows: list[list[str]], width: int) -> list[str]:
 
 
 def find_table(cells: Cells, place: str, decimal: str | None, notes: list[str]) -> Sheet:
+    """Separate the data rows from the titles, header and footer around them."""
     filled = [index for index, row in enumerate(cells.rows) if any(cell.strip() for cell in row)]
     rows = [cells.rows[index] for index in filled]
     width = int(np.median([len(row) for row in middle(rows)]) + 0.5) if rows else 0
@@ -172,11 +177,11 @@ def find_table(cells: Cells, place: str, decimal: str | None, notes: list[str]) 
         if time_columns:
             return all(seen[column] == "time" for column in time_columns)
         if len(number_columns) >= 12 and counts_up([row[column] for column in number_columns if column < len(row)][1:]):
-            return False  # hours or months across the top
+            return False  # a header that numbers the hours or months
         first, *others = (seen[column] for column in number_columns)
         is_gap = first == "missing" and not others and row[number_columns[0]].strip().lower() == "nan"
         if first == "number" and number_columns[0] == 0 and len(row) >= width > 1:
-            return True  # a bad cell beside a speed or an hour makes no header and no footer
+            return True  # a full row that starts with a number is data, even if another cell is bad
         return (first == "number" or is_gap) and all(kind in ("number", "missing") for kind in others)
 
     starts = (start for start in range(len(rows)) if all(is_data(row) for row in rows[start : start + 3]))
@@ -197,7 +202,7 @@ def find_table(cells: Cells, place: str, decimal: str | None, notes: list[str]) 
 
 
 def _damaged_rows(above: list[list[str]], width: int, is_data: Callable[[list[str]], bool]) -> int:
-    """How many of the rows above the clean data are data too, since a bad cell makes no header."""
+    """Count the rows just above the clean data that are data with a bad cell, and must not be taken as a header."""
     if not above:
         return 0
     seen = [kind_of(cell) for cell in above[-1]]
@@ -209,16 +214,18 @@ def _damaged_rows(above: list[list[str]], width: int, is_data: Callable[[list[st
 
 
 def counts_up(texts: list[str]) -> bool:
+    """Whether the texts are consecutive whole numbers."""
     numbers = [int(text) for text in texts if text.strip().isdecimal()]
     return len(numbers) == len(texts) > 1 and numbers == list(range(numbers[0], numbers[0] + len(numbers)))
 
 
 def _header(above: list[list[str]], kinds: list[str], delimiter: str) -> list[str]:
+    """The column names from the rows above the data, with a row of units merged in."""
     width = len(kinds)
 
     def padded(row: list[str]) -> list[str]:
         row = [" ".join(cell.translate(_WIDE_BRACKETS).split()) for cell in row]
-        if delimiter == SPACES:  # one header may stand over both a date and a time
+        if delimiter == SPACES:  # align right, since a date and a time may share one header
             return ([""] * width + row)[-width:]
         return (row + [""] * width)[:width]
 
@@ -238,7 +245,7 @@ def _header(above: list[list[str]], kinds: list[str], delimiter: str) -> list[st
 
 
 def _check_widths(sheet: Sheet) -> None:
-    """A value split by an unquoted decimal comma would lose its fraction unseen."""
+    """Refuse rows with extra cells: a number split at an unquoted decimal comma would silently lose its fraction."""
     width, header = len(sheet.names), sheet.preamble[-1] if sheet.preamble else []
     if sheet.delimiter == "," and 1 < len(header) < width and sheet.kinds[-1] == "number":
         raise InputError(

@@ -34,7 +34,7 @@ def profile_year(values: np.ndarray, place: str, source: Recorded, notes: list[s
 
 
 def unstamped_timeline(count: int, place: str, source: Recorded, notes: list[str]) -> Timeline:
-    """Rows without stamps begin on 1 January at midnight."""
+    """The timeline of rows without stamps, which are taken to begin on 1 January at midnight."""
     fits = [step for step in USUAL_STEPS_MINUTES if count * step / MINUTES_PER_DAY in (365, 366)]
     step_minutes = source.step_minutes or (fits[0] if fits else None)
     if step_minutes is None:
@@ -56,7 +56,7 @@ def unstamped_timeline(count: int, place: str, source: Recorded, notes: list[str
 def cut_years(
     values: np.ndarray, timeline: Timeline, is_stamped: bool, place: str, source: Recorded, notes: list[str]
 ) -> np.ndarray:
-    """From [rows, quantities] to [years, steps, quantities], with NaN where data is missing."""
+    """Cut [rows, quantities] into the chosen years, [years, steps, quantities], with NaN where data is missing."""
     per_year = MINUTES_PER_YEAR // timeline.step_minutes
     used = timeline.slots >= 0
     regular = np.full((timeline.slots.max() + 1, values.shape[1]), np.nan)
@@ -73,7 +73,7 @@ def cut_years(
 
     by_calendar = _whole_years(np.pad(regular, ((position, 0), (0, 0)), constant_values=np.nan), per_year)
     from_first_row = np.roll(_whole_years(regular, per_year), position, axis=1)
-    # Calendar years, unless years counted from the first row are more complete by over a short gap.
+    # Prefer calendar years, unless years counted from the first row hold clearly more data.
     gains = np.subtract(_completeness(from_first_row), _completeness(by_calendar))
     if is_whole_years or gains.max() > SHORT_GAP_MINUTES / MINUTES_PER_YEAR:
         years, first_label = from_first_row, (first + pd.Timedelta(days=1)).year
@@ -89,15 +89,18 @@ def _whole_years(regular: np.ndarray, per_year: int) -> np.ndarray:
 
 
 def _coverage(years: np.ndarray) -> np.ndarray:
+    """The fraction of each year's steps that have every quantity."""
     return (~np.isnan(years)).all(axis=2).mean(axis=1)
 
 
 def _completeness(years: np.ndarray) -> tuple[float, float]:
+    """The total coverage of the complete years, and the coverage of the fullest year."""
     coverage = _coverage(years)
     return coverage[coverage >= COMPLETE_SHARE].sum(), coverage.max()
 
 
 def _chosen(labels: np.ndarray, years: np.ndarray, place: str, year: int | str | None, notes: list[str]) -> list[int]:
+    """The indices of the years to use: the stated one, each complete one, or by default the latest of the fullest."""
     coverage = _coverage(years)
     if isinstance(year, int):
         if year not in labels[coverage > 0]:
@@ -109,6 +112,6 @@ def _chosen(labels: np.ndarray, years: np.ndarray, place: str, year: int | str |
     )
     if (~np.isnan(years)).any(axis=(1, 2)).sum() > 1:
         held = f"complete years: {', '.join(map(str, labels[coverage >= COMPLETE_SHARE])) or 'none'}"
-        cure = ' Set year to another, or to "each".' if len(chosen) < len(complete) else ""
-        notes.append(f"{place}: {held}; used: {', '.join(map(str, labels[chosen]))}.{cure}")
+        advice = ' Set year to another, or to "each".' if len(chosen) < len(complete) else ""
+        notes.append(f"{place}: {held}; used: {', '.join(map(str, labels[chosen]))}.{advice}")
     return chosen

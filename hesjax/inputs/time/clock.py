@@ -15,6 +15,7 @@ HOUR = np.timedelta64(1, "h")
 
 
 def fixed_hours(zone: Zone) -> float | None:
+    """Hours from UTC of a zone such as 3.5 or "UTC+03:30"; None for a named zone."""
     if not isinstance(zone, str):
         return float(zone)
     stated = re.fullmatch(
@@ -36,7 +37,7 @@ def named_zone(name: str) -> ZoneInfo:
 
 
 def standard_hours(zone: Zone, year: int = 2025) -> float:
-    """Hours from UTC in winter."""
+    """Hours from UTC in standard time, without daylight saving."""
     if (hours := fixed_hours(zone)) is not None:
         return hours
     offsets = [named_zone(str(zone)).utcoffset(dt.datetime(year, month, 15)) for month in range(1, 13)]
@@ -44,7 +45,7 @@ def standard_hours(zone: Zone, year: int = 2025) -> float:
 
 
 def offsets_in_zone(times: np.ndarray, zone: Zone | None) -> np.ndarray | None:
-    """Minutes from UTC of wall-clock times; None if the zone is no name, or the times ignore its clock changes."""
+    """Each local time's minutes from UTC. None unless the zone is named and the times follow its clock changes."""
     if zone is None or fixed_hours(zone) is not None:
         return None
     wall = pd.DatetimeIndex(times)
@@ -61,14 +62,14 @@ def has_summer_time(zone: Zone | None, year: int) -> bool:
 
 
 def skipped_hours(times: np.ndarray, step: np.timedelta64) -> pd.DatetimeIndex:
-    """The stamps that follow a night's missing hour, in a month when clocks go forward somewhere."""
+    """The stamps that may mark the start of daylight saving: just after a missing night hour in a likely month."""
     ordered = np.unique(times)
     skips = pd.DatetimeIndex(ordered[1:][np.diff(ordered) == HOUR + step])
     return skips[(skips.hour <= 4) & skips.month.isin([2, 3, 4, 5, 8, 9, 10, 11])]
 
 
 def summer_time_rows(times: np.ndarray, step: np.timedelta64) -> np.ndarray | None:
-    """Which rows are in summer time, if nights that skip an hour alternate with nights that repeat one."""
+    """Infer which rows are in daylight saving time. None unless skipped hours alternate with repeated ones."""
     if step > HOUR:
         return None
     is_repeat = pd.DatetimeIndex(times).duplicated()

@@ -1,4 +1,4 @@
-"""Fill short gaps and say so. Long ones need the study's word."""
+"""Fill gaps in a year of data. Short gaps are interpolated; long ones are refused unless the study sets `fill`."""
 
 import numpy as np
 import pandas as pd
@@ -9,17 +9,18 @@ from hesjax.inputs.time.years import MINUTES_PER_DAY, MINUTES_PER_YEAR
 
 SHORT_GAP_MINUTES = 180
 MOST_FILLED_SHARE = 0.05
-CURE = 'Complete the data, or set fill to "repeat", "interpolate" or "zero".'
+ADVICE = 'Complete the data, or set fill to "repeat", "interpolate" or "zero".'
 
 
 def filled(year: np.ndarray, place: str, fill: str | None, notes: list[str]) -> np.ndarray:
+    """The year with every NaN filled, and a note that says how."""
     missing = np.isnan(year)
     if not missing.any():
         return year
     if missing.all():
         raise InputError(f"{place} has no values in the year that is used. Choose another column or year.")
     step_minutes = MINUTES_PER_YEAR // len(year)
-    # The year is a ring. Turn it to begin just after its longest gap, so that no gap spans the ends.
+    # December wraps round to January. Start the year just after its longest gap, so that no gap spans the ends.
     turn = int(np.argmin(missing))
     starts, ends = _gaps(np.roll(missing, -turn))
     turn += int(ends[np.argmax(ends - starts)])
@@ -32,7 +33,7 @@ def filled(year: np.ndarray, place: str, fill: str | None, notes: list[str]) -> 
     if fill is None and (is_long.any() or missing.mean() > MOST_FILLED_SHARE):
         raise InputError(
             f"{place} covers {365 * (1 - missing.mean()):.1f} days, less than a year; "
-            f"its longest gap is {longest}. {CURE}"
+            f"its longest gap is {longest}. {ADVICE}"
         )
 
     known = np.flatnonzero(~np.isnan(ring))
@@ -51,11 +52,13 @@ def filled(year: np.ndarray, place: str, fill: str | None, notes: list[str]) -> 
 
 
 def _gaps(missing: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The start and the exclusive end of each run of missing steps."""
     edges = np.diff(missing.astype(int), prepend=0, append=0)
     return np.flatnonzero(edges > 0), np.flatnonzero(edges < 0)
 
 
 def _repeated(before: np.ndarray, length: int, per_day: int, place: str) -> np.ndarray:
+    """Values for a gap, copied from the whole days just before it."""
     days = min(-(-length // per_day), len(before) // per_day)
     if days == 0:
         raise InputError(f'{place} has less than a day of data before a gap to repeat. Set fill to "interpolate".')

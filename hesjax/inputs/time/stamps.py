@@ -13,7 +13,7 @@ from hesjax.errors import InputError
 from hesjax.inputs.tabular.sheet import WEEKDAY, Sheet, bare_name
 from hesjax.inputs.time.clock import fixed_hours
 
-COMMON_YEAR = 2021  # stands in where the data names no year, or mixes years
+COMMON_YEAR = 2021  # a non-leap year, used where the data names no year or mixes years
 PART_NAMES = {
     "year": ("year", "yr", "yyyy", "jahr", "año", "ano", "année"),
     "month": ("month", "mo", "mm", "monat", "mes", "mês", "mois"),
@@ -34,7 +34,7 @@ _SPLIT = re.compile(r"(.*?)[T, ]*(?<![\d:])(\d{1,2}:\d\d.*)?")
 
 @dataclass(frozen=True)
 class Stamps:
-    """Wall-clock times, and what is known of their clock."""
+    """A table's time stamps as written, with their UTC offset and convention where known."""
 
     times: np.ndarray  # datetime64[s]
     columns: tuple[int, ...] = ()
@@ -44,9 +44,10 @@ class Stamps:
 
 
 def find_stamps(sheet: Sheet, date_order: str | None) -> Stamps | None:
+    """Read stamps from date text, from year, month and day columns, or from numbers. None if the table has none."""
     parts, clocks = part_columns(sheet), clock_columns(sheet)
     dates = [column for column, kind in enumerate(sheet.kinds) if kind == "time" and column not in clocks]
-    if dates:  # of a date and a full stamp, the stamp
+    if dates:  # prefer a column with both date and time to one with a date alone
         dates.sort(key=lambda at: sheet.names[at] == "local_time")
         column = max(dates, key=lambda at: bool(_date_and_clock(_typical(sheet, at))[1]))
         stamps: Stamps | None = _from_text(sheet, column, clocks, parts, date_order)
@@ -63,6 +64,7 @@ def find_stamps(sheet: Sheet, date_order: str | None) -> Stamps | None:
 
 
 def part_columns(sheet: Sheet) -> dict[str, int]:
+    """The numeric columns that hold part of a date or time, by part, such as {"month": 1}."""
     return {
         part: column
         for column, name in reversed(list(enumerate(sheet.names)))
@@ -72,18 +74,19 @@ def part_columns(sheet: Sheet) -> dict[str, int]:
 
 
 def clock_columns(sheet: Sheet) -> list[int]:
-    """Those that hold a time of day and no date."""
+    """The columns that hold a time of day and no date."""
     timed = [column for column, kind in enumerate(sheet.kinds) if kind == "time"]
     return [column for column in timed if re.match(r"\d\d?(:\d\d| ?[aApP][mM])", _typical(sheet, column))]
 
 
 def _typical(sheet: Sheet, column: int) -> str:
+    """A representative cell of the column: the longest of a few in the middle."""
     later_rows = sheet.rows[len(sheet.rows) // 2 :][:30]
     return max((row[column].strip() for row in later_rows if column < len(row)), key=len, default="")
 
 
 def _refuse_unread_dates(sheet: Sheet) -> None:
-    """Taking such rows to begin on 1 January could move them by months."""
+    """Refuse dates that cannot be parsed. Ignoring them would start the data on 1 January, perhaps months off."""
     for column, kind in enumerate(sheet.kinds):
         text = _typical(sheet, column)
         is_date = re.search(r"\b(19|20)\d\d(?!\d)", text) and len(re.findall(r"\d+", text)) > 1
@@ -95,7 +98,7 @@ def _refuse_unread_dates(sheet: Sheet) -> None:
 
 
 def _with_header_hints(stamps: Stamps, headers: list[str]) -> Stamps:
-    """Such as `Time (UTC+8)` or `Interval end`."""
+    """Take the UTC offset or the convention from headers such as `Time (UTC+8)` or `Interval end`."""
     words = " ".join(headers).lower().replace("_", " ")
     zone = re.search(r"\b(?:utc|gmt)(?: ?[+-]\d\d?(?::?\d\d|\.\d+)?)?(?!\w)", words)
     if zone and stamps.utc_offsets_minutes is None and (hours := fixed_hours(zone[0])) is not None:
@@ -120,7 +123,7 @@ def _from_text(sheet: Sheet, column: int, clocks: list[int], parts: dict[str, in
 def _date_and_clock(text: str) -> tuple[str, str]:
     if compact := _COMPACT.fullmatch(text):
         return compact[1], f"{compact[2]}:{compact[3] or '00'}{compact[4]}"
-    parts = _SPLIT.fullmatch(text.partition(" - ")[0])  # of an interval, its start
+    parts = _SPLIT.fullmatch(text.partition(" - ")[0])  # use the start of an interval
     return (parts[1], parts[2] or "") if parts else (text, "")
 
 
@@ -190,7 +193,7 @@ def _parse_clocks(sheet: Sheet, column: int, texts: list[str]) -> tuple[np.ndarr
         clock = _CLOCK.fullmatch(text or "00:00")
         if not clock or int(clock[1]) > 24 or int(clock[2] or 0) > 59:
             raise InputError(
-                f"{sheet.at(int(np.argmax(codes == index)), column)}: {text[:40]!r} is no time of day. "
+                f"{sheet.at(int(np.argmax(codes == index)), column)}: {text[:40]!r} is not a time of day. "
                 "Write it as 13:45, with an offset such as +01:00 if you like."
             )
         hour = int(clock[1]) % 12 + 12 * (clock[4].lower() == "p") if clock[4] else int(clock[1])
@@ -201,13 +204,13 @@ def _parse_clocks(sheet: Sheet, column: int, texts: list[str]) -> tuple[np.ndarr
     if stated.any() and not stated.all():
         odd = int(np.argmax(stated != stated[0]))
         raise InputError(
-            f"{sheet.at(odd, column)}: some stamps state their UTC offset and some do not. Make all alike."
+            f"{sheet.at(odd, column)}: some stamps state their UTC offset and some do not. State it on all or none."
         )
     return seconds[codes], offsets[codes] if stated.all() else None
 
 
 def times_of_day(sheet: Sheet, column: int) -> tuple[np.ndarray, np.ndarray | None]:
-    """Of a column of clock times, or of intervals such as `00:00-00:15`, their starts."""
+    """Parse a column of times of day, as `_parse_clocks` does. An interval such as `00:00-00:15` gives its start."""
     starts = [re.sub(r"^(\d+:\d\d) ?[-\u2013] ?\d+:\d\d$", r"\1", text) for text in sheet.texts(column)]
     return _parse_clocks(sheet, column, starts)
 
@@ -221,7 +224,7 @@ def _whole_numbers(sheet: Sheet, column: int, least: int, most: int) -> np.ndarr
 
 
 def hour_starts(sheet: Sheet) -> np.ndarray:
-    """Of a table with columns for the year, month, day, and hour from 1 to 24."""
+    """The start of each row's hour, from columns for the year, month, day, and hour from 1 to 24."""
     parts = part_columns(sheet)
     return _days_from_parts(sheet, parts) + (_whole_numbers(sheet, parts["hour"], 1, 24) - 1).astype("timedelta64[h]")
 
@@ -273,7 +276,7 @@ def _past_midnight(days: np.ndarray, seconds: np.ndarray) -> np.ndarray:
 
 
 def _from_number(sheet: Sheet, column: int, clocks: list[int], parts: dict[str, int]) -> Stamps | None:
-    """Stamps are told from measurements by their size and their even steps, whatever the header."""
+    """Read Unix times, spreadsheet serial dates or digits such as 20211231, recognised by size and even steps."""
     half = max(len(sheet.rows) // 2 - 50, 0)
     texts = [row[column].strip() for row in sheet.rows[half : half + 100] if column < len(row)]
     if len(texts) < 12 or not all(re.fullmatch(r"\d{5,14}([.,]\d+)?", text) for text in texts):
@@ -292,7 +295,9 @@ def _from_number(sheet: Sheet, column: int, clocks: list[int], parts: dict[str, 
         return None
     values = sheet.numbers(column)
     if (wrong := ~((values > typical / 10) & (values < typical * 3))).any():
-        raise InputError(f"{sheet.at(int(np.argmax(wrong)), column)} has no time like the others. Correct the cell.")
+        raise InputError(
+            f"{sheet.at(int(np.argmax(wrong)), column)} is far from the column's other times. Correct the cell."
+        )
     if not is_serial_day:
         seconds = values / (1000 if typical > 1e11 else 1)
         return Stamps(seconds.astype("int64").astype("datetime64[s]"), (column,), 0.0)

@@ -37,6 +37,7 @@ class Timeline:
 def stamped_timeline(
     sheet: Sheet, stamps: Stamps, source: Recorded, site_zone: Zone | None, notes: list[str]
 ) -> Timeline:
+    """Give each stamped row its step. Refuses stamps that repeat or lie between steps."""
     newest_first = (np.diff(stamps.times) < np.timedelta64(0, "s")).mean() > 0.5
     order = np.arange(len(stamps.times))[:: -1 if newest_first else 1]
     times = (stamps.times[order] + MINUTE // 2).astype("datetime64[m]").astype("datetime64[s]")
@@ -80,7 +81,9 @@ def stamped_timeline(
         )
     slots = np.nan_to_num(np.asarray((grid - grid.min()) / pd.Timedelta(step)), nan=-1).astype(int)
     if slots.max() > 4 * MAX_ROWS:
-        raise InputError(f"{sheet.place}: the stamps run from {grid.min()} to {grid.max()}. Correct the stray one.")
+        raise InputError(
+            f"{sheet.place}: the stamps run from {grid.min()} to {grid.max()}. Correct the date that is out of range."
+        )
     lag_minutes = 0.0 if source.stamps else stamps.lag_minutes
     return Timeline(slots[np.argsort(order)], grid.min(), step_minutes, phase_minutes + lag_minutes, utc_offset_hours)
 
@@ -100,6 +103,7 @@ def _step_minutes(sheet: Sheet, times: np.ndarray, source: Recorded) -> int:
 
 
 def _convention(times: np.ndarray, step_minutes: int) -> str:
+    """Guess from the first and last stamps whether a stamp names the start, middle or end of its step."""
     first, last = ((time - time.astype("datetime64[D]")) / MINUTE for time in (times[0], times[-1]))
     if first == step_minutes and last == 0:
         return "end"
@@ -115,7 +119,7 @@ def _standard_time(
     site_zone: Zone | None,
     notes: list[str],
 ) -> tuple[np.ndarray, float | None]:
-    """The times without daylight saving, and their hours from UTC unless they are on the site's clock."""
+    """Remove daylight saving. Also returns the times' hours from UTC, or None if they are in the site's zone."""
     zone, year = site_zone if own_zone is None else own_zone, pd.Timestamp(times[len(times) // 2]).year
     utc_offset_hours = None if own_zone is None else standard_hours(own_zone, year)
     ahead_minutes: np.ndarray = np.zeros(1)
@@ -141,7 +145,7 @@ def _standard_time(
 
 
 def _as_typical_year(grid: pd.DatetimeIndex, step_minutes: int) -> pd.DatetimeIndex | None:
-    """A typical year takes its months from different years."""
+    """Map a typical year, whose months come from different years, onto one year. None for any other data."""
     per_day = MINUTES_PER_DAY // step_minutes
     if (grid.max() - grid.min()).days <= 366 or len(grid) > 366 * per_day:
         return None

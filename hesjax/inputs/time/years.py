@@ -24,14 +24,16 @@ class Years:
         return MINUTES_PER_YEAR // self.values.shape[1]
 
     def holding(self, values: np.ndarray) -> "Years":
+        """The same steps and time zone with other values."""
         return replace(self, values=values)
 
     def on_clock(self, site_utc_offset_hours: float) -> "Years":
+        """The same data in the site's time zone."""
         own_hours = site_utc_offset_hours if self.utc_offset_hours is None else self.utc_offset_hours
         return Years(self.values, self.start_minutes + (site_utc_offset_hours - own_hours) * 60, site_utc_offset_hours)
 
     def resampled(self, step_minutes: int, start_minutes: float = 0.0) -> np.ndarray:
-        """Means over other steps, which keep the yearly total. What is shifted past one end returns at the other."""
+        """Means over other steps, which keep the yearly total. Data shifted past one end of the year wraps round."""
         shift_minutes = round(self.start_minutes - start_minutes)
         grain_minutes = gcd(self.step_minutes, step_minutes, shift_minutes)
         fine = np.repeat(self.values, self.step_minutes // grain_minutes, axis=1)
@@ -40,5 +42,5 @@ class Years:
 
     @property
     def hourly_sum(self) -> float:
-        """The mean year's integral over hours: kWh of a power in kW."""
+        """The mean year's integral over time in hours, such as kWh for a power in kW."""
         return float(self.values.mean() * MINUTES_PER_YEAR / 60)

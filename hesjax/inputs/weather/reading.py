@@ -56,12 +56,12 @@ class Weather:
 
 
 def recognised_columns(table: Table) -> dict[str, list[int]]:
-    """By quantity, the columns whose sum it is."""
+    """For each quantity that the headers name, the columns that add up to it."""
     names = [bare_name(name) for name in table.sheet.names]
     found = {}
     for quantity, pattern in HEADERS.items():
         matches = [index for index, name in enumerate(names) if re.fullmatch(pattern, name)]
-        if quantity == "wind_speed":  # the highest is nearest to a hub
+        if quantity == "wind_speed":  # prefer the highest, which is nearest to hub height
             matches.sort(key=lambda index: -(wind_height_m(table, index) or 0))
         horizontal = [index for index in matches if quantity == "poa" or not is_in_plane(table, index)]
         if horizontal:
@@ -91,6 +91,7 @@ def refuse_plane_as_horizontal(table: Table, index: int) -> None:
 
 
 def wind_height_m(table: Table, index: int) -> float | None:
+    """The measurement height in the column's header, else that of the file's format."""
     stated = re.search(
         r"(?<![\d.])(\d+(?:\.\d+)?)[ _]?m(?![a-z/])|(?:speed|ws)_?(\d+)$", table.sheet.names[index].lower()
     )
@@ -100,14 +101,14 @@ def wind_height_m(table: Table, index: int) -> float | None:
 def read_weather(
     source: WeatherFile, key: str, wanted: Collection[str] = tuple(QUANTITIES), site_zone: Zone | None = None
 ) -> Weather:
-    """Only the wanted quantities are read, so a gap in another does no harm."""
+    """Read the wanted quantities from a weather file. Gaps and errors in the others are ignored."""
     notes: list[str] = []
     table, labelled_step_minutes = as_profile(open_table(source, key, notes))
     source = replace(source, step_minutes=source.step_minutes or labelled_step_minutes)
     sheet, units = table.sheet, dict(source.units or {})
     for name in [*(source.columns or {}), *units]:
         if name not in QUANTITIES:
-            raise InputError(f"{key}: {name!r} is no weather quantity. {suggest(name, QUANTITIES)}")
+            raise InputError(f"{key}: {name!r} is not a weather quantity. {suggest(name, QUANTITIES)}")
     found = _chosen_columns(table, source)
     if not found:
         table.format, found = "single column", {"ghi": [0]}
@@ -124,7 +125,7 @@ def read_weather(
     if columns:
         weather.quantities = dict(zip(found, to_years(table, columns, source, site_zone, notes), strict=True))
         own_hours = next(iter(weather.quantities.values())).utc_offset_hours
-    # A clock other than UTC is the site's, unless the format knows better.
+    # Stamps that are not in UTC give the site's zone, unless a known format states the zone itself.
     is_own_clock_local = own_hours and (table.format == PLAIN or source.time_zone is not None)
     weather.local_utc_offset_hours = own_hours if is_own_clock_local else table.local_utc_offset_hours
     for (name, indices), column in zip(found.items(), columns, strict=True):
@@ -136,7 +137,7 @@ def read_weather(
 
 
 def _chosen_columns(table: Table, source: WeatherFile) -> dict[str, list[int]]:
-    """Empty for a lone column whose header names no quantity."""
+    """The columns to read, by quantity. Empty for a single column whose header names no quantity."""
     sheet = table.sheet
     stated = {name: [sheet.find(header)] for name, header in (source.columns or {}).items()}
     found = {name: at for name, at in recognised_columns(table).items() if at not in stated.values()} | stated
@@ -165,7 +166,7 @@ def _column(table: Table, name: str, indices: list[int], stated_unit: str | None
 
 
 def check_level(name: str, years: Years, place: str) -> list[str]:
-    """Single values can be plausible while the whole is in another unit. Returns warnings."""
+    """Refuse, or return warnings, if the series' peak, mean or step suggests a wrong unit or kind of data."""
     if name in SUNLIGHT and years.step_minutes > 60:
         raise InputError(
             f"{place}: irradiance needs steps of an hour or less. "

@@ -14,7 +14,7 @@ CLOSURE_TOLERANCE = 0.1
 
 
 class Sun(NamedTuple):
-    """At the middle of each step."""
+    """The sun's position at the middle of each step."""
 
     zenith_deg: np.ndarray  # apparent
     azimuth_deg: np.ndarray
@@ -34,7 +34,7 @@ def sun_for(years: Years, latitude: float, longitude: float) -> Sun:
 
 @lru_cache(maxsize=8)
 def _sun(latitude: float, longitude: float, utc_start_minutes: float, step_minutes: int) -> Sun:
-    from pvlib import irradiance, solarposition  # slow to import, and a study without weather does without it
+    from pvlib import irradiance, solarposition  # slow to import, and not needed by a study without weather
 
     minutes = utc_start_minutes + (np.arange(MINUTES_PER_YEAR // step_minutes) + 0.5) * step_minutes
     times = pd.Timestamp(COMMON_YEAR, 1, 1, tz="UTC") + pd.to_timedelta(minutes, "min")
@@ -63,7 +63,7 @@ def completed(known: dict[str, np.ndarray], sun: Sun) -> tuple[np.ndarray, np.nd
     assert ghi is not None
     if dhi is None:
         dhi = np.stack([irradiance.erbs(year, sun.zenith_deg, sun.day_of_year)["dhi"] for year in ghi])
-    # Near the horizon the quotient is all noise; what the beam cannot carry stays diffuse.
+    # Near the horizon, dividing by cos(zenith) magnifies noise. So DNI is capped, and the rest counts as diffuse.
     dni = np.where(sun.zenith_deg <= 87, np.clip((ghi - dhi) / np.maximum(up, 1e-3), 0, sun.extraterrestrial_w_m2), 0)
     return ghi, dni, ghi - dni * up
 
@@ -87,7 +87,7 @@ def sky_terms_kw_m2(ghi: np.ndarray, dni: np.ndarray, dhi: np.ndarray, sun: Sun)
 
 
 def lag_minutes(ghi: np.ndarray, sun: Sun) -> float:
-    """How much later than the sun the light comes, judged on each month's clearest days, which are symmetric."""
+    """How far the irradiance lags the sun, from each month's clearest days, which are symmetric about solar noon."""
     by_day = ghi.reshape(len(ghi), 365, -1)
     daily = by_day.sum(axis=2)
     bright = np.array([np.quantile(daily[:, month == MONTH_OF_DAY], 0.8) for month in range(12)])
@@ -103,12 +103,12 @@ def closure_check(ghi: np.ndarray, dni: np.ndarray, dhi: np.ndarray, sun: Sun, k
         return []
     return [
         f"Warning: in {key}, beam and diffuse add up to {parts / ghi.sum():.0%} of the global irradiance, and the "
-        "yield follows them. Check the columns and the clock, or give the global irradiance alone as site.ghi."
+        "PV yield uses them. Check the columns and time zone, or give the global irradiance alone as site.ghi."
     ]
 
 
 def sun_check(ghi: np.ndarray, sun: Sun, key: str, shift_hours: float) -> list[str]:
-    """A warning if the data's clock is off."""
+    """A warning if the irradiance is shifted against the sun, as when the time zone is wrong."""
     lag = lag_minutes(ghi, sun)
     if abs(lag) < SUN_CHECK_MINUTES:
         return []

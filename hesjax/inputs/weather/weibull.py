@@ -5,7 +5,7 @@ from scipy import optimize, special
 
 
 def weibull_fit(speeds_m_s: np.ndarray) -> tuple[float, float]:
-    """Shape k and scale c with the data's mean and variance. Unlike a likelihood, moments can count calm hours."""
+    """Fit shape k and scale c by the method of moments, which unlike maximum likelihood allows calm hours."""
     mean, variance = float(np.mean(speeds_m_s)), float(np.var(speeds_m_s))
 
     def excess(shape: float) -> float:
@@ -18,5 +18,5 @@ def weibull_fit(speeds_m_s: np.ndarray) -> tuple[float, float]:
 
 
 def weibull_speeds_m_s(shape: float, scale_m_s: float, count: int = 100_000) -> np.ndarray:
-    """Equally likely speeds, over which a mean is the expected value."""
+    """Evenly spaced quantiles of the distribution, so that a mean over them is an expected value."""
     return scale_m_s * (-np.log1p(-(np.arange(count) + 0.5) / count)) ** (1 / shape)

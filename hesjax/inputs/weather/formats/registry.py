@@ -40,5 +40,5 @@ def read_json(text: str, place: str) -> Table:
     except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
         reason = f"it lacks {error}" if isinstance(error, KeyError) else str(error)[:120]
         raise InputError(
-            f"{place} is not the JSON of PVGIS or Open-Meteo, or is incomplete ({reason}). Download hourly data as CSV."
+            f"{place} is not the JSON of PVGIS or Open-Meteo, or is not whole ({reason}). Download hourly data as CSV."
         ) from error
