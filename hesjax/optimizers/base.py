@@ -18,17 +18,35 @@ Coefficient = Annotated[Real, Field(ge=0, le=10)]
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True, kw_only=True)
 class Space:
-    """The unit cube. Along a dimension with n > 0 levels, only `floor(n x)` matters."""
+    """The search space, which is always the unit cube, and the budget of one run. An algorithm's `init` gets it.
+
+    Attributes:
+        dimensions: The number of variables.
+        population: The number of candidates that `ask` must return.
+        generations: How many times `ask` and `tell` are called.
+        levels: An integer array [dimensions]. 0 marks a continuous variable. With n > 0 the variable takes n values,
+            and only `floor(n * x)` matters. Unlike the other attributes it is traced, so changing it does not
+            recompile, and Python code cannot branch on it.
+        objectives: The number of costs per candidate; more than 1 only in a search for a Pareto front.
+    """
 
     dimensions: int = field(metadata={"static": True})
     population: int = field(metadata={"static": True})
     generations: int = field(metadata={"static": True})
-    levels: Any  # an array of integers; traced, so that a new bound compiles nothing
+    levels: Any
     objectives: int = field(default=1, metadata={"static": True})
 
 
 class Scores(NamedTuple):
-    """Less violation wins, then less cost. The driver has already turned NaN into infinity."""
+    """How good candidates are. Lower violation ranks first, and lower cost breaks ties.
+
+    A function given to `minimize` returns the scores of one point, as scalars. An algorithm's `tell` gets those of the
+    whole population, as arrays [population], with both set to infinity where either was NaN.
+
+    Attributes:
+        violation: 0 for a feasible candidate, else how far it breaks the constraints.
+        cost: The value to minimize. With several objectives it has a last axis of objectives.
+    """
 
     violation: Array
     cost: Array
@@ -36,11 +54,32 @@ class Scores(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Algorithm:
-    """Three pure functions for one run, and the default hyperparameters, which may be any pytree.
+    """An ask-and-tell optimizer: three pure JAX functions that describe one run, and their hyperparameters.
 
-    init(key, space, params) -> state
-    ask(key, state, params) -> (candidates [population, dimensions], state)
-    tell(key, state, candidates, scores, params) -> state
+    hesjax compiles the loop over generations, batches the runs and remembers the best point. Each function gets a
+    fresh random `key`. The state is any pytree whose shapes and dtypes stay the same.
+
+    Attributes:
+        init: `init(key, space, params)` returns the first state, given a `Space`.
+        ask: `ask(key, state, params)` returns candidates [population, dimensions] in the unit cube, and the state.
+        tell: `tell(key, state, candidates, scores, params)` returns the next state, given the candidates' `Scores`.
+        params: The default hyperparameters, as any pytree.
+
+    Example:
+        Random search, whose only state is the space:
+
+        >>> import jax
+        >>> from hesjax.optimizers import Algorithm, minimize
+        >>> def ask(key, space, params):
+        ...     return jax.random.uniform(key, (space.population, space.dimensions)), space
+        >>> sampler = Algorithm(
+        ...     init=lambda key, space, params: space,
+        ...     ask=ask,
+        ...     tell=lambda key, space, candidates, scores, params: space,
+        ... )
+        >>> found = minimize(lambda x: (x[0] - 2) ** 2, [0], [5], algorithm=sampler)
+        >>> round(float(found.x[0, 0]), 1)
+        2.0
     """
 
     init: Callable[[Array, Space, Any], Any]
@@ -55,7 +94,7 @@ def is_better(first: Scores, second: Scores) -> Array:
 
 
 def best_first(scores: Scores) -> Array:
-    """Indices in order of merit; ties keep their order."""
+    """Indices from best to worst; ties keep their order."""
     return jnp.lexsort((scores.cost, scores.violation))
 
 
@@ -66,6 +105,7 @@ def best_index(scores: Scores) -> Array:
 
 
 def unscored(shape: tuple[int, ...]) -> Scores:
+    """Placeholder scores, which any finite score beats."""
     return Scores(jnp.full(shape, jnp.inf, float), jnp.full(shape, jnp.inf, float))
 
 
@@ -74,6 +114,7 @@ def random_points(key: Array, space: Space) -> Array:
 
 
 def take(tree: T, indices: Any) -> T:
+    """Index the leading axis of every leaf."""
     return jax.tree.map(lambda leaf: leaf[indices], tree)
 
 
@@ -82,7 +123,7 @@ def joined(first: T, second: T) -> T:
 
 
 def choose(condition: Array, chosen: T, otherwise: T) -> T:
-    """`where`, with a condition on the leading axis of every leaf."""
+    """`jnp.where` over two pytrees, with the condition on the leading axis of every leaf."""
 
     def select(yes: Array, no: Array) -> Array:
         return jnp.where(jnp.expand_dims(condition, range(condition.ndim, jnp.ndim(yes))), yes, no)

@@ -72,5 +72,5 @@ def algorithm_from(choice: Any) -> Algorithm:
             raise InputError(f"There is no algorithm {choice!r}. {suggest(choice, ALGORITHMS)}")
         return ALGORITHMS[choice]
     if not all(callable(getattr(choice, name, None)) for name in ("init", "ask", "tell")):
-        raise InputError(f"{choice!r} is no algorithm. Give a name, or an object with init, ask and tell functions.")
+        raise InputError(f"{choice!r} is not an algorithm. Give a name, or an object with init, ask and tell.")
     return Algorithm(init=choice.init, ask=choice.ask, tell=choice.tell, params=getattr(choice, "params", None))

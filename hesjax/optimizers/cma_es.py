@@ -1,6 +1,6 @@
 """CMA-ES with the constants of Hansen (2016), sampled through a Cholesky factor (Krause et al., 2016).
 
-The distribution lives on the whole space, which is mirrored onto the cube. One that has collapsed starts afresh.
+The distribution is unbounded, and its samples are mirrored into the unit cube. It restarts when it has collapsed.
 """
 
 from typing import NamedTuple
@@ -15,7 +15,7 @@ from hesjax.schema.keys import Efficiency
 from hesjax.schema.pytree import traced_table
 
 COLLAPSED_WIDTH = 1e-5
-LEAST_WIDTH_LEVELS = 0.25  # keeps a neighbouring whole unit within reach
+LEAST_WIDTH_LEVELS = 0.25  # least standard deviation of a discrete variable, so it can still change level
 
 
 @traced_table
@@ -34,8 +34,8 @@ class Gaussian(NamedTuple):
     covariance: Array
     step_path: Array
     covariance_path: Array
-    normals: Array  # behind the last candidates
-    moves: Array  # the same, shaped by the covariance
+    normals: Array  # the standard normal draws that gave the last candidates
+    moves: Array  # those draws times the Cholesky factor
 
 
 def init(key: Array, space: Space, params: CmaParams) -> Gaussian:
@@ -45,7 +45,7 @@ def init(key: Array, space: Space, params: CmaParams) -> Gaussian:
 
 
 def cholesky(matrix: Array) -> Array:
-    """Column by column, in plain operations that compile on any device, and that survive a pivot lost to rounding."""
+    """A Cholesky factor that needs no linear algebra library on the device, and tolerates a near-singular matrix."""
     size = len(matrix)
 
     def eliminate(rest: Array, index: Array) -> tuple[Array, Array]:
@@ -97,7 +97,7 @@ def tell(key: Array, state: Gaussian, candidates: Array, scores: Scores, params:
         + rank_one_rate * jnp.outer(path, path)
         + rank_many_rate * _product(moves.T * weights[None], moves)
     )
-    # The covariance keeps a largest variance of 1, so that float32 never underflows; and no width outgrows the cube.
+    # Rescale the largest variance to 1, so that float32 never underflows, and cap each standard deviation at 0.5.
     widest = jnp.sqrt(jnp.diag(covariance).max())
     step = state.step * jnp.exp(step_rate / damping * (length - 1)) * widest
     shrink = jnp.minimum(0.5 / (step * jnp.sqrt(jnp.diag(covariance)) / widest), 1.0) / widest

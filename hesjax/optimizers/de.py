@@ -29,9 +29,9 @@ class Evolution(NamedTuple):
     has_begun: Array
     parents: Array
     scores: Scores
-    archive: Array  # parents that were beaten
+    archive: Array  # parents that their children replaced
     memory: Array  # [slots, 2]: the F and CR that have worked, latest first
-    tried: Array  # [population, 2]: the F and CR behind the last candidates
+    tried: Array  # [population, 2]: the F and CR that gave the last candidates
 
 
 def init(key: Array, space: Space, params: DeParams) -> Evolution:
@@ -50,7 +50,7 @@ def ask(key: Array, state: Evolution, params: DeParams) -> tuple[Array, Evolutio
         return (chance * choices).astype(int)
 
     scale_centre, crossover_centre = state.memory[pick(chances[0], MEMORY_SLOTS)].T
-    lowest_angle = jnp.arctan(-scale_centre / 0.1)  # a Cauchy draw, held above zero
+    lowest_angle = jnp.arctan(-scale_centre / 0.1)  # F is drawn from a Cauchy distribution truncated at zero
     scale = jnp.clip(scale_centre + 0.1 * jnp.tan(lowest_angle + chances[1] * (jnp.pi / 2 - lowest_angle)), 1e-3, 1.0)
     crossover = jnp.clip(crossover_centre + 0.1 * jax.scipy.special.ndtri(chances[2]), 0.0, 1.0)
 

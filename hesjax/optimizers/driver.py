@@ -1,4 +1,4 @@
-"""The one loop over generations. Each generation scores the candidates of all runs in one call."""
+"""The generation loop that all algorithms share. Each generation scores the candidates of all runs in one call."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -19,15 +19,17 @@ class Runs(NamedTuple):
     key: Array
     state: Any
     best: Array  # [generations, dimensions]: the best candidate up to each generation
-    scores: Scores  # [generations]; of several objectives, the first
+    scores: Scores  # [generations]: their scores; with several objectives, only the first
 
 
 def run_seeds(seed: int, runs: range, *identity: int) -> np.ndarray:
-    """A run's random stream depends on these numbers alone, not on which runs it is batched with."""
+    """A seed for each run. It depends only on these arguments, so batching runs differently changes no result."""
     return np.array([np.random.SeedSequence(seed, spawn_key=(*identity, run)).generate_state(2) for run in runs])
 
 
 def start(algorithm: Algorithm, space: Space, params: Any, seeds: Array) -> Runs:
+    """Initialize one run per seed."""
+
     def start_one(seed: Array) -> Runs:
         state = algorithm.init(_keys(seed, 0)[0], space, params)
         state = jax.tree.map(lambda leaf: jnp.asarray(leaf, jnp.result_type(leaf)), state)  # no weak types in a carry
@@ -37,7 +39,7 @@ def start(algorithm: Algorithm, space: Space, params: Any, seeds: Array) -> Runs
 
 
 def advance(algorithm: Algorithm, objective: Objective, params: Any, runs: Runs, generations: Array) -> Runs:
-    """Run the generations with these numbers. A negative one is skipped, so one program can go any distance."""
+    """Run the generations with these indices. Negative ones are skipped, so padding avoids a recompilation."""
 
     def one_generation(generation: Array, runs: Runs) -> Runs:
         keys = jax.vmap(_keys, (0, None))(runs.key, generation + 1)
@@ -63,11 +65,13 @@ def _keys(seed: Array, count: Any) -> Array:
 
 
 def _nan_last(scores: Scores) -> Scores:
+    """Give infinite scores to candidates with a NaN, so that they rank last."""
     broken = jnp.isnan(scores.violation) | jnp.isnan(scores.cost).reshape(len(scores.cost), -1).any(axis=1)
     return choose(~broken, scores, jax.tree.map(lambda leaf: jnp.full_like(leaf, jnp.inf), scores))
 
 
 def _record(generation: Array, run: Runs, candidates: Array, scores: Scores) -> Runs:
+    """Store the best candidate so far as this generation's entry."""
     if scores.cost.ndim > 1:
         scores = scores._replace(cost=scores.cost[:, 0])
     leader = take((candidates, scores), best_index(scores))

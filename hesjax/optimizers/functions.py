@@ -1,4 +1,4 @@
-"""Any of the algorithms, on any JAX function."""
+"""`minimize`: run any of the algorithms on any JAX function."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import fields, is_dataclass, replace
@@ -17,13 +17,20 @@ from hesjax.optimizers.catalogue import DEFAULT_ALGORITHM, algorithm_from
 
 
 class Minimum(NamedTuple):
-    """The best of each run; every field has a leading axis of runs."""
+    """What `minimize` returns: the best point of each run.
+
+    Attributes:
+        x: The best points, [runs, dimensions].
+        cost: Their costs, [runs].
+        violation: Their constraint violations, [runs]; 0 where the run found a feasible point.
+        history: The cost of the best point so far after each generation, [runs, generations]. It can rise while that
+            point is infeasible, since lower violation ranks first.
+    """
 
     x: Array
     cost: Array
     violation: Array
     history: Array
-    """The best point's cost after each generation."""
 
 
 def minimize(
@@ -39,9 +46,41 @@ def minimize(
     runs: int = 1,
     seed: int = 0,
 ) -> Minimum:
-    """Minimize `function(x)`, which returns a cost, or `Scores(violation, cost)` with violation 0 where x is feasible.
+    """Minimize a JAX function within bounds, in one or more independent runs.
 
-    A dimension with n > 0 `levels` takes n evenly spaced values. `params` may be a dict of hyperparameters.
+    The whole search is compiled once per function, algorithm and budget.
+
+    Args:
+        function: Maps one point, an array [dimensions], to its cost. With constraints, it returns
+            `Scores(violation, cost)`, where the violation is 0 if the point is feasible. JAX must be able to trace it.
+        lower: Each variable's lower bound.
+        upper: Each variable's upper bound.
+        algorithm: A name in `ALGORITHMS`, an `Algorithm`, or any object with `init`, `ask` and `tell`.
+        params: Hyperparameters: a dict of those to change in a built-in algorithm, or a whole replacement pytree.
+        levels: For each variable, how many evenly spaced values it takes, bounds included; 0 if it is continuous.
+            By default all are continuous.
+        population: Points evaluated per generation, at least 4.
+        generations: Generations per run, the first included.
+        runs: The number of independent runs.
+        seed: The same seed gives the same result.
+
+    Returns:
+        A named tuple with each run's best point `x` [runs, dimensions], its `cost` and `violation` [runs], and the
+        `history` of that cost [runs, generations].
+
+    Raises:
+        InputError: If the bounds, the budget, the algorithm or a hyperparameter's name is invalid.
+
+    Example:
+        The point nearest the origin with x[0] >= 1, where x[1] is one of 2, 3, 4 and 5:
+
+        >>> import jax.numpy as jnp
+        >>> from hesjax.optimizers import Scores, minimize
+        >>> def distance(x):
+        ...     return Scores(violation=jnp.maximum(1 - x[0], 0), cost=(x**2).sum())
+        >>> found = minimize(distance, lower=[-5, 2], upper=[5, 5], levels=[0, 4])
+        >>> [round(value, 2) for value in found.x[0].tolist()]
+        [1.0, 2.0]
     """
     bounds = [np.atleast_1d(np.asarray(bound, float)) for bound in (lower, upper)]
     counts = np.zeros(len(bounds[0]), np.int32) if levels is None else np.asarray(levels, np.int32)
@@ -57,12 +96,13 @@ def minimize(
 
 
 def with_params(algorithm: Algorithm, changes: Any) -> Algorithm:
+    """The algorithm with some hyperparameters changed, given a dict, or with all replaced, given a pytree."""
     defaults = algorithm.params
     if isinstance(changes, Mapping) and is_dataclass(defaults) and not isinstance(defaults, type):
         known = [field.name for field in fields(defaults)]
         for name in changes:
             if name not in known:
-                raise InputError(f"{name} is no hyperparameter of this algorithm. {suggest(name, known)}")
+                raise InputError(f"{name} is not a hyperparameter of this algorithm. {suggest(name, known)}")
         changes = replace(defaults, **changes)
     return algorithm if changes is None else replace(algorithm, params=changes)
 

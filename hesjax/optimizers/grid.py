@@ -17,7 +17,7 @@ FEWEST_ROUNDS = 8
 class Lattice(NamedTuple):
     space: Space
     generation: Array
-    offset: Array  # where the count begins, so that runs differ
+    offset: Array  # a random first grid point, so that runs differ
     corner: Array
     width: Array
     best: Array
@@ -25,13 +25,14 @@ class Lattice(NamedTuple):
 
 
 def plan(space: Space) -> tuple[int, int]:
-    """Points along each dimension, and generations per round."""
+    """The grid's points along each dimension, and the generations spent on one grid before zooming in."""
     most_generations = max(space.generations // FEWEST_ROUNDS, 1)
     points = max(int((most_generations * space.population) ** (1 / space.dimensions) + 1e-9), 2)
     return points, min(-(-(points**space.dimensions) // space.population), most_generations)
 
 
 def is_exhaustive(space: Space) -> Array:
+    """Whether every variable is discrete and the budget covers all combinations."""
     return (space.levels > 0).all() & (
         space.levels.astype(float).prod() <= min(space.population * space.generations, 2e9)
     )
@@ -44,6 +45,7 @@ def init(key: Array, space: Space, params: None) -> Lattice:
 
 
 def digits(numbers: Array, bases: Array) -> Array:
+    """Each number's digits in a mixed radix, which turns a running count into grid coordinates."""
     columns = []
     for base in bases:
         numbers, digit = jnp.divmod(numbers, base)

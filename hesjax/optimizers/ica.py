@@ -1,6 +1,7 @@
 """The imperialist competitive algorithm (Atashpaz-Gargari and Lucas, 2007).
 
-Each country records the index of its ruler, and an imperialist rules itself, so no move can lose a country.
+A country is a candidate, and an empire is an imperialist with its colonies. Each country stores the index of its
+imperialist, and an imperialist stores its own, so the arrays keep their shape as empires grow and fall.
 """
 
 from typing import Annotated, NamedTuple
@@ -42,11 +43,11 @@ def init(key: Array, space: Space, params: IcaParams) -> World:
 
 
 def assimilated(colony: Array, imperialist: Array, chances: Array, aside: Array, params: IcaParams) -> Array:
-    """Given two uniform numbers, for the distance and the angle, and any vector to stray along."""
+    """Move a colony toward its imperialist. `chances` sets the distance and angle, `aside` the way it deviates."""
     toward = imperialist - colony
     distance = jnp.linalg.norm(toward)
     aside -= toward * (aside @ toward) / jnp.maximum(distance**2, 1e-30)
-    aside *= distance / jnp.maximum(jnp.linalg.norm(aside), 1e-4)  # in one dimension nothing is left of it
+    aside *= distance / jnp.maximum(jnp.linalg.norm(aside), 1e-4)  # it is zero in one dimension
     angle = jnp.radians(params.deviation_deg) * (2 * chances[1] - 1)
     return colony + params.assimilation * chances[0] * (jnp.cos(angle) * toward + jnp.sin(angle) * aside)
 
@@ -73,13 +74,13 @@ def scalar_costs(scores: Scores, rank: Array) -> Array:
 
 
 def powers(costs: Array, is_imperialist: Array) -> Array:
-    """Each imperialist's share, by how far its cost lies below the worst one's."""
+    """Each imperialist's share of power, in proportion to how far its cost lies below the worst one's."""
     lead = jnp.where(is_imperialist, jnp.where(is_imperialist, costs, -jnp.inf).max() - costs + 1e-9, 0.0)
     return lead / lead.sum()
 
 
 def founded(key: Array, costs: Array, rank: Array, params: IcaParams) -> Array:
-    """The best countries share the others, at random, in proportion to their power. Each gets at least one."""
+    """Form the first empires: the best countries get colonies at random by their power, at least one each."""
     count = len(costs)
     empires = jnp.clip(jnp.round(params.imperialist_fraction * count), 1, count // 2).astype(int)
     is_imperialist = rank < empires
@@ -90,7 +91,7 @@ def founded(key: Array, costs: Array, rank: Array, params: IcaParams) -> Array:
 
 
 def competed(ruler: Array, costs: Array, chances: Array, params: IcaParams) -> Array:
-    """The weakest colony of the weakest empire changes hands. An empire that has no colony left goes with it."""
+    """Give the worst colony of the weakest empire to a rival. If it was the last, the imperialist goes too."""
     countries = jnp.arange(len(ruler))
     is_imperialist = ruler == countries
     colonies = jax.ops.segment_sum(1 - is_imperialist.astype(int), ruler, len(ruler))

@@ -15,10 +15,10 @@ class Nsga2Params(VariationParams):
 
 
 def front_numbers(scores: Scores) -> Array:
-    """0 for the points that nothing dominates, 1 for those that only they dominate, and so on."""
+    """Each point's front: 0 if nothing dominates it, 1 if only points of front 0 do, and so on."""
     violation, cost = scores
     no_worse, better = (cost[:, None] <= cost[None]).all(axis=2), (cost[:, None] < cost[None]).any(axis=2)
-    is_earlier = jnp.arange(len(cost))[:, None] < jnp.arange(len(cost))[None]  # of equal points, one is enough
+    is_earlier = jnp.arange(len(cost))[:, None] < jnp.arange(len(cost))[None]  # the first of equal points dominates
     dominates = (violation[:, None] < violation[None]) | (
         (violation[:, None] == violation[None]) & no_worse & (better | is_earlier)
     )
@@ -33,7 +33,7 @@ def front_numbers(scores: Scores) -> Array:
 
 
 def crowding(cost: Array, orders: Array, is_member: Array) -> Array:
-    """The room around each member: the sum, over objectives, of the gap between its neighbours."""
+    """Each member's crowding distance: the sum, over objectives, of the gap between its neighbours."""
 
     def along(values: Array, order: Array) -> Array:
         ordered, counts = values[order], is_member[order]

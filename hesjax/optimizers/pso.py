@@ -61,7 +61,7 @@ class IpsoParams(SwarmParams):
     """PSO whose inertia decays (Maleki and Pourfayaz, 2015)."""
 
     inertia: Coefficient = 1.0
-    """At the first move."""
+    """Inertia at the first move."""
     inertia_decay: Efficiency = 0.99
     """Multiplies the inertia after each move."""
     cognitive: Coefficient = 2.0
@@ -78,17 +78,17 @@ class TvacParams(SwarmParams):
     """PSO whose coefficients change linearly over the run (Mohammadian, 2025, table 7)."""
 
     inertia: Coefficient = 0.9
-    """At the first move."""
+    """Inertia at the first move."""
     final_inertia: Coefficient = 0.4
-    """At the last move."""
+    """Inertia at the last move."""
     cognitive: Coefficient = 2.5
     """Pull toward the particle's own best, at the first move."""
     final_cognitive: Coefficient = 1.5
-    """At the last move."""
+    """Pull toward the particle's own best, at the last move."""
     social: Coefficient = 1.5
     """Pull toward the swarm's best, at the first move."""
     final_social: Coefficient = 2.5
-    """At the last move."""
+    """Pull toward the swarm's best, at the last move."""
     constriction: Coefficient = 0.7
     """Distance moved per unit of velocity."""
 
@@ -109,9 +109,9 @@ class PsopcParams(SwarmParams):
     """
 
     inertia: Coefficient = 0.9
-    """At the first move."""
+    """Inertia at the first move."""
     final_inertia: Coefficient = 0.4
-    """At the last move."""
+    """Inertia at the last move."""
     cognitive: Coefficient = 1.4
     """Pull toward the particle's own best, c1."""
     social: Coefficient = 1.4
@@ -161,7 +161,7 @@ def move(swarm: Swarm, params: SwarmParams, chances: Array, companions: Array) -
         velocity += weights.congregation * chances[2] * (swarm.position[companions] - swarm.position)
     velocity = jnp.clip(velocity, -params.max_velocity, params.max_velocity)
     position = swarm.position + weights.constriction * velocity
-    # A damped bounce: a swarm that stops dead at a wall cannot leave it again.
+    # Bounce off the bounds at half speed. With its velocity set to zero there, a swarm would stay stuck on a bound.
     return jnp.clip(position, 0.0, 1.0), jnp.where((position < 0) | (position > 1), -0.5 * velocity, velocity)
 
 

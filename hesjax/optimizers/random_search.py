@@ -1,4 +1,4 @@
-"""Uniform random search (Brooks, 1958): the floor that any other algorithm should beat."""
+"""Uniform random search (Brooks, 1958): the baseline that any other algorithm should beat."""
 
 from jax import Array
 

@@ -39,7 +39,7 @@ def init(key: Array, space: Space, params: VariationParams) -> Population:
 
 
 def crossed(first: Array, second: Array, chance: Array, index: Real) -> Array:
-    """The child that lies on the first parent's side."""
+    """Simulated binary crossover. Of its two children, returns the one nearer the first parent."""
     spread = jnp.where(chance <= 0.5, 2 * chance, 1 / (2 * (1 - chance))) ** (1 / (index + 1))
     return (first + second) / 2 + spread * (first - second) / 2
 
@@ -58,7 +58,7 @@ def ask(key: Array, population: Population, params: VariationParams) -> tuple[Ar
     near, far = jnp.where(swaps < 0.5, mother, father), jnp.where(swaps < 0.5, father, mother)
     is_crossed = (mates[:, :1] < params.crossover_probability) & (mixes < 0.5)
     children = jnp.where(is_crossed, crossed(near, far, spread, params.crossover_index), mother)
-    # A child that would only repeat its mother always mutates.
+    # A child identical to its parent would waste an evaluation, so it always mutates.
     is_copy = (children == mother).all(axis=1, keepdims=True)
     is_forced = is_copy & (mutates == mutates.min(axis=1, keepdims=True)) & (params.mutations_per_child > 0)
     is_mutated = (mutates < params.mutations_per_child / dimensions) | is_forced
