@@ -8,7 +8,6 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable
 from contextlib import ExitStack
 from importlib.metadata import version
 from pathlib import Path
@@ -18,13 +17,13 @@ import numpy as np
 import pandas as pd
 
 import hesjax
+from experiments.benchmarks.race import race, show_ratios, turn
 from experiments.benchmarks.turns import ask, start
 from experiments.common import OUESSANT, ROOT, SHARED, random_designs, show
 from hesjax.optimizers import ALGORITHMS
 
 PEERS = ROOT / ".venv-peers"
 PEER_NAMES = ["microgrids", "numba", "samapy"]
-Contestants = dict[str, Callable[[], float]]
 
 
 def install_peers() -> list[str]:
@@ -39,32 +38,14 @@ def install_peers() -> list[str]:
 def save_ouessant(file: Path) -> None:
     study = hesjax.load_study(OUESSANT)
     designs, signals = random_designs(study, 2000), study.prepared().signals
-    series = {name: getattr(signals, name)[0] for name in ("load_kw", "pv_per_kw", "wind_per_kw")}
+    series = {f"{path}_per_kw": signals[path]["output_per_kw"][0] for path in ("pv", "wind")}
     generator_kwh = hesjax.evaluate(study, designs[:5], ["generator_kwh"])["generator_kwh"]
-    np.savez(file, designs=designs, generator_kwh=generator_kwh, **series)
+    np.savez(file, designs=designs, generator_kwh=generator_kwh, load_kw=signals["load"]["series"][0], **series)
 
 
 def ours(module: str, *arguments: str, cores: int = 1, **environment: str) -> Any:
     command = sys.executable, "-m", f"{__package__}.{module}", *arguments
     return start(*command, cores=cores, folder=ROOT, JAX_PLATFORMS="cpu", **environment)
-
-
-def turn(server: Any, *request: Any) -> Callable[[], float]:
-    return lambda: ask(server, *request)["us"]
-
-
-def race(contestants: Contestants, rounds: int) -> pd.DataFrame:
-    """Microseconds per design-year, [rounds, contestants]."""
-    return pd.DataFrame([{name: timed() for name, timed in contestants.items()} for _ in range(rounds)])
-
-
-def show_ratios(title: str, us: pd.DataFrame, pairs: list[tuple[str, str]]) -> None:
-    rows = []
-    for slow, fast in pairs:
-        ratios = (us[slow] / us[fast]).quantile([0.5, 0.1, 0.9])
-        rows.append([slow, fast, *(float(f"{each:.3g}") for each in (*ratios, us[slow].median(), us[fast].median()))])
-    columns = ["time of", "over that of", "median", "10%", "90%", "first, us", "second, us"]
-    show(f"{title}: ratios of time per design-year in {len(us)} rounds", pd.DataFrame(rows, columns=columns))
 
 
 def against_others(scratch: Path) -> None:

@@ -7,6 +7,7 @@ filled first. Everything is done by comparisons, since a sort would stop XLA fro
 import operator
 from collections.abc import Mapping
 from functools import reduce
+from itertools import combinations
 from typing import NamedTuple
 
 import jax.numpy as jnp
@@ -17,55 +18,48 @@ from hesjax.model.command import Command
 from hesjax.model.roles import Connection, Dispatchable, Truth
 from hesjax.schema.keys import Real
 
+FLAT, GRID = "at least load", "grid"  # the cost lines that are no set's
+
 
 class Combination(NamedTuple):
-    """Some generators that run together.
+    """Some generators that run together, at one output.
 
-    Their cost is convex in their output. So it is the highest of a few straight lines: a flat one at their least
-    load, and one for each set, on which that set gives the last kWh.
+    Their cost is convex in their output, so it is the highest of a few straight lines: a flat one for their least
+    load, and one for each of them, along which that set gives the last kWh.
     """
 
     members: tuple[str, ...]
-    capacity_kw: Real
-    least_cost_per_hour: Real
-    intercepts_per_hour: dict[str, Real]  # of each set's line, at zero output
+    bits: int
+    spare_kw: Real  # their capacity, less what is needed
+    lines_per_hour: dict[str, Real]  # each line's value at the output
 
 
 class MeritOrder:
     """What is known of the generators before the hourly loop."""
 
     def __init__(self, generators: Mapping[str, Dispatchable]) -> None:
-        paths = list(generators)
-        self.combinations: list[Combination] = []  # at index n - 1, that of the bits of n
-        idle = {path: _cost_less_earnings(each, 0.0) for path, each in generators.items()}
-        at_price_of = {
-            last: {path: _cost_less_earnings(each, generators[last].price_per_kwh) for path, each in generators.items()}
-            for last in paths
+        slopes = {FLAT: 0.0} | {path: each.price_per_kwh for path, each in generators.items()}
+        # What each set adds to each cost line.
+        self.shares_per_hour = {
+            path: {line: _cost_less_earnings(each, slope) for line, slope in slopes.items()}
+            for path, each in generators.items()
         }
-        for bits in range(1, 2 ** len(paths)):
-            members = tuple(path for index, path in enumerate(paths) if bits >> index & 1)
-            capacity_kw = total(generators[path].max_kw for path in members)
-            intercepts = {last: total(at_price_of[last][path] for path in members) for last in members}
-            self.combinations.append(
-                Combination(members, capacity_kw, total(map(idle.__getitem__, members)), intercepts)
-            )
-        # For each set, whether each other one is filled before it. Of two at one price, the first stated is.
-        self.filled_before = {
-            path: {
-                other: (jnp.less_equal if paths.index(other) < paths.index(path) else jnp.less)(
-                    generators[other].price_per_kwh, generators[path].price_per_kwh
-                )
-                for other in paths
-                if other != path
-            }
-            for path in paths
-        }
+        # While one set gives the last kWh, those before it in the merit order are full, and the others at least load.
+        self.others_kw: dict[str, dict[str, Real]] = {path: {} for path in generators}
+        for (first, one), (second, other) in combinations(generators.items(), 2):
+            first_leads = one.price_per_kwh <= other.price_per_kwh
+            self.others_kw[second][first] = jnp.where(first_leads, one.max_kw, one.min_kw)
+            self.others_kw[first][second] = jnp.where(first_leads, other.min_kw, other.max_kw)
 
 
 def _cost_less_earnings(generator: Dispatchable, price_per_kwh: Real) -> Real:
     """An hour of a running set that sells at this price, at whichever end of its range pays better."""
     loss_per_kwh = generator.price_per_kwh - price_per_kwh
     return generator.price_per_hour + jnp.minimum(loss_per_kwh * generator.min_kw, loss_per_kwh * generator.max_kw)
+
+
+def _within_limits(generator: Dispatchable, output_kw: Real) -> Real:
+    return jnp.minimum(jnp.maximum(output_kw, generator.min_kw), generator.max_kw)
 
 
 def _where(condition: Truth, if_true: Real, if_false: Real) -> Real:
@@ -108,76 +102,77 @@ class Fleet:
         else:
             capacity_kw = zero_unless_above(command.generator_capacity_kw, 0.0)
             chosen = self._cheapest(jnp.minimum(output_kw, capacity_kw), capacity_kw)[1]
-        low_kw, room_kw = self._ranges(jnp.where(output_kw > 0, chosen, 0))
-        rest_kw = output_kw - total(low_kw.values())
+        runs = self._running(jnp.where(output_kw > 0, chosen, 0))
         outputs_kw: dict[str, Real] = {}
-        for path, others in self.order.filled_before.items():
-            ahead_kw = total(jnp.where(is_ahead, room_kw[other], 0.0) for other, is_ahead in others.items())
-            outputs_kw[path] = low_kw[path] + jnp.minimum(positive(rest_kw - ahead_kw), room_kw[path])
+        for path, each in self.generators.items():
+            others_kw = total(jnp.where(runs[other], kw, 0.0) for other, kw in self.order.others_kw[path].items())
+            outputs_kw[path] = jnp.where(runs[path], _within_limits(each, output_kw - others_kw), 0.0)
         return outputs_kw
 
     def beside_grid(self, need_kw: Real, grid: Connection) -> tuple[Array, Real]:
         """Whether any set runs, and their output, where they and the grid meet a need at the least cost."""
         assert grid.import_limit_kw is not None
         chosen = self._cheapest(need_kw, need_kw, grid)[1]
-        low_kw, room_kw = self._ranges(chosen)
-        cheap_room_kw = total(
-            jnp.where(each.price_per_kwh < grid.import_price_per_kwh, room_kw[path], 0.0)
-            for path, each in self.generators.items()
+        sets, runs, price = self.generators.items(), self._running(chosen), grid.import_price_per_kwh
+        least_kw = total(jnp.where(runs[path], each.min_kw, 0.0) for path, each in sets)
+        most_kw = total(jnp.where(runs[path], each.max_kw, 0.0) for path, each in sets)
+        cheap_kw = total(
+            jnp.where(runs[path], jnp.where(each.price_per_kwh < price, each.max_kw, each.min_kw), 0.0)
+            for path, each in sets
         )
-        least_kw = total(low_kw.values())
-        wanted_kw = jnp.maximum(jnp.minimum(need_kw, least_kw + cheap_room_kw), need_kw - grid.import_limit_kw)
-        return (chosen > 0) & (need_kw > self.negligible_kw), jnp.clip(
-            wanted_kw, least_kw, least_kw + total(room_kw.values())
-        )
+        wanted_kw = jnp.maximum(jnp.minimum(need_kw, cheap_kw), need_kw - grid.import_limit_kw)
+        return (chosen > 0) & (need_kw > self.negligible_kw), jnp.clip(wanted_kw, least_kw, most_kw)
 
     def _on_its_own(self, path: str, wish_kw: Real) -> Real:
         each, wish_kw = self.generators[path], zero_unless_above(wish_kw, self.negligible_kw)
         runs = ((wish_kw > 0) & each.may_run) | each.must_run
-        return jnp.where(runs, jnp.minimum(jnp.maximum(wish_kw, each.min_kw), each.max_kw), 0.0)
+        return jnp.where(runs, _within_limits(each, wish_kw), 0.0)
 
-    def _ranges(self, chosen: Array) -> tuple[dict[str, Real], dict[str, Real]]:
-        """Each set's least output, and its room above that. Both are zero for one that is stopped."""
-        low_kw: dict[str, Real] = {}
-        room_kw: dict[str, Real] = {}
-        for index, (path, each) in enumerate(self.generators.items()):
-            runs = (chosen & (1 << index) > 0) | each.must_run
-            low_kw[path], room_kw[path] = (
-                jnp.where(runs, each.min_kw, 0.0),
-                jnp.where(runs, each.max_kw - each.min_kw, 0.0),
-            )
-        return low_kw, room_kw
+    def _running(self, bits: Array) -> dict[str, Array]:
+        sets = enumerate(self.generators.items())
+        return {path: (bits & (1 << index) > 0) | each.must_run for index, (path, each) in sets}
 
     def _cheapest(self, output_kw: Real, capacity_kw: Real, grid: Connection | None = None) -> tuple[Array, Array]:
         """The least cost of an hour at this output, and the bits of the combination that has it.
 
         A combination needs this capacity, or else all that there is. Of two at one cost, the earlier one wins.
         """
-        sets = self.generators
-        if_running = {path: _where(each.may_run, each.start_price_per_hour, jnp.inf) for path, each in sets.items()}
-        if_stopped = {path: _where(each.must_run, jnp.inf, 0.0) for path, each in sets.items()}
-        slopes = {path: each.price_per_kwh * output_kw for path, each in sets.items()}
+        sets, shares = self.generators, self.order.shares_per_hour
+        lines = {FLAT: 0.0} | {path: each.price_per_kwh * output_kw for path, each in sets.items()}
         limit_kw = 0.0 if grid is None or grid.import_limit_kw is None else grid.import_limit_kw
         needed_kw = jnp.minimum(capacity_kw - limit_kw - self.negligible_kw / 2, self.max_kw * (1 - NEGLIGIBLE))
-        best_cost, best = jnp.asarray(jnp.inf), jnp.asarray(0, jnp.int32)
-        if grid is not None:  # it is a set that is always there, with no least load
+        if grid is not None:  # it is a set that always runs, with no least load
             price = positive(grid.import_price_per_kwh)
-            slopes = {
-                path: slopes[path] - positive(each.price_per_kwh - price) * limit_kw for path, each in sets.items()
+            lines[GRID] = price * output_kw
+            lines |= {
+                path: lines[path] - positive(each.price_per_kwh - price) * limit_kw for path, each in sets.items()
             }
-            at_grid_price = {path: _cost_less_earnings(each, price) for path, each in sets.items()}
-            best_cost = jnp.where(needed_kw > 0, jnp.inf, price * output_kw + total(if_stopped.values()))
-        needed_kw = jnp.maximum(needed_kw, TINY)  # sets of size zero are no combination
-        for bits, combination in enumerate(self.order.combinations, 1):
-            members = combination.members
-            lines = [combination.intercepts_per_hour[path] + slopes[path] for path in members]
-            if grid is not None:
-                lines.append(total(at_grid_price[path] for path in members) + price * output_kw)
-            extras = [if_running[path] if path in members else if_stopped[path] for path in sets]
-            cost = total([reduce(jnp.maximum, lines, combination.least_cost_per_hour), *extras])
-            is_better = (combination.capacity_kw >= needed_kw) & (cost < best_cost)
-            best_cost, best = jnp.where(is_better, cost, best_cost), jnp.where(is_better, bits, best)
-        return best_cost, best
+            shares = {path: shares[path] | {GRID: _cost_less_earnings(each, price)} for path, each in sets.items()}
+        else:
+            needed_kw = jnp.maximum(needed_kw, TINY)  # so that a set of size zero will not do
+
+        def cheapest(chosen: Combination, undecided: list[str]) -> tuple[Array, Array]:
+            if not undecided and not chosen.members and grid is None:
+                return jnp.asarray(jnp.inf), jnp.int32(0)
+            if not undecided:
+                own = [cost for line, cost in chosen.lines_per_hour.items() if line in (FLAT, GRID, *chosen.members)]
+                return jnp.where(chosen.spare_kw >= 0, reduce(jnp.maximum, own), jnp.inf), jnp.int32(chosen.bits)
+            *rest, path = undecided
+            each = sets[path]
+            joined = Combination(
+                members=(*chosen.members, path),
+                bits=chosen.bits | 1 << len(rest),
+                spare_kw=chosen.spare_kw + each.max_kw,
+                lines_per_hour={
+                    line: total([cost, shares[path][line]]) for line, cost in chosen.lines_per_hour.items()
+                },
+            )
+            (without, bits_without), (with_it, bits_with) = cheapest(chosen, rest), cheapest(joined, rest)
+            without = _where(each.must_run, jnp.inf, without)
+            with_it = _where(each.may_run, total([with_it, each.start_price_per_hour]), jnp.inf)
+            return jnp.minimum(without, with_it), jnp.where(with_it < without, bits_with, bits_without)
+
+        return cheapest(Combination((), 0, -needed_kw, lines), list(sets))
 
 
 class LoneGenerator(Fleet):
@@ -199,8 +194,7 @@ class LoneGenerator(Fleet):
 
     def outputs_kw(self, command: Command) -> dict[str, Real]:
         wish_kw = command.generator_kw if command.generators_kw is None else command.generators_kw.get(self.path, 0.0)
-        within_limits_kw = jnp.minimum(jnp.maximum(wish_kw, self.only.min_kw), self.max_kw)
-        return {self.path: jnp.where(wish_kw > self.negligible_kw, within_limits_kw, 0.0)}
+        return {self.path: jnp.where(wish_kw > self.negligible_kw, _within_limits(self.only, wish_kw), 0.0)}
 
     def beside_grid(self, need_kw: Real, grid: Connection) -> tuple[Array, Real]:
         assert grid.import_limit_kw is not None

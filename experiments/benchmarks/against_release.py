@@ -1,0 +1,58 @@
+"""Time this checkout beside the first release, and a fleet of generators beside one. Needs Linux and the git history.
+
+Run as a file, this serves timings of whichever hesjax is on the path, through its public `evaluate` alone.
+"""
+
+import subprocess
+import sys
+import tempfile
+from functools import partial
+from importlib.metadata import version
+from typing import Any
+
+import hesjax
+from experiments.benchmarks.race import race, show_ratios, turn
+from experiments.benchmarks.turns import Work, serve, start
+from experiments.common import OUESSANT, ROOT, random_designs
+
+RELEASE = "ace3895"
+DESIGNS = 8000
+GENERATOR = {"fuel_price_per_l": 1.3, "capital_per_kw": 900, "om_per_kw_hour": 0.03, "life_hours": 25000}
+
+
+def evaluate(name: str, changes: dict[str, Any]) -> Work:
+    study = hesjax.load_study(name).set(changes)
+    metrics = [study.tables.goal.metric, "unmet_fraction"]
+    return Work(partial(hesjax.evaluate, study, random_designs(study, DESIGNS), metrics, precision="float32"), DESIGNS)
+
+
+def fleet(count: int) -> dict[str, Any]:
+    """More generators beside that of sand-point, each searched and with a fuel curve of its own."""
+    return {
+        f"generators.set{number}": GENERATOR
+        | {"rated_kw": {"min": 0, "max": 200}, "fuel_l_per_kwh": 0.23 + number / 100}
+        for number in range(2, count + 1)
+    }
+
+
+def main() -> None:
+    print(f"Python {sys.version.split()[0]}, JAX {version('jax')}")
+    with tempfile.TemporaryDirectory() as release:
+        archive = subprocess.check_output(["git", "archive", RELEASE, "hesjax"], cwd=ROOT)
+        subprocess.run(["tar", "-x", "-C", release], input=archive, check=True)
+        server = partial(start, sys.executable, "-P", __file__, "serve", JAX_PLATFORMS="cpu")
+        with server(PYTHONPATH=f"{release}:{ROOT}") as old, server(PYTHONPATH=str(ROOT)) as new:
+            contestants, pairs = {}, []
+            for label, study in {"eastern-iran": "eastern-iran", "Ouessant": str(OUESSANT)}.items():
+                contestants[label] = turn(new, "evaluate", study, {})
+                contestants[f"{label}, release"] = turn(old, "evaluate", study, {})
+                pairs.append((label, f"{label}, release"))
+            for count in 1, 2, 3, 6:
+                changes = fleet(count) | {"dispatch.strategy": "load_following"}
+                contestants[f"sand-point with {count}"] = turn(new, "evaluate", "sand-point", changes)
+            pairs += [(f"sand-point with {count}", "sand-point with 1") for count in (2, 3, 6)]
+            show_ratios("One core", race(contestants, rounds=21), pairs)
+
+
+if __name__ == "__main__":
+    serve({"evaluate": evaluate}) if sys.argv[1:] == ["serve"] else main()
