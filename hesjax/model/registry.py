@@ -9,6 +9,7 @@ BUILT_IN = (
     "load.Load",
     "pv.Pv",
     "wind.Wind",
+    "hydro.Hydro",
     "generator.Generator",
     "battery.Battery",
     "converter.Converter",
