@@ -18,6 +18,7 @@ BUILT_IN = (
     "hydrogen.FuelCell",
     "grid.Grid",
     "water.Water",
+    "heat.Heat",
 )
 
 PLANT = "system"  # stands for the plant as a whole, where units go by their paths
