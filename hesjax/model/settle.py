@@ -75,7 +75,8 @@ def settle(buses: Buses, command: Command) -> Flows:
 
     # What is left on either bus cuts the import, then goes to flexible demand, then to export.
     dc_left_kw = buses.dc_source_kw - from_dc_kw
-    surplus_kw = ac_surplus_kw + (positive(link.output_kw(dc_left_kw) - inverter_kw) if buses.has_dc_source else 0.0)
+    dc_surplus_kw = positive(link.output_kw(dc_left_kw) - inverter_kw) if buses.has_dc_source else 0.0
+    surplus_kw = ac_surplus_kw + dc_surplus_kw
     taken_kw: Real = 0.0
     if grid.import_limit_kw is not None:
         taken_kw = jnp.minimum(import_kw, surplus_kw)
@@ -91,7 +92,7 @@ def settle(buses: Buses, command: Command) -> Flows:
         taken_kw += export_kw
     dumped_kw = positive(ac_surplus_kw - taken_kw)
     if buses.has_dc_source:
-        inverter_kw += zero_unless_above(taken_kw - ac_surplus_kw, negligible_kw)
+        inverter_kw += jnp.minimum(zero_unless_above(taken_kw - ac_surplus_kw, negligible_kw), dc_surplus_kw)
         dumped_kw += positive(dc_left_kw - link.input_kw(inverter_kw))
 
     standby_kw: ByUnit = {}
