@@ -9,10 +9,9 @@ from typing import Any, get_args
 
 from pydantic.fields import FieldInfo
 
-from hesjax.model.metrics import METRICS
-from hesjax.schema.keys import InsteadOf, Key, Only, keys_of
+from hesjax.schema.keys import InsteadOf, Key, NamesMetrics, Only, OverYears, Several, keys_of
 from hesjax.study.build import range_allowed, what_it_needs
-from hesjax.study.tables import Tables
+from hesjax.study.tables import Tables, top_level_keys
 from hesjax.study.values import options_of
 
 PAGE = Path(__file__).with_name("study-keys.md")
@@ -24,8 +23,10 @@ A key in **bold** can be a range. Money is in any one currency. Every component 
 """
 # By the end of a key's name; the first match holds.
 UNITS = {
-    "l_per_kw_hour": "L per kW and hour",
-    "l_per_kwh": "L/kWh",
+    "fuel_l_per_kw_hour": "L per kW and hour",
+    "fuel_l_per_kwh": "L/kWh",
+    "kwh_per_l": "kWh/L",
+    "m3_s": "m3/s",
     "m3_per_kwh": "m3/kWh",
     "kg_per_kwh": "kg/kWh",
     "kg_per_l": "kg/L",
@@ -38,7 +39,7 @@ UNITS = {
     "per_kg_year": "money per kg and year",
     "per_kw_hour": "money per kW and hour",
     "om_per_year": "money per year",
-    "capital_cost": "money",
+    "_cost": "money",
     **{f"_per_{unit.lower()}": f"money per {unit}" for unit in ("kW", "kWh", "kg", "L", "m3")},
     "v_per_c": "V/C",
     "a_per_c": "A/C",
@@ -77,12 +78,12 @@ def limits(hint: Any) -> Iterator[str]:
 
 
 def row(key: Key, path: str, description: str, is_source: bool) -> str:
-    options = options_of(key)
-    takes = ["a metric"] if options == list(METRICS) else [f"`{option}`" for option in options]
+    takes = ["a metric"] if key.marked(NamesMetrics) else [f"`{option}`" for option in options_of(key)]
     takes += [*dict.fromkeys(limits(key.annotation))]
     takes += [f"[{kind.__name__}](#{kind.__name__.lower()})" for kind in key.sources]
     conditions = [f"It {what_it_needs(each, each.selector)}." for each in key.marked(Only)]
     conditions += [f"Instead of `{each.rival}`." for each in key.marked(InsteadOf)]
+    conditions += ["It needs `economics.simulated_years` above 1." for _ in key.marked(OverYears)]
     default = "required" if key.required else "" if key.default in (None, {}) else f"`{str(key.default).lower()}`"
     unit = next((unit for end, unit in UNITS.items() if key.name.endswith(end)), "")
     name = f"**`{key.name}`**" if not is_source and (range_allowed(path) or key.name == "params") else f"`{key.name}`"
@@ -90,7 +91,7 @@ def row(key: Key, path: str, description: str, is_source: bool) -> str:
 
 
 def section(table: type, title: str, prefix: str, sources: dict[type, None], is_source: bool = False) -> Iterator[str]:
-    keys, described = keys_of(table), descriptions(table)
+    keys, described = top_level_keys() if table is Tables else keys_of(table), descriptions(table)
     yield f"\n## {title}\n\n{' '.join(inspect.getdoc(table).split())}\n"
     yield "| Key | Unit | Default | Takes | Meaning |\n|---|---|---|---|---|"
     for name, key in sorted(keys.items(), key=lambda item: not item[1].required or bool(item[1].marked(Only))):
@@ -98,7 +99,9 @@ def section(table: type, title: str, prefix: str, sources: dict[type, None], is_
         if not key.table:
             yield row(key, prefix + name, described[name], is_source)
     for name, key in keys.items():
-        if key.table:
+        if key.marked(Several):
+            yield f"\nFor several, write `[{name}.NAME]` for each, with the same keys."
+        elif key.table:
             yield from section(key.table, f"[{prefix}{name}]", f"{prefix}{name}.", sources)
 
 
