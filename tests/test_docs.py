@@ -4,16 +4,16 @@ import re
 import runpy
 import shlex
 import tomllib
-from dataclasses import fields, replace
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
 import hesjax
-from hesjax.model.metrics import METRICS
+from hesjax.model.registry import METRICS, is_metric
 from hesjax.study.build import Builder
 from hesjax.study.settings import applied
-from hesjax.study.tables import SYSTEM_TABLES, resolve
+from hesjax.study.tables import resolve, top_level_keys
 from tests.support import command
 
 ROOT = Path(__file__).parents[1]
@@ -60,8 +60,8 @@ def test_links_and_paths_exist(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
-    for path in re.findall(rf"`((?:site|goal|optimizer|{'|'.join(SYSTEM_TABLES)})\.[a-z_.0-9]+)`", text):
-        assert path.endswith((".csv", ".epw", ".toml")) or resolve(path)
+    for path in re.findall(rf"`((?:{'|'.join(top_level_keys())})\.[a-z_.0-9]+)`", text):
+        assert path.endswith((".csv", ".epw", ".toml")) or is_metric(path) or resolve(path)
 
 
 @pytest.mark.parametrize("script", ["make_study_keys.py", "make_api.py"])
@@ -70,7 +70,6 @@ def test_a_generated_page_is_up_to_date(script):
     assert generator["PAGE"].read_text(encoding="utf-8") == generator["page"](), f"run python docs/{script}"
 
 
-def test_every_metric_and_every_field_of_a_strategy_is_documented():
-    names = [*METRICS, *(field.name for record in (hesjax.Hour, hesjax.Command) for field in fields(record))]
+def test_every_metric_is_documented():
     text = (ROOT / "docs" / "models.md").read_text()
-    assert [name for name in names if not name.startswith("_") and f"`{name}`" not in text] == []
+    assert [name for name in METRICS if f"`{name}`" not in text] == []

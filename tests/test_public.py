@@ -10,11 +10,12 @@ import typer
 
 import hesjax
 from hesjax.cli import app
-from hesjax.model.metrics import METRICS
+from hesjax.model.registry import COLUMNS, METRICS
+from hesjax.model.roles import Dispatchable
 from hesjax.results.loader import KINDS
-from hesjax.schema.keys import keys_of
+from hesjax.schema.keys import Several, keys_of
 from hesjax.study.study import Study
-from hesjax.study.tables import Tables
+from hesjax.study.tables import top_level_keys
 from hesjax.study.values import options_of
 
 FIXTURES = Path(__file__).parent / "fixtures"
@@ -27,19 +28,22 @@ def parameters(name, function):
             yield f"{name}({each.name}) {place} {'required' if each.default is each.empty else repr(each.default)}"
 
 
-def study_keys(table, prefix=""):
-    for name, key in keys_of(table).items():
-        if key.table:
-            yield from study_keys(key.table, f"{prefix}{name}.")
+def study_keys(keys, prefix=""):
+    for name, key in keys.items():
+        if key.marked(Several):
+            yield f"table {name}.NAME"
+        elif key.table:
+            yield from study_keys(keys_of(key.table), f"{prefix}{name}.")
         else:
             yield f"key {prefix}{name} {'required' if key.required else repr(key.default)}"
-        yield from (f"option {prefix}{name} {option}" for option in options_of(key) if option not in METRICS)
+        yield from (f"option {prefix}{name} {option}" for option in options_of(key))
         for source in key.sources:
-            yield from study_keys(source, f"{source.__name__}:")
+            yield from study_keys(keys_of(source), f"{source.__name__}:")
 
 
 def public_surface():
-    lines = [f"metric {name}" for name in METRICS] + list(study_keys(Tables))
+    lines = [f"metric {name}" for name in METRICS] + list(study_keys(top_level_keys()))
+    lines += [f"column {name}" for name in COLUMNS] + [f"Hour.generators[].{name}" for name in Dispatchable._fields]
     for module in hesjax, hesjax.optimizers:
         for name in module.__all__:
             member = getattr(module, name)

@@ -1,6 +1,6 @@
 """Time this checkout beside the first release, and a fleet of generators beside one. Needs Linux and the git history.
 
-Run as a file, this serves timings of whichever hesjax is on the path, through its public `evaluate` alone.
+With the argument `serve` it gives timings of whichever hesjax is on the path, through its public `evaluate` alone.
 """
 
 import subprocess

@@ -132,7 +132,7 @@ class Fleet:
         sets = enumerate(self.generators.items())
         return {path: (bits & (1 << index) > 0) | each.must_run for index, (path, each) in sets}
 
-    def _cheapest(self, output_kw: Real, capacity_kw: Real, grid: Connection | None = None) -> tuple[Array, Array]:
+    def _cheapest(self, output_kw: Real, capacity_kw: Real, grid: Connection | None = None) -> tuple[Real, Array]:
         """The least cost of an hour at this output, and the bits of the combination that has it.
 
         A combination needs this capacity, or else all that there is. Of two at one cost, the earlier one wins.
@@ -151,7 +151,7 @@ class Fleet:
         else:
             needed_kw = jnp.maximum(needed_kw, TINY)  # so that a set of size zero will not do
 
-        def cheapest(chosen: Combination, undecided: list[str]) -> tuple[Array, Array]:
+        def cheapest(chosen: Combination, undecided: list[str]) -> tuple[Real, Array]:
             if not undecided and not chosen.members and grid is None:
                 return jnp.asarray(jnp.inf), jnp.int32(0)
             if not undecided:

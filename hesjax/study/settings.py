@@ -66,7 +66,8 @@ def _assign(settings: Settings, path: str, value: Any, layer: Layer) -> None:
             raise InputError(_not_a_table(target, value))
         if is_optional_unit(path):
             settings.setdefault(f"{path}.enabled", Setting(True, layer))
-            _refuse_units_inside(path, value)
+        if is_optional_unit(path) or target.key.marked(Several):
+            _refuse_units_inside(target, value)
         for name, part in value.items():
             _assign(settings, f"{path}.{name}", part, layer)
         return
@@ -91,12 +92,14 @@ def _not_a_table(target: Target, value: Any) -> str:
     return f"{path} is one table, written [{path}]. {cure}"
 
 
-def _refuse_units_inside(path: str, tables: Mapping[str, Any]) -> None:
+def _refuse_units_inside(target: Target, tables: Mapping[str, Any]) -> None:
     sizes = {size for kind in COMPONENTS.values() for size in kind.about.sizes}
     for name, table in tables.items():
-        if isinstance(table, Mapping) and sizes & set(table):
-            cure = "A unit's name cannot hold a dot." if "." in path else how_to_have_several(path)
-            raise InputError(f"[{path}.{name}] is not a table. {cure}")
+        if isinstance(table, Mapping) and sizes & set(table) and not is_optional_unit(path := f"{target.path}.{name}"):
+            cure = (
+                "A unit's name cannot hold a dot." if target.key.marked(Several) else how_to_have_several(target.path)
+            )
+            raise InputError(f"[{path}] is not a table. {cure}")
 
 
 def _edited(before: Any, target: Target, value: Any) -> dict[str, Any]:

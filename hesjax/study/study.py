@@ -13,6 +13,7 @@ from hesjax.study.scenarios import Scenario, Scenarios
 from hesjax.study.settings import Settings, applied
 from hesjax.study.signals import Prepared, prepare
 from hesjax.study.system import built
+from hesjax.study.tables import is_optional_unit
 
 
 class Study:
@@ -78,11 +79,21 @@ class Study:
     def as_files(self) -> dict[str, str]:
         """The text of a `study.toml` with every default written out, and of any data that came from Python."""
         files: dict[str, str] = {}
-        document = nested(self.resolved) | ({"scenarios": self.scenarios.stated()} if self.scenarios else {})
+        document = nested(self.resolved | self._disabled()) | (
+            {"scenarios": self.scenarios.stated()} if self.scenarios else {}
+        )
         return {"study.toml": toml_text(document, files)} | files
 
     def __dir__(self) -> list[str]:
         return ["name", "ranges", "set"]
+
+    def _disabled(self) -> dict[str, Any]:
+        """The keys of units that are not enabled, as stated. A scenario may enable them, or the goal name them."""
+        return {
+            path: setting.value
+            for path, setting in self.settings.items()
+            if is_optional_unit(unit := path.rpartition(".")[0]) and unit not in self.system.components
+        }
 
     def __repr__(self) -> str:
         parts = ", ".join(path for path in self.system.components if path != "load") or "no components"

@@ -108,8 +108,8 @@ def _unknown(parents: list[str], name: str, known: list[str]) -> str:
         for table, key in top_level_keys().items()
         if key.table and not key.marked(Several) and name in keys_of(key.table)
     ]
-    if len(homes) == 1 or (homes and not parents):
-        hint = f"It belongs under [{homes[0]}]."
+    if 0 < len(homes) <= 2 or (homes and not parents):
+        hint = f"It belongs under [{'] or ['.join(homes[:2])}]."
     elif parents and name in ("extends", "format", "name", "stand_in"):
         hint = "It belongs at the top of the file, before the first table."
     elif parents and hint.startswith("Did you mean "):

@@ -150,7 +150,9 @@ def test_a_full_simulation_writes_its_hours_in_place():
     """Copying the year's table at every step would take a hundred times as long."""
     prepared = hesjax.load_study("eastern-iran").prepared()
     with jax.enable_x64(True):
-        text = programs.compiled(details, (), (prepared.system, prepared.signals), jax.devices("cpu")[0]).as_text()
+        text = programs.compiled(
+            details, (prepared.system.metric_names,), (prepared.system, prepared.signals), jax.devices("cpu")[0]
+        ).as_text()
     (hourly,) = re.findall(r'body=(%[\w.\-]+)[^\n]*"known_trip_count":\{"n":"8760"', text)
     body = text.partition(f"\n{hourly} ")[2].partition("\n}\n")[0]
     whole_years = [shape for shape in re.findall(r" = (.*?) (?:fusion|copy)\(", body) if "8760" in shape]

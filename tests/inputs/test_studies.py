@@ -14,7 +14,7 @@ PV = {"rated_kw": 1, "capital_per_kw": 1000, "tilt_deg": 40}
 
 def load_kw(series, **site):
     study = {"load": {"series": series}, "generator": GENERATOR} | ({"site": site} if site else {})
-    return np.asarray(hesjax.load_study(study).prepared().signals.load_kw).ravel()
+    return np.asarray(hesjax.load_study(study).prepared().signals["load"]["series"]).ravel()
 
 
 def test_the_three_pvgis_files_give_the_same_yield_east_and_west(shared):
@@ -87,7 +87,7 @@ def test_a_study_saved_on_windows(tmp_path, encoding):
     saved(tmp_path / "données", KW)
     rows = ["[load]", r"series = 'données\data.csv'", "[generator]", *(f"{k} = {v}" for k, v in GENERATOR.items())]
     study = hesjax.load_study(saved(tmp_path, rows, encoding, "\r\n", "study.toml"))
-    np.testing.assert_allclose(np.ravel(study.prepared().signals.load_kw), KW)
+    np.testing.assert_allclose(np.ravel(study.prepared().signals["load"]["series"]), KW)
 
 
 def test_a_study_names_columns_and_units(tmp_path):
@@ -95,5 +95,5 @@ def test_a_study_names_columns_and_units(tmp_path):
     weather = {"file": str(path), "columns": {"poa": "Ebene", "temperature": "Luft"}}
     weather["units"] = {"poa": "kW/m2", "temperature": "K"}
     study = {"load": {"series": 1.0}, "site": {"weather": weather}, "pv": {"rated_kw": 1, "capital_per_kw": 1}}
-    signals = hesjax.load_study(study).prepared().signals
-    np.testing.assert_allclose([np.ravel(signals.plane_kw_m2), np.ravel(signals.air_c)], [KW / 50, KW])
+    signals = hesjax.load_study(study).prepared().signals["pv"]
+    np.testing.assert_allclose([np.ravel(signals["plane_kw_m2"]), np.ravel(signals["air_c"])], [KW / 50, KW])

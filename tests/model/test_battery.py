@@ -4,6 +4,7 @@ import pytest
 from scipy.integrate import solve_ivp
 
 from hesjax.model.components.battery import Battery, Charge, KineticBank
+from hesjax.model.roles import Flow
 from tests.support import BATTERY, IDEAL_BATTERY, begins, first, run, source
 
 
@@ -20,12 +21,12 @@ def test_kinetic_battery_solves_the_two_tank_equations(hours):
     with jax.enable_x64(True):
         battery = Battery(**IDEAL_BATTERY, model="kinetic", charge_rate_per_hour=1e3)
         bank, charge = KineticBank(battery, hours), Charge(stored_kwh=50.0, available_kwh=10.0)
-        stepped = bank.stepped(charge, 0.0, 4.0)
+        stepped, store = bank.stepped(charge, Flow(given_kw=4.0))[:2], bank.offer(charge, {}).store
         available, bound = two_tanks(10, 40, 4, hours)
         np.testing.assert_allclose(stepped, [available + bound, available], rtol=1e-8)
         # The limits empty, and fill, the first tank exactly.
-        assert two_tanks(10, 40, float(bank.can_give_kw(charge)), hours)[0] == pytest.approx(0, abs=1e-7)
-        assert two_tanks(10, 40, -float(bank.can_take_kw(charge)), hours)[0] == pytest.approx(25.4)
+        assert two_tanks(10, 40, float(store.can_give_kw), hours)[0] == pytest.approx(0, abs=1e-7)
+        assert two_tanks(10, 40, -float(store.can_take_kw), hours)[0] == pytest.approx(25.4)
 
 
 def test_simple_battery_by_hand():

@@ -7,7 +7,7 @@ import pytest
 import hesjax
 from tests.support import BREEZE, DAYLIGHT, HOURS, LOAD
 
-SOURCES = ["pv_kw", "wind_kw", "generator_kw", "import_kw", "battery_discharge_kw", "fuel_cell_kw"]
+SOURCES = ["pv_kw", "wind_kw", "hydro_kw", "generator_kw", "import_kw", "battery_discharge_kw", "fuel_cell_kw"]
 SINKS = [
     *("served_load_kw", "served_deferrable_kw", "pump_kw", "standby_kw", "battery_charge_kw"),
     *("electrolyzer_kw", "export_kw", "converter_loss_kw", "dumped_kw"),
@@ -15,17 +15,20 @@ SINKS = [
 BUILT_IN = ["set_points", "load_following", "cycle_charging", "battery_or_generator"]
 STEPS_MINUTES = [60, 15, 1440, 60, 30, 180, 60]
 OPTIONAL = ["pv", "wind", "generator", "battery", "converter", "hydrogen", "grid", "water", "deferrable"]
+OPTIONAL += ["hydro", "heat"]
+MUST_RUN, MAY_RUN = HOURS % 53 < 5, HOURS % 71 > 6
 
 
-def reckless(hour, params, memory):
+def reckless(hour, params, memory, each=False):
     """Asks for the impossible, and something else each step."""
     wishes = jnp.array([jnp.nan, -1e9, jnp.inf, 0.01, 7.0, -jnp.inf, 1e9])
 
     def wish(stride):
         return wishes[((memory // stride) % 7).astype(int)]
 
+    wishes_kw = {path: wish(7**index) for index, path in enumerate(hour.generators)}
     command = hesjax.Command(
-        generator_kw=wish(1),
+        **({"generators_kw": wishes_kw} if each else {"generator_kw": wish(1), "generator_capacity_kw": wish(4)}),
         import_kw=wish(2),
         battery_kw=wish(3),
         fuel_cell_kw=wish(5),
@@ -35,9 +38,13 @@ def reckless(hour, params, memory):
     return command, memory + 1
 
 
-def random_study(parts, strategy, step_minutes, shape_seed, random):
+def reckless_with_each(hour, params, memory):
+    return reckless(hour, params, memory, each=True)
+
+
+def random_study(parts, strategy, step_minutes, shape_seed, random, more_units=0):
     """`shape_seed` fixes all that shapes the compiled program; `random` draws the numbers."""
-    flips = iter(np.random.default_rng(shape_seed).random(10) < 0.5)
+    flips = iter(np.random.default_rng(shape_seed).random(30) < 0.5)
 
     def size(most):
         return 0.0 if random.random() < 0.2 else random.uniform(0, most)
@@ -48,13 +55,17 @@ def random_study(parts, strategy, step_minutes, shape_seed, random):
     def share(least=0.0, most=1.0):
         return random.uniform(least, most)
 
+    def generator(most_kw):
+        loads = {"min_load_fraction": share(0, 0.6), "max_load_fraction": share(0.6)}
+        return priced(most_kw, fuel_price_per_l=share(), heat_recovery_fraction=share(0, 0.5), **loads)
+
     tables = {
         "pv": priced(80, output_per_kw=DAYLIGHT, bus="dc" if next(flips) or strategy == "set_points" else "ac"),
         "wind": priced(50, bus="dc" if next(flips) else "ac", hub_height_m=10, turbine_kw=1)
         | {"power_curve": {"speed_m_s": [0, 3, 4, 12, 25], "power_kw": [-0.02, -0.02, 0, 1.1, 1]}},
-        "generator": priced(
-            30, fuel_price_per_l=share(), min_load_fraction=share(0, 0.6), max_load_fraction=share(0.6)
-        ),
+        "generator": generator(30),
+        "hydro": priced(10, flow_m3_s=BREEZE / 10, net_head_m=share(5, 30), bus="dc" if shape_seed % 2 else "ac"),
+        "heat": {"series": LOAD[::-1], "fuel_price_per_l": share()},
         "battery": {"capacity_kwh": size(300), "capital_per_kwh": 200, "model": "kinetic" if next(flips) else "simple"}
         | {"min_soc": share(0, 0.4), "initial_soc": share(0.4), "round_trip_efficiency": share(0.5)}
         | {"max_charge_kw_per_kwh": share(), "max_discharge_kw_per_kwh": share()}
@@ -65,6 +76,12 @@ def random_study(parts, strategy, step_minutes, shape_seed, random):
         "water": {"demand_m3_per_day": size(200), "tank_m3": size(300), "pump_kw": size(10), "pump_capital_per_kw": 9},
     }
     study = {name: table for name, table in tables.items() if name in parts}
+    for name in "abcde"[:more_units]:
+        habits = {"start_cost": share(), "min_run_minutes": share(0, 300), "must_run": MUST_RUN, "may_run": MAY_RUN}
+        study.setdefault("generators", {})[name] = generator(12) | {key: habits[key] for key in habits if next(flips)}
+    if more_units:
+        study["pv_arrays"] = {"roof": tables["pv"] | {"rated_kw": size(30), "bus": "ac"}}
+        study["turbines"] = {"mast": tables["wind"] | {"rated_kw": size(30), "hub_height_m": 20, "bus": "dc"}}
     if "hydrogen" in parts:
         study["electrolyzer"], study["fuel_cell"] = priced(30), priced(15)
         study["hydrogen_tank"] = {"capacity_kg": size(50), "capital_per_kg": 500, "min_fraction": share(0, 0.5)}
@@ -76,6 +93,26 @@ def random_study(parts, strategy, step_minutes, shape_seed, random):
         "dispatch": {"strategy": strategy, "time_step_minutes": step_minutes, "set_points": set_points},
         "economics": {"project_years": int(random.integers(1, 40)), "discount_rate": random.choice([-0.02, 0, 0.08])},
     }
+
+
+def units(study, table, plural=None):
+    """The tables of one kind, by the hourly column of each unit's output."""
+    named = {f"{plural}.{name}.{table}_kw": unit for name, unit in study.get(plural, {}).items()}
+    return ({f"{table}.{table}_kw" if named else f"{table}_kw": study[table]} if table in study else {}) | named
+
+
+def check_generator(generator, output_kw, step_minutes, within):
+    def in_each_step(schedule):
+        return np.repeat(schedule, 4).reshape(len(output_kw), -1).mean(axis=1) >= 0.5
+
+    rated_kw, runs = generator["rated_kw"], output_kw.to_numpy() > 0
+    within(output_kw[runs], rated_kw * generator["min_load_fraction"], rated_kw * generator["max_load_fraction"])
+    may_run = in_each_step(generator.get("may_run", np.ones(8760))) & (rated_kw > 0)
+    must_run = in_each_step(generator.get("must_run", np.zeros(8760)))
+    for start in np.flatnonzero(runs & ~np.append(False, runs[:-1])):
+        held = slice(start, start + int(np.ceil(generator.get("min_run_minutes", 0) / step_minutes)))
+        must_run[held] |= np.cumprod(may_run[held]) > 0
+    assert not runs[~may_run].any() and runs[must_run & may_run].all()
 
 
 def check_physics(study, result):
@@ -97,14 +134,20 @@ def check_physics(study, result):
     within(hourly["served_load_kw"] + hourly["unmet_kw"] + waiting_kw - hourly["load_kw"], 0, 0)
     within(change("backlog_kwh", 0) / step_hours - waiting_kw + hourly["served_deferrable_kw"], 0, 0)
 
-    rated_kw, running = key("generator", "rated_kw"), hourly["generator_kw"][hourly["generator_kw"] > 0]
-    within(running, rated_kw * key("generator", "min_load_fraction"), rated_kw * key("generator", "max_load_fraction"))
+    for column, generator in units(study, "generator", "generators").items():
+        check_generator(generator, hourly[column], study["dispatch"]["time_step_minutes"], within)
+    for table, plural in ("generator", "generators"), ("pv", "pv_arrays"), ("wind", "turbines"):
+        within(hourly[list(units(study, table, plural))].sum(axis=1) - hourly[f"{table}_kw"], 0, 0)
+    within(hourly["hydro_kw"][hourly["hydro_kw"] > 0], key("hydro", "rated_kw") / 4, key("hydro", "rated_kw"))
+    within(hourly["used_heat_kw"] - np.minimum(hourly["recovered_heat_kw"], hourly["heat_demand_kw"]), 0, 0)
+    within(hourly["used_heat_kw"] + hourly["boiler_kw"] - hourly["heat_demand_kw"], 0, 0)
     converted_kw = hourly["inverter_kw"] + hourly["rectifier_kw"]
     within(converted_kw, 0, key("converter", "rated_kw"))
     least_loss_kw = converted_kw * (1 / key("converter", "efficiency", 1) - 1)
     within(hourly["converter_loss_kw"] - least_loss_kw, 0, 0.03 * key("converter", "rated_kw"))
     if "converter" in study:
-        on_dc = [f"{name}_kw" for name in ("pv", "wind") if key(name, "bus") == "dc"]
+        sources = units(study, "pv", "pv_arrays") | units(study, "wind", "turbines") | units(study, "hydro")
+        on_dc = [column for column, table in sources.items() if table["bus"] == "dc"]
         given_kw = hourly[[*on_dc, "battery_discharge_kw", "fuel_cell_kw", "rectifier_kw"]].sum(axis=1)
         taken_kw = hourly[["battery_charge_kw", "electrolyzer_kw", "inverter_kw"]].sum(axis=1)
         within(given_kw - taken_kw - hourly["converter_loss_kw"] * (hourly["inverter_kw"] > 0), 0, hourly["dumped_kw"])
@@ -173,11 +216,25 @@ def test_balance_and_bounds(seed):
         check_accounts(result)
 
 
+@pytest.mark.parametrize(
+    "seed", [1, 4, 5, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (0, 2, 3, *range(6, 18)))]
+)
+def test_balance_and_bounds_with_several_of_a_kind(seed):
+    parts, _, step_minutes, _ = shape_of(seed)
+    strategy, random = [*BUILT_IN, reckless, reckless_with_each][seed % 6], np.random.default_rng(seed)
+    for _ in range(5):
+        study = random_study(parts, strategy, step_minutes, seed, random, more_units=[5, 2, 1, 3, 2][seed % 5])
+        result = hesjax.simulate(study)
+        check_physics(study, result)
+        check_accounts(result)
+
+
 def test_all_sizes_zero_cost_nothing():
     study = random_study(*shape_of(0), np.random.default_rng(0))
     for table in study.values():
         table |= {name: 0 for name in table if name.endswith(("rated_kw", "_kwh", "_kg", "port_kw", "pump_kw"))}
     study["battery"] |= {"max_charge_kw_per_kwh": 1, "capital_per_kwh": 200}
+    study["heat"]["series"] = np.zeros(8760)
     study["grid"]["export_price_per_kwh"] = np.full(8760, 0.1)
     result = hesjax.simulate(study)
     check_accounts(result)

@@ -8,7 +8,6 @@ import pytest
 import hesjax
 from hesjax.model.economics import Periods, present_costs
 from hesjax.model.metrics import cost_items
-from hesjax.model.records import Flows, Totals
 from tests.model.ten_steps import Village
 
 SIZES = ["pv.rated_kw", "wind.rated_kw", "generator.rated_kw", "converter.rated_kw", "battery.capacity_kwh"]
@@ -40,10 +39,12 @@ def test_ouessant_agrees_with_microgrids(shared):
     ],
 )
 def test_costs_of_tables_5_and_6(sizes, fuel_m3, running_hours, published_npc):
-    system = hesjax.load_study("eastern-iran").set(dict(zip(SIZES, sizes, strict=True))).tables.system
-    generator_kwh = (fuel_m3 * 1000 - 0.08 * sizes[2] * running_hours) / 0.25
-    kwh = Flows(*[0.0] * len(Flows._fields))._replace(generator=generator_kwh)
-    totals = Totals(kwh, *[0.0] * 10)._replace(generator_hours=running_hours)
+    system = hesjax.load_study("eastern-iran").set(dict(zip(SIZES, sizes, strict=True))).system
+    totals = {path: {} for path in system.components}
+    totals |= {
+        "generator": {"fuel_l": fuel_m3 * 1000, "generator_hours": running_hours},
+        "battery": {"battery_wear": 1 / 12},
+    }
     with jax.enable_x64(True):
         costs = present_costs(cost_items(system, totals), Periods(system.economics, 1, np.log(1.06)))
         assert float(sum(costs.values()).sum()) == pytest.approx(published_npc, rel=0.005)

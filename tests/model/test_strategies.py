@@ -1,8 +1,14 @@
+import dataclasses
+import inspect
+import re
+from typing import Any
+
 import jax.numpy as jnp
 import numpy as np
 import pytest
 
 import hesjax
+from hesjax.model import strategies
 from tests.support import DAYLIGHT, GENERATOR, HOURS, IDEAL_BATTERY, LOAD, begins, first, run, source
 
 SMALL_BATTERY = IDEAL_BATTERY | {"capacity_kwh": 40, "initial_soc": 0.3}
@@ -162,6 +168,9 @@ def test_a_size_of_zero_is_the_same_as_leaving_the_component_out(strategy, part,
         (lambda hour, params, memory: (hesjax.Command(generator_kw=None), memory), "must be one number"),
         (lambda hour, params, memory: (hesjax.Command(generator_kw=params["kw"]), memory), "dispatch.params"),
         (lambda hour, params, memory: (hesjax.Command(generator_kw=5 if hour.load_kw else 0), memory), "jnp.where"),
+        (lambda hour, params, memory: (hesjax.Command(generators_kw={"big": 5}), memory), "paths (generator)"),
+        (lambda hour, params, memory: (hesjax.Command(generators_kw={}, generator_kw=5), memory), "Keep one"),
+        (lambda hour, params, memory: (hesjax.Command(generators_kw={"generator": [5]}), memory), "one number"),
         (lambda hour, params, memory: (hesjax.Command(), (1, 2)), "initial_memory"),
     ],
 )
@@ -169,3 +178,23 @@ def test_mistakes_in_a_users_strategy_are_named(strategy, words):
     with pytest.raises(hesjax.InputError) as raised:
         run(10, generator=GENERATOR, dispatch={"strategy": strategy})
     assert words in str(raised.value)
+
+
+@pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=pytest.mark.slow) for name in STRATEGIES[:3]] + STRATEGIES[3:]
+)
+def test_a_copy_of_a_built_in_strategy_runs_as_a_users_own(name):
+    module = inspect.getmodule(strategies.STRATEGIES[name])
+    functions = [
+        each for each in vars(module).values() if inspect.isfunction(each) and inspect.getmodule(each) is module
+    ]
+    code = "\n".join(map(inspect.getsource, functions))
+    assert not re.search(r"\._\w", code), "it reaches a private name"
+    public = {"jnp": jnp, "replace": dataclasses.replace, "Command": hesjax.Command, "Hour": hesjax.Hour}
+    exec(code, copied := public | {"Any": Any, "Real": float})
+
+    params = {"start_threshold_kw": 1, "discharge_limit_kw": 8, "max_soc": 0.9, "charge_below_soc": 0.6}
+    params = {"set_points": params | {"discharge_above_soc": 0.4}, "cycle_charging": {"stop_soc": 0.7}}.get(name, {})
+    tables = {"pv": source(DAYLIGHT, 30), "battery": SMALL_BATTERY, "generator": GENERATOR, "water": WATER}
+    built_in = run(LOAD, **tables, dispatch={"strategy": name} | ({name: params} if params else {}))
+    assert run(LOAD, **tables, dispatch={"strategy": copied[name], "params": params}).metrics == built_in.metrics

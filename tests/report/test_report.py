@@ -8,7 +8,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import hesjax
-from hesjax.report.style import COLOURS
+from hesjax.report.style import colour_of
 from tests.support import GENERATOR, SMALL_STUDY, command, run, source, written
 
 HOSTILE = "<script>alert(1)</script> $x^{$ 5% &"
@@ -69,7 +69,7 @@ def test_plots_draw_on_given_axes_with_units_and_one_colour_per_component():
         for mark, label in zip(*ax.get_legend_handles_labels(), strict=True):
             if label == "wind":
                 wind_colours.add(matplotlib.colors.to_hex(getattr(mark, "patches", [mark])[0].get_facecolor()))
-    assert wind_colours == {COLOURS["wind"].lower()}
+    assert wind_colours == {colour_of("wind").lower()}
 
 
 def test_the_worst_week_holds_the_outage():

@@ -10,7 +10,7 @@ import pytest
 
 import hesjax
 from hesjax.errors import InputError
-from hesjax.model.metrics import METRICS
+from hesjax.model.registry import COMPONENTS, METRICS
 from hesjax.results import loader
 from hesjax.schema.keys import Key, keys_of
 from hesjax.schema.sources import Series
@@ -77,7 +77,7 @@ def test_a_plot_of_an_absent_hourly_column_is_left_out_of_the_report():
 @pytest.fixture
 def add_keys(monkeypatch):
     """Adds a key with a default at the top level, in a table, and in a source, as a later release might."""
-    generator = keys_of(Tables)["generator"].table
+    generator = COMPONENTS["generator"]
 
     def add():
         for table in Tables, generator, Series:

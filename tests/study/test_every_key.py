@@ -8,25 +8,26 @@ import pandas as pd
 import pytest
 
 import hesjax
-from hesjax.schema.keys import keys_of
-from hesjax.study.tables import Tables
+from hesjax.schema.keys import Several, keys_of
+from hesjax.study.tables import top_level_keys
 from hesjax.study.values import options_of
 from tests.support import DAYLIGHT, GENERATOR, LOAD, source
 
 
-def numeric_keys(table, prefix=""):
+def numeric_keys(keys, prefix=""):
     """By path, or for the keys of a source, by its class and name."""
-    for name, key in keys_of(table).items():
-        if key.table:
-            yield from numeric_keys(key.table, f"{prefix}{name}.")
+    for name, key in keys.items():
+        if key.table and not key.marked(Several):
+            yield from numeric_keys(keys_of(key.table), f"{prefix}{name}.")
         for kind in key.sources:
-            yield from numeric_keys(kind, f"{kind.__name__}:")
+            yield from numeric_keys(keys_of(kind), f"{kind.__name__}:")
         has_numbers = any(kind in (int, float) or get_origin(kind) is tuple for kind in key.types)
         if (has_numbers or any(isinstance(option, int) for option in options_of(key))) and name != "format":
             yield prefix + name
 
 
 SHARED_COSTS = {"installation_fraction": 0.1, "civil_works_fraction": 0.1, "scrap_fraction": 0.1, "life_years": 7}
+SHARED_COSTS |= {"grant_fraction": 0.1, "replacement_escalation_per_year": 0.01}
 PER_KW = SHARED_COSTS | {"rated_kw": 12, "capital_per_kw": 900, "replacement_per_kw": 800, "om_per_kw_year": 9}
 MONTHS = np.linspace(3, 4, 12).tolist()
 PLACE = {"latitude": 30, "longitude": 50, "altitude_m": 500, "time_zone": 3, "wind_height_m": 10}
@@ -40,7 +41,12 @@ EVERYTHING = {
     | {"curve": "cubic", "hub_height_m": 30, "cut_out_m_s": 16, "furled_per_kw": 0.5, "shear_exponent": 0.2},
     "generator": PER_KW
     | {"rated_kw": 9, "fuel_price_per_l": 1, "fuel_escalation_per_year": 0.01, "om_per_kw_hour": 0.02}
-    | {"heat_recovery_fraction": 0.4, "min_load_fraction": 0.75, "life_hours": 3000},
+    | {"heat_recovery_fraction": 0.4, "min_load_fraction": 0.75, "life_hours": 3000}
+    | {"start_cost": 0.1, "min_run_minutes": 130},
+    "hydro": PER_KW
+    | {"rated_kw": 1, "flow_m3_s": {"values": [0.002, 0.004, 0.02] * 4}, "net_head_m": 20}
+    | {"residual_flow_m3_s": 0.0001, "min_flow_fraction": 0.3, "max_flow_fraction": 1.5},
+    "heat": {"series": 5, "growth_per_year": 0.1, "fuel_price_per_l": 1, "fuel_escalation_per_year": 0.01},
     "battery": SHARED_COSTS
     | {"model": "kinetic", "capacity_kwh": 60, "capital_per_kwh": 90, "replacement_per_kwh": 80, "om_per_kwh_year": 1}
     | {"self_discharge_per_hour": 0.001, "life_cycles": 500, "charge_rate_per_hour": 0.3}
@@ -51,7 +57,8 @@ EVERYTHING = {
     | {"capacity_kg": 5, "capital_per_kg": 9, "replacement_per_kg": 8, "om_per_kg_year": 1, "min_fraction": 0.1},
     "fuel_cell": PER_KW | {"rated_kw": 2, "life_hours": 1000},
     "grid": {"max_import_kw": 2, "import_price_per_kwh": 0.5, "max_export_kw": 1, "export_price_per_kwh": 0.1}
-    | {"charge_per_kw_year": 5, "co2_kg_per_kwh": 0.5},
+    | {"charge_per_kw_year": 5, "co2_kg_per_kwh": 0.5}
+    | {"import_escalation_per_year": 0.01, "export_escalation_per_year": 0.01},
     "water": SHARED_COSTS
     | {"demand_m3_per_day": 60, "tank_m3": 50, "pump_kw": 4, "growth_per_year": 0.1}
     | {"pump_capital_per_kw": 5, "tank_capital_per_m3": 5, "om_per_year": 5},
@@ -87,6 +94,12 @@ FROM_FILES = {
     "load": {"series": {"values": TWO_YEARS["a"]} | RECORDED},
     "pv": PER_KW | {"model": "low_light"},
 }
+TABLES = dict.fromkeys(["capital_table", "replacement_table", "om_table"], ((1, 100), (100, 5000)))
+RATED = ["pv", "wind", "hydro", "generator", "converter", "electrolyzer", "fuel_cell", "battery", "hydrogen_tank"]
+BY_TABLE = dict.fromkeys(RATED, TABLES) | {
+    "water": dict.fromkeys(["pump_capital_table", "tank_capital_table"], TABLES["om_table"]),
+    "hydro.flow_m3_s": 0.004,
+}
 SOURCE_PATHS = {
     "Series": "load.series",
     "SyntheticLoad": "load.series",
@@ -109,13 +122,14 @@ def nudged(name, value):
     if name in OTHER_VALUES:
         return OTHER_VALUES[name]
     if isinstance(value, tuple):
-        return [*value[:-1], value[-1] * 0.8]
+        return [*value[:-1], nudged(name, value[-1])]
     return value + 1 if isinstance(value, int) else value * 0.8
 
 
 @cache
 def baselines():
     studies = [hesjax.load_study(study) for study in (EVERYTHING, ALTERNATIVES, FROM_FILES)]
+    studies.append(studies[0].set(BY_TABLE))
     return [(study, hesjax.simulate(study).metrics) for study in studies]
 
 
@@ -124,12 +138,12 @@ def stated_value(study, key):
     if not kind:
         return key, study.resolved.get(key)
     path = SOURCE_PATHS[kind]
-    table, field = path.split(".")
-    found = getattr(getattr(study.tables, table), field, None)
+    table = path.split(".")[0]
+    found = study.tables.site.weather if table == "site" else study.system.value_at(path)
     return f"{path}.{name}", getattr(found, name) if type(found).__name__ == kind else None
 
 
-KEYS = sorted(set(numeric_keys(Tables)))
+KEYS = sorted(set(numeric_keys(top_level_keys())))
 
 
 @pytest.mark.parametrize("key", [key for key in KEYS if not key.startswith("optimizer.")])
@@ -137,7 +151,8 @@ KEYS = sorted(set(numeric_keys(Tables)))
 def test_a_model_key_changes_some_metric(key):
     def changes(study, before):
         path, value = stated_value(study, key)
-        return bool(value) and hesjax.simulate(study.set({path: nudged(path.split(".")[-1], value)})).metrics != before
+        is_number = bool(value) and not isinstance(value, dict)
+        return is_number and hesjax.simulate(study.set({path: nudged(path.split(".")[-1], value)})).metrics != before
 
     assert any(changes(*baseline) for baseline in baselines())
 

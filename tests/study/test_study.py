@@ -18,7 +18,7 @@ def test_extends_merges_tables_and_keeps_each_files_own_paths(tmp_path, monkeypa
     study = hesjax.load_study(written(tmp_path, text, "child.toml"))
     monkeypatch.chdir(tmp_path.parent)
     assert study.ranges == {"pv.rated_kw": {"choices": [1, 2]}, "generator.rated_kw": {"min": 0, "max": 30}}
-    assert (study.name, study.tables.pv.capital_per_kw) == ("child", 1000)
+    assert (study.name, study.system.components["pv"].capital_per_kw) == ("child", 1000)
     scaled = study.set({"load.series.scale": 2})
     loads = [hesjax.simulate(each, DESIGN).metrics["load_kwh"] for each in (study, scaled)]
     assert loads == pytest.approx([LOAD.sum(), 2 * LOAD.sum()])
@@ -45,9 +45,9 @@ def test_keys_that_a_later_change_makes_idle_are_passed_over():
     assert len(study.set({"dispatch.strategy": "load_following"}).ranges) == 6
     assert len(study.set({"battery.enabled": False}).ranges) == 6
     assert "pv.tilt_deg" not in study.set({"pv.output_per_kw": 0.2}).ranges
-    assert study.set({"wind.curve": "linear"}).tables.wind.power_curve is None
-    assert hesjax.load_study("ardabil").set({"pv.output_per_kw": 0.2}).tables.pv.noct_c is None
-    battery = hesjax.load_study("yanbu").set({"battery.round_trip_efficiency": 0.5}).tables.battery
+    assert study.set({"wind.curve": "linear"}).system.components["wind"].power_curve is None
+    assert hesjax.load_study("ardabil").set({"pv.output_per_kw": 0.2}).system.components["pv"].noct_c is None
+    battery = hesjax.load_study("yanbu").set({"battery.round_trip_efficiency": 0.5}).system.components["battery"]
     assert (battery.charge_efficiency, battery.discharge_efficiency) == (None, None)
     economics = hesjax.load_study("yanbu").set({"economics.discount_rate": 0.1}).tables.economics
     assert (economics.discount_rate, economics.inflation_rate) == (0.1, None)
@@ -58,11 +58,27 @@ def test_keys_that_a_later_change_makes_idle_are_passed_over():
     [
         ("[batery]\ncapacity_kwh = 1", "Did you mean battery?"),
         ("[battery]\ncapacity_kwh = 1", "battery.capital_per_kwh is missing"),
-        ("[generator]\nrated_kw = 1", "at most one of each component"),
-        ("[generator2]\nrated_kw = 1", "at most one of each component"),
-        ("[generators.big]\nrated_kw = 1", "at most one of each component"),
-        ("[generator.big]\nrated_kw = 1", "at most one of each component"),
-        ("[[wind]]\nrated_kw = 1\n[[wind]]\nrated_kw = 2", "at most one of each component"),
+        ("[generator]\nrated_kw = 1", "give each a name: [generators.NAME]"),
+        ("[generator2]\nrated_kw = 1", "give each a name: [generators.NAME]"),
+        ("[generator.big]\nrated_kw = 1", "give each a name: [generators.NAME]"),
+        ("[[wind]]\nrated_kw = 1\n[[wind]]\nrated_kw = 2", "give each a name: [turbines.NAME]"),
+        ("[batteries.big]\ncapacity_kwh = 1", "A study has one such table"),
+        ("[[generators]]\nrated_kw = 1", "Write [generators.NAME]"),
+        ("[generators]\nrated_kw = 1", "generators.rated_kw lacks a unit's name"),
+        ('[generators."Cat 3516"]\nrated_kw = 1', "letters, digits"),
+        ('[generators."no.1"]\nrated_kw = 1', "cannot hold a dot"),
+        ("[generators.big]\nrated_kw = 1", "generators.big.capital_per_kw is missing"),
+        ("[generators.big]\nrated = 1", "Did you mean generators.big.rated_kw?"),
+        ("[generators.bgi]\nenabled = false", "no [generators.bgi] to leave out"),
+        ('[goal.at_least]\n"generators.big.fuel_l" = 1', "is not a metric"),
+        ("[converter]\nrated_kw = 1\ncapital_table = [[2, 9], [1, 5]]", "by rising size"),
+        ("[converter]\nrated_kw = 1\ncapital_table = [[0, 9]]", "a size above 0"),
+        ("[converter]\nrated_kw = 1\ncapital_table = [1, 5]", "rows of [size, cost]"),
+        ("[converter]\nrated_kw = 1\ncapital_table = [[1, 5, 9]]", "rows of [size, cost]"),
+        ("[converter]\nrated_kw = 1\ncapital_table = [[1, -5]]", "at least 0"),
+        ("[converter]\nrated_kw = 1\ncapital_table = [[1, 5]]\ncapital_per_kw = 5", "Keep one"),
+        ("[converter]\nrated_kw = 1\ncapital_per_kw = 5\ngrant_fraction = 30", "write 0.3 for 30%"),
+        ("[heat]\nseries = 5\nfuel_price_per_l = 1\ngrowth_per_year = 0.1", "simulated_years to 2"),
         ("[economics]\nproject_years = { min = 5, max = 9 }", "cannot be searched"),
         ("[economics]\nproject_years = 2.5", "must be a whole number"),
         ("[economics]\ndiscount_rate = 6", "write 0.06 for 6%"),

@@ -1,6 +1,6 @@
 """A run-of-river turbine, which stores no water."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import jax.numpy as jnp
 from pydantic import Field
@@ -70,7 +70,7 @@ class HydroUnit(Unit):
         self.max_kw = hydro.max_flow_fraction * hydro.rated_kw
 
     def offer(self, state: None, now: Signals) -> Offer:
-        flow_m3_s = now.get("flow_m3_s", self.hydro.flow_m3_s)
+        flow_m3_s: Any = now.get("flow_m3_s", self.hydro.flow_m3_s)
         river_kw = positive(flow_m3_s - self.hydro.residual_flow_m3_s) * self.kw_per_m3_s
         output_kw = jnp.where(river_kw >= self.min_kw, jnp.minimum(river_kw, self.max_kw), 0.0)
         return Offer(source=Source(output_kw, self.hydro.bus))
