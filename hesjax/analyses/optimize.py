@@ -7,9 +7,9 @@ import pandas as pd
 
 from hesjax.analyses.simulate import idle_scenarios
 from hesjax.assess.baseline import with_baseline
+from hesjax.assess.design_tables import design_frames
 from hesjax.assess.findings import bound_findings, metric_findings
 from hesjax.assess.outcome import PreparedScenario
-from hesjax.assess.tables import design_frames
 from hesjax.engine.machine import Machine
 from hesjax.optimizers.catalogue import ALGORITHMS
 from hesjax.report.progress import Progress

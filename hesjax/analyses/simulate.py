@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 
 from hesjax.assess.baseline import with_baseline
+from hesjax.assess.design_tables import design_frames
 from hesjax.assess.findings import metric_findings
 from hesjax.assess.outcome import PreparedScenario
-from hesjax.assess.tables import design_frames
 from hesjax.errors import InputError
 from hesjax.model.registry import is_size
 from hesjax.results.designs import Simulation

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from hesjax.assess.design_tables import payments_by_kind
 from hesjax.assess.outcome import PreparedScenario
-from hesjax.assess.tables import payments_by_kind
 from hesjax.engine.batches import design_details
 from hesjax.model.components.generator import Generator
 from hesjax.model.design import Details

@@ -40,7 +40,7 @@ class PreparedScenario:
         return {name: float(details.metrics[name]) for name in self.system.metric_names}
 
     def broken_limits(self, details: Details) -> list[dict[str, Any]]:
-        """Compared exactly, in every year."""
+        """The limits that the design breaks in any simulated year, with no tolerance."""
         broken = []
         for kind, sign, limits in ("at_most", 1, self.goal.at_most), ("at_least", -1, self.goal.at_least):
             for metric, limit in limits.items():
@@ -80,7 +80,7 @@ class Outcome:
 
 
 def shares(cases: Sequence[PreparedScenario], metrics: Sequence[Mapping[str, float]], combine: str) -> np.ndarray:
-    """What each scenario counts for: its weight, or all for the one that fares worst."""
+    """Each scenario's share of the combined metrics: its weight, or 1 for the one that fares worst."""
     goal = cases[0].goal
     if combine == "worst":
         return np.eye(len(cases))[np.argmax([goal.sign * each[goal.metric] for each in metrics])]
@@ -88,7 +88,7 @@ def shares(cases: Sequence[PreparedScenario], metrics: Sequence[Mapping[str, flo
 
 
 def judge(cases: Sequence[PreparedScenario], design: dict[str, float], combine: str = "mean") -> Outcome:
-    """Reliability is that of the worst scenario, as it is that of the worst year."""
+    """Simulate a design in each scenario and combine the metrics. Reliability is that of the worst scenario."""
     by_case, broken = [], []
     for case in cases:
         details = case.details(design)

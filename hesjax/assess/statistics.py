@@ -21,13 +21,13 @@ def holm(p_values: Sequence[float]) -> np.ndarray:
 
 
 def quantile(costs: np.ndarray, share: float) -> float:
-    """NumPy's linear interpolation, which here may meet an infinite neighbour."""
+    """A linearly interpolated quantile that also works where some costs are infinite."""
     below, above = (float(np.quantile(costs, share, method=method)) for method in ("lower", "higher"))
     return above if np.isinf(above) else below + (above - below) * ((len(costs) - 1) * share % 1)
 
 
 def description(costs: np.ndarray, sign: float) -> dict[str, float]:
-    """In the metric's own direction. Quantiles count the infeasible runs; mean and deviation cannot."""
+    """Summary statistics of the goal's metric. Quantiles count infeasible runs; mean and deviation do not."""
     found = costs[np.isfinite(costs)]
     first, median, third = (quantile(costs, share) for share in (0.25, 0.5, 0.75))
     return {
@@ -40,7 +40,7 @@ def description(costs: np.ndarray, sign: float) -> dict[str, float]:
 
 
 def _corrected(rows: list[dict[str, Any]], level: float) -> pd.DataFrame:
-    """Each row's `lead` is above zero where the first of the pair is ahead."""
+    """Add Holm's p-values and each pair's winner. A `lead` above zero means that the first is ahead."""
     for row, p_holm in zip(rows, holm([row["p_value"] for row in rows]), strict=True):
         is_significant = p_holm < level and row["lead"] != 0
         row |= {

@@ -17,7 +17,7 @@ Done = TypeVar("Done")
 
 
 class Layout(NamedTuple):
-    """How a platform likes its batches. A lane is one design in one scenario."""
+    """The batch sizes that suit a platform. A lane is one design in one scenario."""
 
     tile_lanes: int  # most lanes that step through the year together
     batch_lanes: int  # most lanes that one worker holds at a time

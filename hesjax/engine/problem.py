@@ -32,7 +32,7 @@ class Domain(NamedTuple):
     catalogue: Numbers  # [variables, longest catalogue]
 
     def decode(self, points: Array) -> Array:
-        """One design. Continuous values are rounded, so that what is printed is what was scored."""
+        """The design at a point. Continuous values are rounded, so that what is printed is what was scored."""
         span = self.upper - self.lower
         smooth = self.lower + span * jnp.clip((points - EDGE) / (1 - 2 * EDGE), 0.0, 1.0)
         magnitude = jnp.floor(jnp.log10(jnp.maximum(jnp.abs(smooth), 1e-3 * span + 1e-20)))
@@ -68,7 +68,7 @@ class Problem:
 
 
 def over_scenarios(function: Callable[[Any], Any], stack: Any, layout: Layout) -> Any:
-    """An axis of length one would only stop XLA from fusing."""
+    """Map over stacked scenarios. A single one is not vmapped, since that would stop XLA from fusing."""
     is_several = len(jax.tree.leaves(stack)[0]) > 1
     return jax.vmap(function)(stack) if layout.scenarios_side_by_side and is_several else jax.lax.map(function, stack)
 

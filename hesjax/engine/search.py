@@ -43,7 +43,7 @@ def start_jobs(algorithm: Algorithm, space: Space, params: Any, seeds: Array) ->
 def advance_jobs(
     algorithm: Algorithm, layout: Layout, jobs: Job, runs: driver.Runs, generations: Array
 ) -> tuple[driver.Runs, Finalists]:
-    """Scenarios x runs x particles, for these generations."""
+    """Advance every run of every job by these generations."""
 
     def advance_job(pair: tuple[Job, driver.Runs]) -> tuple[driver.Runs, Finalists]:
         job, runs = pair
@@ -59,7 +59,7 @@ def advance_jobs(
 def search(
     algorithm: Algorithm, jobs: Sequence[Job], worker: Worker, on_generations: Callable[[int], None]
 ) -> list[Finalists]:
-    """The jobs must have one signature."""
+    """Run these jobs to the end. They must share one compiled program."""
     algorithm = replace(algorithm, params=None)  # the jobs carry them, as traced values
     generations = jobs[0].space.generations
     with jax.enable_x64(False):

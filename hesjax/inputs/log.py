@@ -1,4 +1,4 @@
-"""Read a study's data, each source once, and keep account of the files and the assumptions."""
+"""Read a study's data, each source once, and record the files and the assumptions."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -12,7 +12,7 @@ from hesjax.inputs.tabular.files import version_of
 from hesjax.inputs.time.clock import Zone
 from hesjax.inputs.time.years import Years
 from hesjax.inputs.weather.reading import QUANTITIES, Weather, read_weather, refuse_plane_as_horizontal, wind_height_m
-from hesjax.schema.keys import Source
+from hesjax.schema.keys import DataSource
 from hesjax.schema.sources import Recorded, Series, WeatherFile
 
 
@@ -28,7 +28,7 @@ def _remembered(request: _Request) -> Any:
 
 
 def _read_once(source: Recorded, key: str, settings: tuple[Any, ...], read: Callable[[], Any]) -> Any:
-    """A file is read again when it has changed."""
+    """Read a source, or reuse an earlier reading if its file has not changed."""
     if source.file is None and source.values is None:
         raise InputError(f"{key} names no data. Give it a file, or values.")
     version = source.file and version_of(source.file)
@@ -49,7 +49,7 @@ class InputLog:
     def note(self, *notes: str) -> None:
         self.notes += [note for note in dict.fromkeys(notes) if note not in self.notes]
 
-    def label(self, source: Source, *labels: str) -> None:
+    def label(self, source: DataSource, *labels: str) -> None:
         """Record that results rest on stand-in data."""
         self.stand_ins += [label for label in (*labels, source.stand_in) if label and label not in self.stand_ins]
 

@@ -22,7 +22,7 @@ class Measure(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Quantity:
-    """The first unit is the model's, and is assumed where none is stated."""
+    """Something that a series measures. Its first unit is the model's, and is assumed where none is stated."""
 
     name: str
     units: dict[str, Measure]

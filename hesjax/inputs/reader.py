@@ -10,7 +10,7 @@ from hesjax.inputs.quantities import Quantity
 from hesjax.inputs.synthetic import synthetic_load_kw
 from hesjax.inputs.time.years import Years
 from hesjax.inputs.weather.site import Climate
-from hesjax.schema.keys import Source
+from hesjax.schema.keys import DataSource
 from hesjax.schema.sources import Series, SyntheticLoad
 
 
@@ -23,11 +23,11 @@ class Reader:
     step_minutes: int
     origins: Mapping[str, str]  # by path, the file that states each key
 
-    def series(self, key: str, source: Source, quantity: Quantity) -> np.ndarray:
+    def series(self, key: str, source: DataSource, quantity: Quantity) -> np.ndarray:
         """Means over the study's steps, [years of data, steps]."""
         return self.years(key, source, quantity).resampled(self.step_minutes)
 
-    def years(self, key: str, source: Source, quantity: Quantity) -> Years:
+    def years(self, key: str, source: DataSource, quantity: Quantity) -> Years:
         """On the site's clock, at the data's own step."""
         log, path = self.climate.log, f"{self.path}.{key}"
         if isinstance(source, SyntheticLoad):

@@ -7,7 +7,7 @@ import numpy as np
 
 from hesjax.errors import InputError
 from hesjax.inputs.quantities import OUTPUT_PER_KW, Quantity
-from hesjax.inputs.tabular.columns import Column, column_of, to_years, unit_of
+from hesjax.inputs.tabular.columns import ValueColumn, column_of, to_years, unit_of
 from hesjax.inputs.tabular.labels import as_profile, month_numbers
 from hesjax.inputs.tabular.opening import open_table
 from hesjax.inputs.tabular.sheet import Sheet, bare_name, counts_up
@@ -65,7 +65,7 @@ def read_series(source: Series, quantity: Quantity, key: str, site_zone: Zone | 
     return SeriesReading(years, table, index, sheet.names[index] or str(index + 1), unit, tuple(notes))
 
 
-def _factor(table: Table, column: Column, source: Series, notes: list[str]) -> float:
+def _factor(table: Table, column: ValueColumn, source: Series, notes: list[str]) -> float:
     factor = source.scale if source.annual_kwh is None else 1.0
     if column.quantity is OUTPUT_PER_KW and table.rated_kw and table.rated_kw != 1:
         notes.append(f"{table.sheet.place}: the output is divided by the {table.rated_kw:g} kW that its header states.")
@@ -74,7 +74,7 @@ def _factor(table: Table, column: Column, source: Series, notes: list[str]) -> f
 
 
 def _with_blank_rows(sheet: Sheet) -> Sheet:
-    """Empty rows are blank cells if the year is whole only with them, and else mere spacing."""
+    """Count empty rows as missing values if that makes the year complete. Otherwise they are only spacing."""
     every_row = np.arange(sheet.row_numbers[0], sheet.row_numbers[-1] + 1)
     if len(sheet.rows) in YEAR_LENGTHS or len(every_row) not in YEAR_LENGTHS:
         return sheet
@@ -118,7 +118,7 @@ def _layout(table: Table, candidates: list[int], source: Series) -> str | None:
     return "years" if are_years and source.year is not None else None
 
 
-def _flattened(table: Table, column: Column, candidates: list[int], layout: str, notes: list[str]) -> Column:
+def _flattened(table: Table, column: ValueColumn, candidates: list[int], layout: str, notes: list[str]) -> ValueColumn:
     if (months := month_numbers([table.sheet.names[index] for index in candidates])) is not None:
         candidates = [candidates[position] for position in np.argsort(months)]
     matrix = np.stack([table.sheet.numbers(index) for index in candidates], axis=1)
@@ -146,7 +146,7 @@ def _chosen_column(table: Table, candidates: list[int], quantity: Quantity, sour
 
 
 def _unit_in_title(sheet: Sheet, quantity: Quantity) -> str | None:
-    """Such as `Load in W` or `Unit: MW`, above a table of one quantity."""
+    """The unit that a title such as `Load in W` or `Unit: MW` states."""
     title = "\n".join(" ".join(row) for row in sheet.preamble)
     mentions = re.findall(r"(?:\bin |\bunits?\W+|[(\[])([^\s,;)\]]+)", title, re.IGNORECASE)
     units = {unit for mention in mentions for unit in quantity.units if unit.lower() == mention.lower()}
@@ -154,7 +154,7 @@ def _unit_in_title(sheet: Sheet, quantity: Quantity) -> str | None:
 
 
 def _unit_in_column(sheet: Sheet, index: int, quantity: Quantity) -> str | None:
-    """Utilities' exports repeat the unit in every row, next to the value."""
+    """The unit from a column beside the values, where utilities' exports repeat it in every row."""
     for column in (index + 1, index - 1):
         if 0 <= column < len(sheet.names) and re.fullmatch(
             "units?|uom|unit_of_measure", bare_name(sheet.names[column])
@@ -166,15 +166,15 @@ def _unit_in_column(sheet: Sheet, index: int, quantity: Quantity) -> str | None:
     return None
 
 
-def _assumed_unit(sheet: Sheet, column: Column, step_minutes: int) -> str:
+def _assumed_unit(sheet: Sheet, column: ValueColumn, step_minutes: int) -> str:
     note = f"{sheet.place} states no unit for {sheet.label(column.index)}: {column.unit} is assumed (setting: unit)."
     if column.quantity.is_demand and step_minutes != 60:
         return f'Warning: {note} If the values are energy per step, set unit = "kWh".'
     return note
 
 
-def _spike_warning(sheet: Sheet, column: Column) -> list[str]:
-    """A logger's error code, such as 9999, would size the whole system."""
+def _spike_warning(sheet: Sheet, column: ValueColumn) -> list[str]:
+    """Warn of one extreme value. A logger's error code, such as 9999, would size the whole system."""
     peak = int(np.nanargmax(column.values))
     if not 0 < SPIKE_RATIO * np.nanquantile(column.values, 0.99) < column.values[peak]:
         return []
@@ -184,7 +184,7 @@ def _spike_warning(sheet: Sheet, column: Column) -> list[str]:
     ]
 
 
-def _refuse_meter_readings(sheet: Sheet, column: Column, is_unit_assumed: bool) -> None:
+def _refuse_meter_readings(sheet: Sheet, column: ValueColumn, is_unit_assumed: bool) -> None:
     rises = np.diff(column.values[~np.isnan(column.values)])
     could_be_energy = column.quantity.units[column.unit].is_per_step or (column.quantity.is_demand and is_unit_assumed)
     if could_be_energy and len(rises) > 300 and (rises < 0).sum() <= 2 and np.median(rises) > 0:  # it may be reset

@@ -8,7 +8,7 @@ from hesjax.inputs.quantities import Quantity
 from hesjax.inputs.reader import Reader
 from hesjax.model.costs import CostItems, Yearly
 from hesjax.model.unit import Signals, Totals, Unit
-from hesjax.schema.keys import Real, Source, keys_of
+from hesjax.schema.keys import DataSource, Real, keys_of
 
 UNSERVED_SHARE = 0.05  # of a demand; more draws a warning, unless the goal limits it
 
@@ -84,7 +84,7 @@ class Component:
             name: reader.series(name, source, quantity)
             for name, key in keys_of(table).items()
             for quantity in key.marked(Quantity)
-            if isinstance(source := getattr(self, name), Source)
+            if isinstance(source := getattr(self, name), DataSource)
         }
         return replace(self, **dict.fromkeys(signals)), signals
 

@@ -29,6 +29,7 @@ METRICS = {
     "annual_cost": Metric("Annual cost", "a year"),
     "lcoe": Metric("Cost of energy", "per kWh"),
     "capital_cost": Metric("Capital cost", ""),
+    "load_kwh": Metric("Load", "kWh"),
     "served_kwh": Metric("Energy served", "kWh", more_is_better=True),
     "renewable_fraction": Metric("Renewable share served", "fraction", more_is_better=True),
     "renewable_production_fraction": Metric("Renewable share produced", "fraction", more_is_better=True),

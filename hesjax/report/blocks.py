@@ -40,7 +40,7 @@ def number(value: Any, digits: int = 4) -> str:
 
 
 def exact(value: float) -> str:
-    """Every digit, so that the printed design is the one that was evaluated."""
+    """A number with every digit, so that the printed design is the one that was evaluated."""
     return "-" if math.isnan(value) else np.format_float_positional(value, trim="-")
 
 

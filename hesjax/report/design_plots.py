@@ -13,7 +13,7 @@ from hesjax.report.style import BLACK, GREY, MONTHS, PALE, colour_of, finish, li
 from hesjax.report.summaries import COST_LABELS
 
 
-class Layer(NamedTuple):
+class Band(NamedTuple):
     """One band of a stacked plot."""
 
     column: str
@@ -21,16 +21,16 @@ class Layer(NamedTuple):
     colour: str
 
 
-def _layers(hourly: pd.DataFrame, *stacks: str) -> list[Layer]:
+def _bands(hourly: pd.DataFrame, *stacks: str) -> list[Band]:
     """The columns of these stacks that are in use. Where units have columns of their own, those stand for the total."""
-    layers: list[Layer] = []
+    bands: list[Band] = []
     for stack in stacks:
         for name, column in COLUMNS.items():
             if column.stack == stack and name in hourly:  # a folder from an older release lacks the newer columns
                 own = {each: literal(each.rpartition(".")[0], 24) for each in hourly if each.endswith(f".{name}")}
                 labels = own or {name: column.label}
-                layers += map(Layer, labels, labels.values(), shades([column.colour] * len(labels)))
-    return [layer for layer in layers if (hourly[layer.column] > 1e-9).any()]
+                bands += map(Band, labels, labels.values(), shades([column.colour] * len(labels)))
+    return [band for band in bands if (hourly[band.column] > 1e-9).any()]
 
 
 def _last_year(hourly: pd.DataFrame) -> tuple[pd.DataFrame, int]:
@@ -68,7 +68,7 @@ def monthly_energy(ax: Axes, hourly: pd.DataFrame) -> None:
     year, per_day = _last_year(hourly)
     mwh = year.groupby(year.index.month).sum() * 24 / per_day / 1000
     bottom = np.zeros(12)
-    for column, label, colour in _layers(year, "renewable", "backup", "unmet"):
+    for column, label, colour in _bands(year, "renewable", "backup", "unmet"):
         ax.bar(MONTHS, mwh[column], bottom=bottom, color=colour, label=label)
         bottom += mwh[column].to_numpy()
     ax.plot(MONTHS, mwh["load_kw"], "o-", color=BLACK, markersize=3, label="load")
@@ -81,7 +81,7 @@ def week(ax: Axes, hourly: pd.DataFrame, is_worst: bool) -> None:
     """The worst week has the most unmet load, or else the most backup. The typical one is nearest the year's mean."""
     year, per_day = _last_year(hourly)
     daily = year.groupby(np.arange(len(year)) // per_day).mean()
-    renewable, backup = ([layer.column for layer in _layers(year, stack)] for stack in ("renewable", "backup"))
+    renewable, backup = ([band.column for band in _bands(year, stack)] for stack in ("renewable", "backup"))
     weekly = daily.assign(backup_kw=daily[backup].sum(axis=1)).rolling(7).mean()[6:]
     if is_worst:
         first_day = np.lexsort((-weekly["battery_soc"], weekly["backup_kw"].round(6), weekly["unmet_kw"].round(6)))[-1]
@@ -92,7 +92,7 @@ def week(ax: Axes, hourly: pd.DataFrame, is_worst: bool) -> None:
     edges, labelled = np.arange(len(shown) + 1) / per_day, set()
     for sign, stacks in (1, ("renewable", "backup", "from_store", "unmet")), (-1, ("use", "dumped")):
         base = np.zeros(len(shown))
-        for column, label, colour in _layers(shown, *stacks):
+        for column, label, colour in _bands(shown, *stacks):
             top = base + sign * shown[column].to_numpy()
             ax.stairs(top, edges, baseline=base, fill=True, color=colour, label="" if label in labelled else label)
             base = top

@@ -38,7 +38,8 @@ class Progress:
         with self._lock:
             self._bar.advance(self._task, amount)
             elapsed = monotonic() - self._began
-            if elapsed >= self._next_seconds and not self._bar.finished:
+            has_estimate = self._bar.tasks[0].time_remaining is not None
+            if elapsed >= self._next_seconds and has_estimate and not self._bar.finished:
                 self._draw()
                 redraws = self._in_notebook or self._bar.console.is_interactive
                 self._next_seconds = elapsed + (REDRAW_SECONDS if redraws else min(max(elapsed / 2, 5), 60))

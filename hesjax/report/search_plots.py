@@ -78,7 +78,7 @@ def run_lengths(ax: Axes, runs: pd.DataFrame, budget: int) -> None:
 
 
 def scenarios(ax: Axes, cells: pd.DataFrame, axes: Sequence[str], column: str) -> None:
-    """Lines along the longest numeric axis where they stay few; else one mark per cell. Crosses are infeasible."""
+    """Plot a column as lines along a numeric axis, or as one mark per cell if that needs too many lines."""
     varied = [name for name in axes if cells[name].nunique(dropna=False) > 1]
     numeric = [name for name in varied if cells[name].dtype.kind in "if" and cells[name].notna().all()]
     along = max(numeric, key=lambda name: cells[name].nunique(), default=None)

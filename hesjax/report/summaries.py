@@ -1,4 +1,4 @@
-"""The answer of an analysis of one design."""
+"""The paragraphs and tables that summarise one design."""
 
 from collections import defaultdict
 from collections.abc import Mapping
@@ -66,7 +66,7 @@ def _unit_tables(metrics: Mapping[str, float]) -> list[TextTable]:
             for name in names
             if name == "npc" or any(metrics[f"{path}.{name}"] for path in paths)
         ]
-        tables.append(TextTable("Unit by unit; amounts are per year", ["", *paths], rows))
+        tables.append(TextTable("Cost and yearly operation, unit by unit", ["", *paths], rows))
     return tables
 
 

@@ -25,7 +25,7 @@ Rate = Annotated[Real, Field(ge=-0.5, le=1)]
 Seed = Annotated[int, Field(ge=0)]
 
 
-class Role(Enum):
+class Handling(Enum):
     """What becomes of a key's value. A float is `SEARCHABLE` and anything else `STATIC` unless marked."""
 
     SEARCHABLE = "traced, and may be a range"
@@ -34,7 +34,7 @@ class Role(Enum):
     PREPARED = "used up before the kernel runs"
 
 
-FIXED, PREPARED = Role.FIXED, Role.PREPARED
+FIXED, PREPARED = Handling.FIXED, Handling.PREPARED
 
 
 class Only:
@@ -48,7 +48,7 @@ class Only:
 
 
 class With(Only):
-    """Like `Only`, on a dotted path in another table. Such a key is passed over, never refused."""
+    """Like `Only`, on a dotted path in another table. Where it does not apply, the key is ignored with a note."""
 
 
 @dataclass(frozen=True)
@@ -86,7 +86,7 @@ class Several:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Source:
+class DataSource:
     """Base of the tables that say where data comes from. A study replaces them whole, as it does a number."""
 
     stand_in: str | None = None
@@ -108,7 +108,7 @@ class Key:
 
     @property
     def sources(self) -> list[type]:
-        return [kind for kind in self.types if isinstance(kind, type) and issubclass(kind, Source)]
+        return [kind for kind in self.types if isinstance(kind, type) and issubclass(kind, DataSource)]
 
     @property
     def table(self) -> type | None:
@@ -125,12 +125,12 @@ class Key:
         return self.default is dataclasses.MISSING or bool(self.marked(Needed))
 
     @property
-    def role(self) -> Role:
-        if stated := self.marked(Role):
+    def handling(self) -> Handling:
+        if stated := self.marked(Handling):
             return stated[0]
         if float in self.types or self.table or self.is_mapping:
-            return Role.SEARCHABLE
-        return Role.PREPARED if self.sources else Role.STATIC
+            return Handling.SEARCHABLE
+        return Handling.PREPARED if self.sources else Handling.STATIC
 
 
 @cache

@@ -6,7 +6,7 @@ from typing import Any, TypeVar, dataclass_transform
 
 import jax
 
-from hesjax.schema.keys import Role, keys_of
+from hesjax.schema.keys import Handling, keys_of
 
 T = TypeVar("T")
 
@@ -16,12 +16,12 @@ def traced_table(cls: type[T]) -> type[T]:
     """Make a frozen dataclass that is both a study table and the pytree that the kernel sees."""
     cls = dataclass(frozen=True, kw_only=True)(cls)
     table: type = cls
-    roles = {name: key.role for name, key in keys_of(table).items()}
+    handlings = {name: key.handling for name, key in keys_of(table).items()}
     return jax.tree_util.register_dataclass(
         cls,
-        data_fields=[name for name, role in roles.items() if role in (Role.SEARCHABLE, Role.FIXED)],
-        meta_fields=[name for name, role in roles.items() if role is Role.STATIC],
-        drop_fields=[name for name, role in roles.items() if role is Role.PREPARED],
+        data_fields=[name for name, handling in handlings.items() if handling in (Handling.SEARCHABLE, Handling.FIXED)],
+        meta_fields=[name for name, handling in handlings.items() if handling is Handling.STATIC],
+        drop_fields=[name for name, handling in handlings.items() if handling is Handling.PREPARED],
     )
 
 

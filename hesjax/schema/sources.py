@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from hesjax.schema.keys import PREPARED, InsteadOf, Only, Seed, Source
+from hesjax.schema.keys import PREPARED, DataSource, InsteadOf, Only, Seed
 
 TimeZone = str | Annotated[float, Field(ge=-12, le=14)]
 Amount = Annotated[float, Field(ge=0)]
@@ -14,7 +14,7 @@ Share = Annotated[float, Field(ge=0, le=1)]
 
 
 @dataclass(frozen=True, kw_only=True)
-class Recorded(Source):
+class Recorded(DataSource):
     """Data in a file or in memory, and how to read its clock."""
 
     file: str | None = None
@@ -68,7 +68,7 @@ class WeatherFile(Recorded):
 
 
 @dataclass(frozen=True, kw_only=True)
-class SyntheticWeather(Source):
+class SyntheticWeather(DataSource):
     """An hourly year made from monthly means, which it keeps."""
 
     monthly_ghi_kwh_m2_day: Monthly | None = None
@@ -90,7 +90,7 @@ class SyntheticWeather(Source):
 
 
 @dataclass(frozen=True, kw_only=True)
-class SyntheticLoad(Source):
+class SyntheticLoad(DataSource):
     """An hourly load made from monthly means, which it keeps."""
 
     monthly_mean_kw: Monthly
@@ -109,7 +109,7 @@ class SyntheticLoad(Source):
 
 
 @dataclass(frozen=True, kw_only=True)
-class PowerCurve(Source):
+class PowerCurve(DataSource):
     """One turbine's power against wind speed at the hub. A path alone stands for this table."""
 
     file: str | None = None

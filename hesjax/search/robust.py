@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from hesjax.assess.baseline import with_baseline
+from hesjax.assess.design_tables import design_frames
 from hesjax.assess.outcome import Outcome, PreparedScenario, judge, shares
-from hesjax.assess.tables import design_frames
 from hesjax.errors import InputError
 from hesjax.model.registry import is_size
 from hesjax.report.progress import Progress

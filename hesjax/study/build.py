@@ -10,7 +10,7 @@ from typing import Any
 from hesjax.errors import InputError, suggest
 from hesjax.model.component import Component
 from hesjax.model.registry import COMPONENTS, kind_at
-from hesjax.schema.keys import InsteadOf, Key, NotAbove, Only, Role, Source, With, keys_of
+from hesjax.schema.keys import DataSource, Handling, InsteadOf, Key, NotAbove, Only, With, keys_of
 from hesjax.study.settings import Setting, Settings, applied, is_range
 from hesjax.study.tables import ENABLED, Tables, resolve
 from hesjax.study.values import checked, checked_entry, options_of
@@ -47,7 +47,7 @@ class Builder:
         return [*([about.table] if about.is_required or self._under(about.table) else []), *dict.fromkeys(named)]
 
     def error(self, message: str, *paths: str) -> InputError:
-        """Names the file that last touched one of the paths."""
+        """An error that begins with the file that last set one of these paths."""
         layers = [setting.layer for path in paths for setting in self._under(path)]
         layers = layers or [setting.layer for setting in self.settings.values()][:1]
         return InputError(f"{max(layers, key=lambda layer: layer.number).origin}: {message}" if layers else message)
@@ -59,7 +59,7 @@ class Builder:
         return max((setting.layer.number for setting in self._under(path)), default=0)
 
     def _stated(self, path: str, key: Key) -> Setting | None:
-        """None, or "none" where that is no option, takes a key back."""
+        """The key's setting, unless it was reset with None, or with "none" where that is not one of its options."""
         setting = self.settings.get(path)
         if setting is None or setting.value is None:
             return None
@@ -82,7 +82,7 @@ class Builder:
                 values[name] = None
             elif key.table:
                 values[name] = self._table(key.table, f"{path}.")
-            elif key.is_mapping and not issubclass(table, Source):
+            elif key.is_mapping and not issubclass(table, DataSource):
                 values[name] = self._entries(key, path)
             else:
                 values[name] = self._value(key, path)
@@ -104,7 +104,7 @@ class Builder:
         return beaten
 
     def _applies(self, key: Key, prefix: str, values: Mapping[str, Any]) -> bool:
-        """A key that a later change has made idle is passed over. One that was idle when stated is a mistake."""
+        """Whether the key has any effect. Stating one that has none is an error, unless a later change caused that."""
         path = prefix + key.name
         for condition in key.marked(Only):
             if isinstance(condition, With):
@@ -122,7 +122,7 @@ class Builder:
         return True
 
     def _deciding_layer(self, prefix: str, condition: Only, values: Mapping[str, Any]) -> int:
-        """When the selector got its value; one that is itself idle may have become so through any earlier key."""
+        """The layer that gave the selector its value. If the selector is unused too, any earlier key may be why."""
         deciders = [condition.selector] if values[condition.selector] is not None else list(values)
         if values[condition.selector] is None and not self._under(prefix + condition.selector):
             deciders = [name for name in values if name == "output_per_kw"]
@@ -166,7 +166,7 @@ class Builder:
             return checked(key, at, number)
 
         try:
-            if is_range(value) or (isinstance(value, Mapping) and key.role is Role.SEARCHABLE):
+            if is_range(value) or (isinstance(value, Mapping) and key.handling is Handling.SEARCHABLE):
                 if not _is_searchable(key, path):
                     raise InputError(f"{path} cannot be searched. Give one value, or several under [scenarios.grid].")
                 self.variables[path] = variable = variable_from(path, value, check)
@@ -207,7 +207,7 @@ def source_from(path: str, stated: Mapping[str, Any]) -> Any:
 
 
 def _is_searchable(key: Key, path: str) -> bool:
-    return key.role is Role.SEARCHABLE and (
+    return key.handling is Handling.SEARCHABLE and (
         path.startswith(("dispatch.", "economics.")) or kind_at(path.rpartition(".")[0]) is not None
     )
 

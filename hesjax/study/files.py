@@ -20,7 +20,7 @@ MAX_STUDY_BYTES = 20_000_000
 
 
 def find_study(name: str | Path, folder: Path, asker: Path | None = None) -> Path:
-    """A file, an example, or else a folder with a study.toml."""
+    """The study file that a name means: a file, an example, or else a folder with a study.toml."""
     path, example = folder / str(name).replace("\\", "/"), example_path(str(name))
     with suppress(OSError):
         if path.is_file() and not (example and path.resolve() == asker):
@@ -90,7 +90,7 @@ def nested(flat: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def toml_text(document: Mapping[str, Any], data: dict[str, str]) -> str:
-    """Arrays go to `data`, as the text of the files that the study then names."""
+    """The document as TOML. Each array is added to `data` as a CSV file, which the TOML names."""
 
     def storable(value: Any) -> Any:
         if isinstance(value, Mapping):

@@ -25,7 +25,7 @@ class Scenario:
 
     @property
     def values(self) -> dict[str, Any]:
-        """What it sets, by path, as plain data."""
+        """The values that it sets, by path, as plain data."""
         return {path: _label(value) for path, value, _ in self.changes}
 
     @property
@@ -35,7 +35,7 @@ class Scenario:
 
     @property
     def identity(self) -> int:
-        """The same whatever other scenarios there are, and in whatever order."""
+        """A number that seeds its search, and that does not depend on the other scenarios or their order."""
         digest = hashlib.sha256(repr((self.case, sorted(self.values.items()))).encode()).digest()
         return int.from_bytes(digest[:8], "big")
 
@@ -55,7 +55,7 @@ def _label(value: Any) -> Any:
 
 
 class Scenarios:
-    """Lazy, since there may be a million."""
+    """The scenarios of a study. They are made one at a time, since there may be a million."""
 
     def __init__(self, settings: Settings) -> None:
         self.axes = {
@@ -92,7 +92,7 @@ class Scenarios:
                 yield Scenario(case.case, case.weight, (*case.changes, *point))
 
     def stated(self) -> dict[str, Any]:
-        """As a `scenarios` table, with absolute paths."""
+        """The scenarios as a study's `scenarios` table, with absolute paths."""
 
         def anchor(path: str, value: Any, layer: Layer) -> Any:
             value = anchored(resolve(path), value, layer.folder)

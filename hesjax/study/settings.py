@@ -45,7 +45,7 @@ def is_range(value: Any) -> bool:
 
 
 def applied(settings: Settings, changes: Mapping[str, Any], origin: str, folder: Path) -> Settings:
-    """Tables merge; ranges, sources and lists are replaced whole, unless a dotted path leads into one."""
+    """The settings after these changes. Tables merge; a range, a source or a list is replaced whole."""
     layer = Layer(origin, folder, 1 + max((setting.layer.number for setting in settings.values()), default=0))
     settings = dict(settings)
     try:

@@ -7,12 +7,12 @@ from typing import Any
 
 from hesjax.errors import InputError
 from hesjax.inputs.tabular.files import version_of
+from hesjax.study.assembly import built
 from hesjax.study.build import Builder
 from hesjax.study.files import find_study, nested, read_settings, settings_of, toml_text
 from hesjax.study.scenarios import Scenario, Scenarios
 from hesjax.study.settings import Settings, applied
 from hesjax.study.signals import Prepared, prepare
-from hesjax.study.system import built
 from hesjax.study.tables import is_optional_unit
 
 

@@ -1,4 +1,4 @@
-"""Hold one value to its key's type and limits, and say plainly what is wrong with it."""
+"""Check one value against its key's type and limits, and say plainly what is wrong with it."""
 
 from functools import cache
 from typing import Any, Literal, get_args, get_origin
@@ -39,7 +39,7 @@ def _as_tuples(value: Any) -> Any:
 
 
 def checked_entry(key: Key, name: str, path: str, value: Any) -> float:
-    """One number in a table whose names the user chooses."""
+    """Check one number in a table whose names the user chooses."""
     is_share = key.marked(NamesMetrics) and name.endswith(("_fraction", "elf")) and name not in ("dumped_fraction",)
     number = checked(Key(name, float, None, (), (float,)), path, value)
     if is_share and not 0 <= number <= 1:

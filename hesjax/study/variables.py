@@ -67,7 +67,7 @@ def _exact(number: float) -> Decimal:
 
 
 def variable_from(path: str, table: Mapping[str, Any], checked: Callable[[str, Any], float]) -> Variable:
-    """`checked(name, value)` holds a value to the key's own limits."""
+    """The variable that a range states. `checked(name, value)` checks a value against the key's own limits."""
     for name in table:
         if name not in RANGE_KEYS:
             raise InputError(f"{path}.{name} is not a key of a range. {suggest(name, RANGE_KEYS)}")

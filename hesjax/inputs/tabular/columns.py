@@ -16,7 +16,7 @@ from hesjax.schema.sources import Recorded
 
 
 @dataclass(frozen=True)
-class Column:
+class ValueColumn:
     """One quantity's values in the file's unit. They may be several columns, joined end to end or summed."""
 
     quantity: Quantity
@@ -28,12 +28,12 @@ class Column:
     is_checked: bool = True
 
 
-def column_of(table: Table, index: int, quantity: Quantity, unit: str) -> Column:
+def column_of(table: Table, index: int, quantity: Quantity, unit: str) -> ValueColumn:
     """One column's numbers, with NaN for the format's missing-value marker."""
     values = table.sheet.numbers(index)
     if index in table.missing:
         values = np.where(values == table.missing[index], np.nan, values)
-    return Column(quantity, index, unit, values, np.arange(len(values)))
+    return ValueColumn(quantity, index, unit, values, np.arange(len(values)))
 
 
 def unit_of(table: Table, index: int, quantity: Quantity, stated: str | None) -> str | None:
@@ -47,7 +47,7 @@ def unit_of(table: Table, index: int, quantity: Quantity, stated: str | None) ->
 
 
 def to_years(
-    table: Table, columns: list[Column], source: Recorded, site_zone: Zone | None, notes: list[str]
+    table: Table, columns: list[ValueColumn], source: Recorded, site_zone: Zone | None, notes: list[str]
 ) -> list[Years]:
     """Convert units, place the rows in time, choose the years and fill gaps. All columns get the same years."""
     place, count = table.sheet.place, len(columns[0].values)
@@ -86,7 +86,7 @@ def _widened(timeline: Timeline, per_row: int) -> Timeline:
     return replace(timeline, slots=slots, step_minutes=MINUTES_PER_DAY // per_row)
 
 
-def _refuse_blanks(table: Table, columns: list[Column], source: Recorded) -> None:
+def _refuse_blanks(table: Table, columns: list[ValueColumn], source: Recorded) -> None:
     """Refuse blanks in data without time stamps: a blank may be a gap, or an extra row that shifts all the rest."""
     sheet = table.sheet
     for column in columns:
@@ -97,7 +97,7 @@ def _refuse_blanks(table: Table, columns: list[Column], source: Recorded) -> Non
             )
 
 
-def _converted(table: Table, column: Column, step_hours: float | np.ndarray) -> np.ndarray:
+def _converted(table: Table, column: ValueColumn, step_hours: float | np.ndarray) -> np.ndarray:
     """Convert to the model's unit, and refuse implausible values."""
     quantity = column.quantity
     unit: Measure = quantity.units[column.unit]

@@ -8,7 +8,7 @@ import numpy as np
 
 from hesjax.errors import InputError, suggest
 from hesjax.inputs.quantities import IRRADIANCE, POWER, TEMPERATURE, WIND_SPEED
-from hesjax.inputs.tabular.columns import Column, column_of, to_years, unit_of
+from hesjax.inputs.tabular.columns import ValueColumn, column_of, to_years, unit_of
 from hesjax.inputs.tabular.labels import as_profile
 from hesjax.inputs.tabular.opening import open_table
 from hesjax.inputs.tabular.sheet import bare_name
@@ -154,7 +154,7 @@ def _chosen_columns(table: Table, source: WeatherFile) -> dict[str, list[int]]:
     return found
 
 
-def _column(table: Table, name: str, indices: list[int], stated_unit: str | None, notes: list[str]) -> Column:
+def _column(table: Table, name: str, indices: list[int], stated_unit: str | None, notes: list[str]) -> ValueColumn:
     quantity, sheet = QUANTITIES[name], table.sheet
     unit = unit_of(table, indices[0], quantity, stated_unit)
     if unit is None:

@@ -56,7 +56,7 @@ class Site:
 
 @dataclass
 class Climate:
-    """The site with every blank filled. All quantities are on its clock."""
+    """The site's place and weather, completed from its files. All quantities are on the site's clock."""
 
     site: Site
     log: InputLog

@@ -29,7 +29,7 @@ class Heat(Component):
         colour="#999933",
         metrics={
             "heat_demand_kwh": Metric("Heat demand", "kWh"),
-            "used_heat_kwh": Metric("Recovered heat that is used", "kWh", more_is_better=True),
+            "used_heat_kwh": Metric("Recovered heat used", "kWh", more_is_better=True),
             "boiler_kwh": Metric("Boiler output", "kWh"),
             "boiler_fuel_l": Metric("Boiler fuel", "L"),
             "co2_kg": CO2,

@@ -36,7 +36,7 @@ class Hydro(AgeingEquipment):
     about = About(
         table="hydro",
         label="hydro",
-        colour="#44AA99",
+        colour="#004488",
         sizes=("rated_kw",),
         metrics={"hydro_kwh": Metric("Hydro output", "kWh")},
         columns={"hydro_kw": Column("hydro", "renewable", plot="daily_range", title="Hydro output")},

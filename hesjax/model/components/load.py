@@ -36,7 +36,6 @@ class Load(Component):
         colour="#000000",
         is_required=True,
         metrics={
-            "load_kwh": Metric("Load", "kWh"),
             "recovered_heat_kwh": RECOVERED_HEAT,
             **RELIABILITY,
             "backlog_kwh": Metric("Backlog at year end", "kWh", "worst"),

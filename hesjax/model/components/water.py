@@ -103,10 +103,11 @@ class WaterUnit(Unit):
         return state - self._daily_m3(now) * (self.step_hours / 24)
 
     def offer(self, state: Real, now: Signals) -> Offer:
-        can_take_kw = jnp.minimum(positive(self.water.tank_m3 - state) * self.kw_per_m3, self.water.pump_kw)
         lacking_kw = (self.critical_m3 - state) * self.kw_per_m3
-        need_kw = jnp.where(lacking_kw > 0, jnp.minimum(jnp.maximum(lacking_kw, self.min_kw), can_take_kw), 0)
-        pump = FlexibleDemand(can_take_kw, self.min_kw, urgent_command="pump_kw")
+        need_kw = jnp.where(
+            lacking_kw > 0, jnp.minimum(jnp.maximum(lacking_kw, self.min_kw), self._can_take_kw(state)), 0
+        )
+        pump = FlexibleDemand(self._can_take_kw(state), self.min_kw, urgent_command="pump_kw")
         return Offer(flexible=pump, hour_fields={"pump_need_kw": need_kw, "_pump": pump})
 
     def advance(self, state: Real, now: Signals, flow: Flow, settled: Settled) -> tuple[Real, Tallies]:
@@ -123,6 +124,10 @@ class WaterUnit(Unit):
             "unmet_water_fraction": ratio(totals["unmet_water_m3"], demand_m3),
             "depletion_kwh": level_drop(start, end, self.water.tank_m3) / self.water.pump_m3_per_kwh,
         }
+
+    def _can_take_kw(self, level_m3: Real) -> Real:
+        """Worked out at each use, which XLA fuses better than one shared value."""
+        return jnp.minimum(positive(self.water.tank_m3 - level_m3) * self.kw_per_m3, self.water.pump_kw)
 
     def _daily_m3(self, signals: Signals) -> Real:
         first_year_m3: Any = signals.get("demand_m3_per_day", self.water.demand_m3_per_day)
