@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 import hesjax
-from hesjax.model.registry import METRICS, is_metric
+from hesjax.model.registry import COLUMNS, METRICS, is_metric, kind_at
 from hesjax.study.build import Builder
 from hesjax.study.settings import applied
 from hesjax.study.tables import resolve, top_level_keys
@@ -61,7 +61,8 @@ def test_links_and_paths_exist(page):
             headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
     for path in re.findall(rf"`((?:{'|'.join(top_level_keys())})\.[a-z_.0-9]+)`", text):
-        assert path.endswith((".csv", ".epw", ".toml")) or is_metric(path) or resolve(path)
+        is_column = kind_at(path.rpartition(".")[0]) and path.rpartition(".")[2] in COLUMNS
+        assert path.endswith((".csv", ".epw", ".toml")) or is_metric(path) or is_column or resolve(path)
 
 
 @pytest.mark.parametrize("script", ["make_study_keys.py", "make_api.py"])
