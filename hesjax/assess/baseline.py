@@ -6,13 +6,13 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from hesjax.assess.design_tables import payments_by_kind
 from hesjax.assess.outcome import PreparedScenario
 from hesjax.engine.batches import design_details
 from hesjax.model.components.generator import Generator
 from hesjax.model.design import Details
-from hesjax.model.economics import COST_KINDS
 
 
 def with_baseline(
@@ -22,32 +22,65 @@ def with_baseline(
     design: dict[str, float],
     metrics: dict[str, float],
 ) -> dict[str, Any]:
-    """Add the study's own generators, at the least size that serves as much demand as the design does."""
+    """Add the cheapest supply by the study's own generators that serves as much demand as the design does."""
     if not all(case.system.of_kind(Generator) for case in cases):
         return frames | {"baseline": None}
-    supplies = [GeneratorsAlone(case, design) for case in cases]
-    rated_kw = max(supply.least_kw(metrics) for supply in supplies)
-    flows, npc, fuel_l = frames["cash_flow"][list(COST_KINDS)] * 0, 0.0, 0.0
-    for supply, weight in zip(supplies, weights, strict=True):
-        details, project_years = supply.details(rated_kw), int(supply.system.economics.project_years)
-        flows = (payments_by_kind(project_years, details) * weight).add(flows, fill_value=0)
-        npc, fuel_l = npc + weight * float(details.metrics["npc"]), fuel_l + weight * float(details.metrics["fuel_l"])
+    options = zip(*(_ways_to_supply(case, design) for case in cases), strict=False)  # each for all scenarios
+    baseline, flows = min(
+        (_costed(option, weights, metrics) for option in options), key=lambda costed: costed[0]["npc"]
+    )
     cash_flow = frames["cash_flow"].assign(generator_only=flows.sum(axis=1))
     extra_cost = (cash_flow["total"] - cash_flow["salvage"]) - (cash_flow["generator_only"] - flows["salvage"])
-    baseline = {"generator_kw": rated_kw, "npc": npc, "fuel_l": fuel_l, "saving": npc - metrics["npc"]}
+    baseline["saving"] = baseline["npc"] - metrics["npc"]
     return frames | {
         "cash_flow": cash_flow,
         "baseline": baseline | {"payback_years": _payback_years(extra_cost.to_numpy())},
     }
 
 
+def _ways_to_supply(case: PreparedScenario, design: dict[str, float]) -> list["GeneratorsAlone"]:
+    """The design's generators scaled together, or the first alone if it builds none.
+
+    Of several, also their own sizes, each one alone, and each one resized beside the others.
+    """
+    sizes_kw = np.array([generator.rated_kw for generator in case.sized(design).of_kind(Generator).values()])
+    none, each = np.zeros(len(sizes_kw)), np.eye(len(sizes_kw))
+    in_proportion = sizes_kw / sizes_kw.sum() if sizes_kw.any() else each[0]
+    ways = [(none, in_proportion)]
+    if np.count_nonzero(sizes_kw) > 1:
+        ways.append((sizes_kw, in_proportion))
+        ways += [(kept_kw, one) for one in each[sizes_kw > 0] for kept_kw in (none, sizes_kw * (1 - one))]
+    return [GeneratorsAlone(case, design, *way) for way in ways]
+
+
+def _costed(
+    supplies: Sequence["GeneratorsAlone"], weights: Sequence[float], metrics: dict[str, float]
+) -> tuple[dict[str, float], pd.DataFrame]:
+    """One way to supply all scenarios, at the least size that will do: its figures, and its payments by year."""
+    added_kw = max(supply.least_added_kw(metrics) for supply in supplies)
+    figures = {
+        "generator_kw": added_kw + max(float(supply.kept_kw.sum()) for supply in supplies),
+        "npc": 0.0,
+        "fuel_l": 0.0,
+    }
+    flows = None
+    for supply, weight in zip(supplies, weights, strict=True):
+        details = supply.details(added_kw)
+        payments = payments_by_kind(int(supply.system.economics.project_years), details) * weight
+        flows = payments if flows is None else payments.add(flows, fill_value=0)
+        figures |= {name: figures[name] + weight * float(details.metrics[name]) for name in ("npc", "fuel_l")}
+    return figures, flows
+
+
 class GeneratorsAlone:
     """A design with all other supply at size zero, so that the study's own compiled program runs it.
 
-    Several generators keep the proportions of the design. If it has none, the first stands alone.
+    Each generator has its `kept_kw`, and its share of a rating that is added until they serve enough.
     """
 
-    def __init__(self, case: PreparedScenario, design: dict[str, float]) -> None:
+    def __init__(
+        self, case: PreparedScenario, design: dict[str, float], kept_kw: np.ndarray, shares: np.ndarray
+    ) -> None:
         system = case.sized(design)
         self.deferrable_fraction = float(system.value_at("load.deferrable_fraction") or 0)
         components, self.signals = OrderedDict(), {}
@@ -58,30 +91,29 @@ class GeneratorsAlone:
             changes["dispatch.set_points.start_threshold_kw"] = 0.0
         self.system = replace(system, components=components).with_values(changes)
 
-        generators = system.of_kind(Generator)
-        sizes_kw = np.array([generator.rated_kw for generator in generators.values()])
-        shares = sizes_kw / sizes_kw.sum() if sizes_kw.any() else np.eye(len(sizes_kw))[0]
-        self.shares = dict(zip(generators, shares, strict=True))
-        self.max_load_fraction = float(shares @ [generator.max_load_fraction for generator in generators.values()])
+        self.generators, self.kept_kw, self.shares = system.of_kind(Generator), kept_kw, shares
 
-    def details(self, rated_kw: float) -> Details:
-        sizes_kw = {f"{path}.rated_kw": share * rated_kw for path, share in self.shares.items()}
+    def details(self, added_kw: float) -> Details:
+        paths = [f"{path}.rated_kw" for path in self.generators]
+        sizes_kw = dict(zip(paths, self.kept_kw + self.shares * added_kw, strict=True))
         return design_details(self.system.with_values(sizes_kw), self.signals)
 
-    def least_kw(self, metrics: dict[str, float]) -> float:
-        """The least total rating that leaves no more unserved than a design with these metrics."""
+    def least_added_kw(self, metrics: dict[str, float]) -> float:
+        """The least added rating that leaves no more unserved than a design with these metrics."""
         waiting = self.deferrable_fraction
         unserved = metrics["unmet_fraction"] * (1 - waiting) + metrics["backlog_days"] / 365 * waiting
-        least_kw = self._least_output_kw(min(unserved, 1)) / self.max_load_fraction
+        max_loads = [generator.max_load_fraction for generator in self.generators.values()]
+        kept_output_kw, max_load_fraction = float(self.kept_kw @ max_loads), float(self.shares @ max_loads)
+        least_kw = max(self._least_output_kw(min(unserved, 1)) - kept_output_kw, 0.0) / max_load_fraction
         demands = dict(filter(None, (component.extra_demand() for component in self.system.components.values())))
 
-        def serves_the_rest(rated_kw: float) -> bool:
-            found = self.details(rated_kw).metrics
+        def serves_the_rest(added_kw: float) -> bool:
+            found = self.details(added_kw).metrics
             return all(found[name] <= metrics[name] + 1e-6 for name in demands)
 
         if not demands or serves_the_rest(least_kw):
             return least_kw
-        enough_kw = least_kw + float(sum(demands.values())) / self.max_load_fraction
+        enough_kw = least_kw + float(sum(demands.values())) / max_load_fraction
         for _ in range(16):
             middle_kw = (least_kw + enough_kw) / 2
             least_kw, enough_kw = (least_kw, middle_kw) if serves_the_rest(middle_kw) else (middle_kw, enough_kw)
