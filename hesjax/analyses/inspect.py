@@ -1,21 +1,27 @@
 """Show how a data file is read."""
 
+import re
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import fields, replace
+from itertools import product
 from typing import Any
 
 import numpy as np
 
 from hesjax.errors import InputError
-from hesjax.inputs.quantities import POWER
+from hesjax.inputs.quantities import POWER, Quantity
 from hesjax.inputs.series import read_series
 from hesjax.inputs.tabular.opening import open_table
+from hesjax.inputs.tabular.sheet import bare_name
 from hesjax.inputs.tabular.table import PLAIN, Table
 from hesjax.inputs.time.stamps import part_columns
 from hesjax.inputs.time.years import Years
 from hesjax.inputs.weather.reading import SUNLIGHT, is_in_plane, read_weather, recognised_columns
 from hesjax.inputs.weather.sun import closure_check, sun_check, sun_for
 from hesjax.inputs.weather.weibull import weibull_fit
+from hesjax.model.registry import COMPONENTS
+from hesjax.schema.keys import keys_of
 from hesjax.schema.sources import Recorded, Series, WeatherFile
 from hesjax.study.build import source_from
 
@@ -24,17 +30,45 @@ def inspect_file(
     file: str, kind: str | None, column: str | None, unit: str | None, keys: Mapping[str, Any]
 ) -> dict[str, Any]:
     """Read a file as a study would, with these source `keys`. Totals of several years are their mean."""
-    if kind not in (None, "weather", "series"):
-        raise InputError(f"--as takes weather or series, not {kind!r}.")
+    quantities = _series_keys()
+    if kind not in (None, "weather", "series", *quantities):
+        raise InputError(f"--as takes weather, series or a key that holds a series: {', '.join(quantities)}.")
     stated = {"file": file, "year": None if "year" in keys else "each", **keys}
     kind = kind or ("series" if column else _kind_of(stated))
-    if kind == "series":
-        return _series_facts(source_from("load.series", stated | _given(column=column, unit=unit)))
+    if kind != "weather":
+        path = kind if kind in quantities else "load.series" if unit else _key_for(_table(stated), column, quantities)
+        return _series_facts(source_from(path, stated | _given(column=column, unit=unit)), quantities[path], path)
     source = source_from("site.weather", stated)
     name = _quantity_of(_table(stated), column) if column else None
     columns = (source.columns or {}) | ({name: column} if name else {})
     units = (source.units or {}) | (dict.fromkeys([name] if name else SUNLIGHT, unit) if unit else {})
     return _weather_facts(replace(source, columns=columns, units=units))
+
+
+def _series_keys() -> dict[str, Quantity]:
+    """What each key that holds a series measures, by path."""
+    tables: dict[str, type] = dict(COMPONENTS)
+    return {
+        f"{table}.{name}": quantity
+        for table, kind in tables.items()
+        for name, key in keys_of(kind).items()
+        for quantity in key.marked(Quantity)
+    }
+
+
+def _key_for(table: Table, column: str | None, quantities: Mapping[str, Quantity]) -> str:
+    """The load's key, unless no header looks like a load's and one has the name and a unit of another quantity."""
+    headers = table.sheet.names if column is None else [table.sheet.names[table.sheet.find(column)]]
+    if not any(re.search(POWER.headers, bare_name(header)) for header in headers):
+        for (path, quantity), header in product(quantities.items(), headers):
+            with suppress(InputError):
+                if (
+                    quantity.needs_unit
+                    and re.search(quantity.headers, bare_name(header))
+                    and quantity.unit_in(header, "")
+                ):
+                    return path
+    return "load.series"
 
 
 def _given(**values: Any) -> dict[str, Any]:
@@ -79,10 +113,10 @@ def _timing(years: Years, rows: int) -> dict[str, Any]:
     }
 
 
-def _series_facts(source: Series) -> dict[str, Any]:
-    reading = read_series(source, POWER, "load.series")
+def _series_facts(source: Series, quantity: Quantity, path: str) -> dict[str, Any]:
+    reading = read_series(source, quantity, path)
     years, table, notes = reading.years, reading.table, [*reading.notes, *_year_note(reading.years)]
-    if abs(years.values[0].sum() - 1) < 1e-4:
+    if quantity.is_demand and abs(years.values[0].sum() - 1) < 1e-4:
         notes.append("The values sum to 1, so they are a shape. A study scales it with annual_kwh.")
     facts: dict[str, Any] = {
         "kind": "series",
@@ -91,8 +125,12 @@ def _series_facts(source: Series) -> dict[str, Any]:
         "column": reading.column,
     }
     facts |= {"unit": reading.unit, **_timing(years, len(table.sheet.rows))}
-    facts |= {"energy_kwh": years.hourly_sum, "peak_kw": years.values.max(), "mean_kw": years.values.mean()}
-    if table.rated_kw:
+    if quantity.is_demand:
+        facts |= {"energy_kwh": years.hourly_sum, "peak_kw": years.values.max(), "mean_kw": years.values.mean()}
+    else:
+        facts |= {"read_as": f"{quantity.name}, converted to {next(iter(quantity.units))}"}
+        facts |= {"least": years.values.min(), "mean": years.values.mean(), "greatest": years.values.max()}
+    if table.rated_kw and quantity.is_demand:
         facts["capacity_factor"] = years.values.mean() / table.rated_kw
     return facts | {"notes": notes}
 

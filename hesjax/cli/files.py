@@ -16,7 +16,12 @@ def inspect(
     file: Annotated[str, typer.Argument(metavar="FILE", help="A weather file, a load or another series.")],
     column: Annotated[str | None, typer.Option(help="The column's header, or its position from 1.")] = None,
     unit: Annotated[str | None, typer.Option(help="The values' unit; kWh and the like are per step.")] = None,
-    kind: Annotated[str | None, typer.Option("--as", metavar="weather|series", help="Detected if left out.")] = None,
+    kind: Annotated[
+        str | None,
+        typer.Option(
+            "--as", metavar="KIND", help="weather, series, or a key such as hydro.flow_m3_s. Detected if left out."
+        ),
+    ] = None,
     changes: Annotated[
         list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="How to read the file, as in time_zone=UTC.")
     ] = None,

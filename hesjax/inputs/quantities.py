@@ -1,7 +1,7 @@
 """What a series can measure: its units, and the values that are plausible."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -34,10 +34,18 @@ class Quantity:
     wrong_symbols: tuple[str, ...] = ()  # too short to be told from a name, unless alone in brackets
     advice: str = "Correct the cell, or set unit."
     is_demand: bool = False  # a power, which may come as a shape or as a meter's readings
+    spellings: dict[str, str] = field(default_factory=dict)  # patterns of its own units, and their usual forms
+    needs_unit: bool = False  # an unknown unit in a header is then refused, and a missing one warned of
+
+    def _spelt(self, text: str) -> str:
+        text = _plain(text)
+        for spelling, usual in self.spellings.items():
+            text = re.sub(spelling, usual, text)
+        return text
 
     def unit_named(self, text: str, place: str) -> str:
         for name in self.units:
-            if _plain(name) == _plain(text):
+            if _plain(name) == self._spelt(text):
                 return name
         for name in self.units:  # a price, in any currency
             if name.startswith("/") and f"/{_plain(text)}".endswith(_plain(name)):
@@ -47,7 +55,8 @@ class Quantity:
     def unit_in(self, header: str, place: str) -> str | None:
         """The unit that a header mentions."""
         header_words = re.sub(r"(?<=[a-z]{2})(?=[kMG]W)", " ", header)  # LoadMW
-        for text in map(_plain, [*re.findall(r"[(\[](.*?)[)\]]", header), header_words]):
+        bracketed = re.findall(r"[(\[](.*?)[)\]]", header)
+        for text in map(self._spelt, [*bracketed, header_words]):
             if text in self.wrong_symbols and text != _plain(header):  # a column may simply be named A
                 return self.unit_named(text.upper(), f"{place} (header {header!r})")
             for name in sorted([*self.units, *self.wrong_units], key=len, reverse=True):
@@ -55,6 +64,8 @@ class Quantity:
                 start = "" if name.startswith("/") else "(?<![a-z/])"  # any currency may stand before a slash
                 if re.search(rf"{start}{pattern}(?![a-z0-9/])", text):
                     return self.unit_named(name, f"{place} (header {header!r})")
+        if bracketed and self.needs_unit:
+            return self.unit_named(bracketed[-1], f"{place} (header {header!r})")
         return None
 
 

@@ -170,7 +170,7 @@ def _assumed_unit(sheet: Sheet, column: ValueColumn, step_minutes: int) -> str:
     note = f"{sheet.place} states no unit for {sheet.label(column.index)}: {column.unit} is assumed (setting: unit)."
     if column.quantity.is_demand and step_minutes != 60:
         return f'Warning: {note} If the values are energy per step, set unit = "kWh".'
-    return note
+    return f"Warning: {note}" if column.quantity.needs_unit else note
 
 
 def _spike_warning(sheet: Sheet, column: ValueColumn) -> list[str]:

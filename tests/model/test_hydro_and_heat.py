@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import hesjax
-from tests.support import GENERATOR, begins, first, run, source, written
+from tests.support import GENERATOR, begins, command, first, run, source, written
 
 HYDRO = {"rated_kw": 78.48, "capital_per_kw": 3000, "net_head_m": 20, "efficiency": 0.8}  # 0.5 m3/s by design
 ONE_YEAR = {"project_years": 1, "discount_rate": 0, "salvage": "none"}
@@ -22,13 +22,60 @@ def test_hydro_runs_between_its_least_and_greatest_flow():
     assert result.baseline["npc"] < 78.48 * 3000 and result.baseline["fuel_l"] == pytest.approx(2 * 50 * 0.33)
 
 
-@pytest.mark.parametrize(
-    ("header", "value"), [("flow (m³/s)", 0.3), ("Discharge [L/s]", 300), ("flow_cfs", 10.5944), ("Q m3/h", 1080)]
-)
+FLOWS = dict.fromkeys(["flow (m³/s)", "Flow (cumecs)", "Q [m3 s-1]", "flow (cubic metres per second)"], 0.3)
+FLOWS |= dict.fromkeys(["Discharge [L/s]", "Flow (l/sec)", "Flow (lps)", "Flow (litres per second)", "flow_l_s"], 300)
+FLOWS |= dict.fromkeys(["flow_cfs", "Flow (ft3/sec)", "Flow (cusecs)", "Flow (cubic feet per second)"], 10.5944)
+FLOWS |= {"Q m3/h": 1080, "Flow (m3/hr)": 1080, "Flow (m3/min)": 18, "Flow (m3/d)": 25_920, "Flow (ML/d)": 25.92}
+
+
+@pytest.mark.parametrize(("header", "value"), FLOWS.items())
 def test_a_flow_file_is_read_in_its_own_unit(tmp_path, header, value):
     file = written(tmp_path, "\n".join([header, *[str(value)] * 365]), "river.csv")
     signals = hesjax.load_study({"load": {"series": 0}, "hydro": HYDRO | {"flow_m3_s": file}}).prepared().signals
     np.testing.assert_allclose(signals["hydro"]["flow_m3_s"], 0.3, rtol=1e-5)
+
+
+def test_a_flow_is_not_taken_on_trust(tmp_path):
+    def notes(header, **keys):
+        file = written(tmp_path, "\n".join([header, *["0.3"] * 365]), f"{len(header)}.csv")
+        return (
+            hesjax.load_study({"load": {"series": 0}, "hydro": HYDRO | {"flow_m3_s": file} | keys}).prepared().log.notes
+        )
+
+    with pytest.raises(hesjax.InputError, match="'m' is no unit of river flow"):
+        notes("Stage (m)")
+    assert any(note.startswith("Warning") and "m3/s is assumed" in note for note in notes("flow"))
+    assert any("needs 50.1 m3/s to run" in note for note in notes("Q (m3/s)", residual_flow_m3_s=50))
+    assert not any("Warning" in note for note in notes("Q (m3/s)"))
+
+
+@pytest.mark.parametrize(
+    ("header", "options"),
+    [("Stage (m),Discharge (L/s)", []), ("a,b", ["--as", "hydro.flow_m3_s", "--column", "b", "--unit", "L/s"])],
+)
+def test_inspect_shows_a_flow(tmp_path, header, options):
+    file = written(tmp_path, "\n".join([header, *["1.5,300"] * 365]), "river.csv")
+    facts = command("inspect", file, "--json", *options).json
+    assert (facts["unit"], facts["mean"]) == ("L/s", pytest.approx(0.3)) and "energy_kwh" not in facts
+
+
+@pytest.mark.parametrize(
+    ("unit", "kw"),
+    [("MWth", 2000), ("kWh_th", 2 / 24), ("MMBtu/hr", 586.14), ("therms", 58.614 / 24), ("GJ", 555.56 / 24)],
+)
+def test_a_heat_file_is_read_in_its_own_unit(tmp_path, unit, kw):
+    file = written(tmp_path, "\n".join([f"Heat ({unit})", *["2"] * 365]), "heat.csv")
+    signals = hesjax.load_study({"load": {"series": 0}, "heat": HEAT | {"series": file}}).prepared().signals
+    np.testing.assert_allclose(signals["heat"]["series"], kw, rtol=1e-4)
+
+
+def test_more_heat_than_the_fuel_holds_is_flagged():
+    """At full load 0.33 L hold 3.25 kWh, of which 69% is not turned into electricity."""
+    studies = [
+        {"load": {"series": 1}, "generator": GENERATOR | {"heat_recovery_fraction": share}} for share in (0.69, 0.7)
+    ]
+    fine, too_much = (hesjax.load_study(study).notes for study in studies)
+    assert not fine and "under 0.69" in too_much[0]
 
 
 def test_recovered_heat_spares_the_boiler_in_the_same_hour_only():

@@ -1,12 +1,11 @@
 """A heat demand, met by recovered heat (Ghazvini et al., 2015, section 2.7) and then by a boiler."""
 
 from collections.abc import Collection, Iterator, Mapping
-from dataclasses import replace
 from typing import Annotated
 
 import jax.numpy as jnp
 
-from hesjax.inputs.quantities import POWER
+from hesjax.inputs.quantities import POWER, Measure, Quantity
 from hesjax.model.component import CO2, About, Column, Component, Context, Metric
 from hesjax.model.components.generator import DIESEL_KWH_PER_L
 from hesjax.model.costs import CostItems, Yearly
@@ -16,7 +15,20 @@ from hesjax.schema.keys import Efficiency, Needed, NonNegative, OverYears, Posit
 from hesjax.schema.pytree import traced_table
 from hesjax.schema.sources import Series, SyntheticLoad
 
-HEAT_DEMAND = replace(POWER, name="heat demand", headers="heat|therm", advice="A heat demand cannot be negative.")
+KWH_PER_BTU = 1055.056 / 3.6e6
+HEAT_KWH = {"MJ": 1 / 3.6, "GJ": 1000 / 3.6, "Btu": KWH_PER_BTU, "kBtu": 1e3 * KWH_PER_BTU}
+HEAT_KWH |= {"MMBtu": 1e6 * KWH_PER_BTU, "therm": 1e5 * KWH_PER_BTU}
+HEAT_DEMAND = Quantity(
+    "heat demand",
+    POWER.units
+    | {name: Measure(kwh, is_per_step=True) for name, kwh in HEAT_KWH.items()}
+    | {f"{name}/h": Measure(kwh) for name, kwh in HEAT_KWH.items()},
+    headers="heat|therm",
+    advice="A heat demand cannot be negative.",
+    is_demand=True,
+    spellings={r"/h(ou)?r": "/h", r"(wh?)[ _]?(th|t)\b": r"\1", "therms": "therm"},
+    needs_unit=True,
+)
 
 
 @traced_table
@@ -73,8 +85,8 @@ class Heat(Component):
     def warnings(cls, metrics: Mapping[str, float], limited: Collection[str]) -> Iterator[str]:
         if metrics["heat_demand_kwh"] > 0 and metrics["recovered_heat_kwh"] == 0:
             yield (
-                "No heat is recovered, so the boiler meets all of the heat demand. To recover some, set a "
-                "generator's heat_recovery_fraction, or load.dump_heat_recovery_fraction."
+                "No heat is recovered, so the boiler meets all of the heat demand. Heat comes from a generator that "
+                "runs and has a heat_recovery_fraction, or from dumped energy with load.dump_heat_recovery_fraction."
             )
 
 

@@ -1,11 +1,13 @@
 """A run-of-river turbine, which stores no water."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
 import jax.numpy as jnp
+import numpy as np
 from pydantic import Field
 
 from hesjax.inputs.quantities import Measure, Quantity
+from hesjax.inputs.reader import Reader
 from hesjax.model.arithmetic import NEGLIGIBLE, positive
 from hesjax.model.component import About, Column, Context, Metric
 from hesjax.model.components.equipment import AgeingEquipment, Life
@@ -16,16 +18,29 @@ from hesjax.schema.pytree import traced_table
 from hesjax.schema.sources import Series
 
 WATER_KN_PER_M3 = 9.81
-CUBIC_FOOT_M3 = 0.3048**3
-M3_PER_SECOND = {"m3/s": 1, "cumecs": 1, "L/s": 1e-3, "L/min": 1e-3 / 60, "m3/h": 1 / 3600, "m3/day": 1 / 86_400}
-M3_PER_SECOND |= {"ML/day": 1000 / 86_400, "ft3/s": CUBIC_FOOT_M3, "cfs": CUBIC_FOOT_M3}
+VOLUMES_M3 = {"m3": 1, "L": 1e-3, "ML": 1000, "ft3": 0.3048**3}
+SECONDS = {"s": 1, "min": 60, "h": 3600, "day": 86_400}
 RIVER_FLOW = Quantity(
     "river flow",
-    {name: Measure(factor) for name, factor in M3_PER_SECOND.items()},
+    {f"{volume}/{time}": Measure(m3 / s) for volume, m3 in VOLUMES_M3.items() for time, s in SECONDS.items()},
     most=300_000,
     headers="flow|discharge",
-    wrong_units=("gpm", "mgd", "mm", "m3", "kW", "kWh"),
-    advice='Correct the cell, or state the unit, such as "L/s" or "cfs".',
+    wrong_units=("gpm", "mgd", "kW", "kWh"),
+    advice='Correct the cell, or state the unit, such as "L/s".',
+    spellings={
+        r"megalit(re|er)s?": "ml",
+        r"lit(re|er)s?": "l",
+        r"cubic[ _]met(re|er)s?": "m3",
+        r"cubic[ _]f(ee|oo)t": "ft3",
+        r"cumecs?|(?<![a-z])cms\b": "m3/s",
+        r"cusecs?|(?<![a-z])cfs\b": "ft3/s",
+        r"(?<![a-z])lps\b": "l/s",
+        r"/sec(ond)?|[ .]s-1": "/s",
+        r"/minute": "/min",
+        r"/h(ou)?r": "/h",
+        r"/d\b": "/day",
+    },
+    needs_unit=True,
 )
 
 
@@ -62,10 +77,25 @@ class Hydro(AgeingEquipment):
     def unit(self, context: Context) -> Unit:
         return HydroUnit(self)
 
+    def read_inputs(self, reader: Reader) -> tuple[Self, Signals]:
+        hydro, signals = super().read_inputs(reader)
+        highest_m3_s = np.asarray(signals.get("flow_m3_s", self.flow_m3_s)).max()
+        needed_m3_s = self.residual_flow_m3_s + self.min_flow_fraction * self.rated_kw / self.kw_per_m3_s
+        if highest_m3_s < needed_m3_s:
+            reader.note(
+                f"Warning: the hydro turbine needs {needed_m3_s:.3g} m3/s to run, and the river never has more than "
+                f"{highest_m3_s:.3g}. Check the flow's unit, hydro.residual_flow_m3_s and hydro.rated_kw."
+            )
+        return hydro, signals
+
+    @property
+    def kw_per_m3_s(self) -> Real:
+        return WATER_KN_PER_M3 * self.efficiency * self.net_head_m
+
 
 class HydroUnit(Unit):
     def __init__(self, hydro: Hydro) -> None:
-        self.hydro, self.kw_per_m3_s = hydro, WATER_KN_PER_M3 * hydro.efficiency * hydro.net_head_m
+        self.hydro, self.kw_per_m3_s = hydro, hydro.kw_per_m3_s
         self.min_kw = hydro.min_flow_fraction * hydro.rated_kw * (1 - NEGLIGIBLE)  # rounding must not stop it
         self.max_kw = hydro.max_flow_fraction * hydro.rated_kw
 
