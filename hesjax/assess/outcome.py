@@ -87,6 +87,13 @@ def shares(cases: Sequence[PreparedScenario], metrics: Sequence[Mapping[str, flo
     return np.array([case.weight for case in cases]) if len(cases) > 1 else np.ones(1)
 
 
+def _weighted(name: str, weights: np.ndarray, values: list[float]) -> float:
+    """A unit's life or efficiency is averaged over the scenarios in which it has one, and all else over all."""
+    if "." in name and metric_named(name).unit in ("years", "fraction") and weights @ np.not_equal(values, 0):
+        weights = weights * np.not_equal(values, 0) / (weights @ np.not_equal(values, 0))
+    return sum(float(weight) * value for weight, value in zip(weights, values, strict=True) if weight)
+
+
 def judge(cases: Sequence[PreparedScenario], design: dict[str, float], combine: str = "mean") -> Outcome:
     """Simulate a design in each scenario and combine the metrics. Reliability is that of the worst scenario."""
     by_case, broken = [], []
@@ -97,10 +104,7 @@ def judge(cases: Sequence[PreparedScenario], design: dict[str, float], combine: 
     weights, goal = shares(cases, by_case, combine), cases[0].goal
     names = dict.fromkeys(name for each in by_case for name in each)
     by_case = [dict.fromkeys(names, 0.0) | each for each in by_case]  # a unit that a scenario lacks does nothing there
-    combined = {
-        name: sum(float(weight) * each[name] for weight, each in zip(weights, by_case, strict=True) if weight)
-        for name in names
-    }
+    combined = {name: _weighted(name, weights, [each[name] for each in by_case]) for name in names}
     worst = {name: max(each[name] for each in by_case) for name in names if metric_named(name).over_years == "worst"}
     worst.pop(goal.metric, None)
     return Outcome(design, combined | worst, broken, goal.sign * combined[goal.metric])

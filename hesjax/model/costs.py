@@ -1,7 +1,7 @@
 """The cost items that a component can state, and prices as a table of size against cost."""
 
 from itertools import pairwise
-from typing import Annotated, NamedTuple
+from typing import Annotated, Literal, NamedTuple
 
 import jax.numpy as jnp
 from pydantic import AfterValidator
@@ -28,7 +28,7 @@ class Purchase(NamedTuple):
 class Yearly(NamedTuple):
     """Paid at the end of every year, or received if negative."""
 
-    kind: str
+    kind: Literal["om", "fuel", "import", "carbon", "lost_load", "sales"]
     amount: Real
     escalation_per_year: Real = 0.0
 

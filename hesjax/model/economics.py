@@ -120,6 +120,7 @@ def present_costs(items: Mapping[str, CostItems], periods: Periods) -> dict[tupl
                     costs[component, "grant"] -= jnp.where(at_start, item.price * item.grant_fraction, 0.0)
                 later = _later_costs(item, periods)
             else:
+                assert item.kind in COST_KINDS, f"{component} has a cost of unknown kind {item.kind!r}"
                 later = {item.kind: periods.yearly(item.amount, item.escalation_per_year)}
             for kind, by_period in later.items():
                 costs[component, kind] += jnp.append(0.0, by_period)

@@ -41,7 +41,7 @@ class MeritOrder:
         slopes = {FLAT: 0.0} | {path: each.price_per_kwh for path, each in generators.items()}
         # What each set adds to each cost line.
         self.shares_per_hour = {
-            path: {line: _cost_less_earnings(each, slope) for line, slope in slopes.items()}
+            path: {line: _share_of_line(each, slope) for line, slope in slopes.items()}
             for path, each in generators.items()
         }
         # While one set gives the last kWh, those before it in the merit order are full, and the others at least load.
@@ -52,10 +52,13 @@ class MeritOrder:
             self.others_kw[first][second] = jnp.where(first_leads, other.min_kw, other.max_kw)
 
 
-def _cost_less_earnings(generator: Dispatchable, price_per_kwh: Real) -> Real:
-    """An hour of a running set that sells at this price, at whichever end of its range pays better."""
-    loss_per_kwh = generator.price_per_kwh - price_per_kwh
-    return generator.price_per_hour + jnp.minimum(loss_per_kwh * generator.min_kw, loss_per_kwh * generator.max_kw)
+def _share_of_line(generator: Dispatchable, slope_per_kwh: Real) -> Real:
+    """What a running set adds to the cost line with this slope.
+
+    That is its cost less its output times the slope: at full load if its own kWh is cheaper, and else at least load.
+    """
+    extra_per_kwh = generator.price_per_kwh - slope_per_kwh
+    return generator.price_per_hour + jnp.minimum(extra_per_kwh * generator.min_kw, extra_per_kwh * generator.max_kw)
 
 
 def _within_limits(generator: Dispatchable, output_kw: Real) -> Real:
@@ -96,18 +99,17 @@ class Fleet:
     def outputs_kw(self, command: Command) -> dict[str, Real]:
         if command.generators_kw is not None:
             return {path: self._on_its_own(path, command.generators_kw.get(path, 0.0)) for path in self.generators}
-        output_kw = jnp.minimum(zero_unless_above(command.generator_kw, self.negligible_kw), self.max_kw)
-        if command.generator_capacity_kw is None:
-            chosen = self._cheapest(output_kw, output_kw)[1]
-        else:
-            capacity_kw = zero_unless_above(command.generator_capacity_kw, 0.0)
-            chosen = self._cheapest(jnp.minimum(output_kw, capacity_kw), capacity_kw)[1]
-        runs = self._running(jnp.where(output_kw > 0, chosen, 0))
+        output_kw, runs = self._committed(command)
         outputs_kw: dict[str, Real] = {}
         for path, each in self.generators.items():
             others_kw = total(jnp.where(runs[other], kw, 0.0) for other, kw in self.order.others_kw[path].items())
             outputs_kw[path] = jnp.where(runs[path], _within_limits(each, output_kw - others_kw), 0.0)
         return outputs_kw
+
+    def running_capacity_kw(self, command: Command) -> Real:
+        """The greatest output of the sets that run under a command for the total."""
+        runs = self._committed(command)[1]
+        return total(jnp.where(runs[path], each.max_kw, 0.0) for path, each in self.generators.items())
 
     def beside_grid(self, need_kw: Real, grid: Connection) -> tuple[Array, Real]:
         """Whether any set runs, and their output, where they and the grid meet a need at the least cost."""
@@ -122,6 +124,16 @@ class Fleet:
         )
         wanted_kw = jnp.maximum(jnp.minimum(need_kw, cheap_kw), need_kw - grid.import_limit_kw)
         return (chosen > 0) & (need_kw > self.negligible_kw), jnp.clip(wanted_kw, least_kw, most_kw)
+
+    def _committed(self, command: Command) -> tuple[Real, dict[str, Array]]:
+        """The total output that is wanted, and whether each set runs."""
+        output_kw = jnp.minimum(zero_unless_above(command.generator_kw, self.negligible_kw), self.max_kw)
+        if command.generator_capacity_kw is None:
+            chosen = self._cheapest(output_kw, output_kw)[1]
+        else:
+            capacity_kw = zero_unless_above(command.generator_capacity_kw, 0.0)
+            chosen = self._cheapest(jnp.minimum(output_kw, capacity_kw), capacity_kw)[1]
+        return output_kw, self._running(jnp.where(output_kw > 0, chosen, 0))
 
     def _on_its_own(self, path: str, wish_kw: Real) -> Real:
         each, wish_kw = self.generators[path], zero_unless_above(wish_kw, self.negligible_kw)
@@ -147,7 +159,7 @@ class Fleet:
             lines |= {
                 path: lines[path] - positive(each.price_per_kwh - price) * limit_kw for path, each in sets.items()
             }
-            shares = {path: shares[path] | {GRID: _cost_less_earnings(each, price)} for path, each in sets.items()}
+            shares = {path: shares[path] | {GRID: _share_of_line(each, price)} for path, each in sets.items()}
         else:
             needed_kw = jnp.maximum(needed_kw, TINY)  # so that a set of size zero will not do
 
@@ -169,7 +181,7 @@ class Fleet:
             )
             (without, bits_without), (with_it, bits_with) = cheapest(chosen, rest), cheapest(joined, rest)
             without = _where(each.must_run, jnp.inf, without)
-            with_it = _where(each.may_run, total([with_it, each.start_price_per_hour]), jnp.inf)
+            with_it = _where(each.may_run, with_it, jnp.inf)
             return jnp.minimum(without, with_it), jnp.where(with_it < without, bits_with, bits_without)
 
         return cheapest(Combination((), 0, -needed_kw, lines), list(sets))
@@ -187,7 +199,7 @@ class LoneGenerator(Fleet):
 
     def cost_per_hour(self, output_kw: Real) -> Real:
         fuel = self.only.price_per_kwh * jnp.maximum(output_kw, self.only.min_kw)
-        return total([self.only.price_per_hour, self.only.start_price_per_hour, fuel])
+        return self.only.price_per_hour + fuel
 
     def price_per_kwh(self, outputs_kw: Mapping[str, Real]) -> Real:
         return self.only.price_per_kwh
@@ -195,6 +207,9 @@ class LoneGenerator(Fleet):
     def outputs_kw(self, command: Command) -> dict[str, Real]:
         wish_kw = command.generator_kw if command.generators_kw is None else command.generators_kw.get(self.path, 0.0)
         return {self.path: jnp.where(wish_kw > self.negligible_kw, _within_limits(self.only, wish_kw), 0.0)}
+
+    def running_capacity_kw(self, command: Command) -> Real:
+        return jnp.where(command.generator_kw > self.negligible_kw, self.max_kw, 0.0)
 
     def beside_grid(self, need_kw: Real, grid: Connection) -> tuple[Array, Real]:
         assert grid.import_limit_kw is not None

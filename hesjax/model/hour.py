@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import jax.numpy as jnp
 
+from hesjax.errors import InputError
 from hesjax.model.arithmetic import positive
 from hesjax.model.buses import Buses
 from hesjax.model.command import Command
@@ -45,7 +46,7 @@ class Hour:
         generator_max_kw: The greatest output of the generators that may run.
         generator_must_run: Whether a schedule or a minimum run time keeps any generator on.
         generators: Each generator by its path, with `min_kw`, `max_kw`, `price_per_hour` (at no load),
-            `price_per_kwh`, `start_price_per_hour`, `may_run`, `must_run` and `is_running` (in the step before).
+            `price_per_kwh`, `may_run`, `must_run` and `is_running` (in the step before).
         has_import: Whether the study can import from a grid.
         import_limit_kw: The greatest import; zero in an outage.
         import_price_per_kwh: The price of import, with that of its CO2.
@@ -133,7 +134,7 @@ class Hour:
             output_kw: Their total output. Under their minimum load, they run at that.
 
         Returns:
-            Fuel, O&M, wear and any start, per hour.
+            Fuel, O&M and wear, per hour.
         """
         return self._buses.fleet.cost_per_hour(output_kw) if self._buses.fleet else 0.0
 
@@ -165,7 +166,12 @@ class Hour:
         """
         if self._pump is None or not (self.has_generator or self.has_import):
             return command
-        generator_can_kw = jnp.where(command.generator_kw > self.negligible_kw, self.generator_max_kw, 0.0)
+        if command.generators_kw is not None:
+            raise InputError(
+                "hour.with_pumping takes a command for the generators' total. With generators_kw, "
+                "add hour.pump_need_kw to a generator's output yourself, and give it as pump_kw."
+            )
+        generator_can_kw = self._buses.fleet.running_capacity_kw(command) if self._buses.fleet else 0.0
         if load_kw is None:
             load_kw = positive(command.generator_kw) + positive(command.import_kw)
         spare_kw = generator_can_kw + self.import_limit_kw - positive(load_kw)
@@ -173,6 +179,6 @@ class Hour:
         if self.has_import:
             from_generator_kw = jnp.minimum(pump_kw, positive(generator_can_kw - positive(command.generator_kw)))
             command = replace(command, import_kw=positive(command.import_kw) + pump_kw - from_generator_kw)
-        if command.generator_capacity_kw is not None:
-            command = replace(command, generator_capacity_kw=positive(command.generator_capacity_kw) + pump_kw)
-        return replace(command, generator_kw=command.generator_kw + from_generator_kw, pump_kw=pump_kw)
+        if command.generator_capacity_kw is None:  # so that no other set starts for the pump
+            command = replace(command, generator_capacity_kw=command.generator_kw)
+        return replace(command, generator_kw=positive(command.generator_kw) + from_generator_kw, pump_kw=pump_kw)

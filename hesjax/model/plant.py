@@ -85,7 +85,9 @@ def _observe(buses: Buses, offers: dict[str, Offer], step_hours: float, elapsed_
     for offer in offers.values():
         fields |= {name: total([fields.get(name, 0.0), value]) for name, value in offer.hour_fields.items()}
     if fleet := buses.fleet:
-        fields |= {"has_generator": True, "generators": fleet.generators, "generator_must_run": fleet.must_run}
+        # As arrays, since ~ of a plain bool is not its opposite.
+        generators = {path: jax.tree.map(jnp.asarray, each) for path, each in fleet.generators.items()}
+        fields |= {"has_generator": True, "generators": generators, "generator_must_run": jnp.asarray(fleet.must_run)}
         fields |= {"generator_min_kw": fleet.min_kw(), "generator_max_kw": fleet.max_kw}
     if buses.has_dc_source:
         fields["stranded_kw"] = buses.dc_source_kw - buses.link.input_kw(buses.link.output_kw(buses.dc_source_kw))

@@ -32,13 +32,12 @@ class Source(NamedTuple):
 
 
 class Dispatchable(NamedTuple):
-    """A generator on the AC bus. Its limits and its first two prices are the same all year."""
+    """A generator on the AC bus. Its limits and prices are the same all year."""
 
     min_kw: Real
     max_kw: Real
     price_per_hour: Real  # of running at no load
     price_per_kwh: Real
-    start_price_per_hour: Real = 0.0  # on top, while it is stopped
     may_run: Truth = True
     must_run: Truth = False
     is_running: Truth = False  # in the step before
@@ -60,7 +59,7 @@ class FlexibleDemand(NamedTuple):
     can_take_kw: Real
     min_kw: Real | None = None
     urgent_command: str | None = None  # the field of Command that serves it right after the load
-    rank: int = 0  # a surplus goes to the lowest first
+    rank: int = 0  # a surplus goes to the lowest first; the deferrable load has 1
 
     def runs_on(self, offered_kw: Real, negligible_kw: Real) -> Array:
         """The power offered, or zero if that is under its least power by more than rounding."""

@@ -58,7 +58,8 @@ def _unit_tables(metrics: Mapping[str, float]) -> list[TextTable]:
         names_of[path] += (name,)
     alike: dict[tuple[str, ...], list[str]] = defaultdict(list)
     for path, names in names_of.items():
-        alike[names].append(path)
+        if any(metrics[f"{path}.{name}"] for name in names):  # else it is not enabled
+            alike[names].append(path)
     tables = []
     for names, paths in alike.items():
         rows = [

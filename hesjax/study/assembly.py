@@ -54,4 +54,5 @@ def _check_goal(system: System, tables: Tables, builder: Builder) -> None:
     named |= {f"goal.{side}.{name}": name for side in ("at_most", "at_least") for name in getattr(goal, side)}
     for path, name in named.items():
         if name not in known:
-            raise builder.error(f"{path}: {name} is not a metric. {suggest(name or '', known)}", path)
+            of_its_unit = [each for each in known if each.rpartition(".")[0] == name.rpartition(".")[0]]
+            raise builder.error(f"{path}: {name} is not a metric. {suggest(name, of_its_unit or known)}", path)

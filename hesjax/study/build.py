@@ -150,7 +150,10 @@ class Builder:
         if setting := self._stated(path, key):
             return self._leaf(key, path, setting)
         if key.required:
-            raise self.error(f"{path} is missing. Add it under [{path.rpartition('.')[0]}].", path.rpartition(".")[0])
+            table = path.rpartition(".")[0]
+            others = [unit for unit in self.stated_units(kind) if unit != table] if (kind := kind_at(table)) else []
+            hint = f" If you meant another unit, the study has {', '.join(others)}." if others else ""
+            raise self.error(f"{path} is missing. Add it under [{table}].{hint}", table)
         if key.default not in (None, MISSING):
             self.resolved[path] = key.default
         return key.default

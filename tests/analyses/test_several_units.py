@@ -91,6 +91,7 @@ def test_scenarios_may_leave_a_unit_out(tmp_path):
     robust = hesjax.optimize(study, robust="mean")
     assert robust.design == BEST | {"generators.big.rated_kw": 30}
     assert robust.metrics["generators.small.generator_hours"] == pytest.approx(304 * 24 / 2)
+    assert robust.metrics["generators.small.generator_efficiency"] == pytest.approx(1 / 0.33 / 9.84)
     robust.save(tmp_path / "robust")
 
 

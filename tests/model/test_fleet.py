@@ -22,18 +22,17 @@ def outputs(result, count, *names):
     return [first(result, f"generators.{name}.generator_kw", count).tolist() for name in names]
 
 
-def brute_force(sets, load_kw, was_running, must_run, may_run, grid):
+def brute_force(sets, load_kw, must_run, may_run, grid):
     """Each set's output and the import, by a linear program for every combination. Least unmet load comes first."""
     best, prices = ((np.inf, np.inf), None), [each["fuel_l_per_kwh"] * each["fuel_price_per_l"] for each in sets]
     for running in product([0, 1], repeat=len(sets)):
         if any(on > may or (on < must and may) for on, must, may in zip(running, must_run, may_run, strict=True)):
             continue
         bounds, fixed = [], 0
-        for each, on, was in zip(sets, running, was_running, strict=True):
+        for each, on in zip(sets, running, strict=True):
             rated_kw, idle_fuel = on * each["rated_kw"], each["idle_fuel_l_per_kw_hour"] * each["fuel_price_per_l"]
             bounds.append((rated_kw * each["min_load_fraction"], rated_kw * each["max_load_fraction"]))
             fixed += rated_kw * (each["om_per_kw_hour"] + each["capital_per_kw"] / each["life_hours"] + idle_fuel)
-            fixed += each["start_cost"] * (on and not was)
         bounds.append((0, grid["max_import_kw"]))
         served_kw = min(load_kw, sum(most for _, most in bounds))
         plan = linprog([*prices, grid["import_price_per_kwh"]], [[-1] * len(bounds)], [-served_kw], bounds=bounds)
@@ -64,9 +63,8 @@ def test_each_hour_is_the_cheapest_of_all_combinations(count, strategy, has_grid
         tables = {"generators": generators, "grid": grid | {"enabled": has_grid}, "dispatch": {"strategy": strategy}}
         result = run(begins(*load_kw), **tables)
         found = np.transpose([*outputs(result, hours, *generators), first(result, "import_kw", hours)])
-        was_running = np.vstack([np.zeros(count), found[:-1, :-1] > 0])
         for hour in range(hours):
-            expected = brute_force(sets, load_kw[hour], was_running[hour], must_run[hour], may_run[hour], grid)
+            expected = brute_force(sets, load_kw[hour], must_run[hour], may_run[hour], grid)
             np.testing.assert_allclose(found[hour], expected, atol=1e-6, err_msg=f"hour {hour}")
 
 
@@ -115,7 +113,7 @@ def test_a_users_strategy_commands_the_total_or_each_one():
 
     def big_then_small(hour, params, memory):
         big = hour.generators["generators.big"]
-        small_kw = jnp.where(big.is_running, hour.net_load_kw - big.min_kw, 0)
+        small_kw = jnp.where(~big.may_run, 0, jnp.where(big.is_running, hour.net_load_kw - big.min_kw, 0))
         return hesjax.Command(generators_kw={"generators.big": 1, "generators.small": small_kw}), memory
 
     found = [
@@ -135,13 +133,43 @@ def test_starts_are_counted_and_paid():
     assert (result.metrics["generator_starts"], result.costs.loc["generator", "om"]) == (3, pytest.approx(21))
 
 
-def test_a_start_cost_keeps_the_running_set_on():
-    """At 8 kW the small set is 2.1 an hour cheaper than the big one."""
-    found = [
-        outputs(run(begins(25, 9), generators={"big": BIG, "small": SMALL | {"start_cost": cost}}), 2, "small")
-        for cost in (2, 2.2)
-    ]
-    assert found == [[[0, 9]], [[0, 0]]]
+def test_a_start_cost_does_not_lock_the_dearer_set_in():
+    result = run([25] + [9] * 23, generators={"big": BIG, "small": SMALL | {"start_cost": 50}})
+    assert [result.metrics[f"generators.small.generator_{name}"] for name in ("hours", "starts")] == [365 * 23, 365]
+
+
+@pytest.mark.parametrize(
+    "strategy", [STRATEGIES[0], *(pytest.param(each, marks=pytest.mark.slow) for each in STRATEGIES[1:])]
+)
+def test_the_pump_gets_what_running_sets_can_spare_and_starts_none(strategy):
+    """First the small set must run with no load to serve. Then it carries 9 of its 10 kW."""
+    generators = {"big": BIG, "small": SMALL | {"must_run": begins(1)}}
+    water = {"demand_m3_per_day": 1440, "tank_m3": 10, "pump_kw": 6}
+    result = run(begins(0, 9), generators=generators, water=water, dispatch={"strategy": strategy})
+    assert outputs(result, 2, "small", "big") == [[6, 10], [0, 0]] and first(result, "pump_kw", 2).tolist() == [6, 1]
+
+
+@pytest.mark.slow
+def test_cycle_charging_counts_the_grid_before_it_starts_another_set():
+    tables = {"battery": IDEAL_BATTERY | {"initial_soc": 0}, "grid": {"max_import_kw": 15, "import_price_per_kwh": 0.1}}
+    result = run(40, generators={"a": BIG, "b": BIG}, **tables, dispatch={"strategy": "cycle_charging"})
+    assert outputs(result, 1, "a", "b") == [[30], [0]] and first(result, "battery_charge_kw", 1) == 5
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("strategy", ["cycle_charging", "set_points"])
+def test_the_battery_helps_a_set_that_must_run_before_another_starts(strategy):
+    generators = {"big": BIG, "small": SMALL | {"must_run": 1}}
+    battery = IDEAL_BATTERY | {"max_discharge_kw_per_kwh": 0.08, "capital_per_kwh": 1}
+    result = run(15, generators=generators, battery=battery, dispatch={"strategy": strategy})
+    assert outputs(result, 1, "small", "big") == [[10], [0]] and first(result, "battery_discharge_kw", 1) == 5
+
+
+@pytest.mark.slow
+def test_the_battery_does_not_rest_for_a_generator_that_may_not_run():
+    tables = {"generator": GENERATOR | {"may_run": begins(0, 1)}, "dispatch": {"strategy": "battery_or_generator"}}
+    result = run(10, battery=IDEAL_BATTERY | {"max_discharge_kw_per_kwh": 0.09}, **tables)
+    assert first(result, "battery_discharge_kw", 2).tolist() == [9, 0]
 
 
 @pytest.mark.parametrize(("step_minutes", "running_hours"), [(60, 3), (20, 7 / 3)])
@@ -182,11 +210,15 @@ def test_a_schedule_finer_than_the_step_is_flagged():
     )
 
 
-def test_the_baseline_scales_the_fleet_and_lifts_its_schedules():
-    """Sets of 10 and 30 kW become 5 and 15 kW, which both run for a load of 20."""
-    generators = {"big": BIG | {"may_run": [0, 1] * 12}, "small": SMALL}
-    baseline = run(20, generators=generators, pv=source(1, 20), economics=ONE_YEAR).baseline
-    assert (baseline["generator_kw"], baseline["fuel_l"]) == pytest.approx((20, 8760 * 20 * 0.33))
+def test_the_baseline_is_the_cheapest_use_of_the_designs_generators():
+    """The 10 kW set stays for the base load. The big one shrinks to the peak's other 15 kW, with no schedule."""
+    generators = {"big": BIG | {"may_run": 0}, "small": SMALL}
+    result = run([25] + [10] * 23, generators=generators, pv=source(1, 25), economics=ONE_YEAR)
+    assert (result.baseline["generator_kw"], result.baseline["fuel_l"]) == pytest.approx((25, 365 * 255 * 0.33))
+
+
+def test_generators_alone_save_nothing_on_themselves():
+    assert run([25] + [9] * 23, generators={"big": BIG, "small": SMALL}).baseline["saving"] <= 0
 
 
 def test_a_seventh_generator_is_refused():

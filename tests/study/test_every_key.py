@@ -44,7 +44,7 @@ EVERYTHING = {
     | {"heat_recovery_fraction": 0.4, "min_load_fraction": 0.75, "life_hours": 3000}
     | {"start_cost": 0.1, "min_run_minutes": 130},
     "hydro": PER_KW
-    | {"rated_kw": 1, "flow_m3_s": {"values": [0.002, 0.004, 0.02] * 4}, "net_head_m": 20}
+    | {"rated_kw": 1.1, "flow_m3_s": {"values": [0.002, 0.004, 0.02] * 4}, "net_head_m": 20}
     | {"residual_flow_m3_s": 0.0001, "min_flow_fraction": 0.3, "max_flow_fraction": 1.5},
     "heat": {"series": 5, "growth_per_year": 0.1, "fuel_price_per_l": 1, "fuel_escalation_per_year": 0.01},
     "battery": SHARED_COSTS

@@ -25,9 +25,9 @@ class Equipment(Component):
     scrap_fraction: Annotated[Fraction, With("economics.salvage", "scrap")] = 0.0
     """Share of the first price that each retirement brings back."""
     grant_fraction: Fraction | None = None
-    """Share of the first price that a grant pays, without installation and civil works. None if left out."""
+    """Share of the first price that a grant pays, without installation and civil works. No grant if left out."""
     replacement_escalation_per_year: Rate | None = None
-    """Yearly rise of the replacement price above inflation; negative if it falls. None if left out."""
+    """Yearly rise of the replacement price above inflation; negative if it falls. No change if left out."""
 
     def purchase(self, price: Real, replacement_price: Real, wear_per_year: Real) -> Purchase:
         return Purchase(
@@ -97,7 +97,7 @@ class SizedEquipment(Equipment):
 @dataclass(frozen=True, kw_only=True)
 class RatedEquipment(SizedEquipment):
     rated_kw: NonNegative
-    """Size: output power, except for an electrolyzer, whose input is rated."""
+    """Size: the power that it gives, or for one that only consumes, the power that it takes."""
     capital_per_kw: NonNegative
     """Price of the first purchase."""
     replacement_per_kw: NonNegative | None = None

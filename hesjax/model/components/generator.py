@@ -81,7 +81,7 @@ class Generator(RatedEquipment):
     nox_kg_per_l: NonNegative = 0.06
     """NOx per litre (Maleki and Pourfayaz, 2015)."""
     start_cost: NonNegative | None = None
-    """Cost of each start, which counts as O&M. None if left out."""
+    """Cost of each start, which counts as O&M. Starts are free if left out."""
     min_run_minutes: Annotated[Real, Field(ge=0, le=10_080)] | None = None
     """Once started, it runs at least this long, in whole steps. No minimum if left out."""
     must_run: Annotated[Series | None, SCHEDULE] = None
@@ -98,6 +98,14 @@ class Generator(RatedEquipment):
             raise InputError(
                 f"The study has {len(fleet)} generators, and hesjax can dispatch up to {MOST_GENERATORS}. "
                 f"Join sets that always run together into one, or set {path}.enabled = false."
+            )
+        fuel_l_per_kwh = self.idle_fuel_l_per_kw_hour / self.max_load_fraction + self.fuel_l_per_kwh
+        waste_fraction = 1 - 1 / max(fuel_l_per_kwh * DIESEL_KWH_PER_L, 1)
+        if self.heat_recovery_fraction > waste_fraction:
+            yield (
+                f"Warning: {path} would give more heat and electricity than its fuel holds. Its "
+                "heat_recovery_fraction is a share of the fuel's energy, not of the waste heat. "
+                f"Set it under {waste_fraction:.2f}."
             )
         yield from super().check(path, components)
 
@@ -159,23 +167,13 @@ class GeneratorUnit(Unit):
             price_per_hour=generator.rated_kw * per_kw_hour,
             price_per_kwh=generator.fuel_l_per_kwh * price_per_l,
         )
-        # Dispatch has no foresight, so it spreads a start over the shortest run that it expects.
-        run_hours = max(context.step_hours, 1.0)
-        self.start_price_per_hour = None
-        if generator.start_cost is not None:
-            least_hours = 0.0 if generator.min_run_minutes is None else generator.min_run_minutes / 60
-            self.start_price_per_hour = generator.start_cost / jnp.maximum(least_hours, run_hours)
 
     def initial(self) -> Real:
         return 0.0
 
     def offer(self, state: Real, now: Signals) -> Offer:
-        offer = self.dispatchable._replace(
-            may_run=self._may_run(now), must_run=self._must_run(state, now), is_running=state > 0
-        )
-        if self.start_price_per_hour is not None:
-            offer = offer._replace(start_price_per_hour=jnp.where(state > 0, 0.0, self.start_price_per_hour))
-        return Offer(dispatchable=offer)
+        may_run, must_run = self._may_run(now), self._must_run(state, now)
+        return Offer(dispatchable=self.dispatchable._replace(may_run=may_run, must_run=must_run, is_running=state > 0))
 
     def advance(self, state: Real, now: Signals, flow: Flow, settled: Settled) -> tuple[Real, Tallies]:
         runs = (flow.given_kw > 0) | self._must_run(state, now)  # with no minimum load, it may idle at no output

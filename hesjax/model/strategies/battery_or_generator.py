@@ -12,9 +12,12 @@ from hesjax.model.hour import Hour
 def battery_or_generator(hour: Hour, params: dict[str, Any], memory: Any) -> tuple[Command, Any]:
     """The stores carry the whole deficit, or generators and grid do while the battery rests."""
     stores_fall_short = hour.shortfall_kw(hour.battery_can_give_kw + hour.other_stores_can_give_kw) > hour.negligible_kw
+    # The battery does not rest for a generator that its schedule keeps off.
+    barred_kw = sum(jnp.where(each.may_run, 0.0, each.max_kw) for each in hour.generators.values())
+    lacks_backup = (barred_kw > 0) & (hour.net_load_kw > hour.generator_max_kw + hour.import_limit_kw)
     command = replace(
         hour.cheapest_backup(jnp.where(stores_fall_short, hour.net_load_kw, 0.0)),
-        battery_kw=jnp.where(stores_fall_short, 0.0, hour.battery_can_give_kw),
+        battery_kw=jnp.where(stores_fall_short & ~lacks_backup, 0.0, hour.battery_can_give_kw),
         charge_kw=jnp.where(stores_fall_short, 0.0, hour.battery_can_take_kw),
     )
     return hour.with_pumping(command), memory

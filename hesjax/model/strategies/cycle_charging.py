@@ -36,5 +36,8 @@ def cycle_charging(hour: Hour, params: dict[str, Any], was_charging: Any) -> tup
         grid_carries_load = (hour.import_limit_kw > 0) & (hour.import_limit_kw >= load_kw)
         need_kw = jnp.where(grid_carries_load, jnp.minimum(need_kw, hour.import_limit_kw), need_kw)
     backup = hour.cheapest_backup(need_kw)
-    command = replace(backup, generator_capacity_kw=jnp.minimum(backup.generator_kw, load_kw))
+    for_load_kw = jnp.maximum(hour.cheapest_backup(load_kw).generator_kw, load_kw - backup.import_kw)
+    # Beside a set that must run, others start only for what the stores cannot give.
+    for_load_kw = jnp.where(hour.generator_must_run, jnp.minimum(for_load_kw, shortfall_kw), for_load_kw)
+    command = replace(backup, generator_capacity_kw=jnp.minimum(backup.generator_kw, for_load_kw))
     return hour.with_pumping(command, load_kw), jnp.where(charging, 1.0, 0.0)

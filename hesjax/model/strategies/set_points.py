@@ -35,7 +35,8 @@ def set_points(hour: Hour, params: dict[str, Any], memory: Any) -> tuple[Command
         return Command(), memory
 
     offered_kw = _battery_offer_kw(hour, params) if hour.has_battery else 0.0
-    stores_fall_short = hour.shortfall_kw(offered_kw + hour.other_stores_can_give_kw) > hour.negligible_kw
+    shortfall_kw = hour.shortfall_kw(offered_kw + hour.other_stores_can_give_kw)
+    stores_fall_short = shortfall_kw > hour.negligible_kw
     load_kw = jnp.where(stores_fall_short, hour.net_load_kw, 0.0)
     backup = hour.cheapest_backup(load_kw)
     battery_kw = hour.battery_can_give_kw  # in a shortage no set point holds the battery back
@@ -55,9 +56,13 @@ def set_points(hour: Hour, params: dict[str, Any], memory: Any) -> tuple[Command
         generator_kw += hour.load_when_charging_kw(to_charge_kw) - hour.net_load_kw
         # max_soc limits the generator's charging, not that of DC output with nowhere else to go.
         charge_kw = jnp.where(runs, jnp.maximum(room_kw, hour.stranded_kw), hour.battery_can_take_kw)
+    # Beside a set that must run, others start only for what the stores cannot give.
+    capacity_kw = jnp.where(
+        hour.generator_must_run, jnp.minimum(backup.generator_kw, shortfall_kw), backup.generator_kw
+    )
     command = Command(
         generator_kw=jnp.where(runs, generator_kw, 0.0),
-        generator_capacity_kw=backup.generator_kw,
+        generator_capacity_kw=capacity_kw,
         import_kw=jnp.where(held_off, load_kw, backup.import_kw),
         battery_kw=jnp.where(held_off, 0.0, battery_kw),
         charge_kw=charge_kw,
