@@ -62,7 +62,7 @@ def test_links_and_paths_exist(page):
             assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
     for path in re.findall(rf"`((?:{'|'.join(top_level_keys())})\.[a-z_.0-9]+)`", text):
         is_column = kind_at(path.rpartition(".")[0]) and path.rpartition(".")[2] in COLUMNS
-        assert path.endswith((".csv", ".epw", ".toml")) or is_metric(path) or is_column or resolve(path)
+        assert path.endswith((".csv", ".epw", ".py", ".toml")) or is_metric(path) or is_column or resolve(path)
 
 
 @pytest.mark.parametrize("script", ["make_study_keys.py", "make_api.py"])

@@ -31,6 +31,7 @@ def test_hypervolume_on_ouessant_matches_pymoo(shared):
     assert volume(ours[names].to_numpy()) >= 0.99 * volume(theirs)
 
 
+@pytest.mark.slow
 def test_three_objectives_with_their_directions(tmp_path):
     result = hesjax.pareto(written(tmp_path), ["capital_cost", "renewable_fraction", "min:dumped_kwh"])
     costs = result.front[list(result.objectives)].to_numpy() * [[1, -1, 1]]

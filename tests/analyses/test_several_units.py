@@ -34,6 +34,7 @@ runs = 2
 BEST = {"generators.big.rated_kw": 22, "generators.small.rated_kw": 8}
 
 
+@pytest.mark.slow
 def test_two_half_size_pv_arrays_equal_one_whole():
     tables = {"site": {"weather": "pvlib:723170TYA.CSV"}, "generator": GENERATOR}
     whole = run(LOAD, **tables, pv=PV | {"rated_kw": 30})
@@ -64,6 +65,7 @@ def test_each_turbine_has_its_own_height():
         hesjax.wind_resource(study)
 
 
+@pytest.mark.slow
 def test_optimize_sizes_each_and_its_folder_runs_again(tmp_path):
     """The small set carries ten months alone, and both run in the other 61 days."""
     ran = command("optimize", written(tmp_path, STUDY), "--json", "--out", tmp_path / "run")

@@ -71,6 +71,7 @@ def test_scenarios_that_differ_in_numbers_share_one_program(tmp_path):
     assert sorted(traces) == ["float32", "float64"]
 
 
+@pytest.mark.slow
 def test_a_cell_does_not_depend_on_its_neighbours_or_on_being_batched_with_them(tmp_path, monkeypatch):
     study = hesjax.load_study(written(tmp_path, SMALL_STUDY + PRICES))
     whole = hesjax.sweep(study)

@@ -15,7 +15,7 @@ from hesjax.assess.outcome import PreparedScenario
 from hesjax.engine import machine, programs, search, xla
 from hesjax.model.design import details
 from hesjax.search.tasks import Task, chosen_algorithm
-from tests.support import command, written
+from tests.support import GENERATOR, command, written
 
 
 def in_a_new_process(code, **environment):
@@ -25,8 +25,8 @@ def in_a_new_process(code, **environment):
     return ran
 
 
-def test_the_hourly_loop_is_one_call_that_carries_only_what_the_goal_needs():
-    study = hesjax.load_study("eastern-iran").set({"economics.simulated_years": 2})
+def hourly_loop_in_one_call(study):
+    """The body of a search's hourly loop, which must lie within one compiled call, and all bodies by name."""
     algorithm, optimizer = chosen_algorithm(study.tables.optimizer)[1], study.tables.optimizer
     batch = programs.stacked(
         [Task((PreparedScenario.of(study),), tuple(study.variables.values()), algorithm, optimizer, range(3)).job()]
@@ -41,6 +41,20 @@ def test_the_hourly_loop_is_one_call_that_carries_only_what_the_goal_needs():
     while more := {name for at in inside for name in re.findall(r"(?:body|to_apply)=(%[\w.\-]+)", bodies[at])} - inside:
         inside |= more
     assert hourly in inside
+    return hourly, bodies
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("count", [3, 6])
+def test_the_loop_is_still_one_call_with_several_generators(count):
+    generator = GENERATOR | {"rated_kw": {"min": 0, "max": 200}, "start_cost": 5, "min_run_minutes": 120}
+    study = hesjax.load_study("sand-point").set({"generators": dict.fromkeys("abcde"[: count - 1], generator)})
+    hourly, bodies = hourly_loop_in_one_call(study)
+    assert bodies[hourly].count(" fusion(") < 30 * count, "the combinations are priced in a few passes"
+
+
+def test_the_hourly_loop_is_one_call_that_carries_only_what_the_goal_needs():
+    hourly, bodies = hourly_loop_in_one_call(hesjax.load_study("eastern-iran").set({"economics.simulated_years": 2}))
     fused = "\n".join(bodies[name] for name in re.findall(r"calls=(%[\w.\-]+)", bodies[hourly]))
     assert re.search(r"= \(f32\[128\][^\n]* fusion\(", bodies[hourly]), "several results share one pass"
     assert len(re.findall(r" divide\(", fused)) == 1, "only the stored energy's price divides"
@@ -78,6 +92,7 @@ def test_the_users_flags_are_kept(monkeypatch):
     assert in_a_new_process(code, HESJAX_TUNE_XLA="0").stdout == "None\n"
 
 
+@pytest.mark.slow
 def test_argmin_beside_argmax_does_not_abort_in_the_users_loop_or_optimizer():
     code = """
 import hesjax, jax, jax.numpy as jnp, numpy as np
@@ -101,6 +116,7 @@ print(len(hesjax.optimize(hesjax.load_study("ardabil").set({"optimizer.runs": 4}
     assert in_a_new_process(code).stdout == "[[0, 39], [39, 0]]\n4\n"
 
 
+@pytest.mark.slow
 def test_a_late_import_warns_once_and_gives_the_same_answer(tmp_path):
     design = {"pv.rated_kw": 5, "generator.rated_kw": 20}
     simulation = f"hesjax.simulate({str(written(tmp_path))!r}, {design})"

@@ -36,6 +36,7 @@ def test_the_three_pvgis_files_give_the_same_yield_east_and_west(shared):
     assert yields[90] / yields[270] == pytest.approx(planes[90] / planes[270], rel=0.03)
 
 
+@pytest.mark.slow
 def test_weather_in_utc_and_in_utc_plus_8_gives_the_same_design(tmp_path):
     sun = solarposition.get_solarposition(TIMES.tz_localize("Etc/GMT-8") + pd.Timedelta(minutes=30), 30, 120)
     ghi = (np.maximum(np.cos(np.radians(sun.zenith.to_numpy())), 0) * (500 + 8 * KW)).round()

@@ -43,9 +43,8 @@ def brute_force(sets, load_kw, must_run, may_run, grid):
 @pytest.mark.parametrize(
     ("count", "strategy", "has_grid"),
     [
-        (3, "load_following", False),
         (3, "load_following", True),
-        *(pytest.param(3, strategy, False, marks=pytest.mark.slow) for strategy in STRATEGIES[1:]),
+        *(pytest.param(3, strategy, False, marks=pytest.mark.slow) for strategy in STRATEGIES),
         *(pytest.param(count, "load_following", count < 6, marks=pytest.mark.slow) for count in (1, 2, 4, 6)),
     ],
 )
@@ -82,6 +81,7 @@ def test_two_sets_by_hand():
 
 
 @pytest.mark.parametrize("strategy", ["cycle_charging", "set_points"])
+@pytest.mark.slow
 def test_no_set_starts_only_to_charge_faster(strategy):
     battery = IDEAL_BATTERY | {"initial_soc": 0, "max_discharge_kw_per_kwh": 0}
     result = run(
@@ -90,10 +90,9 @@ def test_no_set_starts_only_to_charge_faster(strategy):
     assert outputs(result, 2, "small", "big") == [[10, 0], [0, 30]]
 
 
-@pytest.mark.parametrize("has_grid", [False, pytest.param(True, marks=pytest.mark.slow)])
-@pytest.mark.parametrize(
-    "strategy", [STRATEGIES[1], *(pytest.param(STRATEGIES[at], marks=pytest.mark.slow) for at in (0, 2, 3))]
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("has_grid", [False, True])
+@pytest.mark.parametrize("strategy", STRATEGIES)
 def test_a_second_generator_of_size_zero_changes_nothing(strategy, has_grid):
     tables = {"pv": source(DAYLIGHT, 30), "battery": IDEAL_BATTERY | {"capacity_kwh": 40, "capital_per_kwh": 200}}
     tables |= {"generator": GENERATOR | {"rated_kw": 14, "life_years": 30}, "dispatch": {"strategy": strategy}}
@@ -107,6 +106,7 @@ def test_a_second_generator_of_size_zero_changes_nothing(strategy, has_grid):
     np.testing.assert_allclose(two.hourly[one.hourly.columns], one.hourly, atol=1e-9)
 
 
+@pytest.mark.slow
 def test_a_users_strategy_commands_the_total_or_each_one():
     def in_all(hour, params, memory):
         return hesjax.Command(generator_kw=hour.net_load_kw), memory
@@ -173,6 +173,7 @@ def test_the_battery_does_not_rest_for_a_generator_that_may_not_run():
 
 
 @pytest.mark.parametrize(("step_minutes", "running_hours"), [(60, 3), (20, 7 / 3)])
+@pytest.mark.slow
 def test_a_minimum_run_is_kept_in_whole_steps(step_minutes, running_hours):
     result = run(
         begins(10), generator=GENERATOR | {"min_run_minutes": 130}, dispatch={"time_step_minutes": step_minutes}

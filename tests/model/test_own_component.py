@@ -114,6 +114,7 @@ def test_several_can_be_searched_and_limited(register):
     }
 
 
+@pytest.mark.slow
 def test_a_store_is_dispatched_by_the_built_in_strategies(register):
     register(Flywheel)
     tables = {"flywheel": {"rated_kw": 8, "capital_per_kw": 1}, "generator": GENERATOR | {"min_load_fraction": 0}}

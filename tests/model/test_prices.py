@@ -34,6 +34,7 @@ def test_no_size_costs_less_than_nothing_and_free_sizes_are_flagged():
     assert "sizes under 7.5 cost nothing" in notes[0][0] and "sizes over 30" in notes[1][0] and notes[2:] == [[], []]
 
 
+@pytest.mark.slow
 def test_replacement_and_om_have_tables_of_their_own():
     pv = {"rated_kw": 2.5, "output_per_kw": 0, "life_years": 5, "capital_table": ROWS}
     tabled = pv | {"replacement_table": [[1, 1000], [3, 2000]], "om_table": [[2, 50], [3, 60]]}
@@ -43,6 +44,7 @@ def test_replacement_and_om_have_tables_of_their_own():
         assert costs.loc["pv", ["capital", "replacement", "om"]].tolist() == pytest.approx(expected)
 
 
+@pytest.mark.slow
 def test_dispatch_sees_the_tables_price_at_the_units_size():
     """Both tables give the same price at this size as the flat prices do, and set_points weighs both."""
     flat = {"generator": GENERATOR | {"life_hours": 2000}, "battery": IDEAL_BATTERY | {"capital_per_kwh": 1100}}

@@ -206,7 +206,7 @@ def shape_of(seed):
     return parts, [*BUILT_IN, reckless][seed % 5], STEPS_MINUTES[seed % 7], seed
 
 
-@pytest.mark.parametrize("seed", [*range(8), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(8, 20))])
+@pytest.mark.parametrize("seed", [*range(5), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(5, 20))])
 def test_balance_and_bounds(seed):
     random = np.random.default_rng(seed)
     for _ in range(6):
@@ -217,7 +217,7 @@ def test_balance_and_bounds(seed):
 
 
 @pytest.mark.parametrize(
-    "seed", [1, 4, 5, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (0, 2, 3, *range(6, 18)))]
+    "seed", [pytest.param(seed, marks=() if seed == 17 else pytest.mark.slow) for seed in range(18)]
 )
 def test_balance_and_bounds_with_several_of_a_kind(seed):
     parts, _, step_minutes, _ = shape_of(seed)

@@ -180,9 +180,8 @@ def test_mistakes_in_a_users_strategy_are_named(strategy, words):
     assert words in str(raised.value)
 
 
-@pytest.mark.parametrize(
-    "name", [pytest.param(name, marks=pytest.mark.slow) for name in STRATEGIES[:3]] + STRATEGIES[3:]
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("name", STRATEGIES)
 def test_a_copy_of_a_built_in_strategy_runs_as_a_users_own(name):
     module = inspect.getmodule(strategies.STRATEGIES[name])
     functions = [
