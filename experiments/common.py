@@ -14,6 +14,8 @@ ROOT = Path(__file__).resolve().parents[1]
 SHARED = Path(os.environ.get("HESJAX_TEST_DATA", ROOT.parent / "shared")).resolve()
 OUESSANT = SHARED / "ouessant" / "study.toml"
 EXAMPLES = ["sand-point", "eastern-iran", "rafsanjan", "marand", "yanbu", "ardabil"]
+SHARE = {"min": 0, "max": 1}
+SET_POINTS = dict.fromkeys(["max_soc", "charge_below_soc", "discharge_above_soc"], SHARE)
 
 
 def is_quick(description: str | None) -> bool:
@@ -28,7 +30,8 @@ def is_quick(description: str | None) -> bool:
 def load(name: Any, quick: bool, **optimizer: Any) -> Any:
     """An example, with this search, or with a tiny one in quick mode."""
     optimizer |= {"runs": 2, "generations": 4} if quick else {}
-    return hesjax.load_study(name).set({"optimizer": optimizer})
+    sizes_alone = {"dispatch.strategy": "load_following"} if name == "sand-point" else {}  # as other tools search it
+    return hesjax.load_study(name).set({"optimizer": optimizer, **sizes_alone})
 
 
 def without(*components: str) -> dict[str, bool]:

@@ -1,6 +1,7 @@
-"""Time this checkout beside the first release, and a fleet of generators beside one. Needs Linux and the git history.
+"""Time this checkout beside the first release, a fleet beside one generator, and `auto` beside other rules.
 
-With the argument `serve` it gives timings of whichever hesjax is on the path, through its public `evaluate` alone.
+It needs Linux and the git history. With the argument `serve` it gives timings of whichever hesjax is on the path,
+through its public `evaluate` alone.
 """
 
 import subprocess
@@ -13,11 +14,15 @@ from typing import Any
 import hesjax
 from experiments.benchmarks.race import race, show_ratios, turn
 from experiments.benchmarks.turns import Work, serve, start
-from experiments.common import OUESSANT, ROOT, random_designs
+from experiments.common import OUESSANT, ROOT, SET_POINTS, SHARE, random_designs
 
 RELEASE = "ace3895"
 DESIGNS = 8000
 GENERATOR = {"fuel_price_per_l": 1.3, "capital_per_kw": 900, "om_per_kw_hour": 0.03, "life_hours": 25000}
+
+POWERS = {"start_threshold_kw": {"min": 0, "max": 80}, "discharge_limit_kw": {"min": 0, "max": 310}}
+AUTO = ["start_below_soc", "assist_fraction", "charge_below_soc", "charge_to_soc", "run_until_soc"]
+RULES = {"set_points": POWERS | SET_POINTS, "auto": POWERS | dict.fromkeys(AUTO, SHARE)}  # with all set points searched
 
 
 def evaluate(name: str, changes: dict[str, Any]) -> Work:
@@ -51,6 +56,10 @@ def main() -> None:
                 changes = fleet(count) | {"dispatch.strategy": "load_following"}
                 contestants[f"sand-point with {count}"] = turn(new, "evaluate", "sand-point", changes)
             pairs += [(f"sand-point with {count}", "sand-point with 1") for count in (2, 3, 6)]
+            for rule, ranges in RULES.items():
+                changes = {"dispatch.strategy": rule, f"dispatch.{rule}": ranges}
+                contestants[rule] = turn(new, "evaluate", "sand-point", changes)
+            pairs += [("auto", "set_points"), ("auto", "sand-point with 1")]
             show_ratios("One core", race(contestants, rounds=21), pairs)
 
 

@@ -9,6 +9,7 @@ import pandas as pd
 from scipy.stats import rankdata
 
 from hesjax.assess import statistics
+from hesjax.assess.outcome import PreparedScenario
 from hesjax.errors import InputError
 from hesjax.report.progress import Progress
 from hesjax.results.comparison import Comparison
@@ -96,7 +97,7 @@ def compare(
 def _named(studies: Any) -> dict[str, Study]:
     named: dict[str, Study] = {}
     for study in map(load_study, studies if isinstance(studies, list | tuple) else [studies]):
-        study.require_ranges()
+        PreparedScenario.of(study).require_variables(study.name)
         name = study.name if study.name not in named else f"{study.name} ({len(named) + 1})"
         named[name] = study if name == study.name else study.set({"name": name})
     if not named:

@@ -8,8 +8,10 @@ import pandas as pd
 from hesjax.analyses.simulate import idle_scenarios
 from hesjax.assess.baseline import with_baseline
 from hesjax.assess.design_tables import design_frames
-from hesjax.assess.findings import bound_findings, metric_findings
+from hesjax.assess.findings import metric_findings, range_findings, strategy_findings
+from hesjax.assess.instructions import instructions
 from hesjax.assess.outcome import PreparedScenario
+from hesjax.assess.set_points import simplified
 from hesjax.engine.machine import Machine
 from hesjax.optimizers.catalogue import ALGORITHMS
 from hesjax.report.progress import Progress
@@ -61,14 +63,15 @@ def optimize(
         study = study.set({"optimizer.algorithm": algorithm})
     ensemble = None if robust is None else Ensemble(study, robust)
     cases = tuple(ensemble.cases) if ensemble else (PreparedScenario.of(study),)
-    variables = ensemble.variables if ensemble else study.variables
+    variables = ensemble.variables if ensemble else cases[0].variables
     optimizer, goal = study.tables.optimizer, cases[0].goal
     name, chosen = chosen_algorithm(optimizer, algorithm)
     task = Task(cases, tuple(variables.values()), chosen, optimizer, range(optimizer.runs), combine=robust or "mean")
     runs = run_locally(task, workers.machine, progress)
-    best = min((run.outcome for run in runs), key=lambda outcome: outcome.rank)
-    findings = [*bound_findings(variables, best.design), *metric_findings(cases[0], best.metrics)]
-    findings += _idle_settings(study, name) if variables else [NOTHING_TO_SEARCH]
+    winner = min(runs, key=lambda run: run.outcome.rank)
+    best = winner.outcomes[0] = simplified(cases, variables, winner.outcome, task.combine)
+    findings = [*range_findings(cases, variables, [best.design]), *metric_findings(cases[0], best.metrics)]
+    findings += [*strategy_findings(study), *(_idle_settings(study, name) if variables else [NOTHING_TO_SEARCH])]
     fields: dict[str, Any] = {
         "design": best.design,
         "metrics": best.metrics,
@@ -85,6 +88,7 @@ def optimize(
         return RobustOptimum(**provenance(study, ensemble.log, findings), **fields, **across)
     frames = design_frames(cases[0].system, cases[0].details(best.design))
     frames = with_baseline(frames, cases, [1.0], best.design, best.metrics)
+    fields["instructions"] = instructions(cases[0].sized(best.design), cases[0].signals)
     return Optimum(**provenance(study, study.prepared().log, findings + idle_scenarios(study)), **fields, **frames)
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from hesjax.analyses.optimize import run_locally
 from hesjax.analyses.simulate import idle_scenarios
-from hesjax.assess.findings import bound_findings, metric_findings
+from hesjax.assess.findings import metric_findings, range_findings
 from hesjax.assess.outcome import Outcome, PreparedScenario
 from hesjax.engine.machine import Machine
 from hesjax.errors import InputError, suggest
@@ -48,28 +48,21 @@ def pareto(
     """
     study, machine = load_study(study), Machine.find(device)
     signs = _directions(objectives, study.system.metric_names)
-    optimizer = study.tables.optimizer
-    study.require_ranges()
+    optimizer, case = study.tables.optimizer, PreparedScenario.of(study, signs)
+    case.require_variables(study.name)
     if optimizer.population > MOST_POPULATION:
         raise InputError(f"pareto takes an optimizer.population of up to {MOST_POPULATION:,}. Use more runs instead.")
-    algorithm, variables = replace(NSGA2, params=optimizer.nsga2), tuple(study.variables.values())
-    task = Task(
-        (PreparedScenario.of(study),),
-        variables,
-        algorithm,
-        optimizer,
-        range(optimizer.runs),
-        objectives=tuple(signs.items()),
-    )
+    algorithm, variables = replace(NSGA2, params=optimizer.nsga2), tuple(case.variables.values())
+    task = Task((case,), variables, algorithm, optimizer, range(optimizer.runs), objectives=tuple(signs.items()))
     found = [outcome for run in run_locally(task, machine, progress) for outcome in run.outcomes]
     front = _undominated([each for each in found if each.feasible], signs) or [min(found, key=lambda each: each.rank)]
-    findings = [note for each in front for note in bound_findings(study.variables, each.design)]
+    findings = [*range_findings([case], case.variables, [each.design for each in front])]
     worst = {name: max(each.metrics[name] for each in front) for name in study.system.metric_names}
-    findings += metric_findings(task.cases[0], worst, signs)
+    findings += metric_findings(case, worst, signs)
     return Front(
         **provenance(study, study.prepared().log, [*findings, *idle_scenarios(study)]),
         objectives={name: "max" if sign < 0 else "min" for name, sign in signs.items()},
-        variables=list(study.variables),
+        variables=list(case.variables),
         feasible=front[0].feasible,
         broken_limits=front[0].broken_limits,
         evaluations=task.evaluations,

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from hesjax.assess.baseline import with_baseline
 from hesjax.assess.design_tables import design_frames
 from hesjax.assess.findings import metric_findings
+from hesjax.assess.instructions import instructions
 from hesjax.assess.outcome import PreparedScenario
 from hesjax.errors import InputError
 from hesjax.model.registry import is_size
@@ -41,10 +42,14 @@ def simulate(study: StudyLike, design: Mapping[str, float] | None = None) -> Sim
     case = PreparedScenario.of(study)
     details = case.details({})
     metrics, broken_limits = case.metrics(details), case.broken_limits(details)
+    findings = [*metric_findings(case, metrics), *idle_scenarios(study)]
+    if case.variables and not any(path.startswith("dispatch.auto.") for path in study.resolved):
+        findings.append("No set point of auto is given, so the plant runs by load following. optimize finds them.")
     return Simulation(
-        **provenance(study, study.prepared().log, [*metric_findings(case, metrics), *idle_scenarios(study)]),
+        **provenance(study, study.prepared().log, findings),
         **with_baseline(design_frames(case.system, details), [case], [1.0], {}, metrics),
         design=fixed_design(study),
+        instructions=instructions(case.system, case.signals),
         metrics=metrics,
         feasible=not broken_limits,
         broken_limits=broken_limits,
@@ -52,11 +57,16 @@ def simulate(study: StudyLike, design: Mapping[str, float] | None = None) -> Sim
 
 
 def fixed_design(study: Study) -> dict[str, float]:
-    """The study's sizes, and any other key that was a range before it was fixed."""
+    """The study's sizes, its set points for `auto`, and any other key that was a range before it was fixed."""
     return {
         path: value
         for path, value in study.resolved.items()
-        if isinstance(value, float) and (is_size(path) or (path in study.settings and study.settings[path].was_range))
+        if isinstance(value, float)
+        and (
+            is_size(path)
+            or path.startswith("dispatch.auto.")
+            or (path in study.settings and study.settings[path].was_range)
+        )
     }
 
 

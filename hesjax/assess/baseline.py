@@ -14,6 +14,8 @@ from hesjax.engine.batches import design_details
 from hesjax.model.components.generator import Generator
 from hesjax.model.design import Details
 
+SERVING_ALL = {"dispatch.set_points.start_threshold_kw": 0.0, "dispatch.auto.start_threshold_kw": 0.0}
+
 
 def with_baseline(
     frames: dict[str, Any],
@@ -87,8 +89,7 @@ class GeneratorsAlone:
         for path, component in system.components.items():
             components[path], self.signals[path] = component.in_baseline(case.signals[path])
         changes: dict[str, Any] = {"dispatch.strategy": "load_following"} if callable(system.dispatch.strategy) else {}
-        if system.value_at("dispatch.set_points.start_threshold_kw") is not None:
-            changes["dispatch.set_points.start_threshold_kw"] = 0.0
+        changes |= {path: value for path, value in SERVING_ALL.items() if system.value_at(path) is not None}
         self.system = replace(system, components=components).with_values(changes)
 
         self.generators, self.kept_kw, self.shares = system.of_kind(Generator), kept_kw, shares
@@ -105,7 +106,8 @@ class GeneratorsAlone:
         max_loads = [generator.max_load_fraction for generator in self.generators.values()]
         kept_output_kw, max_load_fraction = float(self.kept_kw @ max_loads), float(self.shares @ max_loads)
         least_kw = max(self._least_output_kw(min(unserved, 1)) - kept_output_kw, 0.0) / max_load_fraction
-        demands = dict(filter(None, (component.extra_demand() for component in self.system.components.values())))
+        peak_kw = self._least_output_kw(0.0)
+        demands = dict(filter(None, (each.extra_demand(peak_kw) for each in self.system.components.values())))
 
         def serves_the_rest(added_kw: float) -> bool:
             found = self.details(added_kw).metrics

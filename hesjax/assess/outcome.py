@@ -1,17 +1,20 @@
 """Judge a design in float64, in one scenario or in several."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from hesjax.engine.batches import design_details
+from hesjax.errors import InputError
 from hesjax.model.design import Details
 from hesjax.model.goal import Goal
 from hesjax.model.registry import metric_named
 from hesjax.model.system import PlantSignals, System
+from hesjax.study.auto_ranges import auto_ranges
 from hesjax.study.study import Study
+from hesjax.study.variables import Variable
 
 
 @dataclass(frozen=True)
@@ -21,17 +24,23 @@ class PreparedScenario:
     system: System
     signals: PlantSignals
     goal: Goal
-    paths: tuple[str, ...]  # the variables that it has
+    variables: dict[str, Variable]  # what a search varies: the study's ranges, and the set points of auto
     weight: float = 1.0
     name: str | None = None
 
     @classmethod
-    def of(cls, study: Study, weight: float = 1.0, name: str | None = None) -> "PreparedScenario":
+    def of(cls, study: Study, objectives: Collection[str] = ()) -> "PreparedScenario":
         prepared = study.prepared()
-        return cls(prepared.system, prepared.signals, prepared.goal, tuple(study.variables), weight, name)
+        variables = study.variables | auto_ranges(prepared, study.variables, objectives)
+        return cls(prepared.system, prepared.signals, prepared.goal, variables)
+
+    def require_variables(self, study_name: str) -> None:
+        if not self.variables:
+            raise InputError(f"{study_name} has no range to search. Give a key one, such as {{ min = 0, max = 100 }}.")
 
     def sized(self, design: Mapping[str, float]) -> System:
-        return self.system.with_values({path: design[path] for path in self.paths})
+        """A set point that the design leaves out stays unset."""
+        return self.system.with_values({path: design[path] for path in self.variables if path in design})
 
     def details(self, design: Mapping[str, float]) -> Details:
         return design_details(self.sized(design), self.signals)

@@ -2,9 +2,10 @@
 
 from collections.abc import Mapping
 
-from hesjax.model.arithmetic import NEGLIGIBLE, total
+from hesjax.model.arithmetic import NEGLIGIBLE, total, zero_unless_above
 from hesjax.model.fleet import MeritOrder, fleet_of
-from hesjax.model.roles import Connection, Link, Offer
+from hesjax.model.roles import Connection, Link, Margin, Offer
+from hesjax.schema.keys import Real
 
 
 class Buses:
@@ -32,3 +33,17 @@ class Buses:
         self.renewable_kw = total([*on_dc, *on_ac])
         self.ac_need_kw = demand_kw - total(on_ac)  # negative in a surplus
         self.net_load_kw = self.ac_need_kw - self.link.output_kw(self.dc_source_kw) if on_dc else self.ac_need_kw
+
+        self.margin = next((offer.margin for offer in offers.values() if offer.margin), None)
+        self.reserve_kw, self.capacity_needed_kw = self._reserve(self.margin) if self.margin else (0.0, 0.0)
+
+    def _reserve(self, margin: Margin) -> tuple[Real, Real]:
+        """The reserve, and what running generators must be able to give so that load and reserve are covered."""
+        on_ac, on_dc = [margin.fixed_kw, margin.load_fraction * self.load_kw], list[Real]()
+        for path, fraction in margin.source_fractions.items():
+            (on_dc if self.sources[path].bus == "dc" else on_ac).append(fraction * self.sources[path].output_kw)
+        stores_kw = total(store.can_give_kw for store in self.stores.values() if store.can_give_kw is not None)
+        from_dc_kw = self.link.output_kw(self.dc_source_kw - total(on_dc) + stores_kw)
+        import_kw = 0.0 if self.grid.import_limit_kw is None else self.grid.import_limit_kw
+        needed_kw = self.ac_need_kw + total(on_ac) - total([from_dc_kw, import_kw])
+        return total([*on_ac, *on_dc]), zero_unless_above(needed_kw, self.negligible_kw)

@@ -22,6 +22,7 @@ class Command:
         fuel_cell_kw: The most that the fuel cell may give. None: all it can.
         charge_kw: The most that the battery may take, at its terminals. None: all it can.
         pump_kw: Pumping that comes right after the load, ahead of charging.
+        deferrable_kw: Deferrable load that comes right after that pumping.
     """
 
     generator_kw: Real = 0.0
@@ -32,3 +33,4 @@ class Command:
     fuel_cell_kw: Real | None = None
     charge_kw: Real | None = None
     pump_kw: Real | None = None
+    deferrable_kw: Real | None = None

@@ -53,6 +53,7 @@ class Context(NamedTuple):
     elapsed_years: Real | None  # None where only one year is simulated
     carbon_price_per_kg: Real
     components: Mapping[str, "Component"]
+    signals: Mapping[str, Signals]  # each unit's inputs over this year
 
     def grown(self, rate_per_year: Real) -> Real:
         """This year's value over the first year's."""
@@ -105,8 +106,8 @@ class Component:
         """As it stands where generators alone supply the site. Only numbers may change, so that no program does."""
         return replace(self, **dict.fromkeys(self.about.sizes, 0.0)), signals
 
-    def extra_demand(self) -> tuple[str, Any] | None:
-        """For a demand that the baseline must also serve: the metric of its unmet share, and its greatest kW."""
+    def extra_demand(self, peak_load_kw: float) -> tuple[str, Any] | None:
+        """For a demand beside the load: the metric of its unmet share, and its greatest kW."""
         return None
 
     @classmethod

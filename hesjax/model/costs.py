@@ -28,7 +28,7 @@ class Purchase(NamedTuple):
 class Yearly(NamedTuple):
     """Paid at the end of every year, or received if negative."""
 
-    kind: Literal["om", "fuel", "import", "carbon", "lost_load", "sales"]
+    kind: Literal["om", "fuel", "import", "carbon", "lost_load", "shortage", "sales"]
     amount: Real
     escalation_per_year: Real = 0.0
 

@@ -14,7 +14,10 @@ from hesjax.schema.keys import FIXED, Fraction, InsteadOf, Needed, NonNegative, 
 from hesjax.schema.pytree import traced_table
 
 MAX_YEARS = 100
-COST_KINDS = ("capital", "replacement", "om", "fuel", "import", "carbon", "lost_load", "sales", "salvage", "grant")
+COST_KINDS = (
+    *("capital", "replacement", "om", "fuel", "import", "carbon", "lost_load"),
+    *("sales", "salvage", "grant", "shortage"),
+)
 YearCount = Annotated[int, Field(ge=1, le=MAX_YEARS)]
 
 
@@ -42,6 +45,8 @@ class Economics:
     """Paid every year whatever the design."""
     lost_load_price_per_kwh: NonNegative | None = None
     """Cost of unmet load. None if left out."""
+    capacity_shortage_price_per_kwh: NonNegative | None = None
+    """Cost of capacity shortage, which includes unmet load. None if left out."""
     carbon_price_per_kg: NonNegative | None = None
     """Price of CO2, which dispatch also sees. None if left out."""
 
@@ -51,6 +56,15 @@ class Economics:
         if self.nominal_discount_rate is None:
             return jnp.log1p(self.discount_rate)
         return jnp.log1p(self.nominal_discount_rate) - jnp.log1p(self.inflation_rate)
+
+    @property
+    def prices_by_metric(self) -> dict[str, Real]:
+        """The stated prices of not serving the load."""
+        prices = {
+            "unmet_kwh": self.lost_load_price_per_kwh,
+            "capacity_shortage_kwh": self.capacity_shortage_price_per_kwh,
+        }
+        return {metric: price for metric, price in prices.items() if price is not None}
 
 
 class Periods:

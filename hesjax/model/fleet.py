@@ -65,6 +65,11 @@ def _within_limits(generator: Dispatchable, output_kw: Real) -> Real:
     return jnp.minimum(jnp.maximum(output_kw, generator.min_kw), generator.max_kw)
 
 
+def _output_up_to(generator: Dispatchable, most_per_kwh: Real | None) -> Real:
+    is_cheap = True if most_per_kwh is None else generator.price_per_kwh <= most_per_kwh
+    return _where(is_cheap, generator.max_kw, generator.min_kw)
+
+
 def _where(condition: Truth, if_true: Real, if_false: Real) -> Real:
     """Adds no operation where the study's keys already decide the condition."""
     return (
@@ -106,15 +111,23 @@ class Fleet:
             outputs_kw[path] = jnp.where(runs[path], _within_limits(each, output_kw - others_kw), 0.0)
         return outputs_kw
 
-    def running_capacity_kw(self, command: Command) -> Real:
-        """The greatest output of the sets that run under a command for the total."""
+    def running_capacity_kw(self, command: Command, most_per_kwh: Real | None = None) -> Real:
+        """The greatest output of the sets that run under a command. Those with a dearer kWh stay at least load."""
         runs = self._committed(command)[1]
-        return total(jnp.where(runs[path], each.max_kw, 0.0) for path, each in self.generators.items())
+        return total(
+            jnp.where(runs[path], _output_up_to(each, most_per_kwh), 0.0) for path, each in self.generators.items()
+        )
 
-    def beside_grid(self, need_kw: Real, grid: Connection) -> tuple[Array, Real]:
-        """Whether any set runs, and their output, where they and the grid meet a need at the least cost."""
+    def running_limits_kw(self, outputs_kw: Mapping[str, Real]) -> tuple[Real, Real]:
+        """The least and the greatest output of the sets that run at these outputs."""
+        sets = [((outputs_kw[path] > 0) | each.must_run, each) for path, each in self.generators.items()]
+        least_kw = total(jnp.where(runs, each.min_kw, 0.0) for runs, each in sets)
+        return least_kw, total(jnp.where(runs, each.max_kw, 0.0) for runs, each in sets)
+
+    def beside_grid(self, need_kw: Real, capacity_kw: Real, grid: Connection) -> tuple[Array, Real]:
+        """Whether any set runs, and their output, where they and the grid have a capacity and meet a need cheapest."""
         assert grid.import_limit_kw is not None
-        chosen = self._cheapest(need_kw, need_kw, grid)[1]
+        chosen = self._cheapest(need_kw, capacity_kw, grid)[1]
         sets, runs, price = self.generators.items(), self._running(chosen), grid.import_price_per_kwh
         least_kw = total(jnp.where(runs[path], each.min_kw, 0.0) for path, each in sets)
         most_kw = total(jnp.where(runs[path], each.max_kw, 0.0) for path, each in sets)
@@ -123,7 +136,7 @@ class Fleet:
             for path, each in sets
         )
         wanted_kw = jnp.maximum(jnp.minimum(need_kw, cheap_kw), need_kw - grid.import_limit_kw)
-        return (chosen > 0) & (need_kw > self.negligible_kw), jnp.clip(wanted_kw, least_kw, most_kw)
+        return (chosen > 0) & (capacity_kw > self.negligible_kw), jnp.clip(wanted_kw, least_kw, most_kw)
 
     def _committed(self, command: Command) -> tuple[Real, dict[str, Array]]:
         """The total output that is wanted, and whether each set runs."""
@@ -208,14 +221,15 @@ class LoneGenerator(Fleet):
         wish_kw = command.generator_kw if command.generators_kw is None else command.generators_kw.get(self.path, 0.0)
         return {self.path: jnp.where(wish_kw > self.negligible_kw, _within_limits(self.only, wish_kw), 0.0)}
 
-    def running_capacity_kw(self, command: Command) -> Real:
-        return jnp.where(command.generator_kw > self.negligible_kw, self.max_kw, 0.0)
+    def running_capacity_kw(self, command: Command, most_per_kwh: Real | None = None) -> Real:
+        return jnp.where(command.generator_kw > self.negligible_kw, _output_up_to(self.only, most_per_kwh), 0.0)
 
-    def beside_grid(self, need_kw: Real, grid: Connection) -> tuple[Array, Real]:
+    def beside_grid(self, need_kw: Real, capacity_kw: Real, grid: Connection) -> tuple[Array, Real]:
         assert grid.import_limit_kw is not None
         price, own_kw = grid.import_price_per_kwh, jnp.minimum(need_kw, self.max_kw)
         over_limit_kw = zero_unless_above(need_kw - grid.import_limit_kw, self.negligible_kw)
-        runs = ((over_limit_kw > 0) | (self.cost_per_hour(own_kw) < price * own_kw)) & (need_kw > self.negligible_kw)
+        is_cheaper = (self.cost_per_hour(own_kw) < price * own_kw) & (need_kw > self.negligible_kw)
+        runs = (capacity_kw - grid.import_limit_kw > self.negligible_kw) | is_cheaper
         wanted_kw = jnp.where(self.only.price_per_kwh < price, need_kw, over_limit_kw)
         return runs, jnp.where(runs, jnp.clip(wanted_kw, self.only.min_kw, self.max_kw), 0.0)
 

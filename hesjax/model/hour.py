@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import jax.numpy as jnp
 
 from hesjax.errors import InputError
-from hesjax.model.arithmetic import positive
+from hesjax.model.arithmetic import NEGLIGIBLE, positive, total
 from hesjax.model.buses import Buses
 from hesjax.model.command import Command
 from hesjax.model.roles import Dispatchable, FlexibleDemand, Truth
@@ -36,6 +36,8 @@ class Hour:
         battery_can_give_kw: The most that it can give, at its terminals.
         battery_can_take_kw: The most that it can take, at its terminals.
         battery_price_per_kwh: Its wear, plus the average cost of the energy in store.
+        battery_mean_price_per_kwh: Its wear, plus the cost of all charging so far over the energy that this gives back.
+        converter_efficiency: The converter's output for one more kW of input; 1 if there is none.
         has_other_stores: Whether any store but the battery, such as hydrogen, can give power.
         other_stores_can_give_kw: The most that they can give.
         hydrogen_fraction: How full the hydrogen tank is.
@@ -50,9 +52,20 @@ class Hour:
         has_import: Whether the study can import from a grid.
         import_limit_kw: The greatest import; zero in an outage.
         import_price_per_kwh: The price of import, with that of its CO2.
+        billed_price_per_kwh: The price of import as it is billed, without that of its CO2.
         export_limit_kw: The greatest export; zero in an outage.
         export_price_per_kwh: The price of export.
+        has_pump: Whether the study has a water pump.
+        water_fraction: How full the water tank is after this step's demand, before any pumping.
         pump_need_kw: The pumping that holds the water tank at its critical level.
+        pump_can_take_kw: The most that the pump can take.
+        has_backlog: Whether the study has deferrable load.
+        backlog_kwh: The deferrable load that waits, this step's included.
+        deferrable_can_take_kw: The most of it that can be served.
+        has_reserve: Whether the study asks for operating reserve.
+        reserve_kw: The reserve that it asks for.
+        capacity_needed_kw: What running generators must be able to give, beside all that renewables, stores and
+            grid can, for the load and the reserve. Zero if the study asks for no reserve.
     """
 
     step_hours: float
@@ -70,6 +83,8 @@ class Hour:
     battery_can_give_kw: Real = 0.0
     battery_can_take_kw: Real = 0.0
     battery_price_per_kwh: Real = 0.0
+    battery_mean_price_per_kwh: Real = 0.0
+    converter_efficiency: Real = 1.0
     has_other_stores: bool = False
     other_stores_can_give_kw: Real = 0.0
     hydrogen_fraction: Real = 0.0
@@ -83,10 +98,21 @@ class Hour:
     has_import: bool = False
     import_limit_kw: Real = 0.0
     import_price_per_kwh: Real = 0.0
+    billed_price_per_kwh: Real = 0.0
     export_limit_kw: Real = 0.0
     export_price_per_kwh: Real = 0.0
+    has_pump: bool = False
+    water_fraction: Real = 0.0
     pump_need_kw: Real = 0.0
+    pump_can_take_kw: Real = 0.0
+    has_backlog: bool = False
+    backlog_kwh: Real = 0.0
+    deferrable_can_take_kw: Real = 0.0
+    has_reserve: bool = False
+    reserve_kw: Real = 0.0
+    capacity_needed_kw: Real = 0.0
     _buses: Buses
+    _battery_above_kw: Callable[[Real], Real] | None = None
     _battery_room_kw: Callable[[Real], Real] | None = None
     _pump: FlexibleDemand | None = None
 
@@ -127,6 +153,31 @@ class Hour:
         """
         return jnp.minimum(self._battery_room_kw(soc), self.battery_can_take_kw) if self._battery_room_kw else 0.0
 
+    def battery_above_kw(self, soc: Real) -> Real:
+        """What the battery can give without falling below a state of charge.
+
+        Args:
+            soc: The state of charge, as a fraction.
+
+        Returns:
+            The power at its terminals.
+        """
+        if self._battery_above_kw is None:
+            return 0.0
+        return jnp.minimum(positive(self._battery_above_kw(soc)), self.battery_can_give_kw)
+
+    def running_capacity_kw(self, command: Command, most_per_kwh: Real | None = None) -> Real:
+        """What the generators that a command starts can give.
+
+        Args:
+            command: A command with the generators' total in `generator_kw`.
+            most_per_kwh: Those with a higher price per kWh count at their minimum load.
+
+        Returns:
+            Their total output.
+        """
+        return self._buses.fleet.running_capacity_kw(command, most_per_kwh) if self._buses.fleet else 0.0
+
     def generator_cost_per_hour(self, output_kw: Real) -> Real:
         """What it costs to run the cheapest combination of generators that can give an output.
 
@@ -139,7 +190,7 @@ class Hour:
         return self._buses.fleet.cost_per_hour(output_kw) if self._buses.fleet else 0.0
 
     def cheapest_backup(self, need_kw: Real) -> Command:
-        """Share a need between generators and grid at the least cost.
+        """Share a need between generators and grid at the least cost, with enough generators running for the reserve.
 
         Args:
             need_kw: The power wanted on the AC bus.
@@ -148,17 +199,49 @@ class Hour:
             A command with `generator_kw` and `import_kw`.
         """
         fleet = self._buses.fleet
-        if not fleet or not self.has_import:
-            return Command(generator_kw=need_kw) if fleet else Command(import_kw=need_kw)
-        runs, given_kw = fleet.beside_grid(need_kw, self._buses.grid)
+        if not fleet:
+            return Command(import_kw=need_kw)
+        if not self.has_import:
+            return self.with_reserve(Command(generator_kw=need_kw))
+        capacity_kw = need_kw
+        if self.has_reserve:
+            with_grid_kw = jnp.where(self.capacity_needed_kw > 0, self.capacity_needed_kw + self.import_limit_kw, 0.0)
+            capacity_kw = jnp.maximum(need_kw, with_grid_kw)
+        runs, given_kw = fleet.beside_grid(need_kw, capacity_kw, self._buses.grid)
         import_kw = jnp.clip(need_kw - given_kw, 0.0, self.import_limit_kw)
-        return Command(generator_kw=jnp.where(runs, need_kw - import_kw, 0.0), import_kw=import_kw)
+        return self.with_reserve(Command(generator_kw=jnp.where(runs, need_kw - import_kw, 0.0), import_kw=import_kw))
+
+    def with_reserve(self, command: Command) -> Command:
+        """Start the generators that the operating reserve needs. One that is not needed for power runs at least load.
+
+        Args:
+            command: A command with the generators' total in `generator_kw`.
+
+        Returns:
+            The command with enough capacity; the same one if the study asks for no reserve.
+        """
+        if not (self.has_reserve and self.has_generator):
+            return command
+        if command.generators_kw is not None:
+            raise InputError(
+                "hour.with_reserve takes a command for the generators' total. With generators_kw, "
+                "start enough of them for hour.capacity_needed_kw yourself."
+            )
+        needed_kw = self.capacity_needed_kw
+        least_that_starts_kw = jnp.where(needed_kw > 0, 2 * self.negligible_kw + NEGLIGIBLE * needed_kw, 0.0)
+        capacity_kw = command.generator_kw if command.generator_capacity_kw is None else command.generator_capacity_kw
+        return replace(
+            command,
+            generator_kw=jnp.maximum(command.generator_kw, least_that_starts_kw),
+            generator_capacity_kw=jnp.maximum(capacity_kw, needed_kw),
+        )
 
     def with_pumping(self, command: Command, load_kw: Real | None = None) -> Command:
         """Let generators that run anyway, and then the grid, hold the water tank at its critical level.
 
         Args:
-            command: A command for the load, with the generators' total in `generator_kw`.
+            command: A command for the load, with the generators' total in `generator_kw`. Any `pump_kw` that it
+                has counts as part of the load.
             load_kw: The part of the command that meets the load, if the rest charges the battery. Pumping comes first.
 
         Returns:
@@ -171,14 +254,17 @@ class Hour:
                 "hour.with_pumping takes a command for the generators' total. With generators_kw, "
                 "add hour.pump_need_kw to a generator's output yourself, and give it as pump_kw."
             )
-        generator_can_kw = self._buses.fleet.running_capacity_kw(command) if self._buses.fleet else 0.0
+        generator_can_kw = self.running_capacity_kw(command)
         if load_kw is None:
             load_kw = positive(command.generator_kw) + positive(command.import_kw)
         spare_kw = generator_can_kw + self.import_limit_kw - positive(load_kw)
-        pump_kw = from_generator_kw = self._pump.runs_on(jnp.minimum(self.pump_need_kw, spare_kw), self.negligible_kw)
+        planned_kw = 0.0 if command.pump_kw is None else command.pump_kw
+        need_kw = self.pump_need_kw if command.pump_kw is None else positive(self.pump_need_kw - planned_kw)
+        pump_kw = from_generator_kw = self._pump.runs_on(jnp.minimum(need_kw, spare_kw), self.negligible_kw)
         if self.has_import:
             from_generator_kw = jnp.minimum(pump_kw, positive(generator_can_kw - positive(command.generator_kw)))
             command = replace(command, import_kw=positive(command.import_kw) + pump_kw - from_generator_kw)
         if command.generator_capacity_kw is None:  # so that no other set starts for the pump
             command = replace(command, generator_capacity_kw=command.generator_kw)
-        return replace(command, generator_kw=positive(command.generator_kw) + from_generator_kw, pump_kw=pump_kw)
+        generator_kw = positive(command.generator_kw) + from_generator_kw
+        return replace(command, generator_kw=generator_kw, pump_kw=total([planned_kw, pump_kw]))

@@ -41,6 +41,8 @@ def cost_items(system: System, totals: dict[str, Totals]) -> dict[str, CostItems
     shared: CostItems = [Yearly("om", economics.fixed_om_per_year)]
     if economics.lost_load_price_per_kwh is not None:
         shared.append(Yearly("lost_load", economics.lost_load_price_per_kwh * plant["unmet_kwh"]))
+    if economics.capacity_shortage_price_per_kwh is not None:
+        shared.append(Yearly("shortage", economics.capacity_shortage_price_per_kwh * plant["capacity_shortage_kwh"]))
     if economics.carbon_price_per_kg is not None:
         shared.append(Yearly("carbon", economics.carbon_price_per_kg * plant.get("co2_kg", 0.0)))
     own = {path: component.cost_items(totals[path]) for path, component in system.components.items()}

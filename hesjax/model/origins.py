@@ -48,11 +48,16 @@ def _shares(own: Supply, other_bus: Mix, converted_kw: Real) -> Mix:
     )
 
 
-def charging_cost(buses: Buses, kw: Flows, step_hours: float, charge_kw: Real) -> Real:
-    """The incremental cost of what generators and grid gave above the demand, as far as this charge took it."""
+def charging_cost(buses: Buses, kw: Flows, step_hours: float, charge_kw: Real, by_choice: bool = False) -> Real:
+    """The incremental cost of what generators and grid gave above the demand, as far as this charge took it.
+
+    With `by_choice`, the minimum load of the running generators is free, since they would have made it anyway.
+    """
     generated_kw = total(kw.generated.values())
-    urgent_kw = total(taken for path, taken in kw.flexible.items() if buses.flexible[path].urgent_command)
-    extra_kw = positive(generated_kw + kw.imported - positive(buses.net_load_kw) - urgent_kw)
+    pumped_kw = total(taken for path, taken in kw.flexible.items() if buses.flexible[path].urgent_command == "pump_kw")
+    extra_kw = positive(generated_kw + kw.imported - positive(buses.net_load_kw) - pumped_kw)
+    if by_choice and buses.fleet:
+        extra_kw = jnp.minimum(extra_kw, generated_kw + kw.imported - buses.fleet.running_limits_kw(kw.generated)[0])
     price = buses.fleet.price_per_kwh(kw.generated) if buses.fleet else 0.0
     if buses.grid.import_limit_kw is not None:
         price = jnp.where(generated_kw > 0, price, buses.grid.import_price_per_kwh)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 
-from hesjax.model.arithmetic import total
+from hesjax.model.arithmetic import total, zero_unless_above
 from hesjax.model.buses import Buses
 from hesjax.model.component import Context
 from hesjax.model.fleet import MeritOrder
@@ -36,12 +36,10 @@ def as_floats(tree: Any) -> Any:
 class Plant:
     """One design in one simulated year. The loops over its units are unrolled while tracing."""
 
-    def __init__(self, system: System, elapsed_years: Real | None = None) -> None:
+    def __init__(self, system: System, signals: PlantSignals, elapsed_years: Real | None = None) -> None:
         self.dispatch, self.step_hours = system.dispatch, system.dispatch.time_step_minutes / 60
-        carbon_price = system.economics.carbon_price_per_kg
-        context = Context(
-            self.step_hours, elapsed_years, 0.0 if carbon_price is None else carbon_price, system.components
-        )
+        carbon_price = 0.0 if system.economics.carbon_price_per_kg is None else system.economics.carbon_price_per_kg
+        context = Context(self.step_hours, elapsed_years, carbon_price, system.components, signals)
         self.units = {path: component.unit(context) for path, component in system.components.items()}
         self.merit_order = MeritOrder(
             {path: unit.dispatchable for path, unit in self.units.items() if unit.dispatchable}
@@ -65,6 +63,8 @@ class Plant:
         settled = Settled(
             load_kw=buses.load_kw,
             unmet_kw=kw.unmet,
+            reserve_kw=buses.reserve_kw,
+            shortage_kw=_shortage_kw(buses, kw),
             dumped_kw=kw.dumped,
             inverter_kw=kw.inverter,
             rectifier_kw=kw.rectifier,
@@ -105,9 +105,20 @@ def _observe(buses: Buses, offers: dict[str, Offer], step_hours: float, elapsed_
         negligible_kw=buses.negligible_kw,
         has_other_stores=bool(others_kw),
         other_stores_can_give_kw=total(others_kw),
+        has_reserve=buses.margin is not None,
+        reserve_kw=buses.reserve_kw,
+        capacity_needed_kw=buses.capacity_needed_kw,
         _buses=buses,
         **fields,
     )
+
+
+def _shortage_kw(buses: Buses, kw: Flows) -> Real:
+    """The capacity that load and reserve lack. It includes unmet load, also where a strategy chose to leave that."""
+    if buses.margin is None:
+        return kw.unmet
+    running_kw = buses.fleet.running_limits_kw(kw.generated)[1] if buses.fleet else 0.0
+    return jnp.maximum(zero_unless_above(buses.capacity_needed_kw - running_kw, buses.negligible_kw), kw.unmet)
 
 
 def _plant_tallies(buses: Buses, kw: Flows, delivered: Mix) -> Tallies:

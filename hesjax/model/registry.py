@@ -19,6 +19,7 @@ BUILT_IN = (
     "grid.Grid",
     "water.Water",
     "heat.Heat",
+    "reserve.Reserve",
 )
 
 PLANT = "system"  # stands for the plant as a whole, where units go by their paths

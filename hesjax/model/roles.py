@@ -76,6 +76,14 @@ class Connection(NamedTuple):
     export_limit_kw: Real | None = None
 
 
+class Margin(NamedTuple):
+    """Operating reserve: a fixed part, and shares of the load and of some sources' output, each on its own bus."""
+
+    fixed_kw: Real
+    load_fraction: Real
+    source_fractions: Mapping[str, Real]  # by the source's path
+
+
 class Link:
     """What joins the AC and DC buses. This one has no limit or loss, and stands in where there is no converter."""
 
@@ -92,7 +100,7 @@ class Link:
 
 
 class Offer(NamedTuple):
-    """What a unit can do in a step, in each role that it plays. One unit gives the load, the grid and the link."""
+    """What a unit can do in a step, in each role that it plays. Load, grid, link and margin have one unit each."""
 
     source: Source | None = None
     dispatchable: Dispatchable | None = None
@@ -101,6 +109,7 @@ class Offer(NamedTuple):
     load_kw: Real | None = None
     grid: Connection | None = None
     link: Link | None = None
+    margin: Margin | None = None
     hour_fields: Mapping[str, Any] = {}  # what strategies see of it; several units' values are added
 
 

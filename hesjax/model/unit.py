@@ -31,12 +31,14 @@ class Settled(NamedTuple):
 
     load_kw: Real  # the load that cannot wait
     unmet_kw: Real
+    reserve_kw: Real  # that is asked for
+    shortage_kw: Real  # of capacity, for load and reserve
     dumped_kw: Real
     inverter_kw: Real  # the link's output toward the AC bus
     rectifier_kw: Real  # and toward the DC bus
     negligible_kw: Real
     charge_mix: Mix  # of what the stores took
-    charging_cost: Callable[[Real], Real]  # what a store's charging with this many kW cost in fuel and import
+    charging_cost: Callable[..., Real]  # of a store that took some kW; see origins.charging_cost
     earlier_tallies: list[Tallies]  # of the units that come before this one
 
 

@@ -19,11 +19,13 @@ def operate(system: System, signals: PlantSignals, unroll: int = 1) -> tuple[dic
 
     The compiler drops whatever of them nobody reads.
     """
-    first, years = Plant(system), system.economics.simulated_years
+    years = system.economics.simulated_years
+    first = Plant(system, jax.tree.map(lambda data: data[0], signals))
 
     def one_year(state: State, year: Array) -> tuple[State, tuple[dict[str, Totals], Array]]:
         this_year = jax.tree.map(lambda data: data[0] if len(data) == 1 else data[year % len(data)], signals)
-        return _run_year(system, Plant(system, year.astype(float)) if years > 1 else first, state, this_year, unroll)
+        plant = Plant(system, this_year, year.astype(float)) if years > 1 else first
+        return _run_year(system, plant, state, this_year, unroll)
 
     return jax.lax.scan(one_year, first.initial(), jnp.arange(years))[1]
 

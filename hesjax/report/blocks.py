@@ -26,7 +26,13 @@ class TextTable:
     left_columns: tuple[int, ...] = (0,)
 
 
-Block = Paragraph | TextTable
+@dataclass(frozen=True)
+class Bullets:
+    title: str
+    lines: list[str]
+
+
+Block = Paragraph | Bullets | TextTable
 
 
 def number(value: Any, digits: int = 4) -> str:

@@ -9,7 +9,7 @@ from typing import Any
 
 import jinja2
 
-from hesjax.report.blocks import Block, Paragraph
+from hesjax.report.blocks import Block, Bullets, Paragraph
 
 Drawing = Callable[[Any], Any]
 
@@ -24,6 +24,7 @@ def _templates() -> jinja2.Environment:
         lstrip_blocks=True,
     )
     environment.tests["paragraph"] = lambda block: isinstance(block, Paragraph)
+    environment.tests["bullets"] = lambda block: isinstance(block, Bullets)
     return environment
 
 

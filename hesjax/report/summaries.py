@@ -7,9 +7,9 @@ from typing import Any
 import pandas as pd
 
 from hesjax.model.registry import metric_named
-from hesjax.report.blocks import Block, Paragraph, TextTable, exact, frame_table, metric_text, number
+from hesjax.report.blocks import Block, Bullets, Paragraph, TextTable, exact, frame_table, metric_text, number
 
-COST_LABELS = {"om": "O&M", "lost_load": "lost load"}
+COST_LABELS = {"om": "O&M", "lost_load": "lost load", "shortage": "capacity shortage"}
 MONEY = ["npc", "annual_cost", "lcoe", "capital_cost"]
 ALWAYS_SHOWN = ("load_kwh", "renewable_fraction")
 RELIABILITY = ("unmet_fraction", "unmet_hours_fraction", "longest_outage_hours")
@@ -29,10 +29,13 @@ def design_blocks(
     costs: pd.DataFrame,
     broken: list[dict[str, Any]],
     baseline: Mapping[str, Any] | None,
+    instructions: list[str],
 ) -> list[Block]:
     blocks: list[Block] = [Paragraph(f"Broken limit: {limit_sentence(limit)}", is_alarm=True) for limit in broken]
     if design:
         blocks.append(TextTable("Design", ["key", "value"], [[path, exact(value)] for path, value in design.items()]))
+    if instructions:
+        blocks.append(Bullets("How to run the plant", instructions))
     shown = [
         name
         for name, value in metrics.items()

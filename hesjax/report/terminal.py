@@ -9,7 +9,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from hesjax.report.blocks import Block, Paragraph, TextTable
+from hesjax.report.blocks import Block, Bullets, Paragraph, TextTable
 
 
 def printable(text: str) -> str:
@@ -24,8 +24,12 @@ def show(console: Console, name: str, blocks: Sequence[Block], stand_in: Sequenc
         console.print()
         if isinstance(block, Paragraph):
             console.print(Text(printable(block.text), style="bold red" if block.is_alarm else ""), soft_wrap=True)
+            continue
+        console.print(Text(printable(block.title), style="bold"), soft_wrap=True)
+        if isinstance(block, Bullets):
+            for line in block.lines:
+                console.print(Text(f"  - {printable(line)}"), soft_wrap=True)
         else:
-            console.print(Text(printable(block.title), style="bold"), soft_wrap=True)
             for table in _fitted(block, console.width):
                 console.print(table, crop=False)
 

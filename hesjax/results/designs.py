@@ -15,7 +15,8 @@ class Simulation(Result):
     """What `simulate` returns: one design, computed in float64.
 
     Attributes:
-        design: The sizes, and any other key that the study gave a range, by dotted path.
+        design: The sizes, the set points of `auto`, and any other key that the study gave a range, by dotted path.
+        instructions: How to run the plant, in sentences. Empty under a strategy of your own.
         metrics: Every metric, by name.
         feasible: Whether the design meets the goal's limits.
         broken_limits: One dict for each limit that it breaks, with `metric`, `kind`, `limit` and `value`.
@@ -31,6 +32,7 @@ class Simulation(Result):
     kind = "simulate"
     _subtitle = "One design, simulated step by step"
     design: dict[str, float]
+    instructions: list[str]
     metrics: dict[str, float]
     feasible: bool
     broken_limits: list[dict[str, Any]]
@@ -49,6 +51,7 @@ class Simulation(Result):
         return {
             "feasible": self.feasible,
             "design": self.design,
+            "instructions": self.instructions,
             "metrics": self.metrics,
             "broken_limits": self.broken_limits,
             "baseline": self.baseline,
@@ -56,7 +59,9 @@ class Simulation(Result):
         }
 
     def _blocks(self) -> list[Any]:
-        return summaries.design_blocks(self.design, self.metrics, self.costs, self.broken_limits, self.baseline)
+        return summaries.design_blocks(
+            self.design, self.metrics, self.costs, self.broken_limits, self.baseline, self.instructions
+        )
 
     def _headline(self) -> dict[str, str]:
         return summaries.headline(self.metrics, self.baseline)

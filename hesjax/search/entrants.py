@@ -33,9 +33,10 @@ class Entrant:
                 f"{self.label}: a population of {optimizer.population} does not divide the budget of "
                 f"{base.population * base.generations:,} evaluations. Change it, or optimizer.generations."
             )
+        case = PreparedScenario.of(study)
         return Task(
-            cases=(PreparedScenario.of(study),),
-            variables=tuple(study.variables.values()),
+            cases=(case,),
+            variables=tuple(case.variables.values()),
             algorithm=chosen_algorithm(optimizer, self.algorithm)[1],
             optimizer=replace(optimizer, generations=generations, runs=runs),
             runs=range(runs),

@@ -1,6 +1,7 @@
 """One design for all scenarios, and how each scenario's own best design fares in the others."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ import pandas as pd
 
 from hesjax.assess.baseline import with_baseline
 from hesjax.assess.design_tables import design_frames
+from hesjax.assess.instructions import instructions
 from hesjax.assess.outcome import Outcome, PreparedScenario, judge, shares
 from hesjax.errors import InputError
 from hesjax.model.registry import is_size
@@ -15,6 +17,7 @@ from hesjax.report.progress import Progress
 from hesjax.results.provenance import merged
 from hesjax.search.sweep_cells import solve_cells
 from hesjax.search.workers import WorkerPool
+from hesjax.study.auto_ranges import joined
 from hesjax.study.study import Study
 from hesjax.study.variables import Variable
 
@@ -38,17 +41,13 @@ class Ensemble:
         if total_weight == 0:
             raise InputError("Every scenario has weight 0. Give at least one a weight.")
         self.study, self.combine = study, combine
-        self.variables: dict[str, Variable] = {}
-        self.cases, logs = [], []
+        cases, logs = [], []
         for scenario in study.scenarios:
             own = study.in_scenario(scenario)
-            self.cases.append(PreparedScenario.of(own, scenario.weight / total_weight, scenario.name))
+            cases.append(replace(PreparedScenario.of(own), weight=scenario.weight / total_weight, name=scenario.name))
             logs.append(own.prepared().log)
-            for path, variable in own.variables.items():
-                if self.variables.setdefault(path, variable) != variable:
-                    raise InputError(
-                        f"A robust design needs one range for {path}, but scenario {scenario.name} has another."
-                    )
+        self.variables = _joint_variables(cases)
+        self.cases = [_with_set_points(case, self.variables) for case in cases]
         if len({(case.goal.metric, case.goal.sign) for case in self.cases}) > 1:
             raise InputError("A robust design needs one goal, but the scenarios differ. Set the goal outside them.")
         self.log = merged(logs)
@@ -66,6 +65,7 @@ class Ensemble:
         names = pd.Index([case.name for case in cases], name="scenario")
         cross = self._cross({ROBUST: design} | self._own_designs(workers, progress))
         return frames | {
+            "instructions": self._instructions(design),
             "robust": self.combine,
             "shown_scenario": worst.name,
             "scenarios": pd.DataFrame(
@@ -79,13 +79,23 @@ class Ensemble:
             "risk": _risk(cross, np.array([case.weight for case in cases]), goal.metric, goal.sign),
         }
 
+    def _instructions(self, design: dict[str, float]) -> list[str]:
+        """The sentences of all scenarios. One that holds only in some of them names those."""
+        where: dict[str, list[str]] = {}
+        for case in self.cases:
+            for sentence in instructions(case.sized(design), case.signals):
+                where.setdefault(sentence, []).append(str(case.name))
+        return [
+            sentence if len(names) == len(self.cases) else f"{sentence} (In {_first_few(names)}.)"
+            for sentence, names in where.items()
+        ]
+
     def _own_designs(self, workers: WorkerPool, progress: bool) -> dict[str, dict[str, float]]:
         if not self.variables:
             return {}
         with Progress("Searching each scenario", len(self.cases), progress) as meter:
             cells = dict(solve_cells(self.study, workers, len(workers.machine.devices), (), meter))
-        # A component that a scenario lacks gets size zero in that scenario's design.
-        absent = {path: 0.0 if is_size(path) else each.lower for path, each in self.variables.items()}
+        absent = {path: _if_absent(variable) for path, variable in self.variables.items()}
         return {
             f"best for {case.name}": absent | self._fixed_by(case) | cells[number]["design"]
             for number, case in enumerate(self.cases)
@@ -93,7 +103,7 @@ class Ensemble:
         }
 
     def _fixed_by(self, case: PreparedScenario) -> dict[str, float]:
-        values = {path: case.system.value_at(path) for path in self.variables if path not in case.paths}
+        values = {path: case.system.value_at(path) for path in self.variables if path not in case.variables}
         return {path: float(value) for path, value in values.items() if value is not None}
 
     def _cross(self, designs: Mapping[str, dict[str, float]]) -> pd.DataFrame:
@@ -106,6 +116,41 @@ class Ensemble:
                 figures = {metric: outcome.metrics.get(metric, 0.0) for metric in shown}
                 rows.append({"design": name, "scenario": case.name, "feasible": outcome.feasible, **figures, **design})
         return pd.DataFrame(rows)
+
+
+def _first_few(names: Sequence[str]) -> str:
+    return "; ".join(names[:3]) + (f"; and {len(names) - 3} more" if len(names) > 3 else "")
+
+
+def _joint_variables(cases: Sequence[PreparedScenario]) -> dict[str, Variable]:
+    variables: dict[str, Variable] = {}
+    for case in cases:
+        for path, variable in case.variables.items():
+            earlier = variables.setdefault(path, variable)
+            if earlier.neutral is not None and variable.neutral is not None:
+                variables[path] = joined(earlier, variable)
+            elif earlier != variable:
+                raise InputError(f"A robust design needs one range for {path}, but scenario {case.name} has another.")
+    return variables
+
+
+def _with_set_points(case: PreparedScenario, variables: Mapping[str, Variable]) -> PreparedScenario:
+    """One controller runs in every scenario, also where some of its set points gain nothing."""
+    if case.system.dispatch.strategy != "auto":
+        return case
+    unset = {
+        path for path, each in variables.items() if each.neutral is not None and case.system.value_at(path) is None
+    }
+    return replace(
+        case, variables={path: each for path, each in variables.items() if path in {*case.variables, *unset}}
+    )
+
+
+def _if_absent(variable: Variable) -> float:
+    """The value in the design of a scenario that does not search it: size zero, or a set point at rest."""
+    if variable.neutral is not None:
+        return variable.neutral
+    return 0.0 if is_size(variable.path) else variable.lower
 
 
 def _weighted_money(cases: Sequence[PreparedScenario], design: dict[str, float]) -> dict[str, pd.DataFrame]:

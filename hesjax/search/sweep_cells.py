@@ -4,8 +4,9 @@ from collections import defaultdict
 from collections.abc import Container, Iterator, Mapping
 from typing import Any
 
-from hesjax.assess.findings import bound_findings, metric_findings
+from hesjax.assess.findings import metric_findings, range_findings
 from hesjax.assess.outcome import Outcome, PreparedScenario, judge
+from hesjax.assess.set_points import simplified
 from hesjax.errors import InputError
 from hesjax.model.registry import METRICS
 from hesjax.report.progress import Progress
@@ -22,7 +23,7 @@ def solve_cells(
 ) -> Iterator[tuple[int, Cell]]:
     """Yield each scenario's number and cell as it finishes. A failed cell holds only `error`. `meter` counts cells."""
     failed: dict[int, Cell] = {}
-    studies: dict[int, Study] = {}
+    begun: dict[int, tuple[Study, PreparedScenario]] = {}
     waiting: dict[int, int] = {}
     runs: dict[int, list[Run]] = defaultdict(list)
     evaluations = [0]  # the latest cell's budget, to scale progress; most sweeps have one budget
@@ -33,21 +34,14 @@ def solve_cells(
                 continue
             try:
                 own = study.in_scenario(scenario)
-                optimizer, variables = own.tables.optimizer, tuple(own.variables.values())
-                algorithm = chosen_algorithm(optimizer)[1]
-                task = Task(
-                    (PreparedScenario.of(own),),
-                    variables,
-                    algorithm,
-                    optimizer,
-                    range(optimizer.runs),
-                    scenario.identity,
-                )
+                optimizer, case = own.tables.optimizer, PreparedScenario.of(own)
+                algorithm, variables = chosen_algorithm(optimizer)[1], tuple(case.variables.values())
+                task = Task((case,), variables, algorithm, optimizer, range(optimizer.runs), scenario.identity)
             except InputError as error:
                 failed[number] = {"error": str(error)}
                 continue
             its_pieces = list(task.pieces(workers.layout, -(-cores // study.scenarios.count)))
-            studies[number], waiting[number], evaluations[0] = own, len(its_pieces), task.evaluations
+            begun[number], waiting[number], evaluations[0] = (own, case), len(its_pieces), task.evaluations
             yield from ((number, piece) for piece in its_pieces)
 
     for number, solved in workers.solve(
@@ -59,9 +53,9 @@ def solve_cells(
             runs[number] += solved
         waiting[number] -= 1
         if waiting[number] == 0:
-            own, its_runs, _ = studies.pop(number), runs.pop(number, []), waiting.pop(number)
-            meter.advance(0 if own.variables else 1)
-            yield number, failed.pop(number) if number in failed else _cell(own, its_runs)
+            (own, case), its_runs, _ = begun.pop(number), runs.pop(number, []), waiting.pop(number)
+            meter.advance(0 if case.variables else 1)
+            yield number, failed.pop(number) if number in failed else _cell(own, case, its_runs)
     yield from failed.items()
 
 
@@ -71,25 +65,26 @@ def reassessed_cells(study: Study, cells: Mapping[int, Cell]) -> dict[int, Cell]
     for number, scenario in enumerate(study.scenarios):
         if (cell := cells.get(number)) and not set(METRICS) <= set(cell["metrics"]):
             own = study.in_scenario(scenario)
-            renewed[number] = cell | _described(own, judge([PreparedScenario.of(own)], cell["design"]))
+            case = PreparedScenario.of(own)
+            renewed[number] = cell | _described(own, case, judge([case], cell["design"]))
     return renewed
 
 
-def _cell(study: Study, runs: list[Run]) -> Cell:
+def _cell(study: Study, case: PreparedScenario, runs: list[Run]) -> Cell:
     outcomes = [run.outcome for run in sorted(runs, key=lambda run: run.number)]
     best = min(outcomes, key=lambda outcome: outcome.rank)
     agreeing = sum(each.feasible and each.cost - best.cost <= AGREEMENT * abs(best.cost) for each in outcomes)
-    return _described(study, best) | {"agreeing_runs": agreeing}
+    return _described(study, case, simplified([case], case.variables, best)) | {"agreeing_runs": agreeing}
 
 
-def _described(study: Study, best: Outcome) -> Cell:
-    case, log = PreparedScenario.of(study), study.prepared().log
+def _described(study: Study, case: PreparedScenario, best: Outcome) -> Cell:
+    log = study.prepared().log
     return {
         "feasible": best.feasible,
         "design": best.design,
         "metrics": best.metrics,
         "broken_limits": best.broken_limits,
-        "findings": [*bound_findings(study.variables, best.design), *metric_findings(case, best.metrics)],
+        "findings": [*range_findings([case], case.variables, [best.design]), *metric_findings(case, best.metrics)],
         "notes": [*study.notes, *log.notes],
         "stand_in": log.stand_ins,
         "input_hashes": log.hashes,

@@ -73,7 +73,7 @@ class Task:
     def _groups(self) -> tuple[ScenarioStack, ...]:
         alike: dict[Hashable, list[ScenarioStack]] = {}
         for case in self.cases:
-            paths = tuple(variable.path if variable.path in case.paths else None for variable in self.variables)
+            paths = tuple(variable.path if variable.path in case.variables else None for variable in self.variables)
             scenario = ScenarioStack(case.system, case.signals, case.goal, np.array(case.weight), paths)
             alike.setdefault(signature(scenario), []).append(scenario)
         return tuple(stacked(group) for group in alike.values())

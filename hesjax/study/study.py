@@ -65,10 +65,6 @@ class Study:
     def in_scenario(self, scenario: Scenario) -> "Study":
         return Study(scenario.applied_to(self.settings))
 
-    def require_ranges(self) -> None:
-        if not self.variables:
-            raise InputError(f"{self.name} has no range to search. Give a key one, such as {{ min = 0, max = 100 }}.")
-
     def prepared(self) -> Prepared:
         """The arrays that the kernel needs, made again only when a file has changed."""
         if self._prepared is None or self._prepared[1] != _versions(self._prepared[0]):

@@ -12,6 +12,7 @@ from hesjax.errors import InputError, suggest
 from hesjax.study.settings import RANGE_KEYS
 
 MAX_LEVELS = 1_000_000  # what float32 can still tell apart
+CATALOGUE_BLOCK = 64  # catalogues are padded to a multiple of this, so that most share one compiled program
 
 
 @dataclass(frozen=True)
@@ -21,6 +22,7 @@ class Variable:
     upper: float
     step: float | None = None
     choices: tuple[float, ...] = ()
+    neutral: float | None = None  # only for a set point that hesjax adds to the search: the value at which it is idle
 
     @property
     def levels(self) -> int:
@@ -50,6 +52,8 @@ class Variable:
 
     def bound_reached(self, value: float) -> str | None:
         """Which bound other than zero the value lies on, to a thousandth of the range."""
+        if self.neutral is not None:
+            return None
         tolerance = 0 if self.levels else 1e-3 * (self.upper - self.lower)
         if self.lower < self.highest <= value + tolerance and self.highest != 0:
             return "upper"
@@ -95,7 +99,8 @@ def variable_from(path: str, table: Mapping[str, Any], checked: Callable[[str, A
 
 
 def domain_of(variables: Sequence[Variable]) -> Domain:
-    catalogue = np.zeros((len(variables), max(1, *(len(variable.choices) for variable in variables))))
+    longest = max(1, *(len(variable.choices) for variable in variables))
+    catalogue = np.zeros((len(variables), -(-longest // CATALOGUE_BLOCK) * CATALOGUE_BLOCK))
     for row, variable in zip(catalogue, variables, strict=True):
         row[: len(variable.choices)] = variable.choices
     ranges = np.array([[each.lower, each.upper, each.step or 0, each.levels] for each in variables])

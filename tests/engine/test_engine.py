@@ -28,9 +28,8 @@ def in_a_new_process(code, **environment):
 def hourly_loop_in_one_call(study):
     """The body of a search's hourly loop, which must lie within one compiled call, and all bodies by name."""
     algorithm, optimizer = chosen_algorithm(study.tables.optimizer)[1], study.tables.optimizer
-    batch = programs.stacked(
-        [Task((PreparedScenario.of(study),), tuple(study.variables.values()), algorithm, optimizer, range(3)).job()]
-    )
+    case = PreparedScenario.of(study)
+    batch = programs.stacked([Task((case,), tuple(case.variables.values()), algorithm, optimizer, range(3)).job()])
     runs = search.start_jobs(algorithm, batch.space, batch.params, batch.seeds)
     arguments = batch, runs, np.arange(2, dtype=np.int32)
     text = programs.compiled(search.advance_jobs, (algorithm, machine.CPU), arguments, jax.devices()[0]).as_text()
@@ -49,8 +48,14 @@ def hourly_loop_in_one_call(study):
 def test_the_loop_is_still_one_call_with_several_generators(count):
     generator = GENERATOR | {"rated_kw": {"min": 0, "max": 200}, "start_cost": 5, "min_run_minutes": 120}
     study = hesjax.load_study("sand-point").set({"generators": dict.fromkeys("abcde"[: count - 1], generator)})
-    hourly, bodies = hourly_loop_in_one_call(study)
+    hourly, bodies = hourly_loop_in_one_call(study.set({"dispatch.strategy": "load_following"}))
     assert bodies[hourly].count(" fusion(") < 30 * count, "the combinations are priced in a few passes"
+
+
+@pytest.mark.slow
+def test_the_loop_is_one_call_under_auto():
+    grid = {"max_import_kw": 100, "import_price_per_kwh": [0.1] * 12 + [0.4] * 12}
+    hourly_loop_in_one_call(hesjax.load_study("sand-point").set({"grid": grid, "reserve.load_fraction": 0.1}))
 
 
 def test_the_hourly_loop_is_one_call_that_carries_only_what_the_goal_needs():

@@ -34,6 +34,7 @@ def reckless(hour, params, memory, each=False):
         fuel_cell_kw=wish(5),
         charge_kw=wish(8),
         pump_kw=wish(11),
+        deferrable_kw=wish(13),
     )
     return command, memory + 1
 
@@ -87,10 +88,19 @@ def random_study(parts, strategy, step_minutes, shape_seed, random, more_units=0
         study["hydrogen_tank"] = {"capacity_kg": size(50), "capital_per_kg": 500, "min_fraction": share(0, 0.5)}
     set_points = {"start_threshold_kw": size(5), "discharge_limit_kw": size(20), "max_soc": share()}
     set_points |= {"charge_below_soc": share(), "discharge_above_soc": share()}
+    shares = ["start_below_soc", "assist_fraction", "charge_below_soc", "charge_to_soc", "run_until_soc", "backup_soc"]
+    shares += ["grid_charge_to_soc", "charge_price_per_kwh", "discharge_price_per_kwh", "pump_below_fraction"]
+    auto = {name: share() for name in shares}
+    auto |= {"start_threshold_kw": size(5), "discharge_limit_kw": size(20), "backlog_limit_kwh": size(50)}
+    dispatch = {"strategy": strategy, "time_step_minutes": step_minutes, "set_points": set_points, "auto": auto}
+    if "reserve" in parts:
+        study["reserve"] = {f"{name}_fraction": share(0, 0.5) for name in ("load", "peak_load", "pv", "wind")}
+    if "cheapest_first" in parts:
+        dispatch["order"] = "cheapest_first"
     return study | {
         "site": {"wind_speed": BREEZE * 14, "altitude_m": 0},
         "load": {"series": LOAD * (HOURS % 100 > 2), "deferrable_fraction": share() if "deferrable" in parts else None},
-        "dispatch": {"strategy": strategy, "time_step_minutes": step_minutes, "set_points": set_points},
+        "dispatch": dispatch,
         "economics": {"project_years": int(random.integers(1, 40)), "discount_rate": random.choice([-0.02, 0, 0.08])},
     }
 
@@ -229,6 +239,29 @@ def test_balance_and_bounds_with_several_of_a_kind(seed):
         check_accounts(result)
 
 
+@pytest.mark.parametrize("seed", [pytest.param(seed, marks=pytest.mark.slow if seed else ()) for seed in range(12)])
+def test_balance_and_bounds_with_reserve_and_under_auto(seed):
+    strategy = ["auto", "load_following", "cycle_charging", "auto", "set_points", "battery_or_generator"][seed % 6]
+    parts, _, step_minutes, _ = shape_of(seed)
+    parts += ["reserve"] * (seed % 6 != 3) + ["cheapest_first"] * (seed % 6 in (1, 2))
+    random = np.random.default_rng(seed)
+    for _ in range(5):
+        study = random_study(parts, strategy, step_minutes, seed, random, more_units=2 * (seed >= 6))
+        result = hesjax.simulate(study)
+        check_physics(study, result)
+        check_accounts(result)
+        check_reserve(study, result.hourly)
+
+
+def check_reserve(study, hourly):
+    """Where reserve lacks beyond the unmet load, every generator that is free to run does."""
+    assert (hourly["capacity_shortage_kw"] >= hourly["unmet_kw"]).all()
+    lacks = hourly["capacity_shortage_kw"] > hourly["unmet_kw"] + 1e-4
+    for column, generator in units(study, "generator", "generators").items():
+        if generator["rated_kw"] > 0 and "may_run" not in generator:
+            assert (hourly[column][lacks] > 0).all()
+
+
 def test_all_sizes_zero_cost_nothing():
     study = random_study(*shape_of(0), np.random.default_rng(0))
     for table in study.values():
@@ -242,6 +275,7 @@ def test_all_sizes_zero_cost_nothing():
     assert result.metrics["lcoe"] == np.inf and result.to_dict()["metrics"]["lcoe"] is None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("strategy", BUILT_IN)
 @pytest.mark.parametrize("precision", ["float32", "float64"])
 def test_an_ample_generator_leaves_exactly_no_unmet_hours(strategy, precision):

@@ -1,7 +1,5 @@
-import dataclasses
 import inspect
 import re
-from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
@@ -181,19 +179,18 @@ def test_mistakes_in_a_users_strategy_are_named(strategy, words):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", STRATEGIES)
+@pytest.mark.parametrize("name", [*STRATEGIES, "auto"])
 def test_a_copy_of_a_built_in_strategy_runs_as_a_users_own(name):
-    module = inspect.getmodule(strategies.STRATEGIES[name])
-    functions = [
-        each for each in vars(module).values() if inspect.isfunction(each) and inspect.getmodule(each) is module
-    ]
-    code = "\n".join(map(inspect.getsource, functions))
+    code = inspect.getsource(inspect.getmodule(strategies.STRATEGIES[name]))
     assert not re.search(r"\._\w", code), "it reaches a private name"
-    public = {"jnp": jnp, "replace": dataclasses.replace, "Command": hesjax.Command, "Hour": hesjax.Hour}
-    exec(code, copied := public | {"Any": Any, "Real": float})
+    exec(re.sub(r"@traced_table\nclass .*?\n\n\n", "", code, flags=re.DOTALL), copied := {})
 
-    params = {"start_threshold_kw": 1, "discharge_limit_kw": 8, "max_soc": 0.9, "charge_below_soc": 0.6}
-    params = {"set_points": params | {"discharge_above_soc": 0.4}, "cycle_charging": {"stop_soc": 0.7}}.get(name, {})
+    set_points = {"start_threshold_kw": 1, "discharge_limit_kw": 8, "charge_below_soc": 0.6}
+    params = {
+        "set_points": set_points | {"max_soc": 0.9, "discharge_above_soc": 0.4},
+        "cycle_charging": {"stop_soc": 0.7},
+        "auto": set_points,
+    }.get(name, {})
     tables = {"pv": source(DAYLIGHT, 30), "battery": SMALL_BATTERY, "generator": GENERATOR, "water": WATER}
     built_in = run(LOAD, **tables, dispatch={"strategy": name} | ({name: params} if params else {}))
     assert run(LOAD, **tables, dispatch={"strategy": copied[name], "params": params}).metrics == built_in.metrics

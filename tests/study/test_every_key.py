@@ -70,6 +70,17 @@ EVERYTHING = {
     "economics": {"simulated_years": 2, "salvage": "scrap", "civil_works_scrap_fraction": 0.1}
     | {"fixed_capital_cost": 5, "fixed_om_per_year": 5, "lost_load_price_per_kwh": 2, "carbon_price_per_kg": 0.01},
 }
+WITH_RESERVE = {
+    "reserve": dict.fromkeys(["load_fraction", "peak_load_fraction", "pv_fraction", "wind_fraction"], 0.3),
+    "economics.capacity_shortage_price_per_kwh": 1,
+}
+AUTO = {"start_below_soc": 0.4, "discharge_limit_kw": 4, "assist_fraction": 0.5, "start_threshold_kw": 1}
+AUTO |= {"charge_below_soc": 0.6, "charge_to_soc": 0.55, "run_until_soc": 0.42, "backup_soc": 0.5}
+AUTO |= {"charge_price_per_kwh": 0.1, "grid_charge_to_soc": 0.8, "discharge_price_per_kwh": 0.35}
+AUTO |= {"pump_below_fraction": 0.5, "backlog_limit_kwh": 5}
+UNDER_AUTO = {"dispatch": {"strategy": "auto", "auto": AUTO}, "generator.min_load_fraction": 0.1}
+UNDER_AUTO |= {"grid": {"max_import_kw": 15, "import_price_per_kwh": [0.1, 0.3, 0.4] * 8}, "generator.rated_kw": 20}
+UNDER_AUTO |= {"grid.availability": [0] * 12 + [1] * 12}
 TWO_YEARS = pd.DataFrame({"a": np.append(LOAD, LOAD[::-1]), "b": 1.0})
 ALTERNATIVES = {
     "site": PLACE | {"weather": WEATHER},
@@ -129,7 +140,7 @@ def nudged(name, value):
 @cache
 def baselines():
     studies = [hesjax.load_study(study) for study in (EVERYTHING, ALTERNATIVES, FROM_FILES)]
-    studies.append(studies[0].set(BY_TABLE))
+    studies += [studies[0].set(changes) for changes in (BY_TABLE, WITH_RESERVE, UNDER_AUTO)]
     return [(study, hesjax.simulate(study).metrics) for study in studies]
 
 

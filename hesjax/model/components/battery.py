@@ -123,6 +123,8 @@ class Charge(NamedTuple):
     available_kwh: Real = 0.0  # the kinetic model's first tank
     mix: Mix = Mix()
     price_per_kwh: Real = 0.0  # the average cost of the energy in store; renewable and initial charge are free
+    charged_kwh: Real = 0.0  # all that it has taken so far, at its terminals
+    charging_cost: Real = 0.0  # and what that cost in fuel and import
 
 
 class SimpleBank(Unit):
@@ -139,6 +141,7 @@ class SimpleBank(Unit):
         leak = battery.self_discharge_per_hour
         self.leak_fraction = None if leak is None else -jnp.expm1(step_hours * jnp.log1p(-leak))
         life_kwh_per_kwh = battery.life_cycles * jnp.sqrt(charging * discharging)
+        self.round_trip_efficiency = charging * discharging
         self.wear_price_per_kwh = battery.prices().replacement_per_size() / life_kwh_per_kwh
 
     def initial(self) -> Charge:
@@ -153,6 +156,7 @@ class SimpleBank(Unit):
     def offer(self, state: Charge, now: Signals) -> Offer:
         can_give_kw = jnp.minimum(positive(self._drawable_kwh(state)) * self.kw_per_drawn, self.max_discharge_kw)
         can_take_kw = jnp.minimum(self._filling_kw(self._storable_kwh(state)), self.max_charge_kw)
+        given_back_kwh = jnp.maximum(state.charged_kwh * self.round_trip_efficiency, TINY)
         return Offer(
             store=Store(can_give_kw, can_take_kw, state.mix, give_command="battery_kw", take_command="charge_kw"),
             hour_fields={
@@ -162,16 +166,20 @@ class SimpleBank(Unit):
                 "battery_can_give_kw": can_give_kw,
                 "battery_can_take_kw": can_take_kw,
                 "battery_price_per_kwh": self.wear_price_per_kwh + state.price_per_kwh,
+                "battery_mean_price_per_kwh": self.wear_price_per_kwh + state.charging_cost / given_back_kwh,
+                "_battery_above_kw": lambda soc: (state.stored_kwh - soc * self.capacity_kwh) * self.kw_per_drawn,
                 "_battery_room_kw": lambda soc: self._filling_kw(soc * self.capacity_kwh - state.stored_kwh),
             },
         )
 
     def advance(self, state: Charge, now: Signals, flow: Flow, settled: Settled) -> tuple[Charge, Tallies]:
         held_kwh, added_kwh = positive(state.stored_kwh), flow.taken_kw * self.stored_per_kw
-        per_kwh = 1 / jnp.maximum(held_kwh + added_kwh, TINY)
+        per_kwh, cost = 1 / jnp.maximum(held_kwh + added_kwh, TINY), settled.charging_cost(flow.taken_kw)
         state = self.stepped(state, flow)._replace(
             mix=state.mix.blended(settled.charge_mix, added_kwh * per_kwh),
-            price_per_kwh=(state.price_per_kwh * held_kwh + settled.charging_cost(flow.taken_kw)) * per_kwh,
+            price_per_kwh=(state.price_per_kwh * held_kwh + cost) * per_kwh,
+            charged_kwh=state.charged_kwh + flow.taken_kw * self.step_hours,
+            charging_cost=state.charging_cost + settled.charging_cost(flow.taken_kw, by_choice=True),
         )
         return state, {
             "battery_discharge_kw": flow.given_kw,

@@ -55,7 +55,7 @@ class ConverterUnit(Unit, Link):
         return jnp.minimum(output_kw, self.rated_kw)
 
     def offer(self, state: None, now: Signals) -> Offer:
-        return Offer(link=self)
+        return Offer(link=self, hour_fields={"converter_efficiency": self.output_per_input})
 
     def advance(self, state: None, now: Signals, flow: Flow, settled: Settled) -> tuple[None, Tallies]:
         output_kw = settled.inverter_kw + settled.rectifier_kw

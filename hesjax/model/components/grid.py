@@ -106,12 +106,10 @@ class GridUnit(Unit):
         grid, up = self.grid, now.get("availability", 1.0)
         connection, fields = Connection(), dict[str, Any]()
         if grid.max_import_kw is not None:
-            limit_kw, price = (
-                grid.max_import_kw * up,
-                self._price("import_price_per_kwh", now) + self.carbon_price_per_kwh,
-            )
-            connection = Connection(limit_kw, price)
-            fields |= {"has_import": True, "import_limit_kw": limit_kw, "import_price_per_kwh": price}
+            limit_kw, billed = grid.max_import_kw * up, self._price("import_price_per_kwh", now)
+            connection = Connection(limit_kw, billed + self.carbon_price_per_kwh)
+            fields |= {"has_import": True, "import_limit_kw": limit_kw, "billed_price_per_kwh": billed}
+            fields["import_price_per_kwh"] = connection.import_price_per_kwh
         if grid.max_export_kw is not None:
             price = self._price("export_price_per_kwh", now)
             connection = connection._replace(export_limit_kw=grid.max_export_kw * jnp.where(price < 0, 0, up))

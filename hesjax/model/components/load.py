@@ -17,12 +17,17 @@ from hesjax.schema.sources import Series, SyntheticLoad
 
 RECOVERED_HEAT = Metric("Recovered heat", "kWh", more_is_better=True)
 RECOVERED_HEAT_COLUMN = Column(plot="daily_range", title="Recovered heat")
+SHORTAGE = {
+    "capacity_shortage_kwh": Metric("Capacity shortage", "kWh", "worst"),
+    "capacity_shortage_fraction": Metric("Capacity shortage over load", "fraction", "worst"),
+}
 RELIABILITY = {
     "unmet_kwh": Metric("Unmet load", "kWh", "worst"),
     "unmet_fraction": Metric("Unmet share of load", "fraction", "worst"),
     "unmet_hours_fraction": Metric("Share of time with unmet load", "fraction", "worst"),
     "elf": Metric("Equivalent loss factor", "fraction", "worst"),
     "longest_outage_hours": Metric("Longest outage", "h", "worst"),
+    **SHORTAGE,
 }
 
 
@@ -43,7 +48,7 @@ class Load(Component):
             "peak_backlog_kwh": Metric("Greatest backlog", "kWh", "worst"),
         },
         columns={
-            **dict.fromkeys(["load_kw", "served_load_kw", "served_deferrable_kw"], Column()),
+            **dict.fromkeys(["load_kw", "served_load_kw", "served_deferrable_kw", "capacity_shortage_kw"], Column()),
             "unmet_kw": Column("unmet", "unmet", colour="#D55E00"),
             "backlog_kwh": Column(plot="daily_range", title="Load that is waiting", unit="kWh"),
             "recovered_heat_kw": RECOVERED_HEAT_COLUMN,
@@ -106,7 +111,11 @@ class LoadUnit(Unit):
             return Offer(load_kw=load_kw)
         backlog_kw = state.backlog_kwh * (1 / self.step_hours)
         can_take_kw = backlog_kw if load.deferrable_max_kw is None else jnp.minimum(backlog_kw, load.deferrable_max_kw)
-        return Offer(load_kw=load_kw - load_kw * load.deferrable_fraction, flexible=FlexibleDemand(can_take_kw, rank=1))
+        return Offer(
+            load_kw=load_kw - load_kw * load.deferrable_fraction,
+            flexible=FlexibleDemand(can_take_kw, urgent_command="deferrable_kw", rank=1),
+            hour_fields={"has_backlog": True, "backlog_kwh": state.backlog_kwh, "deferrable_can_take_kw": can_take_kw},
+        )
 
     def advance(self, state: Waiting, now: Signals, flow: Flow, settled: Settled) -> tuple[Waiting, Tallies]:
         if self.load.deferrable_fraction is not None:
@@ -117,6 +126,7 @@ class LoadUnit(Unit):
             "served_load_kw": settled.load_kw - settled.unmet_kw,
             "served_deferrable_kw": flow.taken_kw,
             "unmet_kw": settled.unmet_kw,
+            "capacity_shortage_kw": settled.shortage_kw,
             "unmet_hours": jnp.where(settled.unmet_kw > 0, 1.0, 0.0),
             "unmet_share_hours": settled.unmet_kw * ratio(1.0, settled.load_kw),
             "recovered_heat_kw": settled.dumped_kw * self.load.dump_heat_recovery_fraction,
@@ -130,6 +140,7 @@ class LoadUnit(Unit):
         return {
             "load_kwh": load_kwh,
             "unmet_fraction": jnp.minimum(ratio(totals["unmet_kwh"], load_kwh - deferrable_kwh), 1.0),
+            "capacity_shortage_fraction": ratio(totals["capacity_shortage_kwh"], load_kwh - deferrable_kwh),
             "unmet_hours_fraction": totals["unmet_hours"] / HOURS_PER_YEAR,
             "elf": totals["unmet_share_hours"] / HOURS_PER_YEAR,
             "longest_outage_hours": totals["peak_outage_hours"],

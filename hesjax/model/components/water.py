@@ -72,7 +72,7 @@ class Water(Equipment):
         price += cost_at(self.tank_m3, self.tank_capital_per_m3, self.tank_capital_table)
         return [self.purchase(price, price, 1 / self.life_years), Yearly("om", self.om_per_year)]
 
-    def extra_demand(self) -> tuple[str, Real]:
+    def extra_demand(self, peak_load_kw: float) -> tuple[str, Real]:
         return "unmet_water_fraction", self.pump_kw
 
     @classmethod
@@ -94,7 +94,7 @@ class WaterUnit(Unit):
             water.pump_min_fraction * water.pump_kw / max(self.step_hours, 1)
         )  # one hour of a long step will do
         self.m3_per_kw = water.pump_m3_per_kwh * self.step_hours
-        self.kw_per_m3 = 1 / self.m3_per_kw
+        self.kw_per_m3, self.fraction_per_m3 = 1 / self.m3_per_kw, ratio(1.0, water.tank_m3)
 
     def initial(self) -> Real:
         return self.water.initial_fraction * self.water.tank_m3
@@ -108,7 +108,10 @@ class WaterUnit(Unit):
             lacking_kw > 0, jnp.minimum(jnp.maximum(lacking_kw, self.min_kw), self._can_take_kw(state)), 0
         )
         pump = FlexibleDemand(self._can_take_kw(state), self.min_kw, urgent_command="pump_kw")
-        return Offer(flexible=pump, hour_fields={"pump_need_kw": need_kw, "_pump": pump})
+        fields = {"has_pump": True, "water_fraction": positive(state) * self.fraction_per_m3, "_pump": pump}
+        return Offer(
+            flexible=pump, hour_fields=fields | {"pump_need_kw": need_kw, "pump_can_take_kw": pump.can_take_kw}
+        )
 
     def advance(self, state: Real, now: Signals, flow: Flow, settled: Settled) -> tuple[Real, Tallies]:
         level_m3 = state + flow.taken_kw * self.m3_per_kw

@@ -11,6 +11,7 @@ from pydantic import Field
 
 from hesjax.model.command import Command
 from hesjax.model.hour import Hour
+from hesjax.model.strategies.auto import Auto, auto
 from hesjax.model.strategies.battery_or_generator import battery_or_generator
 from hesjax.model.strategies.cycle_charging import CycleCharging, cycle_charging
 from hesjax.model.strategies.guard import guarded
@@ -20,11 +21,13 @@ from hesjax.schema.keys import Only, Real
 from hesjax.schema.pytree import traced_table
 
 Strategy = Callable[[Hour, Any, Any], tuple[Command, Any]]
+Order = Literal["battery_first", "cheapest_first"]
 STRATEGIES: dict[str, Strategy] = {
     "load_following": load_following,
     "cycle_charging": cycle_charging,
     "battery_or_generator": battery_or_generator,
     "set_points": set_points,
+    "auto": auto,
 }
 
 if TYPE_CHECKING:
@@ -43,8 +46,11 @@ class Dispatch:
         | Annotated[str, Field(pattern="^python:")]  # as a run folder names a function
     ) = "load_following"
     """A built-in strategy, or from Python a function of your own."""
+    order: Annotated[Order, Only("strategy", "load_following", "cycle_charging")] = "battery_first"
+    """With `cheapest_first`, the grid and a running generator go before a battery whose kWh costs more, as in HOMER."""
     time_step_minutes: Literal[15, 20, 30, 60, 120, 180, 240, 360, 480, 720, 1440] = 60
     """Length of one step."""
+    auto: Annotated[Auto, Only("strategy", "auto")] = field(default_factory=Auto)
     set_points: Annotated[SetPoints, Only("strategy", "set_points")] = field(default_factory=SetPoints)
     cycle_charging: Annotated[CycleCharging, Only("strategy", "cycle_charging")] = field(default_factory=CycleCharging)
     params: dict[str, Real] = field(default_factory=dict)
@@ -52,8 +58,8 @@ class Dispatch:
 
 
 def strategy_of(dispatch: Dispatch) -> tuple[Strategy, dict[str, Any]]:
-    """The function that a study names, and its parameters: for a built-in one, the table of the same name."""
+    """The function that a study names, and its parameters: for a built-in one, `order` and the table of its name."""
     if callable(dispatch.strategy):
         return guarded(dispatch.strategy), dispatch.params
     table = getattr(dispatch, dispatch.strategy, None)
-    return STRATEGIES[dispatch.strategy], vars(table) if table else {}
+    return STRATEGIES[dispatch.strategy], {"order": dispatch.order, **(vars(table) if table else {})}

@@ -5,9 +5,12 @@ from typing import Annotated, Any
 
 import jax.numpy as jnp
 
+from hesjax.model.arithmetic import positive
 from hesjax.model.command import Command
 from hesjax.model.hour import Hour
-from hesjax.schema.keys import Fraction, With
+from hesjax.model.roles import Truth
+from hesjax.model.strategies.load_following import ahead_of_a_dearer_battery
+from hesjax.schema.keys import Fraction, Real, With
 from hesjax.schema.pytree import traced_table
 
 
@@ -19,16 +22,39 @@ class CycleCharging:
     """Once started, the generator or grid charges the battery until it reaches this."""
 
 
-def cycle_charging(hour: Hour, params: dict[str, Any], was_charging: Any) -> tuple[Command, Any]:
+def cycle_charging(hour: Hour, params: dict[str, Any], was_on: Any) -> tuple[Command, Any]:
     """Once the stores fall short, generators or grid carry the load and charge the battery up to its set point."""
     shortfall_kw = hour.shortfall_kw(hour.battery_can_give_kw + hour.other_stores_can_give_kw)
     if not hour.has_battery:
-        return hour.with_pumping(hour.cheapest_backup(shortfall_kw)), was_charging
+        return hour.with_pumping(hour.cheapest_backup(shortfall_kw)), was_on
     full_enough_soc = params["stop_soc"] - 1e-4  # a kinetic battery only approaches its set point
     wants_more = (hour.battery_soc < full_enough_soc) & (hour.battery_can_take_kw > 0)
-    charging = (shortfall_kw > hour.negligible_kw) | ((was_charging > 0) & wants_more)
-    load_kw = jnp.where(charging, hour.net_load_kw, 0.0)
-    need_kw = jnp.where(charging, hour.load_when_charging_kw(hour.battery_can_take_kw), 0.0)
+    stays_on = (was_on > 0) & wants_more
+    is_on = (shortfall_kw > hour.negligible_kw) | stays_on
+    if hour.has_reserve:
+        is_on |= (hour.capacity_needed_kw > 0) & (hour.generator_max_kw > 0)
+    if params.get("order") != "cheapest_first":
+        return _charging(hour, shortfall_kw, is_on), jnp.where(is_on, 1.0, 0.0)
+
+    # In its first step, backup only follows the load if the battery is cheaper and can give beside it.
+    is_on |= hour.generator_must_run
+    following = ahead_of_a_dearer_battery(hour, hour.cheapest_backup(shortfall_kw))
+    generator_kw = jnp.maximum(following.generator_kw, hour.running_capacity_kw(following, -jnp.inf))
+    battery_gives = hour.net_load_kw - generator_kw - positive(following.import_kw) > hour.negligible_kw
+    charges = stays_on | (is_on & ~battery_gives)
+    charging, following = _charging(hour, shortfall_kw, charges), hour.with_pumping(following)
+    chosen: dict[str, Any] = {
+        name: jnp.where(charges, wish_kw, getattr(following, name))
+        for name, wish_kw in vars(charging).items()
+        if wish_kw is not None
+    }
+    return replace(charging, **chosen), jnp.where(is_on, 1.0, 0.0)
+
+
+def _charging(hour: Hour, shortfall_kw: Real, charges: Truth) -> Command:
+    """Where it charges, backup carries the net load and all that the battery can take. Elsewhere it is off."""
+    load_kw = jnp.where(charges, hour.net_load_kw, 0.0)
+    need_kw = jnp.where(charges, hour.load_when_charging_kw(hour.battery_can_take_kw), 0.0)
     if hour.has_other_stores:  # with no battery to charge, they go on giving what they can
         load_kw, need_kw = (jnp.where(hour.battery_capacity_kwh > 0, kw, shortfall_kw) for kw in (load_kw, need_kw))
     # No generator starts only to charge faster, whether beside the grid or beside other generators.
@@ -40,4 +66,4 @@ def cycle_charging(hour: Hour, params: dict[str, Any], was_charging: Any) -> tup
     # Beside a set that must run, others start only for what the stores cannot give.
     for_load_kw = jnp.where(hour.generator_must_run, jnp.minimum(for_load_kw, shortfall_kw), for_load_kw)
     command = replace(backup, generator_capacity_kw=jnp.minimum(backup.generator_kw, for_load_kw))
-    return hour.with_pumping(command, load_kw), jnp.where(charging, 1.0, 0.0)
+    return hour.with_pumping(hour.with_reserve(command), load_kw)

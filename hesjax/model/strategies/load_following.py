@@ -1,12 +1,35 @@
 """Load following."""
 
+from dataclasses import replace
 from typing import Any
+
+import jax.numpy as jnp
 
 from hesjax.model.command import Command
 from hesjax.model.hour import Hour
 
 
 def load_following(hour: Hour, params: dict[str, Any], memory: Any) -> tuple[Command, Any]:
-    """The stores give what they can, and generators or grid make up no more than the rest."""
-    shortfall_kw = hour.shortfall_kw(hour.battery_can_give_kw + hour.other_stores_can_give_kw)
-    return hour.with_pumping(hour.cheapest_backup(shortfall_kw)), memory
+    """Generators and grid make up what the stores cannot give, and give no more than the load takes."""
+    command = hour.cheapest_backup(hour.shortfall_kw(hour.battery_can_give_kw + hour.other_stores_can_give_kw))
+    if params.get("order") == "cheapest_first":
+        command = ahead_of_a_dearer_battery(hour, command)
+    return hour.with_pumping(command), memory
+
+
+def ahead_of_a_dearer_battery(hour: Hour, backup: Command) -> Command:
+    """Let the grid, and generators that run anyway, take the load where their kWh is cheaper than the battery's."""
+    if not hour.has_battery:
+        return backup
+    battery_price = hour.battery_mean_price_per_kwh / hour.converter_efficiency
+    battery_price = jnp.where(hour.battery_capacity_kwh > 0, battery_price, -jnp.inf)
+    if backup.generator_capacity_kw is None:  # so that no other set starts
+        backup = replace(backup, generator_capacity_kw=backup.generator_kw)
+    load_kw, cheap_kw = hour.net_load_kw, hour.running_capacity_kw(backup, battery_price)
+    if not hour.has_import:
+        return replace(backup, generator_kw=jnp.maximum(backup.generator_kw, jnp.minimum(load_kw, cheap_kw)))
+    most_import_kw = jnp.where(hour.import_price_per_kwh <= battery_price, hour.import_limit_kw, backup.import_kw)
+    before_grid_kw = hour.running_capacity_kw(backup, jnp.minimum(battery_price, hour.import_price_per_kwh))
+    wanted_kw = jnp.maximum(jnp.minimum(load_kw, before_grid_kw), jnp.minimum(load_kw - most_import_kw, cheap_kw))
+    generator_kw = jnp.maximum(backup.generator_kw, wanted_kw)
+    return replace(backup, generator_kw=generator_kw, import_kw=jnp.minimum(load_kw - generator_kw, most_import_kw))

@@ -37,6 +37,10 @@ def set_points(hour: Hour, params: dict[str, Any], memory: Any) -> tuple[Command
     offered_kw = _battery_offer_kw(hour, params) if hour.has_battery else 0.0
     shortfall_kw = hour.shortfall_kw(offered_kw + hour.other_stores_can_give_kw)
     stores_fall_short = shortfall_kw > hour.negligible_kw
+    must_run = hour.generator_must_run
+    if hour.has_reserve and hour.has_generator:
+        is_needed = (hour.capacity_needed_kw > 0) & (hour.generator_max_kw > 0)
+        stores_fall_short, must_run = stores_fall_short | is_needed, must_run | is_needed
     load_kw = jnp.where(stores_fall_short, hour.net_load_kw, 0.0)
     backup = hour.cheapest_backup(load_kw)
     battery_kw = hour.battery_can_give_kw  # in a shortage no set point holds the battery back
@@ -47,7 +51,7 @@ def set_points(hour: Hour, params: dict[str, Any], memory: Any) -> tuple[Command
         return hour.with_pumping(replace(backup, battery_kw=battery_kw)), memory
 
     is_wanted = (backup.generator_kw > hour.negligible_kw) & (hour.generator_max_kw > 0)
-    worth_starting = (backup.generator_kw >= params["start_threshold_kw"]) | hour.generator_must_run
+    worth_starting = (backup.generator_kw >= params["start_threshold_kw"]) | must_run
     runs, held_off = is_wanted & worth_starting, is_wanted & ~worth_starting
     generator_kw, charge_kw = backup.generator_kw, None
     if hour.has_battery:
@@ -57,9 +61,7 @@ def set_points(hour: Hour, params: dict[str, Any], memory: Any) -> tuple[Command
         # max_soc limits the generator's charging, not that of DC output with nowhere else to go.
         charge_kw = jnp.where(runs, jnp.maximum(room_kw, hour.stranded_kw), hour.battery_can_take_kw)
     # Beside a set that must run, others start only for what the stores cannot give.
-    capacity_kw = jnp.where(
-        hour.generator_must_run, jnp.minimum(backup.generator_kw, shortfall_kw), backup.generator_kw
-    )
+    capacity_kw = jnp.where(must_run, jnp.minimum(backup.generator_kw, shortfall_kw), backup.generator_kw)
     command = Command(
         generator_kw=jnp.where(runs, generator_kw, 0.0),
         generator_capacity_kw=capacity_kw,
@@ -67,7 +69,7 @@ def set_points(hour: Hour, params: dict[str, Any], memory: Any) -> tuple[Command
         battery_kw=jnp.where(held_off, 0.0, battery_kw),
         charge_kw=charge_kw,
     )
-    return hour.with_pumping(command, load_kw), memory
+    return hour.with_pumping(hour.with_reserve(command), load_kw), memory
 
 
 def _battery_offer_kw(hour: Hour, params: dict[str, Any]) -> Real:

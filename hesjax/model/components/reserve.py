@@ -1,0 +1,66 @@
+"""Operating reserve: capacity that stands ready for a rise in the load or a drop in renewable output."""
+
+from collections.abc import Collection, Iterator, Mapping
+
+from hesjax.model.component import About, Column, Component, Context
+from hesjax.model.components.load import SHORTAGE, Load
+from hesjax.model.components.pv import Pv
+from hesjax.model.components.wind import Wind
+from hesjax.model.roles import Flow, Margin, Offer
+from hesjax.model.unit import Settled, Signals, Tallies, Unit
+from hesjax.schema.keys import Fraction, Real
+from hesjax.schema.pytree import traced_table
+
+LACKING_SHARE = 0.01  # of the load; more reserve than this lacking draws a warning, unless the goal limits it
+
+
+@traced_table
+class Reserve(Component):
+    """Operating reserve, the sum of these shares. Stores, running generators and the grid's import cap hold it."""
+
+    about = About(table="reserve", label="reserve", colour="#882255", columns={"reserve_kw": Column()})
+
+    load_fraction: Fraction = 0.0
+    """Share of each step's load."""
+    peak_load_fraction: Fraction = 0.0
+    """Share of the year's highest load."""
+    pv_fraction: Fraction = 0.0
+    """Share of what PV can give in each step."""
+    wind_fraction: Fraction = 0.0
+    """Share of what wind turbines can give in each step."""
+
+    def unit(self, context: Context) -> Unit:
+        return ReserveUnit(self, context)
+
+    def extra_demand(self, peak_load_kw: float) -> tuple[str, Real]:
+        return "capacity_shortage_fraction", (self.load_fraction + self.peak_load_fraction) * peak_load_kw
+
+    @classmethod
+    def warnings(cls, metrics: Mapping[str, float], limited: Collection[str]) -> Iterator[str]:
+        lacking = metrics["capacity_shortage_fraction"] - metrics["unmet_fraction"]
+        if lacking > LACKING_SHARE and not any(name in limited for name in SHORTAGE):
+            yield (
+                f"Warning: the reserve falls short by {lacking:.1%} of the year's load, and nothing limits or prices "
+                "that. Set goal.at_most.capacity_shortage_fraction."
+            )
+
+
+class ReserveUnit(Unit):
+    def __init__(self, reserve: Reserve, context: Context) -> None:
+        load = context.components["load"]
+        assert isinstance(load, Load)
+        peak_kw = context.signals["load"]["series"].max() * context.grown(load.growth_per_year)
+        if load.deferrable_fraction is not None:
+            peak_kw *= 1 - load.deferrable_fraction
+        source_fractions = {
+            path: reserve.pv_fraction if isinstance(source, Pv) else reserve.wind_fraction
+            for path, source in context.components.items()
+            if isinstance(source, Pv | Wind)
+        }
+        self.margin = Margin(reserve.peak_load_fraction * peak_kw, reserve.load_fraction, source_fractions)
+
+    def offer(self, state: None, now: Signals) -> Offer:
+        return Offer(margin=self.margin)
+
+    def advance(self, state: None, now: Signals, flow: Flow, settled: Settled) -> tuple[None, Tallies]:
+        return state, {"reserve_kw": settled.reserve_kw}

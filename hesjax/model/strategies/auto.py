@@ -1,0 +1,156 @@
+"""One rule without foresight, for generators, a grid or both. Its set points are searched with the sizes."""
+
+import math
+from dataclasses import replace
+from typing import Annotated, Any
+
+import jax.numpy as jnp
+from pydantic import Field
+
+from hesjax.model.arithmetic import positive, total
+from hesjax.model.command import Command
+from hesjax.model.hour import Hour
+from hesjax.model.roles import Truth
+from hesjax.model.strategies.load_following import load_following
+from hesjax.schema.keys import Fraction, NonNegative, Real, With
+from hesjax.schema.pytree import traced_table
+
+BATTERY, GENERATOR, GRID, IMPORT = With("battery"), With("generator"), With("grid"), With("grid.max_import_kw")
+Price = Annotated[Real, Field(ge=-1e15, le=1e15)]
+SAME_PRICE = 1e-5  # prices this close, relatively, are equal; a result's set points have six digits
+
+
+@traced_table
+class Auto:
+    """The set points of `auto`. A search finds those that are left out; `simulate` takes them as load following."""
+
+    start_below_soc: Annotated[Fraction | None, BATTERY, GENERATOR] = None
+    """Below this the generator starts, although the battery could still carry the load."""
+    discharge_limit_kw: Annotated[NonNegative | None, GENERATOR] = None
+    """Most load that the stores carry to spare the generator."""
+    assist_fraction: Annotated[Fraction | None, GENERATOR] = None
+    """Share of that load which they go on carrying beside a running generator."""
+    charge_below_soc: Annotated[Fraction | None, BATTERY, GENERATOR] = None
+    """Below this a running generator also charges the battery."""
+    charge_to_soc: Annotated[Fraction | None, BATTERY, GENERATOR] = None
+    """It charges no further than this, or than `run_until_soc`."""
+    run_until_soc: Annotated[Fraction | None, BATTERY, GENERATOR] = None
+    """Once started, the generator stays on and charges until the battery reaches this."""
+    start_threshold_kw: Annotated[NonNegative | None, GENERATOR] = None
+    """No generator starts for less than this. What the stores cannot give of it goes unmet."""
+    charge_price_per_kwh: Annotated[Price | None, BATTERY, GRID, IMPORT] = None
+    """At or under this import price, the grid charges the battery."""
+    grid_charge_to_soc: Annotated[Fraction | None, BATTERY, GRID, IMPORT] = None
+    """How far it charges at that price."""
+    discharge_price_per_kwh: Annotated[Price | None, BATTERY, GRID, IMPORT] = None
+    """Only from this import price up does the battery give in place of the grid."""
+    backup_soc: Annotated[Fraction | None, BATTERY, GRID, IMPORT] = None
+    """Charge kept for outages and for load above the import cap. The grid restores it at any price."""
+    pump_below_fraction: Annotated[Fraction | None, With("water")] = None
+    """While the water tank is below this level, the pump counts as load."""
+    backlog_limit_kwh: Annotated[NonNegative | None, With("load.deferrable_fraction")] = None
+    """Deferrable load that waits beyond this counts as load."""
+
+
+UNSET = {  # with these values the rule is load following
+    "start_below_soc": 0.0,
+    "discharge_limit_kw": math.inf,
+    "assist_fraction": 1.0,
+    "charge_below_soc": 0.0,
+    "charge_to_soc": 1.0,
+    "run_until_soc": 0.0,
+    "start_threshold_kw": 0.0,
+    "charge_price_per_kwh": -math.inf,
+    "grid_charge_to_soc": 1.0,
+    "discharge_price_per_kwh": -math.inf,
+    "backup_soc": 0.0,
+    "pump_below_fraction": 0.0,
+    "backlog_limit_kwh": math.inf,
+}
+
+
+def auto(hour: Hour, params: dict[str, Any], was_running: Any) -> tuple[Command, Any]:
+    """Work out what the grid is asked for and whether a generator is called, then share the need at the least cost."""
+    stated = {name: params[name] for name in UNSET if params.get(name) is not None}
+    if not stated:
+        return load_following(hour, {}, was_running)
+    points = UNSET | stated
+    urgent = _urgent_demand(hour, points)
+    urgent_kw = total(urgent.values())
+    load_kw = total([hour.net_load_kw, urgent_kw])
+
+    need_kw: Real = 0.0
+    battery_kw = hour.battery_can_give_kw
+    if hour.has_import:
+        battery_kw, need_kw = _beside_grid(hour, points)
+        need_kw = jnp.minimum(total([need_kw, urgent_kw]), hour.import_limit_kw)
+    if hour.has_generator:
+        command, need_kw, was_running = _with_generator(hour, points, urgent_kw, need_kw, was_running)
+    else:
+        command = Command(import_kw=need_kw)
+    if hour.has_other_stores and (hour.has_import or hour.has_generator):
+        # They come after the battery, so it must be told to hold back. In a shortage no set point holds it.
+        battery_kw = jnp.minimum(battery_kw, _sparing_kw(hour, points)) if hour.has_generator else battery_kw
+        supply_kw = hour.running_capacity_kw(command) + hour.import_limit_kw
+        lacks = hour.shortfall_kw(battery_kw + hour.other_stores_can_give_kw) + urgent_kw > supply_kw
+        command = replace(command, battery_kw=jnp.where(lacks, hour.battery_can_give_kw, battery_kw))
+    return hour.with_pumping(replace(command, **urgent), jnp.minimum(need_kw, load_kw)), was_running
+
+
+def _urgent_demand(hour: Hour, points: dict[str, Real]) -> dict[str, Any]:
+    """The pumping and the deferrable load that can wait no longer, by their fields of the command."""
+    urgent = {}
+    if hour.has_pump:
+        urgent["pump_kw"] = jnp.where(hour.water_fraction < points["pump_below_fraction"], hour.pump_can_take_kw, 0.0)
+    if hour.has_backlog:
+        overdue_kw = positive(hour.backlog_kwh - points["backlog_limit_kwh"]) * (1 / hour.step_hours)
+        urgent["deferrable_kw"] = jnp.minimum(overdue_kw, hour.deferrable_can_take_kw)
+    return urgent
+
+
+def _beside_grid(hour: Hour, points: dict[str, Real]) -> tuple[Real, Real]:
+    """What the battery may give in place of the grid, and the import that is then wanted, with any charging."""
+    price, slack = hour.billed_price_per_kwh, SAME_PRICE * jnp.abs(hour.billed_price_per_kwh)
+    is_cheap = price - slack <= points["charge_price_per_kwh"]
+    kept_soc = jnp.maximum(points["backup_soc"], jnp.where(is_cheap, points["grid_charge_to_soc"], 0.0))
+    battery_kw = jnp.where(price + slack >= points["discharge_price_per_kwh"], hour.battery_above_kw(kept_soc), 0.0)
+    room_kw = hour.battery_room_kw(kept_soc)
+    shortfall_kw = hour.shortfall_kw(battery_kw + hour.other_stores_can_give_kw)
+    return battery_kw, jnp.where(room_kw > 0, hour.load_when_charging_kw(room_kw), shortfall_kw)
+
+
+def _sparing_kw(hour: Hour, points: dict[str, Real]) -> Real:
+    """What the battery may give to spare the generator."""
+    return jnp.where(hour.battery_soc < points["start_below_soc"], 0.0, hour.battery_can_give_kw)
+
+
+def _with_generator(
+    hour: Hour, points: dict[str, Real], urgent_kw: Real, import_kw: Real, was_running: Real
+) -> tuple[Command, Real, Real]:
+    """The command, the part of it that is not the generator's charging, and whether a generator is called."""
+    load_kw = total([hour.net_load_kw, urgent_kw])
+    shortfall_kw = total([hour.shortfall_kw(_sparing_kw(hour, points) + hour.other_stores_can_give_kw), urgent_kw])
+    left_kw = jnp.maximum(shortfall_kw, load_kw - points["discharge_limit_kw"])  # for generators and grid
+    is_called: Truth = left_kw - hour.import_limit_kw > jnp.maximum(points["start_threshold_kw"], hour.negligible_kw)
+    if hour.has_reserve:
+        is_called |= hour.capacity_needed_kw > 0
+    full_enough_soc = points["run_until_soc"] - 1e-4  # a kinetic battery only approaches its set point
+    stays_on = (was_running > 0) & (hour.battery_soc < full_enough_soc) & (hour.battery_can_take_kw > 0)
+    if hour.has_import:
+        stays_on &= (hour.import_limit_kw == 0) | (hour.import_limit_kw < load_kw)
+
+    assisted_kw = left_kw + (1 - points["assist_fraction"]) * (load_kw - left_kw)
+    need_kw = jnp.where(is_called | stays_on, assisted_kw, import_kw)
+    if hour.has_import:
+        need_kw = jnp.maximum(need_kw, import_kw)
+    command = hour.cheapest_backup(need_kw)
+    if hour.has_battery:
+        is_running = (command.generator_kw > hour.negligible_kw) | hour.generator_must_run
+        charges = stays_on | (is_running & (hour.battery_soc < points["charge_below_soc"]))
+        room_kw = hour.battery_room_kw(jnp.maximum(points["charge_to_soc"], points["run_until_soc"]))
+        full_kw = total([hour.load_when_charging_kw(room_kw), urgent_kw]) - command.import_kw
+        generator_kw = jnp.where(charges, jnp.maximum(full_kw, command.generator_kw), command.generator_kw)
+        command = hour.with_reserve(
+            replace(command, generator_kw=generator_kw, generator_capacity_kw=command.generator_kw)
+        )
+    return command, need_kw, jnp.where(is_called | stays_on, 1.0, 0.0)
