@@ -30,7 +30,7 @@ def evaluate(
     Args:
         study: A `Study`, or anything that `load_study` takes.
         designs: A DataFrame, or anything that makes one, with a row per design. Its columns are dotted paths: each of
-            the study's ranges, and any other key that could be a range.
+            the study's ranges, and any other key that could be a range, such as a set point of `auto`.
         metrics: The names of the metrics to compute. All by default; fewer are faster.
         precision: "float64", or "float32", which the search uses and which is about twice as fast.
         device: "cpu" or "gpu". By default a GPU, if there is one.

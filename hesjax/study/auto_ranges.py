@@ -89,7 +89,7 @@ def _for_generators(plant: PlantLimits, may_shed: bool) -> Iterator[Variable]:
     if is_called_on and plant.has_battery:
         yield _share("start_below_soc", neutral=0.0)
     if is_called_on and plant.has_stores:
-        yield _power("discharge_limit_kw", plant.peak_kw, neutral_is_most=True)
+        yield _power("discharge_limit_kw", 1.25 * plant.peak_kw, neutral_is_most=True)  # idle turbines add to the load
         yield _share("assist_fraction", neutral=1.0)
     if plant.has_battery and (is_called_on or plant.generator_runs_beside_grid):
         yield _share("charge_below_soc", neutral=0.0)

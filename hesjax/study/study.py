@@ -36,7 +36,7 @@ class Study:
 
     @property
     def ranges(self) -> dict[str, dict[str, Any]]:
-        """The keys that are searched, by dotted path: each a dict of `min`, `max` and any `step`, or of `choices`."""
+        """The ranges that it states, by dotted path: each a dict of `min`, `max` and any `step`, or of `choices`."""
         return {path: variable.stated() for path, variable in self.variables.items()}
 
     def set(self, changes: Mapping[str, Any]) -> "Study":

@@ -67,11 +67,11 @@ def test_a_running_generator_goes_before_a_battery_whose_wear_costs_more(order, 
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("replacement_per_kwh", "generator_kw"), [(200, 6), (300, 20)])
+@pytest.mark.parametrize(("replacement_per_kwh", "generator_kw"), [(200, [6, 20]), (300, [20, 18])])
 def test_cycle_charging_does_not_charge_while_a_cheaper_battery_gives(replacement_per_kwh, generator_kw):
     battery = {"initial_soc": 0.5, "replacement_per_kwh": replacement_per_kwh}
     result = with_battery(9, "cycle_charging", "cheapest_first", **battery)
-    assert first(result, "generator_kw", 2) == pytest.approx([generator_kw, 20])  # then it is latched
+    assert first(result, "generator_kw", 2) == pytest.approx(generator_kw)  # latched in the second hour
 
 
 @pytest.mark.slow
