@@ -41,7 +41,7 @@ def simulate(study: StudyLike, design: Mapping[str, float] | None = None) -> Sim
         )
     case = PreparedScenario.of(study)
     details = case.details({})
-    metrics, broken_limits = case.metrics(details), case.broken_limits(details)
+    metrics, broken_limits = details.metrics, case.broken_limits(details)
     findings = [*metric_findings(case, metrics), *idle_scenarios(study)]
     if case.variables and not any(path.startswith("dispatch.auto.") for path in study.resolved):
         findings.append("No set point of auto is given, so the plant runs by load following. optimize finds them.")

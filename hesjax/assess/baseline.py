@@ -70,7 +70,7 @@ def _costed(
         details = supply.details(added_kw)
         payments = payments_by_kind(int(supply.system.economics.project_years), details) * weight
         flows = payments if flows is None else payments.add(flows, fill_value=0)
-        figures |= {name: figures[name] + weight * float(details.metrics[name]) for name in ("npc", "fuel_l")}
+        figures |= {name: figures[name] + weight * details.metrics[name] for name in ("npc", "fuel_l")}
     return figures, flows
 
 

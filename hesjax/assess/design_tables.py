@@ -20,32 +20,29 @@ def design_frames(system: System, details: Details) -> dict[str, Any]:
     return {
         "costs": _costs(system, details),
         "cash_flow": _cash_flow(int(system.economics.project_years), details),
-        "yearly": pd.DataFrame(
-            {name: details.yearly[name] for name in system.metric_names}, pd.Index(years, name="year")
-        ),
+        "yearly": pd.DataFrame(details.yearly, pd.Index(years, name="year")),
         "hourly": _hourly(system, details),
     }
 
 
 def _costs(system: System, details: Details) -> pd.DataFrame:
-    components = [
-        path for path in (*system.components, PLANT) if any(path == unit for unit, _ in details.present_costs)
-    ]
-    costs = [[np.sum(details.present_costs.get((name, kind), 0.0)) for kind in COST_KINDS] for name in components]
-    return pd.DataFrame(np.array(costs) + 0.0, pd.Index(components, name="component"), COST_KINDS)
+    units = [path for path in (*system.components, PLANT) if any(path == unit for unit, _ in details.costs.labels)]
+    costs = np.zeros((len(units), len(COST_KINDS)))
+    for (unit, kind), present in zip(details.costs.labels, details.costs.values[0], strict=True):
+        costs[units.index(unit), COST_KINDS.index(kind)] += present.sum()
+    return pd.DataFrame(costs, pd.Index(units, name="component"), COST_KINDS)
 
 
 def payments_by_kind(project_years: int, details: Details) -> pd.DataFrame:
     columns = {kind: np.zeros(project_years + 1) for kind in COST_KINDS}
-    for (_, kind), payments in details.payments.items():
+    for (_, kind), payments in zip(details.costs.labels, details.costs.values[1], strict=True):
         columns[kind] += payments[: project_years + 1]
     return pd.DataFrame(columns, pd.Index(np.arange(project_years + 1), name="year"))
 
 
 def _cash_flow(project_years: int, details: Details) -> pd.DataFrame:
     table = payments_by_kind(project_years, details)
-    present = np.sum(list(details.present_costs.values()), axis=0)[: project_years + 1]
-    return table.assign(total=table.sum(axis=1), present_value=present)
+    return table.assign(total=table.sum(axis=1), present_value=details.costs.values[0].sum(axis=0)[: project_years + 1])
 
 
 def _hourly(system: System, details: Details) -> pd.DataFrame:

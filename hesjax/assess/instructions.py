@@ -3,9 +3,11 @@
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
+import numpy as np
+
 from hesjax.model.components.generator import Generator
 from hesjax.model.strategies import strategy_of
-from hesjax.model.strategies.auto import UNSET
+from hesjax.model.strategies.auto import SAME_PRICE, UNSET
 from hesjax.model.system import PlantSignals, System
 from hesjax.report.blocks import number
 from hesjax.study.auto_ranges import PlantLimits
@@ -51,7 +53,7 @@ def _before_backup(site: Built) -> Iterator[str]:
     }
     if takers := [taker for path, taker in uses.items() if site.has(path)]:
         yield f"Serve the load from any renewable output first. Send a surplus to {', then '.join(takers)}."
-    if site.battery:
+    if site.battery and site.has("battery.min_soc"):
         yield f"Never take the battery below {_percent(site.value('battery.min_soc'))} charge."
     if site.stores and not site.backup:
         yield f"Draw on {site.stores} for the load that renewables leave."
@@ -73,10 +75,9 @@ def _cycle_charging(site: Built, points: Points) -> Iterator[str]:
         yield from _load_following(site, points)
         return
     yield f"Draw on {site.stores} for the load that renewables leave."
-    yield (
-        f"When that falls short, let {site.backup} carry the load and charge the battery as fast as it can. "
-        f"Keep this up until the battery reaches {_percent(points['stop_soc'])}."
-    )
+    yield (f"When that falls short, let {site.backup} carry the load and charge the battery as fast as it can.")
+    if points["stop_soc"] > site.value("battery.min_soc"):
+        yield f"Keep this up until the battery reaches {_percent(points['stop_soc'])}."
     if points["order"] == "cheapest_first":
         yield "In the first step of such a run, do not charge if the battery's kWh is cheaper and it can still help."
 
@@ -118,7 +119,7 @@ def _auto(site: Built, stated: Points) -> Iterator[str]:
         yield f"Draw on {site.stores} for the load that renewables leave{then_grid}."
     elif site.backup:
         yield from _load_following(site, points)
-    if site.grid and site.battery:
+    if site.grid and site.stores:
         yield from _auto_beside_grid(site, points)
     if site.generator:
         yield from _auto_generator_start(site, points)
@@ -132,9 +133,13 @@ def _auto(site: Built, stated: Points) -> Iterator[str]:
 
 def _auto_beside_grid(site: Built, points: Points) -> Iterator[str]:
     lowest_price = min(site.limits.import_prices, default=site.value("grid.import_price_per_kwh"))
-    if points["discharge_price_per_kwh"] > lowest_price:
+    if points["discharge_price_per_kwh"] > site.limits.dearest_price * (1 + SAME_PRICE):
+        yield f"But keep {site.stores} for load that the grid cannot carry, as in an outage."
+    elif points["discharge_price_per_kwh"] > lowest_price:
         price = number(points["discharge_price_per_kwh"], 6)
-        yield f"Use the battery in place of the grid only while import costs {price} per kWh or more."
+        yield f"But use {site.stores} in place of the grid only while import costs {price} per kWh or more."
+    if not site.battery:
+        return
     if points["charge_price_per_kwh"] >= lowest_price and points["grid_charge_to_soc"] > 0:
         yield (
             f"While import costs {number(points['charge_price_per_kwh'], 6)} per kWh or less, charge the battery from "
@@ -142,7 +147,7 @@ def _auto_beside_grid(site: Built, points: Points) -> Iterator[str]:
         )
     if points["backup_soc"] > 0:
         yield (
-            f"Keep the battery at {_percent(points['backup_soc'])} or more, from the grid at any price. Go below "
+            f"Keep {_percent(points['backup_soc'])} of charge in the battery, from the grid at any price. Go below "
             "that only for load that the grid cannot carry, as in an outage."
         )
 
@@ -162,6 +167,9 @@ def _auto_generator_start(site: Built, points: Points) -> Iterator[str]:
         )
     elif site.stores:
         yield f"Start {site.generator} as soon as any power is lacking{beyond}."
+    if site.grid and (price := points["generator_price_per_kwh"]) <= site.limits.dearest_price * (1 + SAME_PRICE):
+        when = f"While import costs {number(price, 6)} per kWh or more, run" if site.limits.import_prices else "Run"
+        yield f"{when} the plant as if the grid were down, and import only what {site.generator} cannot give."
 
 
 def _auto_generator_run(site: Built, points: Points) -> Iterator[str]:
@@ -175,10 +183,11 @@ def _auto_generator_run(site: Built, points: Points) -> Iterator[str]:
     if not site.battery:
         return
     if points["charge_below_soc"] > site.value("battery.min_soc"):
+        full_soc = max(points["charge_to_soc"], points["run_until_soc"])
+        charging = f", and let it charge the battery as fast as it can up to {_percent(full_soc)}"
         yield (
-            f"While {site.generator} runs and the battery is below {_percent(points['charge_below_soc'])}, raise its "
-            "output to carry the load and charge the battery as fast as it can, up to "
-            f"{_percent(max(points['charge_to_soc'], points['run_until_soc']))}."
+            f"But while it runs and the battery is below {_percent(points['charge_below_soc'])}, give it the whole load"
+            f"{charging if full_soc > site.value('battery.min_soc') else ''}."
         )
     if points["run_until_soc"] > site.value("battery.min_soc"):
         or_grid = ", or the grid can carry the load" if site.grid else ""
@@ -190,27 +199,30 @@ def _auto_generator_run(site: Built, points: Points) -> Iterator[str]:
 def _under_every_rule(site: Built) -> Iterator[str]:
     if site.grid and site.generator:
         cap = _kw(site.value("grid.max_import_kw"))
-        yield f"Run {site.generator} only for import above {cap}, in an outage, or where it costs less than import."
+        yield (
+            f"The grid gives up to {cap}. Also run {site.generator} in its place where an hour of fuel, O&M and wear "
+            "costs less than the import that it saves."
+        )
     if len(site.sets) > 1:
-        yield "Run the cheapest combination of generators that can give the power, and load the cheapest kWh first."
+        yield (
+            "Start the cheapest combination of generators that can give the power that they are started for, and load "
+            "the cheapest kWh first. Start no further one only to charge the battery or to pump."
+        )
     for path, each in site.sets.items():
         name, least_kw = path if len(site.sets) > 1 else "the generator", each.min_load_fraction * each.rated_kw
         for_how_long = f", for at least {number(float(each.min_run_minutes))} minutes" if each.min_run_minutes else ""
         yield f"Run {name} between {_kw(least_kw)} and {_kw(each.max_load_fraction * each.rated_kw)}{for_how_long}."
-    if site.generator and "reserve" in site.system.components:
-        shares = {
-            "load": "the load",
-            "peak_load": "the year's peak load",
-            "pv": "PV output",
-            "wind": "wind output",
-        }
-        parts = [
-            f"{_percent(share)} of {what}"
-            for key, what in shares.items()
-            if (share := site.value(f"reserve.{key}_fraction"))
-        ]
-        if parts:
-            yield f"Also start {site.generator} whenever spare capacity would fall under {_listed(parts, 'plus')}."
+        schedules = site.limits.signals[path]
+        if (must_run := schedules.get("must_run", np.zeros(1)) >= 0.5).any():
+            yield f"Whatever else applies, keep {name} running {_when(must_run, f'{path}.must_run')}."
+        if (barred := schedules.get("may_run", np.ones(1)) < 0.5).any():
+            instead = f" Draw on {site.stores} then as far as needed." if site.stores else ""
+            yield f"Never run {name} {_when(barred, f'{path}.may_run')}.{instead}"
+    shares = {"load": "the load", "peak_load": "the year's peak load", "pv": "PV output", "wind": "wind output"}
+    reserve = {what: site.value(f"reserve.{key}_fraction") for key, what in shares.items()}
+    if parts := " plus ".join(f"{_percent(share)} of {what}" for what, share in reserve.items() if share):
+        starting = f" Start {site.generator} whenever there would be less." if site.generator else ""
+        yield f"The reserve of spare capacity is {parts}.{starting}"
     if site.backup and site.has("water.pump_kw"):
         supply = _listed(["a generator that runs anyway" if site.generator else "", site.grid], "or")
         yield f"Let {supply} pump to keep the water tank {_percent(site.value('water.critical_fraction'))} full."
@@ -223,6 +235,16 @@ RULES: dict[str, Callable[[Built, Points], Iterable[str]]] = {
     "set_points": _set_points,
     "auto": _auto,
 }
+
+
+def _when(is_marked: np.ndarray, path: str) -> str:
+    """The hours of a schedule, if they are the same every day."""
+    days = is_marked.reshape(len(is_marked) * 365, -1)
+    if not (days == days[0]).all():
+        return f"in the steps that {path} gives"
+    minutes = np.flatnonzero(np.diff(days[0], prepend=False, append=False)) * 1440 // days.shape[1]
+    clock = [f"{minute // 60:02}:{minute % 60:02}" for minute in minutes]
+    return _listed(f"from {start} to {end}" for start, end in zip(clock[::2], clock[1::2], strict=True))
 
 
 def _listed(parts: Iterable[str], last_word: str = "and") -> str:

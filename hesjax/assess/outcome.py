@@ -45,9 +45,6 @@ class PreparedScenario:
     def details(self, design: Mapping[str, float]) -> Details:
         return design_details(self.sized(design), self.signals)
 
-    def metrics(self, details: Details) -> dict[str, float]:
-        return {name: float(details.metrics[name]) for name in self.system.metric_names}
-
     def broken_limits(self, details: Details) -> list[dict[str, Any]]:
         """The limits that the design breaks in any simulated year, with no tolerance."""
         broken = []
@@ -108,7 +105,7 @@ def judge(cases: Sequence[PreparedScenario], design: dict[str, float], combine: 
     by_case, broken = [], []
     for case in cases:
         details = case.details(design)
-        by_case.append(case.metrics(details))
+        by_case.append(details.metrics)
         broken += case.broken_limits(details)
     weights, goal = shares(cases, by_case, combine), cases[0].goal
     names = dict.fromkeys(name for each in by_case for name in each)

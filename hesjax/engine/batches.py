@@ -44,7 +44,7 @@ def metric_table(
         yearly = metrics_by_year(
             system.with_values(dict(zip(paths, design, strict=True))), signals, names, layout.unroll
         )
-        return jnp.stack([over_years(name, yearly[name]) for name in names])
+        return over_years(names, yearly)
 
     return over_designs(metrics, designs, layout)
 

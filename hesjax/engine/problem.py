@@ -75,14 +75,16 @@ def over_scenarios(function: Callable[[Any], Any], stack: Any, layout: Layout) -
 
 def score(problem: Problem, layout: Layout, points: Array) -> Scores:
     designs = jax.vmap(problem.domain.decode)(points)
+    sought, signs = zip(*problem.objectives, strict=True)
 
     def in_scenario(scenario: ScenarioStack) -> Scores:
         def one_design(design: Array) -> Scores:
             values = {path: value for path, value in zip(scenario.paths, design, strict=True) if path}
-            names = [*scenario.goal.limited, *(name for name, _ in problem.objectives)]
+            names = [*scenario.goal.limited, *sought]
             yearly = metrics_by_year(scenario.system.with_values(values), scenario.signals, names, layout.unroll)
-            costs = [sign * over_years(name, yearly[name]) for name, sign in problem.objectives]
-            return Scores(scenario.goal.violation(yearly, problem.margin), jnp.stack(costs))
+            return Scores(
+                scenario.goal.violation(yearly, problem.margin), jnp.array(signs) * over_years(sought, yearly)
+            )
 
         return over_designs(one_design, designs, layout)
 

@@ -3,6 +3,7 @@
 import os
 import sys
 import warnings
+from importlib.metadata import version
 
 EXTRA_OPTIONS_FLAG = "--xla_backend_extra_options="
 # The first stops XLA from computing a step anew for each carried value; the second compiles a loop as one call.
@@ -18,7 +19,9 @@ def is_tuned() -> bool:
 
 def cpu_compiler_options() -> dict[str, bool | int | str]:
     passes = [name for name in _items(os.environ.get("XLA_FLAGS", ""), DISABLED_PASSES_FLAG) if name != FUSION_PASS]
-    return {
+    # The older code generator, which later versions lack, takes half the time to compile code that is as fast.
+    older_generator = {"xla_cpu_use_fusion_emitters": False} if version("jaxlib").startswith("0.10.") else {}
+    return older_generator | {
         "xla_cpu_enable_fast_min_max": True,
         "xla_cpu_prefer_vector_width": 512,
         "xla_disable_hlo_passes": ",".join([*passes, "cse"]),  # computing a value twice is quicker than storing it

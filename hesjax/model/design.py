@@ -1,24 +1,36 @@
 """Evaluate one design: quickly for a search, or in full for a result."""
 
 from collections.abc import Iterable
-from typing import NamedTuple
+from dataclasses import dataclass, field
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 
-from hesjax.model.economics import MAX_YEARS, Periods, present_costs
+from hesjax.model.economics import MAX_YEARS, CostRows, Periods, present_costs
 from hesjax.model.metrics import cost_items, over_years, yearly_metrics
 from hesjax.model.system import PlantSignals, System
 from hesjax.model.year import operate
 
 
-class Details(NamedTuple):
-    metrics: dict[str, Array]
-    yearly: dict[str, Array]
-    present_costs: dict[tuple[str, str], Array]  # by unit and kind, for years 0 to MAX_YEARS
-    payments: dict[tuple[str, str], Array]  # the same, not discounted
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class Details:
+    """A few large arrays, since each output of a program takes its own time to compile and to fetch."""
+
+    names: tuple[str, ...] = field(metadata={"static": True})
+    overall: Array  # [names]
+    by_year: Array  # [names, years]
+    costs: CostRows  # for years 0 to MAX_YEARS: [discounted or not, rows, years]
     hourly: Array  # [years, steps, hourly_columns]
+
+    @property
+    def metrics(self) -> dict[str, float]:
+        return dict(zip(self.names, self.overall.tolist(), strict=True))
+
+    @property
+    def yearly(self) -> dict[str, Array]:
+        return dict(zip(self.names, self.by_year, strict=True))
 
 
 def metrics_by_year(system: System, signals: PlantSignals, names: Iterable[str], unroll: int = 1) -> dict[str, Array]:
@@ -31,10 +43,4 @@ def details(names: tuple[str, ...], system: System, signals: PlantSignals) -> De
     both = jax.vmap(lambda rate: present_costs(items, Periods(economics, MAX_YEARS, rate)))(
         jnp.array([economics.continuous_rate, 0.0])
     )
-    return Details(
-        metrics={name: over_years(name, values) for name, values in yearly.items()},
-        yearly=yearly,
-        present_costs={item: costs[0] for item, costs in both.items()},
-        payments={item: costs[1] for item, costs in both.items()},
-        hourly=hourly,
-    )
+    return Details(names, over_years(names, yearly), jnp.stack([yearly[name] for name in names]), both, hourly)

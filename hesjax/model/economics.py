@@ -1,15 +1,18 @@
 """Present values. Capital falls at year 0, replacements when they are due, and yearly costs at year end."""
 
-from collections import defaultdict
-from collections.abc import Mapping
-from typing import Annotated, Literal
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Annotated, Any, Literal
 
+import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 from pydantic import Field
 
 from hesjax.model.arithmetic import exprel, ratio
-from hesjax.model.costs import CostItems, Purchase
+from hesjax.model.costs import CostItems, Purchase, Yearly
 from hesjax.schema.keys import FIXED, Fraction, InsteadOf, Needed, NonNegative, NotAbove, Only, Rate, Real
 from hesjax.schema.pytree import traced_table
 
@@ -120,38 +123,61 @@ def _geometric_sum(growth: Real, first: Real, spacing: Real, count: Real) -> Arr
     return count * jnp.exp(growth * first) * exprel(growth * spacing * count) / exprel(growth * spacing)
 
 
-def present_costs(items: Mapping[str, CostItems], periods: Periods) -> dict[tuple[str, str], Array]:
-    """By unit and kind, the present cost of year 0 and then of each period."""
-    costs: dict[tuple[str, str], Array] = defaultdict(lambda: jnp.zeros(len(periods.start) + 1))
-    at_start = jnp.arange(len(periods.start) + 1) == 0
-    costs["system", "capital"] += jnp.where(at_start, periods.economics.fixed_capital_cost, 0.0)
-    for component, its_items in items.items():
-        for item in its_items:
-            if isinstance(item, Purchase):
-                markup = 1 + item.installation_fraction + item.civil_works_fraction
-                costs[component, "capital"] += jnp.where(at_start, item.price * markup, 0.0)
-                if item.grant_fraction is not None:
-                    costs[component, "grant"] -= jnp.where(at_start, item.price * item.grant_fraction, 0.0)
-                later = _later_costs(item, periods)
-            else:
-                assert item.kind in COST_KINDS, f"{component} has a cost of unknown kind {item.kind!r}"
-                later = {item.kind: periods.yearly(item.amount, item.escalation_per_year)}
-            for kind, by_period in later.items():
-                costs[component, kind] += jnp.append(0.0, by_period)
-    return dict(costs)
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class CostRows:
+    """Present costs, in year 0 and then in each period. Several rows may have one label."""
+
+    labels: tuple[tuple[str, str], ...] = field(metadata={"static": True})  # each row's unit and kind
+    values: Array  # [rows, 1 + periods]
+
+    def of_unit(self, path: str) -> Array:
+        return self.values[np.array([unit == path for unit, _ in self.labels])]
 
 
-def _later_costs(purchase: Purchase, periods: Periods) -> dict[str, Array]:
-    economics, escalation = periods.economics, purchase.replacement_escalation_per_year
-    growth = 0.0 if escalation is None else jnp.log1p(escalation)
+def present_costs(items: Mapping[str, CostItems], periods: Periods) -> CostRows:
+    """All items of one type are computed as one array, which compiles much sooner than each by itself."""
+    years = periods.economics.simulated_years
+    purchases = [(path, item) for path in items for item in items[path] if isinstance(item, Purchase)]
+    yearlies = [(path, item) for path in items for item in items[path] if isinstance(item, Yearly)]
+    assert all(item.kind in COST_KINDS for _, item in yearlies), "a cost is of unknown kind"
+
+    def column(rows: Sequence[tuple[str, Any]], name: str, shape: tuple[int, ...] = ()) -> Array:
+        values = (getattr(item, name) for _, item in rows)
+        return jnp.stack([jnp.broadcast_to(0.0 if value is None else value, shape) for value in values])
+
+    running = jax.vmap(periods.yearly)(column(yearlies, "amount", (years,)), column(yearlies, "escalation_per_year"))
+    labels: list[tuple[str, str]] = [("system", "capital"), *((path, item.kind) for path, item in yearlies)]
+    blocks = [_at_start(periods.economics.fixed_capital_cost, periods)[None], jnp.pad(running, ((0, 0), (1, 0)))]
+    if purchases:
+        shapes = dict.fromkeys(Purchase._fields, ()) | {"wear_per_year": (years,)}
+        stacked = Purchase(*(column(purchases, name, shape) for name, shape in shapes.items()))
+        for kind, block in jax.vmap(partial(_purchase_costs, periods))(stacked).items():
+            labels += [(path, kind) for path, _ in purchases]
+            blocks.append(block)
+    return CostRows(tuple(labels), jnp.concatenate(blocks))
+
+
+def _at_start(cost: Real, periods: Periods) -> Array:
+    return jnp.append(cost, jnp.zeros_like(periods.start))
+
+
+def _purchase_costs(periods: Periods, purchase: Purchase) -> dict[str, Array]:
+    assert purchase.grant_fraction is not None and purchase.replacement_escalation_per_year is not None
+    economics, growth = periods.economics, jnp.log1p(purchase.replacement_escalation_per_year)
     replacements, life_left = periods.replacements(purchase.wear_per_year, growth)
-    costs = {"replacement": replacements * purchase.replacement_price * (1 + purchase.installation_fraction)}
+    later = {"replacement": replacements * purchase.replacement_price * (1 + purchase.installation_fraction)}
     if economics.salvage == "remaining_life":
         last_price = purchase.replacement_price * jnp.exp(growth * periods.project_years)
-        costs["salvage"] = -periods.at_end(last_price * life_left)
+        later["salvage"] = -periods.at_end(last_price * life_left)
     elif economics.salvage == "scrap":
         scrap = purchase.price * purchase.scrap_fraction
         civil_scrap = purchase.price * purchase.civil_works_fraction * economics.civil_works_scrap_fraction
-        retirements = replacements if escalation is None else periods.replacements(purchase.wear_per_year)[0]
-        costs["salvage"] = -(retirements * scrap + periods.at_end(scrap + civil_scrap))
-    return costs
+        retirements = periods.replacements(purchase.wear_per_year)[0]
+        later["salvage"] = -(retirements * scrap + periods.at_end(scrap + civil_scrap))
+    markup = 1 + purchase.installation_fraction + purchase.civil_works_fraction
+    return {
+        "capital": _at_start(purchase.price * markup, periods),
+        "grant": _at_start(-purchase.price * purchase.grant_fraction, periods),
+        **{kind: jnp.append(0.0, costs) for kind, costs in later.items()},
+    }

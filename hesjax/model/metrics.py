@@ -1,8 +1,9 @@
 """From the units' yearly totals to the metrics that a study can report, minimize or limit."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from hesjax.model.arithmetic import positive, ratio, total
@@ -30,9 +31,11 @@ def yearly_metrics(system: System, totals: dict[str, Totals], names: Iterable[st
     return {name: jnp.broadcast_to(jnp.asarray(values.get(name, 0.0), float), shape) for name in names}
 
 
-def over_years(name: str, yearly: Array) -> Array:
-    is_worst = metric_named(name).over_years == "worst"
-    return yearly.max() if is_worst else jnp.clip(yearly.mean(), yearly.min(), yearly.max())
+def over_years(names: Sequence[str], yearly: Mapping[str, Array]) -> Array:
+    """These metrics over all simulated years: the worst year's, or the mean."""
+    table = jnp.stack([yearly[name] for name in names])
+    is_worst = np.array([metric_named(name).over_years == "worst" for name in names])
+    return jnp.where(is_worst, table.max(axis=1), jnp.clip(table.mean(axis=1), table.min(axis=1), table.max(axis=1)))
 
 
 def cost_items(system: System, totals: dict[str, Totals]) -> dict[str, CostItems]:
@@ -72,17 +75,14 @@ def _money(system: System, totals: dict[str, Totals], served_kwh: Real) -> Total
     economics = system.economics
     periods = Periods(economics, economics.simulated_years, economics.continuous_rate)
     costs = present_costs(cost_items(system, totals), periods)
-    by_period = jnp.asarray(sum(costs.values()))
+    by_period = costs.values.sum(axis=0)
     npc = by_period.sum()
     apart = total(
         periods.yearly(item.amount, item.escalation_per_year).sum()
         for path, component in system.components.items()
         for item in component.costs_apart_from_electricity(totals[path])
     )
-    by_unit = {
-        f"{unit}.npc": total(cost.sum() for (path, _), cost in costs.items() if path == unit)
-        for unit in system.itemized
-    }
+    by_unit: Totals = {f"{unit}.npc": costs.of_unit(unit).sum() for unit in system.itemized}
     return by_unit | {
         "npc": npc,
         "annual_cost": npc / periods.yearly(1.0).sum(),

@@ -71,44 +71,58 @@ class PlantLimits:
         return distinct if self.has_import and len(distinct) > 1 else []
 
     @property
-    def generator_runs_beside_grid(self) -> bool:
-        """Whether one may run while the grid could carry the load: by its schedule, or because it is cheaper."""
-        dearest = max(self.import_prices, default=self.most("grid.import_price_per_kwh"))
-        dearest += self.most("economics.carbon_price_per_kg") * self.most("grid.co2_kg_per_kwh")
+    def dearest_price(self) -> float:
+        return max(self.import_prices, default=self.most("grid.import_price_per_kwh"))
+
+    @property
+    def generator_may_be_cheaper(self) -> bool:
+        """Whether its fuel for one more kWh ever costs less than import."""
+        price = self.dearest_price + self.most("economics.carbon_price_per_kg") * self.most("grid.co2_kg_per_kwh")
         sets = self.system.of_kind(Generator)
-        return any(
-            "must_run" in self.signals[path] or sets[path].fuel_l_per_kwh * sets[path].fuel_price_per_l < dearest
-            for path in self.generators
+        return self.has_import and any(
+            sets[path].fuel_l_per_kwh * sets[path].fuel_price_per_l < price for path in self.generators
         )
 
 
 def _for_generators(plant: PlantLimits, may_shed: bool) -> Iterator[Variable]:
     if not plant.generators:
         return
-    is_called_on = plant.grid_may_fall_short
+    may_go_first = plant.has_battery and plant.generator_may_be_cheaper
+    is_called_on = plant.grid_may_fall_short or may_go_first
+    is_scheduled = any("must_run" in plant.signals[path] for path in plant.generators)
     if is_called_on and plant.has_battery:
         yield _share("start_below_soc", neutral=0.0)
     if is_called_on and plant.has_stores:
         yield _power("discharge_limit_kw", 1.25 * plant.peak_kw, neutral_is_most=True)  # idle turbines add to the load
         yield _share("assist_fraction", neutral=1.0)
-    if plant.has_battery and (is_called_on or plant.generator_runs_beside_grid):
+    if plant.has_battery and (is_called_on or is_scheduled):
         yield _share("charge_below_soc", neutral=0.0)
         yield _share("charge_to_soc", neutral=1.0)
     if is_called_on and plant.has_battery:
         yield _share("run_until_soc", neutral=0.0)
     if is_called_on and may_shed and "reserve" not in plant.system.components:  # a reserve starts it all the same
         yield _power("start_threshold_kw", plant.peak_kw / 4)
+    if may_go_first:
+        prices = _from_always_to_never(plant)
+        yield _listed("generator_price_per_kwh", prices, neutral=prices[-1])
 
 
 def _for_grid(plant: PlantLimits) -> Iterator[Variable]:
-    if not (plant.has_battery and plant.has_import):
+    if not (plant.has_stores and plant.has_import):
         return
-    if prices := plant.import_prices:
+    if plant.has_battery and (prices := plant.import_prices):
         yield _listed("charge_price_per_kwh", prices[:-1], neutral=prices[0])
         yield _share("grid_charge_to_soc", neutral=0.0)
+    # Hydrogen has no backup_soc. It is kept for outages by a price that is never reached.
+    keeps_hydrogen = "fuel_cell" in plant.system.components and plant.grid_may_fall_short
+    if prices := _from_always_to_never(plant) if keeps_hydrogen else plant.import_prices:
         yield _listed("discharge_price_per_kwh", prices, neutral=prices[0])
-    if plant.grid_may_fall_short:
+    if plant.has_battery and plant.grid_may_fall_short:
         yield _share("backup_soc", neutral=0.0)
+
+
+def _from_always_to_never(plant: PlantLimits) -> list[float]:
+    return [*(plant.import_prices or [0.0]), _rounded_up(2 * abs(plant.dearest_price)) or 1.0]
 
 
 def _for_flexible_demand(plant: PlantLimits, sought: Collection[str]) -> Iterator[Variable]:

@@ -49,7 +49,7 @@ def test_only_set_points_that_can_act_are_searched(tables, searched):
 def test_a_daily_outage_gets_a_battery_just_big_enough(tmp_path):
     best = hesjax.optimize(OUTAGES)
     assert best.feasible and best.design["battery.capacity_kwh"] == pytest.approx(4 * 10 / 0.9, rel=1e-3)
-    assert "Keep the battery at 100% or more, from the grid at any price." in " ".join(best.instructions)
+    assert "Keep 100% of charge in the battery, from the grid at any price." in " ".join(best.instructions)
     assert not [note for note in best.notes if "bound" in note or "assumed" in note]
     again = hesjax.simulate(OUTAGES, best.design)
     assert (again.design, again.metrics, again.instructions) == (best.design, best.metrics, best.instructions)
@@ -115,6 +115,15 @@ def test_each_rule_is_put_in_words(dispatch, words):
     assert words in " ".join(said) and said[-1] == "Run the generator between 6 kW and 20 kW."
     unbuilt = run(8, generator=GENERATOR, battery=IDEAL_BATTERY | {"capacity_kwh": 0}, dispatch=dispatch)
     assert "battery" not in " ".join(unbuilt.instructions)
+
+
+@pytest.mark.slow
+def test_schedules_are_put_in_words():
+    generator = GENERATOR | {"must_run": [0] * 18 + [1] * 4 + [0] * 2, "may_run": [0] * 6 + [1] * 16 + [0] * 2}
+    assert run(8, generator=generator).instructions[-2:] == [
+        "Whatever else applies, keep the generator running from 18:00 to 22:00.",
+        "Never run the generator from 00:00 to 06:00 and from 22:00 to 24:00.",
+    ]
 
 
 @pytest.mark.slow

@@ -57,6 +57,36 @@ def test_three_prices_and_an_outage(points, import_kw, stored_kwh):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize(
+    ("load_kw", "points", "generator_kw", "import_kw"),
+    [
+        (30, {"backup_soc": 0.5}, [20, 20], [18, 10]),  # the generator is the cheaper, and the grid adds the charging
+        (2, {"start_below_soc": 0.4}, [0, 0], [0, 0]),  # the grid could carry the load, so the battery goes on
+        (2, {"start_below_soc": 0.4, "charge_below_soc": 1, "generator_price_per_kwh": 0.6}, [20, 0], [0, 0]),
+    ],
+)
+def test_a_generator_beside_a_dear_grid(load_kw, points, generator_kw, import_kw):
+    points = AT_REST | GRID_AT_REST | {"generator_price_per_kwh": 9} | points
+    grid = {"max_import_kw": 25, "import_price_per_kwh": 0.6}
+    result = run(
+        load_kw, generator=GENERATOR, grid=grid, battery=BATTERY, dispatch={"strategy": "auto", "auto": points}
+    )
+    np.testing.assert_allclose(first(result, "generator_kw", 2), generator_kw)
+    np.testing.assert_allclose(first(result, "import_kw", 2), import_kw, atol=1e-9)
+
+
+@pytest.mark.slow
+def test_the_fuel_cell_waits_for_dear_hours():
+    tank, grid = (
+        {"capacity_kg": 10, "capital_per_kg": 1},
+        {"max_import_kw": 25, "import_price_per_kwh": begins(0.1, 0.5)},
+    )
+    dispatch = {"strategy": "auto", "auto": {"discharge_price_per_kwh": 0.5}}
+    result = run(8, hydrogen_tank=tank, fuel_cell={"rated_kw": 9, "capital_per_kw": 1}, grid=grid, dispatch=dispatch)
+    assert (first(result, "import_kw", 2).tolist(), first(result, "fuel_cell_kw", 2).tolist()) == ([8, 0], [0, 8])
+
+
+@pytest.mark.slow
 def test_the_generator_starts_for_water_and_for_deferrable_load():
     water = {"demand_m3_per_day": 72, "tank_m3": 20, "pump_kw": 3, "critical_fraction": 0}  # 3 m3 an hour; 9 are pumped
     dispatch = {"strategy": "auto", "auto": {"pump_below_fraction": 0.25, "backlog_limit_kwh": 5}}
@@ -80,5 +110,5 @@ def test_set_points_that_are_unset_or_at_rest_give_load_following(seed):
         study = study.set({"dispatch.strategy": "auto", **goal})
         assert hesjax.simulate(study).metrics == expected
         case = PreparedScenario.of(study)
-        at_rest = case.metrics(case.details({path: each.neutral for path, each in case.variables.items()}))
+        at_rest = case.details({path: each.neutral for path, each in case.variables.items()}).metrics
         assert at_rest == pytest.approx(expected, rel=1e-6, abs=1e-6)

@@ -90,7 +90,7 @@ def random_study(parts, strategy, step_minutes, shape_seed, random, more_units=0
     set_points |= {"charge_below_soc": share(), "discharge_above_soc": share()}
     shares = ["start_below_soc", "assist_fraction", "charge_below_soc", "charge_to_soc", "run_until_soc", "backup_soc"]
     shares += ["grid_charge_to_soc", "charge_price_per_kwh", "discharge_price_per_kwh", "pump_below_fraction"]
-    auto = {name: share() for name in shares}
+    auto = {name: share() for name in [*shares, "generator_price_per_kwh"]}
     auto |= {"start_threshold_kw": size(5), "discharge_limit_kw": size(20), "backlog_limit_kwh": size(50)}
     dispatch = {"strategy": strategy, "time_step_minutes": step_minutes, "set_points": set_points, "auto": auto}
     if "reserve" in parts:

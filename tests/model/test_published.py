@@ -47,7 +47,7 @@ def test_costs_of_tables_5_and_6(sizes, fuel_m3, running_hours, published_npc):
     }
     with jax.enable_x64(True):
         costs = present_costs(cost_items(system, totals), Periods(system.economics, 1, np.log(1.06)))
-        assert float(sum(costs.values()).sum()) == pytest.approx(published_npc, rel=0.005)
+        assert float(costs.values.sum()) == pytest.approx(published_npc, rel=0.005)
 
 
 def random_design(seed):

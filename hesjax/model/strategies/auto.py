@@ -42,8 +42,10 @@ class Auto:
     """At or under this import price, the grid charges the battery."""
     grid_charge_to_soc: Annotated[Fraction | None, BATTERY, GRID, IMPORT] = None
     """How far it charges at that price."""
-    discharge_price_per_kwh: Annotated[Price | None, BATTERY, GRID, IMPORT] = None
-    """Only from this import price up does the battery give in place of the grid."""
+    discharge_price_per_kwh: Annotated[Price | None, GRID, IMPORT] = None
+    """Only from this import price up do the stores give in place of the grid."""
+    generator_price_per_kwh: Annotated[Price | None, GENERATOR, GRID, IMPORT] = None
+    """From this import price up, the generator is run as if there were no grid."""
     backup_soc: Annotated[Fraction | None, BATTERY, GRID, IMPORT] = None
     """Charge kept for outages and for load above the import cap. The grid restores it at any price."""
     pump_below_fraction: Annotated[Fraction | None, With("water")] = None
@@ -63,6 +65,7 @@ UNSET = {  # with these values the rule is load following
     "charge_price_per_kwh": -math.inf,
     "grid_charge_to_soc": 1.0,
     "discharge_price_per_kwh": -math.inf,
+    "generator_price_per_kwh": math.inf,
     "backup_soc": 0.0,
     "pump_below_fraction": 0.0,
     "backlog_limit_kwh": math.inf,
@@ -83,11 +86,11 @@ def auto(hour: Hour, params: dict[str, Any], was_running: Any) -> tuple[Command,
     battery_kw = hour.battery_can_give_kw
     if hour.has_import:
         battery_kw, need_kw = _beside_grid(hour, points)
-        need_kw = jnp.minimum(total([need_kw, urgent_kw]), hour.import_limit_kw)
+        need_kw = total([need_kw, urgent_kw])
     if hour.has_generator:
         command, need_kw, was_running = _with_generator(hour, points, urgent_kw, need_kw, was_running)
     else:
-        command = Command(import_kw=need_kw)
+        command = Command(import_kw=jnp.minimum(need_kw, hour.import_limit_kw))
     if hour.has_other_stores and (hour.has_import or hour.has_generator):
         # They come after the battery, so it must be told to hold back. In a shortage no set point holds it.
         battery_kw = jnp.minimum(battery_kw, _sparing_kw(hour, points)) if hour.has_generator else battery_kw
@@ -108,14 +111,18 @@ def _urgent_demand(hour: Hour, points: dict[str, Real]) -> dict[str, Any]:
     return urgent
 
 
+def _costs_at_least(hour: Hour, price_per_kwh: Real) -> Truth:
+    return hour.billed_price_per_kwh + SAME_PRICE * jnp.abs(hour.billed_price_per_kwh) >= price_per_kwh
+
+
 def _beside_grid(hour: Hour, points: dict[str, Real]) -> tuple[Real, Real]:
-    """What the battery may give in place of the grid, and the import that is then wanted, with any charging."""
-    price, slack = hour.billed_price_per_kwh, SAME_PRICE * jnp.abs(hour.billed_price_per_kwh)
-    is_cheap = price - slack <= points["charge_price_per_kwh"]
+    """What the battery may give in place of the grid, and the power that is then wanted, with any charging."""
+    price = hour.billed_price_per_kwh
+    is_cheap = price - SAME_PRICE * jnp.abs(price) <= points["charge_price_per_kwh"]
     kept_soc = jnp.maximum(points["backup_soc"], jnp.where(is_cheap, points["grid_charge_to_soc"], 0.0))
-    battery_kw = jnp.where(price + slack >= points["discharge_price_per_kwh"], hour.battery_above_kw(kept_soc), 0.0)
-    room_kw = hour.battery_room_kw(kept_soc)
-    shortfall_kw = hour.shortfall_kw(battery_kw + hour.other_stores_can_give_kw)
+    is_dear = _costs_at_least(hour, points["discharge_price_per_kwh"])
+    battery_kw, room_kw = jnp.where(is_dear, hour.battery_above_kw(kept_soc), 0.0), hour.battery_room_kw(kept_soc)
+    shortfall_kw = hour.shortfall_kw(battery_kw + jnp.where(is_dear, hour.other_stores_can_give_kw, 0.0))
     return battery_kw, jnp.where(room_kw > 0, hour.load_when_charging_kw(room_kw), shortfall_kw)
 
 
@@ -125,25 +132,34 @@ def _sparing_kw(hour: Hour, points: dict[str, Real]) -> Real:
 
 
 def _with_generator(
-    hour: Hour, points: dict[str, Real], urgent_kw: Real, import_kw: Real, was_running: Real
+    hour: Hour, points: dict[str, Real], urgent_kw: Real, wanted_kw: Real, was_running: Real
 ) -> tuple[Command, Real, Real]:
-    """The command, the part of it that is not the generator's charging, and whether a generator is called."""
+    """The command, the part of it that is not the generator's charging, and whether a generator is called.
+
+    `wanted_kw` is what the grid's set points ask for.
+    """
+    grid_kw: Real = 0.0  # the import that is counted on before a generator is called
+    if hour.has_import:
+        is_off_grid = _costs_at_least(hour, points["generator_price_per_kwh"])
+        grid_kw = jnp.where(is_off_grid, 0.0, hour.import_limit_kw)
     load_kw = total([hour.net_load_kw, urgent_kw])
     shortfall_kw = total([hour.shortfall_kw(_sparing_kw(hour, points) + hour.other_stores_can_give_kw), urgent_kw])
     left_kw = jnp.maximum(shortfall_kw, load_kw - points["discharge_limit_kw"])  # for generators and grid
-    is_called: Truth = left_kw - hour.import_limit_kw > jnp.maximum(points["start_threshold_kw"], hour.negligible_kw)
+    is_called: Truth = left_kw - grid_kw > jnp.maximum(points["start_threshold_kw"], hour.negligible_kw)
     if hour.has_reserve:
         is_called |= hour.capacity_needed_kw > 0
     full_enough_soc = points["run_until_soc"] - 1e-4  # a kinetic battery only approaches its set point
     stays_on = (was_running > 0) & (hour.battery_soc < full_enough_soc) & (hour.battery_can_take_kw > 0)
     if hour.has_import:
-        stays_on &= (hour.import_limit_kw == 0) | (hour.import_limit_kw < load_kw)
+        stays_on &= (grid_kw == 0) | (grid_kw < load_kw)
+    is_called |= stays_on
 
-    assisted_kw = left_kw + (1 - points["assist_fraction"]) * (load_kw - left_kw)
-    need_kw = jnp.where(is_called | stays_on, assisted_kw, import_kw)
+    need_kw: Real = jnp.where(is_called, left_kw + (1 - points["assist_fraction"]) * (load_kw - left_kw), 0.0)
     if hour.has_import:
-        need_kw = jnp.maximum(need_kw, import_kw)
-    command = hour.cheapest_backup(need_kw)
+        need_kw = jnp.maximum(need_kw, jnp.minimum(wanted_kw, hour.import_limit_kw))
+        command = _shared_with_grid(hour, need_kw, wanted_kw, is_off_grid & is_called)
+    else:
+        command = hour.cheapest_backup(need_kw)
     if hour.has_battery:
         is_running = (command.generator_kw > hour.negligible_kw) | hour.generator_must_run
         charges = stays_on | (is_running & (hour.battery_soc < points["charge_below_soc"]))
@@ -153,4 +169,13 @@ def _with_generator(
         command = hour.with_reserve(
             replace(command, generator_kw=generator_kw, generator_capacity_kw=command.generator_kw)
         )
-    return command, need_kw, jnp.where(is_called | stays_on, 1.0, 0.0)
+    return command, need_kw, jnp.where(is_called, 1.0, 0.0)
+
+
+def _shared_with_grid(hour: Hour, need_kw: Real, wanted_kw: Real, generator_first: Truth) -> Command:
+    """Generators start only for the need. The grid adds what it can of the power that is wanted beyond that."""
+    cheapest = hour.cheapest_backup(need_kw)
+    generator_kw = jnp.where(generator_first, jnp.maximum(cheapest.generator_kw, need_kw), cheapest.generator_kw)
+    left_kw = jnp.maximum(need_kw, wanted_kw) - jnp.minimum(generator_kw, hour.generator_max_kw)
+    import_kw = jnp.where(generator_first | (wanted_kw > need_kw), left_kw, cheapest.import_kw)
+    return hour.with_reserve(Command(generator_kw=generator_kw, import_kw=jnp.minimum(import_kw, hour.import_limit_kw)))
