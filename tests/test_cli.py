@@ -46,6 +46,7 @@ def test_bad_input_exits_2_and_names_the_cause(tmp_path, monkeypatch, change, wo
     assert (ran.status, ran.out) == (2, "") and words in ran.err
 
 
+@pytest.mark.slow
 def test_no_feasible_design_exits_3_and_is_still_saved(tmp_path):
     changes = settings({"generator.enabled": "false", "goal.at_most.unmet_fraction": 0})
     ran = command("optimize", written(tmp_path), *changes, "--out", tmp_path / "run")
@@ -89,6 +90,7 @@ def test_help_loads_neither_jax_nor_pvlib():
     assert not imported & {"jax", "pvlib", "pandas", "numpy"}
 
 
+@pytest.mark.slow
 def test_sand_point_from_its_real_weather():
     ran = command("optimize", "sand-point", "--json", "--set", "optimizer.runs=2")
     assert ran.status == 0 and any("made-up village" in label for label in ran.json["stand_in"])

@@ -77,6 +77,7 @@ def test_imports_point_down_the_layers():
                 assert theirs == own or depth[theirs] > depth[own], f"{module} imports {other}"
 
 
+@pytest.mark.slow
 def test_matplotlib_is_imported_only_to_draw():
     code = """
 import sys, hesjax

@@ -40,13 +40,19 @@ def signature(tree: Any) -> Hashable:
     return structure, tuple((np.shape(leaf), getattr(leaf, "dtype", None)) for leaf in leaves)
 
 
-def compiled(function: Callable[..., Any], static: tuple[Any, ...], args: tuple[Any, ...], device: Any) -> Any:
+def compiled(
+    function: Callable[..., Any],
+    static: tuple[Any, ...],
+    args: tuple[Any, ...],
+    device: Any,
+    has_users_optimizer: bool = False,
+) -> Any:
     """`function(*static, *args)`, compiled for the shapes of `args` and the precision in force."""
     with _slots_lock:
         slot = _slot((function, static, signature(args), device, jax.config.read("jax_enable_x64")))
     with slot.lock:
         if slot.program is None:
-            options = cpu_compiler_options() if device.platform == "cpu" and is_tuned() else None
+            options = cpu_compiler_options(has_users_optimizer) if device.platform == "cpu" and is_tuned() else None
             jitted = jax.jit(function, static_argnums=range(len(static)), compiler_options=options)
             slot.program = jitted.lower(*static, *jax.device_put(args, device)).compile()
     return slot.program

@@ -13,6 +13,7 @@ def study(tmp_path):
     return hesjax.load_study(written(tmp_path))
 
 
+@pytest.mark.slow
 def test_the_same_seed_gives_the_same_answer_on_any_number_of_cores(study, monkeypatch):
     first = hesjax.optimize(study)
     monkeypatch.setenv("HESJAX_CORES", "3")
@@ -37,6 +38,7 @@ def test_whole_units_and_catalogues(study):
     assert hesjax.optimize(study).design == every.loc[costs.idxmin()].to_dict()
 
 
+@pytest.mark.slow
 def test_export_that_pays_ends_on_its_bound_and_says_so():
     pv = source(DAYLIGHT, {"min": 0, "max": 500})
     grid = {"max_import_kw": 50, "import_price_per_kwh": 0.2, "max_export_kw": 1e6, "export_price_per_kwh": 0.15}
@@ -45,6 +47,7 @@ def test_export_that_pays_ends_on_its_bound_and_says_so():
     assert "pv.rated_kw ends on its upper bound, 500" in best.notes[0]
 
 
+@pytest.mark.slow
 def test_any_metric_can_be_the_goal_or_a_limit(study):
     goal = {"maximize": "renewable_fraction", "at_most": {"capital_cost": 20_000}, "at_least": {"pv_kwh": 100}}
     best = hesjax.optimize(study.set({"goal": goal, "optimizer.generations": 150}))
@@ -52,11 +55,13 @@ def test_any_metric_can_be_the_goal_or_a_limit(study):
     assert best.metrics["renewable_fraction"] == best.runs["renewable_fraction"].max()
 
 
+@pytest.mark.slow
 def test_a_goal_that_is_met_by_building_nothing_is_flagged(study):
     best = hesjax.optimize(study.set({"goal.at_most.unmet_fraction": None}))
     assert best.metrics["npc"] == 0 and "nothing limits or prices that" in best.notes[0]
 
 
+@pytest.mark.slow
 def test_a_users_own_optimizer(study):
     class Diagonal:
         init = staticmethod(lambda key, space, params: space)
@@ -70,6 +75,7 @@ def test_a_users_own_optimizer(study):
     assert design["pv.rated_kw"] / 100 == pytest.approx(design["generator.rated_kw"] / 30, rel=1e-4)
 
 
+@pytest.mark.slow
 def test_a_users_strategy_parameters_are_searched():
     def fixed_output(hour, params, memory):
         return hesjax.Command(generator_kw=params["output_kw"]), memory

@@ -50,6 +50,7 @@ def test_no_feasible_design(tmp_path):
     assert ran.status == 3 and "Broken limit: unmet_fraction" in ran.out
 
 
+@pytest.mark.slow
 def test_a_front_that_serves_little_is_flagged(tmp_path):
     study = hesjax.load_study(written(tmp_path)).set({"goal.at_most": {"unmet_fraction": 1}})
     assert not any("nothing limits" in note for note in hesjax.pareto(study, "npc,co2_kg").notes)

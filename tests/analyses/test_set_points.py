@@ -46,6 +46,7 @@ def test_only_set_points_that_can_act_are_searched(tables, searched):
     assert added == [f"dispatch.auto.{name}" for name in searched.split()]
 
 
+@pytest.mark.slow
 def test_a_daily_outage_gets_a_battery_just_big_enough(tmp_path):
     best = hesjax.optimize(OUTAGES)
     assert best.feasible and best.design["battery.capacity_kwh"] == pytest.approx(4 * 10 / 0.9, rel=1e-3)

@@ -66,6 +66,7 @@ def test_the_hourly_loop_is_one_call_that_carries_only_what_the_goal_needs():
     assert len(re.findall(r"f32\[128\]\S* (?:add|subtract|multiply|minimum|maximum|select)\(", fused)) < 260
 
 
+@pytest.mark.slow
 def test_a_new_price_bound_or_seed_compiles_nothing(tmp_path):
     traces = []
 
@@ -144,6 +145,7 @@ print(hesjax.optimize({str(written(tmp_path))!r}).runs["npc"].tolist(), sorted(u
     assert ran.stdout.strip() == f"{hesjax.optimize(written(tmp_path)).runs['npc'].tolist()} [0, 1]"
 
 
+@pytest.mark.slow
 def test_the_gpus_layout_gives_the_same_metrics(monkeypatch):
     study = hesjax.load_study("ardabil")  # 365 steps, which the unrolling does not divide
     designs = pd.DataFrame({path: np.linspace(1, span["max"], 5000) for path, span in study.ranges.items()})

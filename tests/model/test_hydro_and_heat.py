@@ -95,6 +95,7 @@ def test_recovered_heat_spares_the_boiler_in_the_same_hour_only():
     assert result.metrics["lcoe"] == pytest.approx((electricity - saved_l * (2 + 0.268)) / 20)
 
 
+@pytest.mark.slow
 def test_a_boiler_alone_leaves_the_cost_of_electricity_and_the_saving_as_they_were():
     tables = {"generator": GENERATOR, "pv": source(1, 4)}
     without, with_heat = (

@@ -216,7 +216,7 @@ def shape_of(seed):
     return parts, [*BUILT_IN, reckless][seed % 5], STEPS_MINUTES[seed % 7], seed
 
 
-@pytest.mark.parametrize("seed", [*range(5), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(5, 20))])
+@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 20))])
 def test_balance_and_bounds(seed):
     random = np.random.default_rng(seed)
     for _ in range(6):
@@ -226,9 +226,8 @@ def test_balance_and_bounds(seed):
         check_accounts(result)
 
 
-@pytest.mark.parametrize(
-    "seed", [pytest.param(seed, marks=() if seed == 17 else pytest.mark.slow) for seed in range(18)]
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(18))
 def test_balance_and_bounds_with_several_of_a_kind(seed):
     parts, _, step_minutes, _ = shape_of(seed)
     strategy, random = [*BUILT_IN, reckless, reckless_with_each][seed % 6], np.random.default_rng(seed)
@@ -290,6 +289,7 @@ def test_an_ample_generator_leaves_exactly_no_unmet_hours(strategy, precision):
 
 
 @pytest.mark.parametrize("precision", ["float32", "float64"])
+@pytest.mark.slow
 def test_rounding_serves_nothing_when_nothing_is_built(precision):
     study = hesjax.load_study("eastern-iran").set({"load.growth_per_year": 0.03, "economics.simulated_years": 2})
     nothing = {path: span["min"] for path, span in study.ranges.items()}

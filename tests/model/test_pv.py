@@ -76,6 +76,7 @@ def test_datasheet_model():
     np.testing.assert_allclose(output_kw([800, 0], [20, 40], model="datasheet", **panel), [expected_w / 1000, 0])
 
 
+@pytest.mark.slow
 def test_a_daily_step_keeps_the_hourly_yield():
     study = {"site": {"weather": "pvlib:723170TYA.CSV"}, "pv": BARE | {"model": "low_light"}}
     hourly, daily = (run(1, **study, dispatch={"time_step_minutes": step}).metrics["pv_kwh"] for step in (60, 1440))

@@ -52,6 +52,7 @@ def test_pv_that_is_only_dumped_is_not_renewable():
 
 
 @pytest.mark.parametrize("strategy", STRATEGIES)
+@pytest.mark.slow
 def test_dear_import_is_not_preferred_to_the_battery(strategy):
     grid = GRID | {"import_price_per_kwh": 100}
     result = run(begins(10, 10), battery=IDEAL_BATTERY, grid=grid, dispatch={"strategy": strategy})
@@ -67,6 +68,7 @@ def test_the_cheaper_of_import_and_generator_runs():
 
 
 @pytest.mark.parametrize("strategy", STRATEGIES)
+@pytest.mark.slow
 def test_a_grid_that_is_down_20_hours_a_day(strategy):
     grid = GRID | {"availability": [1] * 4 + [0] * 20}
     metrics = run(10, grid=grid, generator=GENERATOR, dispatch={"strategy": strategy}).metrics
@@ -97,6 +99,7 @@ WATER = {"demand_m3_per_day": 72, "tank_m3": 100, "pump_kw": 3}
 
 
 @pytest.mark.parametrize("strategy", STRATEGIES)
+@pytest.mark.slow
 def test_the_pump_is_fed_while_generator_and_grid_share_the_load(strategy):
     result = run(
         10, generator=GENERATOR, grid=GRID | {"max_import_kw": 8}, water=WATER, dispatch={"strategy": strategy}

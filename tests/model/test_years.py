@@ -9,6 +9,7 @@ from tests.support import GENERATOR, IDEAL_BATTERY, run, source
 DESIGN = [49.8, 33, 65.4, 43.5, 241.8, 42.9, 7.8, 39.3, 0.99, 0.968, 0.634]
 
 
+@pytest.mark.slow
 def test_five_years_without_growth_agree_with_one_but_for_the_stores():
     study = hesjax.load_study("eastern-iran")
     design = dict(zip(study.ranges, DESIGN, strict=True))

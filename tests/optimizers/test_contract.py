@@ -53,7 +53,7 @@ def tolerance(name):
     return {"random": 0.3, "grid": 0.05, "ga": 0.01}.get(name, 1e-3)
 
 
-@pytest.mark.parametrize("name", ALGORITHMS)
+@pytest.mark.parametrize("name", [pytest.param(n, marks=() if n == "de" else pytest.mark.slow) for n in ALGORITHMS])
 def test_contract(name):
     traces.clear()
     free = search(name)
@@ -76,6 +76,7 @@ def test_contract(name):
 
 
 @pytest.mark.parametrize("name", ["de", "cma_es"])
+@pytest.mark.slow
 def test_the_modern_algorithms_follow_a_curved_valley(name):
     def rosenbrock(x):
         x = x - 0.5
@@ -85,6 +86,7 @@ def test_the_modern_algorithms_follow_a_curved_valley(name):
     assert np.median(found.cost) < 1e-3
 
 
+@pytest.mark.slow
 def test_grid_is_exhaustive_when_the_budget_covers_the_space():
     needle = jnp.array([3.0, 17, 8])
     options = {"levels": [9, 20, 11], "population": 20, "generations": 99, "runs": 4}
@@ -92,6 +94,7 @@ def test_grid_is_exhaustive_when_the_budget_covers_the_space():
     assert (found.cost == 0).all()
 
 
+@pytest.mark.slow
 def test_hyperparameters_batch():
     def best(inertia):
         return minimize(bowl, *BOUNDS, algorithm="pso", params={"inertia": inertia}, generations=40).cost[0]

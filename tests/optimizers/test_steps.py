@@ -77,6 +77,7 @@ def test_the_weakest_empire_loses_its_weakest_colony_and_then_falls():
     assert ica.competed(once, costs, chances, ica.IcaParams()).tolist() == [0] * 6
 
 
+@pytest.mark.slow
 def test_ica_conserves_its_countries_as_empires_collapse():
     params, space = ica.IcaParams(imperialist_fraction=0.2), Space(dimensions=2, population=30, generations=0, levels=0)
 

@@ -49,6 +49,12 @@ def test_infinity_survives(tmp_path):
     assert_same(result, hesjax.load_result(result.save(tmp_path / "run")))
 
 
+@pytest.fixture(scope="module")
+def saved(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("saved")
+    return hesjax.simulate(written(folder), DESIGN).save(folder / "run")
+
+
 @pytest.mark.parametrize(
     ("file", "damage", "words"),
     [
@@ -62,8 +68,8 @@ def test_infinity_survives(tmp_path):
         ("costs.csv", lambda text: text.replace("om,fuel", "fuel,om"), "header has changed"),
     ],
 )
-def test_a_damaged_folder_is_named(tmp_path, file, damage, words):
-    run = hesjax.simulate(written(tmp_path), DESIGN).save(tmp_path / "run")
+def test_a_damaged_folder_is_named(saved, tmp_path, file, damage, words):
+    run = shutil.copytree(saved, tmp_path / "run")
     (run / file).write_text(damage((run / file).read_text()))
     with pytest.raises(InputError, match=words):
         hesjax.load_result(run)
@@ -76,6 +82,7 @@ def test_truth_values_from_a_spreadsheet_are_read_or_refused():
         storage.table_from_csv(text.replace("True", "WAHR"), layout)
 
 
+@pytest.mark.slow
 def test_a_save_that_fails_can_be_tried_again(tmp_path, monkeypatch):
     def until_full(path, text, write=writer.write_whole):
         if path.name == "hourly.csv":

@@ -141,6 +141,7 @@ def test_a_sweep_resumes_and_keeps_its_cells(name, kept, tmp_path, monkeypatch):
     assert hesjax.load_result(folder).cells[list(METRICS)].notna().all(axis=None)
 
 
+@pytest.mark.slow
 def test_a_kept_cell_gains_the_metrics_that_it_lacks(tmp_path):
     folder = copied("half-sweep", tmp_path)
     cell = json.loads((folder / "cells" / "000000.json").read_text())

@@ -141,6 +141,7 @@ def nudged(name, value):
 def baselines():
     studies = [hesjax.load_study(study) for study in (EVERYTHING, ALTERNATIVES, FROM_FILES)]
     studies += [studies[0].set(changes) for changes in (BY_TABLE, WITH_RESERVE, UNDER_AUTO)]
+    studies.append(studies[-1].set({"dispatch.auto.run_until_soc": 0.9}))  # here it overrules charge_to_soc
     return [(study, hesjax.simulate(study).metrics) for study in studies]
 
 
