@@ -45,21 +45,21 @@ def compiled(
     static: tuple[Any, ...],
     args: tuple[Any, ...],
     device: Any,
-    has_users_optimizer: bool = False,
+    is_model_alone: bool = False,
 ) -> Any:
     """`function(*static, *args)`, compiled for the shapes of `args` and the precision in force."""
     with _slots_lock:
         slot = _slot((function, static, signature(args), device, jax.config.read("jax_enable_x64")))
     with slot.lock:
         if slot.program is None:
-            options = cpu_compiler_options(has_users_optimizer) if device.platform == "cpu" and is_tuned() else None
+            options = cpu_compiler_options(is_model_alone) if device.platform == "cpu" and is_tuned() else None
             jitted = jax.jit(function, static_argnums=range(len(static)), compiler_options=options)
             slot.program = jitted.lower(*static, *jax.device_put(args, device)).compile()
     return slot.program
 
 
 def run(function: Callable[..., Any], static: tuple[Any, ...], args: tuple[Any, ...], device: Any, dtype: type) -> Any:
-    """Run a program in the given precision and return NumPy arrays."""
+    """Run a program without an optimizer in the given precision and return NumPy arrays."""
     with jax.enable_x64(dtype is np.float64):
         args = as_arrays(args, dtype)
-        return jax.tree.map(np.asarray, compiled(function, static, args, device)(*args))
+        return jax.tree.map(np.asarray, compiled(function, static, args, device, is_model_alone=True)(*args))

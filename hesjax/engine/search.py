@@ -62,14 +62,12 @@ def search(
     """Run these jobs to the end. They must share one compiled program."""
     algorithm = replace(algorithm, params=None)  # the jobs carry them, as traced values
     generations = jobs[0].space.generations
-    parts = algorithm.init, algorithm.ask, algorithm.tell
-    is_users = not all(getattr(part, "__module__", "").startswith("hesjax.") for part in parts)
     with jax.enable_x64(False):
         batch = jax.device_put(stacked(list(jobs)), worker.device)
         start_args = batch.space, batch.params, batch.seeds
-        runs = compiled(start_jobs, (algorithm,), start_args, worker.device, is_users)(*start_args)
+        runs = compiled(start_jobs, (algorithm,), start_args, worker.device)(*start_args)
         ahead = np.arange(MOST_GENERATIONS_BETWEEN_PAUSES, dtype=np.int32)
-        advance = compiled(advance_jobs, (algorithm, worker.layout), (batch, runs, ahead), worker.device, is_users)
+        advance = compiled(advance_jobs, (algorithm, worker.layout), (batch, runs, ahead), worker.device)
         done, stride = 0, 1
         while done < generations:
             if worker.stop.is_set():

@@ -17,11 +17,11 @@ def is_tuned() -> bool:
     return os.environ.get("HESJAX_TUNE_XLA") != "0"
 
 
-def cpu_compiler_options(has_users_optimizer: bool = False) -> dict[str, bool | int | str]:
+def cpu_compiler_options(is_model_alone: bool = False) -> dict[str, bool | int | str]:
     passes = [name for name in _items(os.environ.get("XLA_FLAGS", ""), DISABLED_PASSES_FLAG) if name != FUSION_PASS]
     # The older code generator, which later versions lack, takes half the time to compile code that is as fast.
-    # It aborts on an argmin beside an argmax, which a user's optimizer may well have.
-    takes_older = version("jaxlib").startswith("0.10.") and not has_users_optimizer
+    # It can abort on an argmin, which optimizers have and the model does not.
+    takes_older = version("jaxlib").startswith("0.10.") and is_model_alone
     older_generator = {"xla_cpu_use_fusion_emitters": False} if takes_older else {}
     return older_generator | {
         "xla_cpu_enable_fast_min_max": True,
