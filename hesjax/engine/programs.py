@@ -3,13 +3,16 @@
 import threading
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 import jax
 import numpy as np
 
 from hesjax.engine.xla import cpu_compiler_options, is_tuned
+
+# A program takes some hundreds of memory maps, and Linux lets a process have 65,530. Past that, compiling crashes.
+MOST_PROGRAMS = 48
 
 
 @dataclass
@@ -21,7 +24,7 @@ class _Slot:
 _slots_lock = threading.Lock()
 
 
-@lru_cache(maxsize=128)
+@lru_cache(maxsize=MOST_PROGRAMS)
 def _slot(key: Hashable) -> _Slot:
     return _Slot()
 
@@ -53,8 +56,9 @@ def compiled(
     with slot.lock:
         if slot.program is None:
             options = cpu_compiler_options(is_model_alone) if device.platform == "cpu" and is_tuned() else None
-            jitted = jax.jit(function, static_argnums=range(len(static)), compiler_options=options)
-            slot.program = jitted.lower(*static, *jax.device_put(args, device)).compile()
+            # JAX keeps a program for as long as its function lives, so each gets a function of its own.
+            jitted = jax.jit(partial(function, *static), compiler_options=options)
+            slot.program = jitted.lower(*jax.device_put(args, device)).compile()
     return slot.program
 
 

@@ -84,6 +84,27 @@ def test_a_new_price_bound_or_seed_compiles_nothing(tmp_path):
     assert len(traces) == before == 2
 
 
+@pytest.mark.slow
+@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+def test_a_program_that_is_dropped_gives_back_its_memory_maps():
+    code = """
+import gc, hesjax
+from hesjax.engine import programs
+
+def maps():
+    gc.collect()
+    return len(open("/proc/self/maps").readlines())
+
+hesjax.optimize("ardabil")
+before = maps()
+hesjax.optimize(hesjax.load_study("ardabil").set({"dispatch.strategy": "cycle_charging"}))
+print(maps() > before + 100)
+programs._slot.cache_clear()
+print(maps() < before)
+"""
+    assert in_a_new_process(code).stdout == "True\nTrue\n"
+
+
 def test_the_users_flags_are_kept(monkeypatch):
     flags = xla.merged_flags(
         "--xla_dump_to=d --xla_disable_hlo_passes=dce "
