@@ -1,11 +1,21 @@
 """The error that bad input raises."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 
 
 class InputError(ValueError):
     """A study, a data file or an argument cannot be used. The message says what is wrong and how to fix it."""
+
+
+@contextmanager
+def beginning_with(place: str) -> Iterator[None]:
+    """Put the file, or whatever else is to blame, in front of any InputError."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
 
 
 def suggest(word: str, known: Iterable[str]) -> str:

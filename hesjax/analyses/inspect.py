@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from hesjax.analyses.inspect_tariff import holds_a_tariff, tariff_facts
 from hesjax.errors import InputError
 from hesjax.inputs.quantities import POWER, Quantity
 from hesjax.inputs.series import read_series
@@ -31,8 +32,10 @@ def inspect_file(
 ) -> dict[str, Any]:
     """Read a file as a study would, with these source `keys`. Totals of several years are their mean."""
     quantities = _series_keys()
-    if kind not in (None, "weather", "series", *quantities):
-        raise InputError(f"--as takes weather, series or a key that holds a series: {', '.join(quantities)}.")
+    if kind not in (None, "weather", "series", "tariff", *quantities):
+        raise InputError(f"--as takes weather, series, tariff or a key that holds a series: {', '.join(quantities)}.")
+    if kind == "tariff" or (kind is None and holds_a_tariff(file)):
+        return tariff_facts(file, dict(keys) | _given(column=column, unit=unit))
     stated = {"file": file, "year": None if "year" in keys else "each", **keys}
     kind = kind or ("series" if column else _kind_of(stated))
     if kind != "weather":

@@ -86,7 +86,7 @@ def optimize(
     if ensemble:
         across = ensemble.fields(best, workers, progress)
         return RobustOptimum(**provenance(study, ensemble.log, findings), **fields, **across)
-    frames = design_frames(cases[0].system, cases[0].details(best.design))
+    frames = design_frames(cases[0].sized(best.design), cases[0].signals, cases[0].details(best.design))
     frames = with_baseline(frames, cases, [1.0], best.design, best.metrics)
     fields["instructions"] = instructions(cases[0].sized(best.design), cases[0].signals)
     return Optimum(**provenance(study, study.prepared().log, findings + idle_scenarios(study)), **fields, **frames)

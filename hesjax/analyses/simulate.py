@@ -47,7 +47,7 @@ def simulate(study: StudyLike, design: Mapping[str, float] | None = None) -> Sim
         findings.append("No set point of auto is given, so the plant runs by load following. optimize finds them.")
     return Simulation(
         **provenance(study, study.prepared().log, findings),
-        **with_baseline(design_frames(case.system, details), [case], [1.0], {}, metrics),
+        **with_baseline(design_frames(case.system, case.signals, details), [case], [1.0], {}, metrics),
         design=fixed_design(study),
         instructions=instructions(case.system, case.signals),
         metrics=metrics,

@@ -5,23 +5,25 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from hesjax.assess.bills import bill_table
 from hesjax.inputs.time.years import MINUTES_PER_YEAR
 from hesjax.model.design import Details
 from hesjax.model.economics import COST_KINDS
 from hesjax.model.registry import COLUMNS, PLANT
-from hesjax.model.system import System
+from hesjax.model.system import PlantSignals, System
 from hesjax.model.year import hourly_columns
 
 FIRST_YEAR = 2001  # labels only; the years that follow it skip 29 February
 
 
-def design_frames(system: System, details: Details) -> dict[str, Any]:
-    years = np.arange(1, system.economics.simulated_years + 1)
+def design_frames(system: System, signals: PlantSignals, details: Details) -> dict[str, Any]:
+    years, hourly = np.arange(1, system.economics.simulated_years + 1), _hourly(system, details)
     return {
         "costs": _costs(system, details),
         "cash_flow": _cash_flow(int(system.economics.project_years), details),
         "yearly": pd.DataFrame(details.yearly, pd.Index(years, name="year")),
-        "hourly": _hourly(system, details),
+        "hourly": hourly,
+        "bill": bill_table(system, signals, hourly),
     }
 
 

@@ -13,13 +13,15 @@ from hesjax.examples import EXAMPLES
 
 
 def inspect(
-    file: Annotated[str, typer.Argument(metavar="FILE", help="A weather file, a load or another series.")],
+    file: Annotated[str, typer.Argument(metavar="FILE", help="Weather, a series, a tariff, or a study with one.")],
     column: Annotated[str | None, typer.Option(help="The column's header, or its position from 1.")] = None,
     unit: Annotated[str | None, typer.Option(help="The values' unit; kWh and the like are per step.")] = None,
     kind: Annotated[
         str | None,
         typer.Option(
-            "--as", metavar="KIND", help="weather, series, or a key such as hydro.flow_m3_s. Detected if left out."
+            "--as",
+            metavar="KIND",
+            help="weather, series, tariff, or a key such as hydro.flow_m3_s. Detected if left out.",
         ),
     ] = None,
     changes: Annotated[
@@ -30,11 +32,14 @@ def inspect(
     """Show how a data file is read."""
     from hesjax.analyses.inspect import inspect_file
     from hesjax.report.summaries import fact_table
+    from hesjax.report.tariff_tables import tariff_blocks
     from hesjax.results.base import json_ready
 
     facts = json_ready(inspect_file(file, kind, column, unit, dict(map(parse_change, changes or []))))
     if as_json:
         print(json.dumps(facts, indent=2, allow_nan=False))
+    elif facts["kind"] == "tariff":
+        print_blocks(f"{file}: {facts['name']}", tariff_blocks(facts), facts["stand_in"])
     else:
         print_blocks(file, [fact_table(facts)], [])
     say_notes(facts["notes"])

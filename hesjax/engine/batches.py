@@ -8,13 +8,13 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from hesjax.engine.machine import Layout, Machine, even_size
+from hesjax.engine.machine import VECTOR_LANES, Layout, Machine, even_size
 from hesjax.engine.programs import as_arrays, run
 from hesjax.model.design import Details, details, metrics_by_year
 from hesjax.model.metrics import over_years
+from hesjax.model.optimal.plan import bytes_per_design
 from hesjax.model.system import PlantSignals, System
 
-VECTOR_LANES = 16
 LEAST_TILE_LANES = 64  # the compiled loop takes four vectors at a time, so a narrower tile is no quicker
 BATCHES_PER_CALL = 4  # handing a study to a program takes about a millisecond; its tiles bound the memory
 
@@ -26,7 +26,7 @@ def _in_whole_vectors(lanes: int) -> int:
 def over_designs(function: Callable[[Array], Any], designs: Array, layout: Layout) -> Any:
     """`vmap` over the rows, one tile at a time. Tiles hold whole vectors, so no lane is left to scalar code."""
     count = len(designs)
-    width = _in_whole_vectors(even_size(count, layout.tile_lanes))
+    width = min(_in_whole_vectors(even_size(count, layout.tile_lanes)), layout.tile_lanes)
     padded = jnp.pad(designs, ((0, -count % width), (0, 0)), mode="edge")
     tiles = jax.lax.map(jax.vmap(function), padded.reshape(len(padded) // width, width, designs.shape[1]))
     return jax.tree.map(lambda leaf: leaf.reshape(-1, *leaf.shape[2:])[:count], tiles)
@@ -46,7 +46,7 @@ def metric_table(
         )
         return over_years(names, yearly)
 
-    return over_designs(metrics, designs, layout)
+    return over_designs(metrics, designs, layout.holding(bytes_per_design(system, signals)))
 
 
 def evaluate_designs(

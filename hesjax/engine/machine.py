@@ -14,6 +14,7 @@ from hesjax.errors import InputError
 
 Work = TypeVar("Work")
 Done = TypeVar("Done")
+VECTOR_LANES = 16
 
 
 class Layout(NamedTuple):
@@ -23,12 +24,20 @@ class Layout(NamedTuple):
     batch_lanes: int  # most lanes that one worker holds at a time
     unroll: int
     scenarios_side_by_side: bool
+    plan_bytes: int  # the memory that one worker may fill with plans of optimal dispatch
+
+    def holding(self, bytes_per_plan: int) -> "Layout":
+        """With tiles so narrow that their plans fit."""
+        if not bytes_per_plan:
+            return self
+        lanes = min(self.tile_lanes, max(self.plan_bytes // bytes_per_plan // VECTOR_LANES, 1) * VECTOR_LANES)
+        return self._replace(tile_lanes=lanes, scenarios_side_by_side=False)
 
 
 # A CPU tile's state fits the first-level cache, and its lanes share a scenario so that an hour's inputs are scalars.
-CPU = Layout(tile_lanes=256, batch_lanes=2048, unroll=1, scenarios_side_by_side=False)
+CPU = Layout(tile_lanes=256, batch_lanes=2048, unroll=1, scenarios_side_by_side=False, plan_bytes=80 << 20)
 # A GPU launches kernels at every step, so it wants few steps and many lanes.
-GPU = Layout(tile_lanes=1 << 20, batch_lanes=1 << 20, unroll=8, scenarios_side_by_side=True)
+GPU = Layout(tile_lanes=1 << 20, batch_lanes=1 << 20, unroll=8, scenarios_side_by_side=True, plan_bytes=4 << 30)
 BYTES_PER_LANE = 16_384  # the state, the optimizer's population and a share of its history, with room to spare
 
 
@@ -95,7 +104,7 @@ class Machine:
 
 def fitted(layout: Layout, memory_bytes: int) -> Layout:
     lanes = max(min(layout.batch_lanes, memory_bytes // 2 // BYTES_PER_LANE), 1024)
-    return layout._replace(tile_lanes=min(layout.tile_lanes, lanes), batch_lanes=lanes)
+    return layout._replace(tile_lanes=min(layout.tile_lanes, lanes), batch_lanes=lanes, plan_bytes=memory_bytes // 4)
 
 
 def even_size(count: int, most: int, workers: int = 1) -> int:

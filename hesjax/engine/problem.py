@@ -13,6 +13,7 @@ from hesjax.engine.machine import Layout
 from hesjax.model.design import metrics_by_year
 from hesjax.model.goal import Goal
 from hesjax.model.metrics import over_years
+from hesjax.model.optimal.plan import bytes_per_design
 from hesjax.model.system import PlantSignals, System
 from hesjax.optimizers.base import Scores
 
@@ -65,6 +66,10 @@ class Problem:
     margin: Numbers  # tightens the limits, to leave room for the rounding of float32
     objectives: tuple[tuple[str, float], ...] = field(metadata=STATIC)  # each metric, with its sign
     combine: str = field(metadata=STATIC)  # "mean" or "worst"
+
+    @property
+    def bytes_per_plan(self) -> int:
+        return max(bytes_per_design(group.system, group.signals) for group in self.groups)
 
 
 def over_scenarios(function: Callable[[Any], Any], stack: Any, layout: Layout) -> Any:

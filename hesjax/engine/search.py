@@ -44,6 +44,7 @@ def advance_jobs(
     algorithm: Algorithm, layout: Layout, jobs: Job, runs: driver.Runs, generations: Array
 ) -> tuple[driver.Runs, Finalists]:
     """Advance every run of every job by these generations."""
+    layout = layout.holding(jobs.problem.bytes_per_plan)
 
     def advance_job(pair: tuple[Job, driver.Runs]) -> tuple[driver.Runs, Finalists]:
         job, runs = pair

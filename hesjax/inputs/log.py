@@ -5,6 +5,8 @@ from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from typing import Any
 
+import numpy as np
+
 from hesjax.errors import InputError
 from hesjax.inputs.quantities import Quantity
 from hesjax.inputs.series import read_series
@@ -44,6 +46,7 @@ class InputLog:
     stand_ins: list[str] = field(default_factory=list)
     hashes: dict[str, str] = field(default_factory=dict)  # SHA-256, by file or by the key of data in memory
     years: dict[str, int] = field(default_factory=dict)  # how many each source holds
+    dates: dict[str, np.ndarray | None] = field(default_factory=dict)  # of each series; see Years
     wind_height_m: float | None = None  # as the file of a separate wind series states it
 
     def note(self, *notes: str) -> None:
@@ -66,7 +69,7 @@ class InputLog:
             self.wind_height_m = height_m
         self.note(*notes)
         self.label(source)
-        self.years[key] = len(years.values)
+        self.years[key], self.dates[key] = len(years.values), years.dates
         return years
 
     def weather(self, source: WeatherFile, wanted: tuple[str, ...], site_zone: Zone | None) -> Weather:

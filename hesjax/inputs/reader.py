@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -22,6 +23,7 @@ class Reader:
     climate: Climate
     step_minutes: int
     origins: Mapping[str, str]  # by path, the file that states each key
+    earlier: Mapping[str, Any]  # by path, the arrays of the units that are read before this one
 
     def series(self, key: str, source: DataSource, quantity: Quantity) -> np.ndarray:
         """Means over the study's steps, [years of data, steps]."""

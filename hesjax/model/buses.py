@@ -35,15 +35,24 @@ class Buses:
         self.net_load_kw = self.ac_need_kw - self.link.output_kw(self.dc_source_kw) if on_dc else self.ac_need_kw
 
         self.margin = next((offer.margin for offer in offers.values() if offer.margin), None)
-        self.reserve_kw, self.capacity_needed_kw = self._reserve(self.margin) if self.margin else (0.0, 0.0)
+        self.ac_reserve_kw, self.dc_reserve_kw = self._reserves_kw(self.margin) if self.margin else (0.0, 0.0)
+        self.reserve_kw = total([self.ac_reserve_kw, self.dc_reserve_kw])
+        self.capacity_needed_kw = self.capacity_needed_beside(
+            self.stores["battery"].can_give_kw if "battery" in self.stores else 0.0
+        )
 
-    def _reserve(self, margin: Margin) -> tuple[Real, Real]:
-        """The reserve, and what running generators must be able to give so that load and reserve are covered."""
+    def _reserves_kw(self, margin: Margin) -> tuple[Real, Real]:
         on_ac, on_dc = [margin.fixed_kw, margin.load_fraction * self.load_kw], list[Real]()
         for path, fraction in margin.source_fractions.items():
             (on_dc if self.sources[path].bus == "dc" else on_ac).append(fraction * self.sources[path].output_kw)
-        stores_kw = total(store.can_give_kw for store in self.stores.values() if store.can_give_kw is not None)
-        from_dc_kw = self.link.output_kw(self.dc_source_kw - total(on_dc) + stores_kw)
+        return total(on_ac), total(on_dc)
+
+    def capacity_needed_beside(self, battery_kw: Real | None) -> Real:
+        """What running generators must be able to give for load and reserve, if the battery can give this much."""
+        if self.margin is None:
+            return 0.0
+        stores_kw = {path: store.can_give_kw for path, store in self.stores.items()} | {"battery": battery_kw}
+        dc_kw = self.dc_source_kw - self.dc_reserve_kw + total(kw for kw in stores_kw.values() if kw is not None)
         import_kw = 0.0 if self.grid.import_limit_kw is None else self.grid.import_limit_kw
-        needed_kw = self.ac_need_kw + total(on_ac) - total([from_dc_kw, import_kw])
-        return total([*on_ac, *on_dc]), zero_unless_above(needed_kw, self.negligible_kw)
+        needed_kw = self.ac_need_kw + self.ac_reserve_kw - total([self.link.output_kw(dc_kw), import_kw])
+        return zero_unless_above(needed_kw, self.negligible_kw)

@@ -9,7 +9,7 @@ from hesjax.errors import InputError
 from hesjax.model.arithmetic import NEGLIGIBLE, positive, total
 from hesjax.model.buses import Buses
 from hesjax.model.command import Command
-from hesjax.model.roles import Dispatchable, FlexibleDemand, Truth
+from hesjax.model.roles import DemandCharge, Dispatchable, FlexibleDemand, Truth
 from hesjax.schema.keys import Real
 
 
@@ -55,6 +55,8 @@ class Hour:
         billed_price_per_kwh: The price of import as it is billed, without that of its CO2.
         export_limit_kw: The greatest export; zero in an outage.
         export_price_per_kwh: The price of export.
+        demand_charges: The tariff's demand charges in this month, each with `applies` and the `peak_kw` so far. The
+            first is on the whole month. Empty if the study has none.
         has_pump: Whether the study has a water pump.
         water_fraction: How full the water tank is after this step's demand, before any pumping.
         pump_need_kw: The pumping that holds the water tank at its critical level.
@@ -101,6 +103,7 @@ class Hour:
     billed_price_per_kwh: Real = 0.0
     export_limit_kw: Real = 0.0
     export_price_per_kwh: Real = 0.0
+    demand_charges: tuple[DemandCharge, ...] = ()
     has_pump: bool = False
     water_fraction: Real = 0.0
     pump_need_kw: Real = 0.0

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
+from jax import Array
 
 from hesjax.model.arithmetic import total, zero_unless_above
 from hesjax.model.buses import Buses
@@ -44,18 +45,28 @@ class Plant:
         self.merit_order = MeritOrder(
             {path: unit.dispatchable for path, unit in self.units.items() if unit.dispatchable}
         )
+        self.counts_days = any(unit.end_day for unit in self.units.values())
 
     def initial(self) -> State:
         memory = getattr(self.dispatch.strategy, "initial_memory", 0.0)
         return as_floats(State({path: unit.initial() for path, unit in self.units.items()}, memory))
 
-    def step(self, state: State, now: PlantSignals, elapsed_hours: Real) -> tuple[State, dict[str, Tallies]]:
-        """The next state, and the tallies of each unit and of the whole plant."""
+    def buses_at_start(self, now: PlantSignals) -> Buses:
+        """In any step, but with every unit in its first state."""
+        return Buses(
+            {path: unit.offer(unit.initial(), now[path]) for path, unit in self.units.items()}, self.merit_order
+        )
+
+    def step(
+        self, state: State, now: PlantSignals, elapsed_hours: Real, plan: Any = None
+    ) -> tuple[State, dict[str, Tallies]]:
+        """The next state, and the tallies of each unit and of the whole plant. Only `optimal` has a plan."""
         states = {path: unit.begin_step(state.units[path], now[path]) for path, unit in self.units.items()}
         offers = {path: unit.offer(states[path], now[path]) for path, unit in self.units.items()}
         buses = Buses(offers, self.merit_order)
 
         strategy, params = strategy_of(self.dispatch)
+        params = params if plan is None else {"plan": plan}
         command, memory = strategy(_observe(buses, offers, self.step_hours, elapsed_hours), params, state.memory)
         kw = settle(buses, command)
 
@@ -78,6 +89,10 @@ class Plant:
             states[path], tallies[path] = unit.advance(states[path], now[path], kw.of_unit(path, buses), settled)
             settled.earlier_tallies.append(tallies[path])
         return as_floats((State(states, memory), tallies))
+
+    def end_day(self, state: State, day: Array) -> State:
+        ended = {path: unit.end_day(state.units[path], day) for path, unit in self.units.items() if unit.end_day}
+        return state._replace(units=state.units | ended)
 
 
 def _observe(buses: Buses, offers: dict[str, Offer], step_hours: float, elapsed_hours: Real) -> Hour:

@@ -74,6 +74,14 @@ class Connection(NamedTuple):
     import_limit_kw: Real | None = None
     import_price_per_kwh: Real = 0.0  # with the price of its CO2
     export_limit_kw: Real | None = None
+    export_price_per_kwh: Real = 0.0
+
+
+class DemandCharge(NamedTuple):
+    """A charge on the month's highest import in certain hours."""
+
+    applies: Truth
+    peak_kw: Real  # so far this month
 
 
 class Margin(NamedTuple):
@@ -86,6 +94,8 @@ class Margin(NamedTuple):
 
 class Link:
     """What joins the AC and DC buses. This one has no limit or loss, and stands in where there is no converter."""
+
+    output_per_input: Real = 1.0  # for one more kW
 
     def output_kw(self, input_kw: Real) -> Real:
         """The most that comes out when this much is offered."""

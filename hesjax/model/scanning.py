@@ -1,34 +1,74 @@
-"""`lax.scan`, with its inputs laid out as each compiler likes them. The result is the same either way."""
+"""`lax.scan` over the steps of a year, laid out as each compiler likes it. The result is the same either way."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import jax
 import jax.numpy as jnp
+from jax import Array
 from jax.flatten_util import ravel_pytree
 
-Step = Callable[[Any, Any], tuple[Any, Any]]
+from hesjax.schema.keys import Real
+
+Step = Callable[[Any, Any, Any], tuple[Any, Any]]
+EndDay = Callable[[Any, Array], Any]
 
 
-def scan_steps(step: Step, carry: Any, inputs: Any, unroll: int) -> tuple[Any, Any]:
-    return _one_ahead(step, carry, inputs) if unroll == 1 else _in_blocks(step, carry, inputs, unroll)
+def scan_steps(
+    step: Step, carry: Any, inputs: Any, unroll: int, bulk: Any = None, end_day: EndDay | None = None
+) -> tuple[Any, Any]:
+    """Run `step(carry, inputs, bulk)` on each row of both, and after each day `end_day(carry, day)`.
+
+    `bulk` is for inputs that are too large to copy.
+    """
+    return (_one_ahead if unroll == 1 else partial(_in_blocks, unroll))(step, carry, inputs, bulk, end_day)
 
 
-def _one_ahead(step: Step, carry: Any, inputs: Any) -> tuple[Any, Any]:
+def apart(compute: Callable[[], Any], count: Real) -> Any:
+    """`compute()`, kept by a CPU's compiler from being fused with its neighbours. `count` is any count from 1 in the loop.
+
+    A lookup in a table stops all that is fused with it from being vectorised. XLA drops `optimization_barrier` before
+    it fuses, but it cannot see through a condition.
+    """
+    import os
+
+    if os.environ.get("BAR"):
+        return jax.lax.optimization_barrier(compute())
+    traced = jax.jit(compute, inline=True)
+    nothing = partial(jax.tree.map, lambda shape: jnp.zeros(shape.shape, shape.dtype), traced.eval_shape())
+    return jax.lax.platform_dependent(cpu=lambda: jax.lax.cond(count > 0, traced, nothing), default=traced)
+
+
+def _one_ahead(step: Step, carry: Any, inputs: Any, bulk: Any, end_day: EndDay | None) -> tuple[Any, Any]:
     """For a CPU. JAX 0.10 cannot vectorise a step that indexes an array, so its inputs come with the carry."""
 
-    def fetching_step(carried: tuple[Any, Any], upcoming: Any) -> tuple[tuple[Any, Any], Any]:
-        carry, outputs = step(*carried)
-        return (carry, upcoming), outputs
+    def fetching_step(carried: tuple[Any, Any], rows: tuple[Any, Any]) -> tuple[tuple[Any, Any], Any]:
+        carry, outputs = step(*carried, rows[1])
+        return (carry, rows[0]), outputs
 
     first = jax.tree.map(lambda series: series[0], inputs)
     upcoming = jax.tree.map(lambda series: jnp.roll(series, -1, axis=0), inputs)
-    (carry, _), outputs = jax.lax.scan(fetching_step, (carry, first), upcoming)
+    closing = end_day and (lambda carried, day: (end_day(carried[0], day), carried[1]))
+    (carry, _), outputs = _scan(fetching_step, (carry, first), (upcoming, bulk), 1, closing)
     return carry, outputs
 
 
-def _in_blocks(step: Step, carry: Any, inputs: Any, unroll: int) -> tuple[Any, Any]:
+def _in_blocks(unroll: int, step: Step, carry: Any, inputs: Any, bulk: Any, end_day: EndDay | None) -> tuple[Any, Any]:
     """For a GPU. A kernel takes only so many arrays, so all inputs travel in one."""
     _, unpack = ravel_pytree(jax.tree.map(lambda series: series[0], inputs))
     packed = jnp.concatenate([series.reshape(len(series), -1) for series in jax.tree.leaves(inputs)], axis=1)
-    return jax.lax.scan(lambda carry, row: step(carry, unpack(row)), carry, packed, unroll=unroll)
+    return _scan(lambda carry, rows: step(carry, unpack(rows[0]), rows[1]), carry, (packed, bulk), unroll, end_day)
+
+
+def _scan(step: Callable[[Any, Any], Any], carry: Any, rows: Any, unroll: int, end_day: EndDay | None) -> Any:
+    if end_day is None:
+        return jax.lax.scan(step, carry, rows, unroll=unroll)
+
+    def one_day(carry: Any, today: tuple[Any, Array]) -> tuple[Any, Any]:
+        carry, outputs = jax.lax.scan(step, carry, today[0], unroll=unroll)
+        return end_day(carry, today[1]), outputs
+
+    days = jax.tree.map(lambda series: series.reshape(365, -1, *series.shape[1:]), rows)
+    carry, outputs = jax.lax.scan(one_day, carry, (days, jnp.arange(365)))
+    return carry, jax.tree.map(lambda series: series.reshape(-1, *series.shape[2:]), outputs)

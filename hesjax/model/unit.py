@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+from jax import Array
+
 from hesjax.model.arithmetic import total
 from hesjax.model.roles import Dispatchable, Flow, Mix, Offer
 from hesjax.schema.keys import Real
@@ -49,6 +51,8 @@ class Unit:
     """
 
     dispatchable: Dispatchable | None = None  # a generator's limits and prices, known before the loop
+    # The state after a day, counted from 0. A unit that has this makes the loop go day by day.
+    end_day: Callable[[Any, Array], Any] | None = None
 
     def initial(self) -> Any:
         return None

@@ -6,6 +6,8 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from hesjax.model.optimal.plan import Planner
+from hesjax.model.optimal.strategy import Plan
 from hesjax.model.plant import Plant, State, as_floats
 from hesjax.model.registry import PLANT
 from hesjax.model.scanning import scan_steps
@@ -22,10 +24,18 @@ def operate(system: System, signals: PlantSignals, unroll: int = 1) -> tuple[dic
     years = system.economics.simulated_years
     first = Plant(system, jax.tree.map(lambda data: data[0], signals))
 
+    def in_year(year: Array) -> tuple[Plant, PlantSignals]:
+        its_signals = jax.tree.map(lambda data: data[0] if len(data) == 1 else data[year % len(data)], signals)
+        return Plant(system, its_signals, year.astype(float)) if years > 1 else first, its_signals
+
     def one_year(state: State, year: Array) -> tuple[State, tuple[dict[str, Totals], Array]]:
-        this_year = jax.tree.map(lambda data: data[0] if len(data) == 1 else data[year % len(data)], signals)
-        plant = Plant(system, this_year, year.astype(float)) if years > 1 else first
-        return _run_year(system, plant, state, this_year, unroll)
+        this_year, plan = in_year(year), None
+        if system.dispatch.strategy == "optimal":
+            costs_after = (
+                Planner(system, *in_year(year + 1)).costs_of_first_week() * (year + 1 < years) if years > 1 else 0.0
+            )
+            plan = Planner(system, *this_year).plan(state, costs_after)
+        return _run_year(system, *this_year, state, plan, unroll)
 
     return jax.lax.scan(one_year, first.initial(), jnp.arange(years))[1]
 
@@ -43,18 +53,26 @@ def hourly_columns(system: System) -> list[str]:
 
 
 def _run_year(
-    system: System, plant: Plant, start: State, signals: PlantSignals, unroll: int
+    system: System, plant: Plant, signals: PlantSignals, start: State, plan: Plan | None, unroll: int
 ) -> tuple[State, tuple[dict[str, Totals], Array]]:
     step = jax.jit(plant.step, inline=True)  # so that learning its tallies does not trace it a second time
 
-    def one_step(carry: tuple[State, Any], inputs: tuple[PlantSignals, Array]) -> tuple[tuple[State, Any], Array]:
-        state, tallies = step(carry[0], *inputs)
+    def arguments(inputs: tuple[PlantSignals, Array, Any], costs_to_go: Any) -> tuple[Any, ...]:
+        return *inputs[:2], plan and plan._replace(ceilings=inputs[2], costs_to_go=costs_to_go)
+
+    def one_step(carry: tuple[State, Any], *rows: Any) -> tuple[tuple[State, Any], Array]:
+        state, tallies = step(carry[0], *arguments(*rows))
         sums = jax.tree.map(_accumulated, carry[1], tallies, is_leaf=lambda tally: isinstance(tally, Level))
         return (state, sums), _hourly_row(system, tallies)
 
-    inputs = signals, jnp.arange(len(jax.tree.leaves(signals)[0]), dtype=float) * plant.step_hours
-    _, shapes = step.eval_shape(start, *jax.tree.map(lambda series: series[0], inputs))
-    (end, sums), hourly = scan_steps(one_step, (start, as_floats(jax.tree.map(lambda _: 0.0, shapes))), inputs, unroll)
+    def end_day(carry: tuple[State, Any], day: Array) -> tuple[State, Any]:
+        return plant.end_day(carry[0], day), carry[1]
+
+    elapsed_hours = jnp.arange(len(signals["load"]["series"]), dtype=float) * plant.step_hours
+    inputs, bulk = (signals, elapsed_hours, plan and plan.ceilings), plan and plan.costs_to_go
+    _, shapes = step.eval_shape(start, *arguments(*jax.tree.map(lambda series: series[0], (inputs, bulk))))
+    carry = start, as_floats(jax.tree.map(lambda _: 0.0, shapes))
+    (end, sums), hourly = scan_steps(one_step, carry, inputs, unroll, bulk, end_day if plant.counts_days else None)
     totals = {path: _year_totals(tallies, plant.step_hours) for path, tallies in sums.items()}
     for path, unit in plant.units.items():
         totals[path] |= unit.end_year(totals[path], start.units[path], end.units[path], signals[path])

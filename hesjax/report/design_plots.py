@@ -9,8 +9,9 @@ from matplotlib.colors import LinearSegmentedColormap
 
 from hesjax.model.component import Column
 from hesjax.model.registry import COLUMNS, COMPONENTS
-from hesjax.report.style import BLACK, GREY, MONTHS, PALE, colour_of, finish, literal, shades
+from hesjax.report.style import BLACK, GREY, MONTHS, PALE, SERIES_COLOURS, colour_of, finish, literal, shades
 from hesjax.report.summaries import COST_LABELS
+from hesjax.report.tariff_tables import BILL_PARTS, last_year
 
 
 class Band(NamedTuple):
@@ -46,9 +47,7 @@ def costs(ax: Axes, present_costs: pd.DataFrame) -> None:
     colours = shades([colour_of(path, PALE) for path in table.index])
     for path, values, colour in zip(table.index, table.to_numpy(), colours, strict=True):
         label = COMPONENTS[path].about.label if path in COMPONENTS else literal(path, 24)
-        left = np.where(values >= 0, ends[True], ends[False])
-        ax.barh(kinds, values, left=left, color=colour, label=label)
-        ends[True], ends[False] = ends[True] + np.maximum(values, 0), ends[False] + np.minimum(values, 0)
+        ax.barh(kinds, values, left=_stacked(ends, values), color=colour, label=label)
     ax.axvline(0, color=BLACK, linewidth=0.8)
     ax.invert_yaxis()
     ax.use_sticky_edges = False
@@ -62,6 +61,26 @@ def cash_flow(ax: Axes, flows: pd.DataFrame) -> None:
         ax.plot(flows.index, flows["generator_only"].cumsum(), "--", color=GREY, label="generator only")
     ax.locator_params(axis="x", integer=True)
     finish(ax, "Cash flow", "year", "cost, not discounted\n(currency units)")
+
+
+def bill(ax: Axes, table: pd.DataFrame) -> None:
+    before, after = last_year(table, "before"), last_year(table, "after")
+    ends = {True: np.zeros(12), False: np.zeros(12)}
+    for (part, label), colour in zip(BILL_PARTS.items(), SERIES_COLOURS, strict=False):
+        if (amounts := after[part].to_numpy()).any():
+            ax.bar(MONTHS, amounts, bottom=_stacked(ends, amounts), color=colour, label=label)
+    ax.plot(MONTHS, before["total"].to_numpy(), "o--", color=GREY, markersize=3, label="total before")
+    ax.plot(MONTHS, after["total"].to_numpy(), "o-", color=BLACK, markersize=3, label="total after")
+    ax.use_sticky_edges = False
+    ax.tick_params(axis="x", labelsize=9)
+    finish(ax, "Utility bill", "", "currency units")
+
+
+def _stacked(ends: dict[bool, np.ndarray], values: np.ndarray) -> np.ndarray:
+    """Where these bars begin. Moves the ends of the stacks above and below zero on by them."""
+    starts = np.where(values >= 0, ends[True], ends[False])
+    ends[True], ends[False] = ends[True] + np.maximum(values, 0), ends[False] + np.minimum(values, 0)
+    return starts
 
 
 def monthly_energy(ax: Axes, hourly: pd.DataFrame) -> None:

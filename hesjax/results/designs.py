@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from hesjax.report import summaries
+from hesjax.report.tariff_tables import bill_blocks
 from hesjax.results.base import Result, design_and_metrics
 from hesjax.results.plots.designs import DesignPlots, OptimumPlots, RobustPlots
 
@@ -27,6 +28,8 @@ class Simulation(Result):
         yearly: The metrics of each simulated year.
         hourly: Flows and store levels at every step, indexed by the step's start in the site's standard time. Its
             years count from 2001, as labels only. Store levels are those at the step's end.
+        bill: On a tariff, the utility bill by part, indexed by `when`, `year` and `month`. "before" is with the grid
+            alone, and "after" with this design. Credits are negative. Empty without a tariff.
     """
 
     kind = "simulate"
@@ -41,6 +44,7 @@ class Simulation(Result):
     cash_flow: pd.DataFrame
     yearly: pd.DataFrame
     hourly: pd.DataFrame
+    bill: pd.DataFrame
 
     @property
     def plot(self) -> DesignPlots:
@@ -56,12 +60,14 @@ class Simulation(Result):
             "broken_limits": self.broken_limits,
             "baseline": self.baseline,
             "costs": self.costs.to_dict("index"),
+            "bill": self.bill.reset_index(),
         }
 
     def _blocks(self) -> list[Any]:
-        return summaries.design_blocks(
+        blocks = summaries.design_blocks(
             self.design, self.metrics, self.costs, self.broken_limits, self.baseline, self.instructions
         )
+        return [*blocks, *bill_blocks(self.bill)]
 
     def _headline(self) -> dict[str, str]:
         return summaries.headline(self.metrics, self.baseline)
@@ -115,7 +121,7 @@ class RobustOptimum(Optimum):
 
     Attributes:
         robust: "mean" or "worst".
-        shown_scenario: The scenario with the worst value of the goal. `hourly` and `yearly` are this scenario's.
+        shown_scenario: The scenario with the worst value of the goal. `hourly`, `yearly` and `bill` are its own.
         scenarios: The design's metrics in each scenario.
         cross: This design, and each scenario's own best design, in every scenario.
         risk: For each of those designs, the goal's mean, P50, P90 and worst value, and the chance of breaking a limit.

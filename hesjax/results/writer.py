@@ -32,6 +32,8 @@ def field_files(kind: str, fields: Mapping[str, Any]) -> dict[str, str]:
     values: dict[str, Any] = {}
     layouts: dict[str, Any] = {}
     for name, value in fields.items():
+        if isinstance(value, pd.DataFrame) and value.columns.empty:
+            continue  # it opens as empty again
         if isinstance(value, pd.DataFrame):
             files[f"{name}.csv"], layouts[name] = table_to_csv(value)
         else:

@@ -85,6 +85,13 @@ class Several:
     """The key holds several tables of its type, under names that the user chooses."""
 
 
+@dataclass(frozen=True)
+class Example:
+    """How to write the key's value, for the message about one of the wrong form."""
+
+    text: str
+
+
 @dataclass(frozen=True, kw_only=True)
 class DataSource:
     """Base of the tables that say where data comes from. A study replaces them whole, as it does a number."""
@@ -114,6 +121,12 @@ class Key:
     def table(self) -> type | None:
         tables = [kind for kind in self.types if isinstance(kind, type) and dataclasses.is_dataclass(kind)]
         return tables[0] if tables and not self.sources else None
+
+    @property
+    def row(self) -> type | None:
+        """For a key that holds a list of tables, their type."""
+        firsts = [get_args(kind)[0] for kind in self.types if get_origin(kind) is tuple]
+        return next((kind for kind in firsts if isinstance(kind, type) and dataclasses.is_dataclass(kind)), None)
 
     @property
     def is_mapping(self) -> bool:

@@ -53,12 +53,12 @@ class Ensemble:
         self.log = merged(logs)
 
     def fields(self, best: Outcome, workers: WorkerPool, progress: bool) -> dict[str, Any]:
-        """The result's tables. Costs are weighted like the metrics; hourly and yearly are the worst scenario's."""
+        """The result's tables. Costs are weighted like the metrics; the others are the worst scenario's."""
         cases, goal, design = self.cases, self.cases[0].goal, best.design
         outcomes = [judge([case], design) for case in cases]
         metrics = [outcome.metrics for outcome in outcomes]
         worst = cases[int(np.argmax(shares(cases, metrics, "worst")))]
-        frames = design_frames(worst.system, worst.details(design))
+        frames = design_frames(worst.sized(design), worst.signals, worst.details(design))
         if self.combine == "mean":
             frames |= _weighted_money(cases, design)
         frames = with_baseline(frames, cases, shares(cases, metrics, self.combine).tolist(), design, best.metrics)
@@ -156,7 +156,7 @@ def _if_absent(variable: Variable) -> float:
 def _weighted_money(cases: Sequence[PreparedScenario], design: dict[str, float]) -> dict[str, pd.DataFrame]:
     totals: dict[str, pd.DataFrame] = {}
     for case in cases:
-        frames = design_frames(case.system, case.details(design))
+        frames = design_frames(case.sized(design), case.signals, case.details(design))
         for name in "costs", "cash_flow":
             weighted = frames[name] * case.weight
             totals[name] = totals[name].add(weighted, fill_value=0) if name in totals else weighted

@@ -7,7 +7,7 @@ from pathlib import Path
 from types import NoneType
 from typing import Any
 
-from hesjax.errors import InputError, suggest
+from hesjax.errors import InputError, beginning_with, suggest
 from hesjax.model.component import Component
 from hesjax.model.registry import COMPONENTS, kind_at
 from hesjax.schema.keys import DataSource, Handling, InsteadOf, Key, NotAbove, Only, With, keys_of
@@ -129,7 +129,7 @@ class Builder:
         return max((self._layer(prefix + name) for name in deciders), default=0)
 
     def _note_idle(self, path: str, key: Key, condition: Only, selector: str) -> None:
-        if self._under(path) if key.table else self._stated(path, key):
+        if self._under(path) if key.table or key.is_mapping else self._stated(path, key):
             self.notes.append(f"{path} is not used: it {what_it_needs(condition, selector)}.")
 
     def _chosen_elsewhere(self, path: str) -> Any:
@@ -153,7 +153,8 @@ class Builder:
             table = path.rpartition(".")[0]
             others = [unit for unit in self.stated_units(kind) if unit != table] if (kind := kind_at(table)) else []
             hint = f" If you meant another unit, the study has {', '.join(others)}." if others else ""
-            raise self.error(f"{path} is missing. Add it under [{table}].{hint}", table)
+            place = "to that row" if table.endswith("]") else f"under [{table}]"
+            raise self.error(f"{path} is missing. Add it {place}.{hint}", table)
         if key.default not in (None, MISSING):
             self.resolved[path] = key.default
         return key.default
@@ -162,13 +163,15 @@ class Builder:
         value = setting.value
         if key.sources and isinstance(value, Mapping) and not is_range(value):
             return self._source(key, path, setting)
+        if key.row:
+            return self._rows(key.row, path, setting)
 
         def check(at: str, number: Any) -> Any:
             if key.is_mapping and NoneType not in key.types:
                 return checked_entry(key, path.rpartition(".")[2], at, number)
             return checked(key, at, number)
 
-        try:
+        with beginning_with(setting.layer.origin):
             if is_range(value) or (isinstance(value, Mapping) and key.handling is Handling.SEARCHABLE):
                 if not _is_searchable(key, path):
                     raise InputError(f"{path} cannot be searched. Give one value, or several under [scenarios.grid].")
@@ -176,30 +179,44 @@ class Builder:
                 self.resolved[path] = variable.stated()
                 return variable.lower
             value = check(path, value)
-        except InputError as error:
-            raise InputError(f"{setting.layer.origin}: {error}") from None
         if key is not ENABLED:
             self.resolved[path] = value
         return value
 
     def _source(self, key: Key, path: str, setting: Setting) -> Any:
-        stated = setting.value
-        kind = max(key.sources, key=lambda source: len(set(keys_of(source)) & set(stated)))
-        for name in stated:
-            if name not in keys_of(kind):
-                others = [other for source in key.sources for other in keys_of(source)]
-                hint = "It does not go with the others here." if name in others else suggest(str(name), others)
-                raise self.error(f"{path}.{name} is not a key. {hint}", path)
-        parts = Builder({f"{path}.{name}": Setting(value, setting.layer) for name, value in stated.items()})
-        source = parts._table(kind, f"{path}.")
-        self.resolved[path] = {at.removeprefix(f"{path}."): value for at, value in parts.resolved.items()}
+        source, self.resolved[path] = _whole_table(key.sources, path, setting)
         return source
+
+    def _rows(self, kind: type, path: str, setting: Setting) -> tuple[Any, ...]:
+        rows = setting.value
+        if not isinstance(rows, list) or not all(isinstance(row, Mapping) for row in rows):
+            needed = next(name for name, key in keys_of(kind).items() if key.required)
+            raise self.error(f"{path} must be a list of rows, as in [{{ {needed} = 1 }}].", path)
+        built = [_whole_table([kind], f"{path}[{at}]", setting._replace(value=row)) for at, row in enumerate(rows, 1)]
+        self.resolved[path] = [resolved for _, resolved in built]
+        return tuple(row for row, _ in built)
 
     def _check_order(self, path: str, value: Any, ceiling_path: str, ceiling: Any) -> None:
         highest = self.variables[path].highest if path in self.variables else value
         if highest is not None and ceiling is not None and highest > ceiling:
             message = f"{path} ({highest:g}) is above {ceiling_path} ({ceiling:g}). Lower the one or raise the other."
             raise self.error(message, path, ceiling_path)
+
+
+def _whole_table(kinds: list[type], path: str, setting: Setting) -> tuple[Any, dict[str, Any]]:
+    """A table that one setting holds, as the kind that it fits best; and its keys with their defaults."""
+    stated = setting.value
+    kind = max(kinds, key=lambda each: len(set(keys_of(each)) & set(stated)))
+    for name in stated:
+        if name not in keys_of(kind):
+            others = [other for each in kinds for other in keys_of(each)]
+            hint = "It does not go with the others here." if name in others else suggest(str(name), others)
+            raise InputError(f"{setting.layer.origin}: {path}.{name} is not a key. {hint}")
+    parts = Builder(
+        {path: setting} | {f"{path}.{name}": Setting(value, setting.layer) for name, value in stated.items()}
+    )
+    table = parts._table(kind, f"{path}.")
+    return table, {at.removeprefix(f"{path}."): value for at, value in parts.resolved.items()}
 
 
 def source_from(path: str, stated: Mapping[str, Any]) -> Any:

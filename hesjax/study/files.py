@@ -9,7 +9,7 @@ from typing import Any
 
 import tomli_w
 
-from hesjax.errors import InputError
+from hesjax.errors import InputError, beginning_with
 from hesjax.examples import example_path, no_such_study
 from hesjax.inputs.tabular.files import decode, read_bytes
 from hesjax.inputs.tabular.memory import InMemory
@@ -53,10 +53,8 @@ def settings_of(document: Mapping[str, Any], origin: str, folder: Path, extender
     if (extends := document.pop("extends", None)) is not None:
         if not isinstance(extends, str | Path):
             raise InputError(f"{origin}: extends must be one example's name or one file's path, in quotes.")
-        try:
+        with beginning_with(f"{origin}: extends"):
             found = find_study(extends, folder, extenders[-1] if extenders else None)
-        except InputError as error:
-            raise InputError(f"{origin}: extends: {error}") from None
         base = read_settings(found, extenders)
     return applied(base, document, origin, folder)
 

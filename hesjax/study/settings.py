@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from hesjax.errors import InputError
+from hesjax.errors import InputError, beginning_with
 from hesjax.inputs.tabular.files import PVLIB_PREFIX
 from hesjax.inputs.tabular.memory import InMemory
 from hesjax.model.registry import COMPONENTS
@@ -48,11 +48,9 @@ def applied(settings: Settings, changes: Mapping[str, Any], origin: str, folder:
     """The settings after these changes. Tables merge; a range, a source or a list is replaced whole."""
     layer = Layer(origin, folder, 1 + max((setting.layer.number for setting in settings.values()), default=0))
     settings = dict(settings)
-    try:
+    with beginning_with(origin):
         for path, value in changes.items():
             _assign(settings, str(path), value, layer)
-    except InputError as error:
-        raise InputError(f"{origin}: {error}") from None
     return settings
 
 

@@ -37,9 +37,9 @@ def prepare(system: System, tables: Tables, settings: Settings) -> Prepared:
     wanted = {quantity for component in system.components.values() for quantity in component.weather_needed()}
     climate = read_climate(tables.site, wanted, log)
     origins = {path: setting.layer.origin for path, setting in settings.items() if not setting.is_taken_back}
-    components, signals = OrderedDict(), {}
+    components, signals = OrderedDict(), PlantSignals()
     for path, component in system.components.items():
-        reader = Reader(path, climate, system.dispatch.time_step_minutes, origins)
+        reader = Reader(path, climate, system.dispatch.time_step_minutes, origins, signals)
         components[path], signals[path] = component.read_inputs(reader)
     _check_year_counts(log, system.economics.simulated_years)
     system, signals, goal = as_arrays((replace(system, components=components), signals, tables.goal), np.float64)

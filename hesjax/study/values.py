@@ -6,7 +6,7 @@ from typing import Any, Literal, get_args, get_origin
 from pydantic import ConfigDict, TypeAdapter, ValidationError
 
 from hesjax.errors import InputError, suggest
-from hesjax.schema.keys import Key, NamesMetrics
+from hesjax.schema.keys import Example, Key, NamesMetrics
 from hesjax.study.settings import plain
 
 LIMITS = {"ge": "at least", "gt": "above", "le": "at most", "lt": "below"}
@@ -57,6 +57,8 @@ def _shown(value: Any) -> str:
 
 
 def _problem(key: Key, value: Any, errors: list[Any]) -> str:
+    for example in key.marked(Example):
+        return f"cannot be {_shown(value)}. Write it as in {example.text}."
     for error in errors:
         context, found = error.get("ctx", {}), error["input"]
         if error["type"] == "finite_number":

@@ -7,7 +7,7 @@ import numpy as np
 from hesjax.errors import InputError
 from hesjax.inputs.quantities import Measure, Quantity
 from hesjax.inputs.tabular.table import Table
-from hesjax.inputs.time.calendar import cut_years, profile_year, unstamped_timeline
+from hesjax.inputs.time.calendar import cut_years, profile_year, real_dates, unstamped_timeline
 from hesjax.inputs.time.clock import Zone, standard_hours
 from hesjax.inputs.time.gaps import filled
 from hesjax.inputs.time.timeline import Timeline, stamped_timeline
@@ -73,6 +73,7 @@ def to_years(
             ),
             timeline.start_minutes + source.shift_hours * 60,
             timeline.utc_offset_hours,
+            real_dates(values, timeline, source) if timeline.is_dated and column.quantity.is_demand else None,
         )
         for column, years in zip(columns, np.moveaxis(cut, 2, 0), strict=True)
     ]

@@ -83,6 +83,16 @@ def cut_years(
     return years[_chosen(labels, years, place, source.year, notes)]
 
 
+def real_dates(values: np.ndarray, timeline: Timeline, source: Recorded) -> np.ndarray:
+    """The date on which each day of the chosen years was recorded, [years, days]. A gap carries on from its start."""
+    first_day = (timeline.first - pd.Timestamp(0)) / pd.Timedelta(days=1)
+    row_days = np.floor(first_day + (timeline.slots + 0.5) * timeline.step_minutes / MINUTES_PER_DAY)
+    cut = cut_years(np.where(np.isnan(values), np.nan, row_days[:, None]), timeline, True, "", source, [])
+    days = np.fmax.reduce(cut.reshape(len(cut), 365, -1), axis=2)
+    dates = pd.DataFrame(days - np.arange(365)).ffill(axis=1).bfill(axis=1).to_numpy() + np.arange(365)
+    return np.roll(dates, round(source.shift_hours / 24), axis=1).astype(int).astype("datetime64[D]")
+
+
 def _whole_years(regular: np.ndarray, per_year: int) -> np.ndarray:
     padded = np.pad(regular, ((0, -len(regular) % per_year), (0, 0)), constant_values=np.nan)
     return padded.reshape(-1, per_year, regular.shape[1])

@@ -41,6 +41,7 @@ class Stamps:
     utc_offsets_minutes: np.ndarray | float | None = None
     convention: str | None = None  # "start", "middle" or "end"
     lag_minutes: float = 0.0  # how much later than its stamp a value applies
+    has_year: bool = True
 
 
 def find_stamps(sheet: Sheet, date_order: str | None) -> Stamps | None:
@@ -50,9 +51,11 @@ def find_stamps(sheet: Sheet, date_order: str | None) -> Stamps | None:
     if dates:  # prefer a column with both date and time to one with a date alone
         dates.sort(key=lambda at: sheet.names[at] == "local_time")
         column = max(dates, key=lambda at: bool(_date_and_clock(_typical(sheet, at))[1]))
-        stamps: Stamps | None = _from_text(sheet, column, clocks, parts, date_order)
+        has_year = len(_date_fields(_date_and_clock(_typical(sheet, column))[0])) == 3
+        stamps: Stamps | None = replace(_from_text(sheet, column, clocks, parts, date_order), has_year=has_year)
     elif {"month", "day"} <= set(parts) or "day_of_year" in parts:
         stamps = _with_time_of_day(sheet, _days_from_parts(sheet, parts), (), clocks, parts)
+        stamps = replace(stamps, has_year="year" in parts)
     else:
         numeric = [column for column, kind in enumerate(sheet.kinds) if kind == "number"]
         found = (_from_number(sheet, column, clocks, parts) for column in numeric if len(numeric) > 1)

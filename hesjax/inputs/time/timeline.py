@@ -32,6 +32,7 @@ class Timeline:
     step_minutes: int
     start_minutes: float = 0.0  # how far the data's steps lag that grid
     utc_offset_hours: float | None = None
+    is_dated: bool = False  # whether `first` is a real date, not one in a made-up year
 
 
 def stamped_timeline(
@@ -84,8 +85,9 @@ def stamped_timeline(
         raise InputError(
             f"{sheet.place}: the stamps run from {grid.min()} to {grid.max()}. Correct the date that is out of range."
         )
-    lag_minutes = 0.0 if source.stamps else stamps.lag_minutes
-    return Timeline(slots[np.argsort(order)], grid.min(), step_minutes, phase_minutes + lag_minutes, utc_offset_hours)
+    start_minutes = phase_minutes + (0.0 if source.stamps else stamps.lag_minutes)
+    is_dated = stamps.has_year and typical_year is None
+    return Timeline(slots[np.argsort(order)], grid.min(), step_minutes, start_minutes, utc_offset_hours, is_dated)
 
 
 def _step_minutes(sheet: Sheet, times: np.ndarray, source: Recorded) -> int:

@@ -18,6 +18,7 @@ class Years:
     values: np.ndarray
     start_minutes: float = 0.0
     utc_offset_hours: float | None = None  # None: the site's clock
+    dates: np.ndarray | None = None  # [years, days]: when a load was recorded, if its stamps tell
 
     @property
     def step_minutes(self) -> int:
@@ -30,7 +31,8 @@ class Years:
     def on_clock(self, site_utc_offset_hours: float) -> "Years":
         """The same data in the site's time zone."""
         own_hours = site_utc_offset_hours if self.utc_offset_hours is None else self.utc_offset_hours
-        return Years(self.values, self.start_minutes + (site_utc_offset_hours - own_hours) * 60, site_utc_offset_hours)
+        start_minutes = self.start_minutes + (site_utc_offset_hours - own_hours) * 60
+        return replace(self, start_minutes=start_minutes, utc_offset_hours=site_utc_offset_hours)
 
     def resampled(self, step_minutes: int, start_minutes: float = 0.0) -> np.ndarray:
         """Means over other steps, which keep the yearly total. Data shifted past one end of the year wraps round."""

@@ -1,29 +1,36 @@
-"""The grid connection: capped import and export, at flat or time-varying prices, with outages."""
+"""The grid connection: capped import and export, at stated prices or on a utility's tariff, with outages."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self, cast
 
 import jax.numpy as jnp
 import numpy as np
 
-from hesjax.errors import InputError
+from hesjax.errors import InputError, beginning_with
 from hesjax.inputs.quantities import AVAILABILITY, PRICE
 from hesjax.inputs.reader import Reader
+from hesjax.inputs.tariffs.reading import read_tariff
+from hesjax.inputs.tariffs.terms import Terms
 from hesjax.model.component import CO2, About, Column, Component, Context, Metric
 from hesjax.model.costs import CostItems, Yearly
-from hesjax.model.roles import Connection, Flow, Offer
-from hesjax.model.unit import Settled, Signals, Tallies, Totals, Unit
-from hesjax.schema.keys import Needed, NonNegative, Only, Rate, Real
+from hesjax.model.roles import Connection, DemandCharge, Flow, Offer
+from hesjax.model.tariff.bill import monthly_bill
+from hesjax.model.tariff.meter import Meter
+from hesjax.model.tariff.rates import Rates, rates_of
+from hesjax.model.tariff.timing import tariff_signals
+from hesjax.model.unit import Level, Settled, Signals, Tallies, Totals, Unit
+from hesjax.schema.keys import FIXED, InsteadOf, Needed, NonNegative, Only, Rate, Real
 from hesjax.schema.pytree import traced_table
 from hesjax.schema.sources import Series
+from hesjax.schema.tariff import Tariff
 
 IMPORTS, EXPORTS = Only("max_import_kw"), Only("max_export_kw")
 
 
 @traced_table
 class Grid(Component):
-    """A connection to the AC bus. Each direction needs its cap and its price."""
+    """A connection to the AC bus. Each direction needs its cap, and its price or a tariff."""
 
     about = About(
         table="grid",
@@ -32,6 +39,9 @@ class Grid(Component):
         metrics={
             "import_kwh": Metric("Import", "kWh"),
             "export_kwh": Metric("Export", "kWh", more_is_better=True),
+            "peak_import_kw": Metric("Peak import", "kW"),
+            "bill": Metric("Utility bill", ""),
+            "demand_charges": Metric("Demand charges in the bill", ""),
             "co2_kg": CO2,
         },
         columns={"import_kw": Column("grid", "backup"), "export_kw": Column("grid", "use")},
@@ -41,27 +51,54 @@ class Grid(Component):
     """Greatest import. No import if left out."""
     import_price_per_kwh: Annotated[NonNegative | Series | None, PRICE, IMPORTS, Needed()] = None
     """A number, or a series such as 24 hourly prices."""
+    tariff: Annotated[Tariff | None, FIXED, IMPORTS, InsteadOf("import_price_per_kwh")] = None
+    """A utility's tariff, with periods, tiers and demand charges: see [Tariffs](tariffs.md)."""
+    metering: Annotated[Literal["net_billing", "net_metering"] | None, Only("tariff")] = None
+    """Export is paid for in each step, or set against import in kWh. Net billing if left out."""
     charge_per_kw_year: Annotated[NonNegative, IMPORTS] = 0.0
     """Standing charge on `max_import_kw`."""
     import_escalation_per_year: Annotated[Rate, IMPORTS] = 0.0
-    """Yearly rise of the import price and the standing charge above inflation."""
+    """Yearly rise of the import price or tariff and the standing charge above inflation."""
     co2_kg_per_kwh: Annotated[NonNegative, IMPORTS] = 0.0
     """CO2 of imported energy."""
     max_export_kw: NonNegative | None = None
     """Greatest export. No export if left out."""
-    export_price_per_kwh: Annotated[NonNegative | Series | None, PRICE, EXPORTS, Needed()] = None
-    """A number or a series. Nothing is exported while it is negative."""
+    export_price_per_kwh: Annotated[NonNegative | Series | None, PRICE, EXPORTS] = None
+    """A number or a series, needed unless there is a tariff. Nothing is exported while it is negative."""
     export_escalation_per_year: Annotated[Rate, EXPORTS] = 0.0
     """Yearly rise of the export price above inflation."""
     availability: Annotated[Series | None, AVAILABILITY] = None
     """1 while the grid is up and 0 in an outage; a value between scales both caps."""
 
     def unit(self, context: Context) -> Unit:
-        return GridUnit(self, context)
+        return (GridUnit if self.tariff is None else MeteredGridUnit)(self, context)
+
+    @property
+    def is_net_metered(self) -> bool:
+        return self.metering == "net_metering"
+
+    def price(self, key: str, now: Signals) -> Real:
+        """From its series or its number. Zero for a direction that the grid lacks."""
+        price = now.get(key, getattr(self, key))
+        return 0.0 if price is None else price
+
+    def rates_in_force(self) -> Rates:
+        """Once the inputs are read, `tariff` holds its tables. A stated price of export replaces its own."""
+        rates, price = cast(Rates, self.tariff), self.export_price_per_kwh
+        return rates if price is None else rates._replace(true_up_prices=price)
 
     def check(self, path: str, components: Mapping[str, Component]) -> Iterable[str]:
         if self.max_import_kw is None and self.max_export_kw is None:
             raise InputError("[grid] carries nothing. Set grid.max_import_kw, grid.max_export_kw or both.")
+        if self.max_export_kw is not None and self.export_price_per_kwh is None and self.tariff is None:
+            raise InputError("grid.export_price_per_kwh is missing. Add it under [grid].")
+        if self.is_net_metered and self.max_export_kw is None:
+            raise InputError("grid.metering is net_metering, but nothing can be exported. Set grid.max_export_kw.")
+        if self.is_net_metered and isinstance(self.export_price_per_kwh, Series):
+            raise InputError(
+                "Under net metering, grid.export_price_per_kwh pays for the surplus that is left in December. "
+                "Give one number."
+            )
         return ()
 
     def read_inputs(self, reader: Reader) -> tuple[Self, Signals]:
@@ -73,7 +110,27 @@ class Grid(Component):
                     "Warning: some outages of grid.availability fill only part of a step, and so merely lower the "
                     "grid's caps. Shorten dispatch.time_step_minutes to see the load that they leave unmet."
                 )
-        return grid, signals
+        if self.tariff is None:
+            return grid, signals
+        origin = reader.origins["grid.tariff"]
+        terms = read_tariff(self.tariff, "grid.tariff", origin, reader.climate.log)
+        rates = rates_of(terms)
+        with beginning_with(origin):
+            signals = tariff_signals(terms, rates, reader) | signals
+        if self.is_net_metered:
+            signals["export_price_per_kwh"] = signals["import_price_per_kwh"]
+        elif isinstance(self.export_price_per_kwh, float):
+            del signals["export_price_per_kwh"]
+        for note in self._export_notes(terms) if self.max_export_kw is not None else ():
+            reader.note(note)
+        return replace(grid, tariff=cast(Tariff, rates)), signals
+
+    def _export_notes(self, terms: Terms) -> Iterator[str]:
+        if self.metering is None and terms.stated_metering and "billing" not in terms.stated_metering.lower():
+            yield f"Warning: the tariff names {terms.stated_metering!r}, but net billing is assumed. Set grid.metering."
+        if self.export_price_per_kwh is None and not any(period.sell_price for period in terms.energy):
+            unpaid = "A surplus that is left in December" if self.is_net_metered else "Warning: export"
+            yield f"{unpaid} earns nothing, since the tariff has no price for it. Set grid.export_price_per_kwh."
 
     def cost_items(self, totals: Totals) -> CostItems:
         items: CostItems = []
@@ -88,6 +145,9 @@ class Grid(Component):
         caps: dict[str, Any] = {
             key: 0.0 for key in ("max_import_kw", "max_export_kw") if getattr(self, key) is not None
         }
+        if self.tariff is not None:
+            nothing = dict.fromkeys(["fixed_per_month", "minimum_per_month", "minimum_per_year"], 0.0)
+            caps["tariff"] = cast(Rates, self.tariff)._replace(**nothing)
         return replace(self, **caps), signals
 
 
@@ -97,32 +157,67 @@ class GridUnit(Unit):
         self.co2_kg_per_kwh = 0.0 if grid.max_import_kw is None else grid.co2_kg_per_kwh
         self.carbon_price_per_kwh = context.carbon_price_per_kg * self.co2_kg_per_kwh
 
-    def _price(self, key: str, now: Signals) -> Real:
-        """From its series or its number. Zero for a direction that the grid lacks."""
-        price = now.get(key, getattr(self.grid, key))
-        return 0.0 if price is None else price
-
-    def offer(self, state: None, now: Signals) -> Offer:
+    def offer(self, state: Any, now: Signals) -> Offer:
         grid, up = self.grid, now.get("availability", 1.0)
         connection, fields = Connection(), dict[str, Any]()
         if grid.max_import_kw is not None:
-            limit_kw, billed = grid.max_import_kw * up, self._price("import_price_per_kwh", now)
+            limit_kw, billed = grid.max_import_kw * up, self.grid.price("import_price_per_kwh", now)
             connection = Connection(limit_kw, billed + self.carbon_price_per_kwh)
             fields |= {"has_import": True, "import_limit_kw": limit_kw, "billed_price_per_kwh": billed}
             fields["import_price_per_kwh"] = connection.import_price_per_kwh
         if grid.max_export_kw is not None:
-            price = self._price("export_price_per_kwh", now)
-            connection = connection._replace(export_limit_kw=grid.max_export_kw * jnp.where(price < 0, 0, up))
+            price = self.grid.price("export_price_per_kwh", now)
+            connection = connection._replace(
+                export_limit_kw=grid.max_export_kw * jnp.where(price < 0, 0, up), export_price_per_kwh=price
+            )
             fields |= {"export_limit_kw": connection.export_limit_kw, "export_price_per_kwh": price}
         return Offer(grid=connection, hour_fields=fields)
 
-    def advance(self, state: None, now: Signals, flow: Flow, settled: Settled) -> tuple[None, Tallies]:
+    def advance(self, state: Any, now: Signals, flow: Flow, settled: Settled) -> tuple[Any, Tallies]:
         return state, {
             "import_kw": flow.given_kw,
             "export_kw": flow.taken_kw,
-            "import_cost": flow.given_kw * self._price("import_price_per_kwh", now),
-            "sales": flow.taken_kw * self._price("export_price_per_kwh", now),
+            "drawn_kw": Level(flow.given_kw),
+            "import_cost": flow.given_kw * self.grid.price("import_price_per_kwh", now),
+            "sales": flow.taken_kw * self.grid.price("export_price_per_kwh", now),
         }
 
-    def end_year(self, totals: Totals, start: None, end: None, signals: Signals) -> Totals:
-        return {"co2_kg": totals["import_kwh"] * self.co2_kg_per_kwh}
+    def end_year(self, totals: Totals, start: Any, end: Any, signals: Signals) -> Totals:
+        return {
+            "co2_kg": totals["import_kwh"] * self.co2_kg_per_kwh,
+            "peak_import_kw": totals["peak_drawn_kw"],
+            "bill": totals["import_cost"] - totals["sales"],
+            "demand_charges": 0.0,
+        }
+
+
+class MeteredGridUnit(GridUnit):
+    """On a tariff. Its prices in each step only guide the dispatch; the costs come from the meter."""
+
+    def __init__(self, grid: Grid, context: Context) -> None:
+        super().__init__(grid, context)
+        self.rates, self.step_hours, self.end_day = grid.rates_in_force(), context.step_hours, Meter.after_day
+
+    def initial(self) -> Meter:
+        return Meter.new(self.rates)
+
+    def offer(self, state: Meter, now: Signals) -> Offer:
+        offer, registers = (
+            super().offer(state, now),
+            zip(now["in_demand_register"], state.this_month.peaks_kw, strict=True),
+        )
+        charges = tuple(DemandCharge(runs > 0, peak_kw) for runs, peak_kw in registers)
+        return offer._replace(hour_fields={**offer.hour_fields, "demand_charges": charges})
+
+    def advance(self, state: Meter, now: Signals, flow: Flow, settled: Settled) -> tuple[Meter, Tallies]:
+        meter = state.after_step(now, flow, self.grid.price("export_price_per_kwh", now), self.step_hours)
+        return super().advance(meter, now, flow, settled)
+
+    def end_year(self, totals: Totals, start: Meter, end: Meter, signals: Signals) -> Totals:
+        bill = monthly_bill(self.grid.is_net_metered, self.rates, end.by_month, start.by_month)
+        money: Totals = {
+            "import_cost": (bill.energy + bill.demand + bill.fixed + bill.minimum).sum(),
+            "sales": -(bill.export + bill.true_up).sum(),
+            "demand_charges": bill.demand.sum(),
+        }
+        return super().end_year(totals | money, start, end, signals) | money

@@ -1,6 +1,6 @@
 """The strategies, and the study's `dispatch` table. Each is `strategy(hour, params, memory) -> (command, memory)`.
 
-A built-in one uses only what a user's own can, so any of them can be copied and changed.
+But for `optimal`, a built-in one uses only what a user's own can, so any of them can be copied and changed.
 """
 
 from collections.abc import Callable
@@ -11,6 +11,8 @@ from pydantic import Field
 
 from hesjax.model.command import Command
 from hesjax.model.hour import Hour
+from hesjax.model.optimal.settings import Optimal
+from hesjax.model.optimal.strategy import optimal
 from hesjax.model.strategies.auto import Auto, auto
 from hesjax.model.strategies.battery_or_generator import battery_or_generator
 from hesjax.model.strategies.cycle_charging import CycleCharging, cycle_charging
@@ -28,6 +30,7 @@ STRATEGIES: dict[str, Strategy] = {
     "battery_or_generator": battery_or_generator,
     "set_points": set_points,
     "auto": auto,
+    "optimal": optimal,
 }
 
 if TYPE_CHECKING:
@@ -51,6 +54,7 @@ class Dispatch:
     time_step_minutes: Literal[15, 20, 30, 60, 120, 180, 240, 360, 480, 720, 1440] = 60
     """Length of one step."""
     auto: Annotated[Auto, Only("strategy", "auto")] = field(default_factory=Auto)
+    optimal: Annotated[Optimal, Only("strategy", "optimal")] = field(default_factory=Optimal)
     set_points: Annotated[SetPoints, Only("strategy", "set_points")] = field(default_factory=SetPoints)
     cycle_charging: Annotated[CycleCharging, Only("strategy", "cycle_charging")] = field(default_factory=CycleCharging)
     params: dict[str, Real] = field(default_factory=dict)

@@ -43,6 +43,21 @@ class DesignPlots(Plots):
 
         return self._drawn(ax, design_plots.cash_flow, self._result.cash_flow)
 
+    def bill(self, ax: Axes | None = None) -> Axes:
+        """Plot each month's utility bill by part, against its total before the plant is built.
+
+        Args:
+            ax: The matplotlib axes to draw on. New ones by default.
+
+        Returns:
+            The axes.
+        """
+        from hesjax.report import design_plots
+
+        if self._result.bill.empty:
+            raise InputError("This result has no bill to plot. Give the study a grid.tariff.")
+        return self._drawn(ax, design_plots.bill, self._result.bill)
+
     def monthly_energy(self, ax: Axes | None = None) -> Axes:
         """Plot each month's energy by source, against the load.
 
@@ -167,7 +182,7 @@ class DesignPlots(Plots):
         used: list[Drawing] = [partial(self._column, name=name) for name in drawn if hourly[name].any()]
         operation = "Operation" if years == 1 else f"Operation in year {years}"
         return {
-            "Money": [self.costs, self.cash_flow],
+            "Money": [self.costs, self.cash_flow, *([] if self._result.bill.empty else [self.bill])],
             operation: [self.typical_week, self.worst_week, self.monthly_energy, *used],
         }
 

@@ -1,0 +1,82 @@
+"""A tariff's terms, wherever they came from. A timetable is [month, weekday from Monday, five minutes of the day]."""
+
+import calendar
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from hesjax.inputs.time.years import MINUTES_PER_DAY
+
+GRAIN_MINUTES = 5
+TIMETABLE = (12, 7, MINUTES_PER_DAY // GRAIN_MINUTES)
+
+
+class Charge(NamedTuple):
+    """A period's price of energy, or one demand charge."""
+
+    name: str
+    applies: np.ndarray  # a timetable of booleans
+    prices: tuple[float, ...]  # by tier
+    tier_ends: tuple[float, ...] = ()  # of all tiers but the last
+    tiers_are_daily: bool = False  # the ends are times the month's days
+    tiers_are_per_kw: bool = False  # and times its billed demand
+    price_is_daily: bool = False
+    sell_price: float = 0.0
+    looks_back: bool = False
+
+
+class Lookback(NamedTuple):
+    fraction: float = 0.0
+    range_months: int = 11
+    months: Sequence[int] = range(12)  # whose peaks count, from 0
+
+
+@dataclass(frozen=True)
+class Terms:
+    name: str
+    energy: list[Charge]  # at every moment, exactly one applies
+    demand: list[Charge]
+    fixed_per_month: float
+    minimum_per_month: float
+    minimum_per_year: float
+    lookback: Lookback
+    stated_metering: str | None = None
+    demand_window_minutes: float | None = None
+    customer_peak_kw: tuple[float, float] = (0.0, np.inf)  # whom it is offered to
+    unbilled: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+
+
+def in_words(applies: np.ndarray) -> str:
+    """A timetable, as in "Jun-Sep, Mon-Fri, 16:00-21:00"."""
+    parts = []
+    for months, week in _alike(applies):
+        for days, day in _alike(week):
+            named = _named(months, calendar.month_abbr[1:]), _named(days, calendar.day_abbr[:]), _hours(day)
+            parts.append(", ".join(filter(None, named)))
+    return "; ".join(parts) or "always"
+
+
+def _alike(table: np.ndarray) -> Iterable[tuple[np.ndarray, np.ndarray]]:
+    """Each distinct row that is not empty, after a mask of the places where it stands."""
+    rows = table.reshape(len(table), -1)
+    for first in sorted(np.unique(rows, axis=0, return_index=True)[1]):
+        if rows[first].any():
+            yield (rows == rows[first]).all(axis=1), table[first]
+
+
+def _runs(is_marked: np.ndarray) -> np.ndarray:
+    """Rows of the start of each marked stretch and the place after its end. None if all is marked."""
+    edges = np.flatnonzero(np.diff(is_marked, prepend=False, append=False))
+    return edges.reshape(-1, 2)[: 0 if is_marked.all() else None]
+
+
+def _named(is_marked: np.ndarray, names: Sequence[str]) -> str:
+    return " and ".join("-".join(dict.fromkeys([names[start], names[end - 1]])) for start, end in _runs(is_marked))
+
+
+def _hours(is_marked: np.ndarray) -> str:
+    spans = _runs(is_marked) * GRAIN_MINUTES
+    return " and ".join("-".join(f"{minute // 60:02}:{minute % 60:02}" for minute in span) for span in spans)

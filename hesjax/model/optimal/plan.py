@@ -1,0 +1,132 @@
+"""The backward scan: for each step and level of charge, the least cost of the rest of the year (Bellman, 1957)."""
+
+from functools import reduce
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from hesjax.model.arithmetic import positive, ratio
+from hesjax.model.components.battery import Battery, SimpleBank
+from hesjax.model.components.grid import MeteredGridUnit
+from hesjax.model.optimal.ceilings import excess_prices_per_kwh, planned_ceilings
+from hesjax.model.optimal.settings import prices_of
+from hesjax.model.optimal.storage import LEVELS, Balance, Storage, at_level, between_levels
+from hesjax.model.optimal.strategy import Plan
+from hesjax.model.optimal.supply import Ceiling, Supply, lowest_ceiling
+from hesjax.model.plant import Plant, State
+from hesjax.model.roles import DemandCharge
+from hesjax.model.scanning import apart
+from hesjax.model.system import PlantSignals, System
+from hesjax.schema.keys import Real
+
+OUT_OF_REACH = 1e30
+NO_BATTERY = Battery(capacity_kwh=0.0, capital_per_kwh=0.0)
+
+
+def bytes_per_design(system: System, signals: PlantSignals) -> int:
+    """The memory that a design's plan takes; none under another strategy."""
+    load_kw = signals["load"]["series"]
+    return (system.dispatch.strategy == "optimal") * load_kw.shape[-1] * LEVELS * load_kw.dtype.itemsize
+
+
+class Planner:
+    """Plans one simulated year of one design."""
+
+    def __init__(self, system: System, plant: Plant, signals: PlantSignals) -> None:
+        self.plant, self.signals, self.step_hours = plant, signals, plant.step_hours
+        bank, grid = plant.units.get("battery"), plant.units.get("grid")
+        self.bank = bank if isinstance(bank, SimpleBank) else SimpleBank(NO_BATTERY, plant.step_hours)
+        self.rates = grid.rates if isinstance(grid, MeteredGridUnit) and grid.rates.looks_back.size else None
+        self.storage = Storage.of(self.bank)
+        self.prices = prices_of(system.dispatch.optimal, system.economics, self.bank, self._dearest_per_kwh(system))
+        self.levels_kwh = jnp.arange(LEVELS) * (self.storage.usable_kwh / (LEVELS - 1))
+
+    def plan(self, start: State, costs_after: Real) -> Plan:
+        """`costs_after` are those of what follows this year, by level."""
+        start_kwh = start.units["battery"].stored_kwh - self.storage.floor_kwh if "battery" in start.units else 0.0
+        ceilings: tuple[Ceiling, ...] = ()
+        if self.rates:
+            ceilings = planned_ceilings(self.plant, self.signals, self.rates, self.storage, self.prices, start_kwh)
+        at_end = costs_after + self.prices.depletion * positive(start_kwh - self.levels_kwh)
+        return Plan(self.storage, self.prices, ceilings, self._backward(self.signals, ceilings, at_end)[1])
+
+    def costs_of_first_week(self) -> Array:
+        """By level at the start, so that the year before leaves the battery as this one needs it."""
+        week = jax.tree.map(lambda series: series[: round(7 * 24 / self.step_hours)], self.signals)
+        return self._backward(week, (), jnp.zeros(LEVELS))[0]
+
+    def _dearest_per_kwh(self, system: System) -> Real:
+        sets = [unit.dispatchable for unit in self.plant.units.values() if unit.dispatchable]
+        prices: list[Real] = [each.price_per_kwh + ratio(each.price_per_hour, each.max_kw) for each in sets]
+        grid = jax.vmap(lambda now: self.plant.buses_at_start(now).grid)(self.signals)
+        peak_price = excess_prices_per_kwh(self.rates, self.step_hours).sum(axis=1).max() if self.rates else 0.0
+        prices += [jnp.max(grid.import_price_per_kwh) + peak_price, jnp.max(grid.export_price_per_kwh)]
+        return reduce(jnp.maximum, prices, self.bank.wear_price_per_kwh)
+
+    def _backward(self, signals: PlantSignals, ceilings: tuple[Ceiling, ...], at_end: Array) -> tuple[Array, Array]:
+        """The costs to go before the first step, and after each."""
+
+        def one_step(carry: tuple[Array, Array], inputs: Any) -> tuple[tuple[Array, Array], Array]:
+            costs = self._one_step_earlier(carry[1], *inputs)
+            return (costs, _padded(costs)), carry[0]
+
+        steps = jnp.arange(1, len(signals["load"]["series"]) + 1)
+        (first, _), table = jax.lax.scan(one_step, (at_end, _padded(at_end)), (signals, ceilings, steps), reverse=True)
+        return first, table
+
+    def _one_step_earlier(self, padded: Array, now: PlantSignals, ceilings: tuple[Ceiling, ...], count: Array) -> Array:
+        """A corner moves every level alike, so its costs to go are a slice. Two more moves empty and fill the battery."""
+        storage, bank, prices, buses = self.storage, self.bank, self.prices, self.plant.buses_at_start(now)
+        charges = [DemandCharge(runs > 0, 0.0) for runs in now["grid"]["in_demand_register"]] if ceilings else []
+        supply = Supply(buses, lowest_ceiling(ceilings, charges), prices.unmet_later)
+        ac_need_kw, dc_source_kw = apart(lambda: (buses.ac_need_kw, buses.dc_source_kw), count)
+        balance = Balance(buses.link, ac_need_kw, dc_source_kw, storage.most_given_kw, storage.most_taken_kw)
+        emptying_kw, filling_kw = -self.levels_kwh * bank.kw_per_drawn, self.levels_kwh[::-1] * bank.kw_per_stored
+        capacity_kw = buses.capacity_needed_beside(jnp.minimum(-emptying_kw, storage.most_given_kw))
+
+        def cost(need_kw: Real, battery_kw: Real) -> Real:
+            per_hour = supply.cheapest(need_kw, capacity_kw).cost_per_hour + prices.wear * positive(-battery_kw)
+            return per_hour * self.step_hours
+
+        def corner(supply_kw: Real) -> tuple[Real, Array, Array]:
+            need_kw, battery_kw = balance.nearest(supply_kw)
+            shift = jnp.clip(storage.gain_kwh(battery_kw) * storage.levels_per_kwh, 1.0 - LEVELS, LEVELS - 1.0)
+            return cost(need_kw, battery_kw), LEVELS + jnp.floor(shift).astype(jnp.int32), shift - jnp.floor(shift)
+
+        corners = apart(lambda: [corner(supply_kw) for supply_kw in supply.corners_kw(balance.resting_need_kw)], count)
+
+        def cheapest() -> Array:
+            options = [
+                each + (1 - share) * _from(padded, at) + share * _from(padded, at + 1) for each, at, share in corners
+            ]
+            emptied_kw, when_full = balance.need_kw(emptying_kw), padded[2 * LEVELS - 1]
+            # The battery gives only to the load: it neither exports nor dumps.
+            can_empty = (emptying_kw >= balance.least_battery_kw) & (
+                emptied_kw >= jnp.minimum(balance.resting_need_kw, 0.0)
+            )
+            options.append(jnp.where(can_empty, cost(emptied_kw, emptying_kw) + padded[LEVELS], OUT_OF_REACH))
+            filling = cost(balance.need_kw(filling_kw), 0.0) + when_full
+            options.append(jnp.where(filling_kw <= balance.most_battery_kw, filling, OUT_OF_REACH))
+            costs = reduce(jnp.minimum, options) - when_full  # only differences matter, and small numbers keep them
+            if buses.margin is None:
+                return costs
+            lacking_kw = positive(capacity_kw - (buses.fleet.max_kw if buses.fleet else 0.0))
+            return costs + prices.shortage * self.step_hours * lacking_kw
+
+        costs = apart(cheapest, count)
+        if bank.leak_fraction is None:
+            return costs
+        left_kwh = self.levels_kwh - (self.levels_kwh + storage.floor_kwh) * bank.leak_fraction
+        return at_level(costs, *between_levels(left_kwh * storage.levels_per_kwh))
+
+
+def _padded(costs: Array) -> Array:
+    """With as many levels out of reach on either side. `jnp.pad` would not be vectorised."""
+    return jnp.where(np.array([[False], [True], [False]]), costs[None], OUT_OF_REACH).ravel()
+
+
+def _from(padded: Array, first: Array) -> Array:
+    return jax.lax.dynamic_slice_in_dim(padded, first, LEVELS, allow_negative_indices=False)

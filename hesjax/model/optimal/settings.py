@@ -1,0 +1,57 @@
+"""The prices by which `optimal` weighs one thing against another."""
+
+from typing import Annotated, NamedTuple
+
+import jax.numpy as jnp
+
+from hesjax.model.arithmetic import ratio, total
+from hesjax.model.components.battery import SimpleBank
+from hesjax.model.economics import Economics
+from hesjax.schema.keys import NonNegative, Real, With
+from hesjax.schema.pytree import traced_table
+
+SERVES_ALL = 100  # from this many times the dearest kWh up, no load is left unmet by choice
+OVERRIDING = 1e9  # a factor by which one cost outweighs all others
+
+
+@traced_table
+class Optimal:
+    """Prices that steer `optimal`, and are never paid. `simulate` and every search find those that are left out."""
+
+    unmet_price_per_kwh: NonNegative | None = None
+    """Load goes unmet where serving it would cost more than this."""
+    shortage_price_per_kwh: Annotated[NonNegative | None, With("reserve")] = None
+    """The battery is kept charged for the reserve where that costs less than this."""
+    wear_price_per_kwh: Annotated[NonNegative | None, With("battery")] = None
+    """What a kWh from the battery is taken to cost in wear."""
+    depletion_price_per_kwh: Annotated[NonNegative | None, With("battery")] = None
+    """What a kWh is worth that the battery lacks at the end of a year, against its start."""
+
+
+class Prices(NamedTuple):
+    """Per kWh."""
+
+    unmet_later: Real  # in the plan, whose interpolation would smear a price without bound over all levels
+    unmet_now: Real
+    shortage: Real
+    wear: Real
+    depletion: Real
+
+
+def prices_of(stated: Optimal, economics: Economics, bank: SimpleBank, dearest_per_kwh: Real) -> Prices:
+    """A price that is left out is the study's own. Without a price on unmet load, all is served that can be."""
+    battery, most = bank.battery, SERVES_ALL * jnp.where(dearest_per_kwh > 0, dearest_per_kwh, 1.0)
+    paid = economics.prices_by_metric
+    unmet = _either(stated.unmet_price_per_kwh, total(paid.values()) if paid else most)
+    wears_out_by_use = ratio(battery.life_cycles, battery.life_years) < 365 * (1 - battery.min_soc)  # at a cycle a day
+    return Prices(
+        unmet_later=jnp.minimum(unmet, most),
+        unmet_now=jnp.where(unmet < most, unmet, OVERRIDING * most),
+        shortage=jnp.minimum(_either(stated.shortage_price_per_kwh, paid.get("capacity_shortage_kwh", 0.0)), most),
+        wear=_either(stated.wear_price_per_kwh, jnp.where(wears_out_by_use, bank.wear_price_per_kwh, 0.0)),
+        depletion=jnp.minimum(_either(stated.depletion_price_per_kwh, 0.0), most / 2),
+    )
+
+
+def _either(stated: Real | None, otherwise: Real) -> Real:
+    return otherwise if stated is None else stated

@@ -1,0 +1,68 @@
+"""The forward pass: in each step, the command with the least cost now and for the rest of the year."""
+
+from dataclasses import replace
+from functools import reduce
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+from jax import Array
+
+from hesjax.model.arithmetic import positive
+from hesjax.model.command import Command
+from hesjax.model.hour import Hour
+from hesjax.model.optimal.settings import Prices
+from hesjax.model.optimal.storage import Balance, Storage, at_level, between_levels
+from hesjax.model.optimal.supply import Ceiling, Supply, cheaper, lowest_ceiling
+from hesjax.model.scanning import apart
+from hesjax.schema.keys import Real
+
+LATER_COUNTS = 1 - 1e-4  # so that of two equal costs, the later one is chosen
+
+
+class Plan(NamedTuple):
+    """For each step of a year, or for one of them."""
+
+    storage: Storage
+    prices: Prices
+    ceilings: tuple[Ceiling, ...]  # by demand register
+    costs_to_go: Array  # of the rest of the year, from each level of charge at the step's end
+
+
+def optimal(hour: Hour, params: dict[str, Any], memory: Any) -> tuple[Command, Any]:
+    """The battery's true limits hold here, whatever the plan took them to be."""
+    storage, prices, ceilings, costs_to_go = params["plan"]
+    buses = hour._buses
+    balance = Balance(
+        buses.link, buses.ac_need_kw, buses.dc_source_kw, hour.battery_can_give_kw, hour.battery_can_take_kw
+    )
+    supply = Supply(buses, lowest_ceiling(ceilings, hour.demand_charges), prices.unmet_now)
+    held_kwh = hour.battery_soc * hour.battery_capacity_kwh - storage.floor_kwh
+
+    moves = [balance.nearest(corner_kw) for corner_kw in supply.corners_kw(balance.resting_need_kw)]
+    levels = [between_levels((held_kwh + storage.gain_kwh(kw)) * storage.levels_per_kwh) for _, kw in moves]
+    later = apart(lambda: [at_level(costs_to_go, *level) for level in levels], hour.day_of_year)
+
+    def costed(need_kw: Real, battery_kw: Real, cost_later: Real) -> tuple[Real, ...]:
+        per_hour = supply.cheapest(need_kw, hour.capacity_needed_kw).cost_per_hour + prices.wear * positive(-battery_kw)
+        return per_hour * hour.step_hours + LATER_COUNTS * cost_later, need_kw, battery_kw
+
+    _, need_kw, battery_kw = reduce(cheaper, [costed(*move, cost) for move, cost in zip(moves, later, strict=True)])
+    return _command(hour, supply, need_kw, battery_kw), memory
+
+
+def _command(hour: Hour, supply: Supply, need_kw: Real, battery_kw: Real) -> Command:
+    """Left alone, the battery makes up the balance. It is held back only where something else is to do that."""
+    given_kw, slack_kw = positive(-battery_kw), 2 * hour.negligible_kw
+    is_helped = hour.has_other_stores and (hour.other_stores_can_give_kw > 0) & (hour.net_load_kw > 0)
+    if hour.has_other_stores:  # as under every rule, they go before generators and grid
+        need_kw = jnp.where(is_helped, positive(hour.shortfall_kw(given_kw + hour.other_stores_can_give_kw)), need_kw)
+    offered = supply.cheapest(need_kw, hour.capacity_needed_kw)
+    command = Command(
+        generator_kw=offered.generator_kw,
+        generator_capacity_kw=offered.generator_capacity_kw,
+        import_kw=offered.import_kw,
+        battery_kw=jnp.where((offered.unmet_kw > 0) | is_helped, given_kw + slack_kw, hour.battery_can_give_kw),
+    )
+    if supply.grid.export_limit_kw is not None:
+        command = replace(command, charge_kw=positive(battery_kw))
+    return hour.with_pumping(command, jnp.minimum(need_kw, hour.net_load_kw))

@@ -1,0 +1,1 @@
+"""A tariff inside the kernel: its tables, the meter and the bill."""

@@ -1,0 +1,102 @@
+"""Lay a tariff out over the steps of the year: which registers run, and the prices that dispatch sees."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from hesjax.errors import InputError
+from hesjax.inputs.reader import Reader
+from hesjax.inputs.tariffs.terms import GRAIN_MINUTES, Charge, Terms
+from hesjax.inputs.time.clock import fixed_hours
+from hesjax.inputs.time.wall_clock import UNDATED, wall_clock
+from hesjax.inputs.time.years import MONTH_OF_DAY
+from hesjax.model.tariff.rates import Rates, demand_registers, energy_registers
+from hesjax.model.unit import Signals
+
+LONGEST_DEMAND_STEP_MINUTES = 60
+STEP_KEY = "dispatch.time_step_minutes"
+
+
+def month_of_step(steps: int) -> np.ndarray:
+    return np.repeat(MONTH_OF_DAY, steps // 365)
+
+
+def tariff_signals(terms: Terms, rates: Rates, reader: Reader) -> Signals:
+    """Each array is [years of the load's data, steps]."""
+    load_kw, step_minutes = reader.earlier["load"]["series"], reader.step_minutes
+    demand = demand_registers(terms)
+    if demand[0] and step_minutes > LONGEST_DEMAND_STEP_MINUTES:
+        raise InputError(
+            f"grid.tariff bills the peak of demand, which a mean over {step_minutes} minutes would hide. "
+            f"Set {STEP_KEY} to {LONGEST_DEMAND_STEP_MINUTES} or less."
+        )
+    dates = reader.climate.log.dates.get("load.series")
+    weekday, minute = wall_clock(UNDATED if dates is None else dates, reader.climate.site.time_zone, GRAIN_MINUTES)
+
+    def running(registers: list[list[Charge]]) -> np.ndarray:
+        """[registers, years, steps]"""
+        timetables = np.array([[charge.applies[month] for charge in registers[month]] for month in range(12)]).swapaxes(
+            0, 1
+        )
+        fine = timetables[:, month_of_step(minute.shape[1]), weekday, minute // GRAIN_MINUTES]
+        by_step = fine.reshape(*fine.shape[:2], -1, step_minutes // GRAIN_MINUTES)
+        if (is_split := (by_step != by_step[..., :1]).any(axis=0)).any():
+            raise InputError(_too_long(step_minutes, minute.ravel()[np.argmax(is_split)], fine))
+        return by_step[..., 0].astype(float)
+
+    in_period, months = running(energy_registers(terms)), month_of_step(load_kw.shape[1])
+
+    def by_step(period_prices: np.ndarray) -> np.ndarray:
+        register_prices = (rates.period_of_register * period_prices[..., None, :]).sum(axis=-1)
+        return (in_period * register_prices[months].T[:, None]).sum(axis=0)
+
+    for note in _assumptions(terms, reader, is_dated=dates is not None, peak_kw=load_kw.max()):
+        reader.note(note)
+    return {
+        "import_price_per_kwh": by_step(_marginal_prices(rates, load_kw[0], step_minutes / 60)),
+        "export_price_per_kwh": by_step(rates.true_up_prices),
+        "in_energy_register": tuple(in_period),
+        "in_demand_register": tuple(running(demand)) if demand[0] else (),
+    }
+
+
+def _too_long(step_minutes: int, change_minute: int, is_running: np.ndarray) -> str:
+    changes = np.flatnonzero(np.diff(is_running).any(axis=(0, 1))) + 1
+    fitting = [step for step in (60, 30, 20, 15) if not (changes * GRAIN_MINUTES % step).any()]
+    return (
+        f"grid.tariff changes period at {change_minute // 60:02}:{change_minute % 60:02}, inside a step of "
+        f"{step_minutes} minutes, and a step can have only one price. "
+        + (f"Set {STEP_KEY} = {fitting[0]}." if fitting else f"Round its hours to quarters, and set {STEP_KEY} = 15.")
+    )
+
+
+def _marginal_prices(rates: Rates, load_kw: np.ndarray, step_hours: float) -> np.ndarray:
+    """[months, periods]: the price in the tier that the load alone would reach."""
+    months, tiers = month_of_step(len(load_kw)), rates.energy
+    use_kwh = np.bincount(months, load_kw) * step_hours
+    peaks_kw = np.array([load_kw[months == month].max() for month in range(12)])
+    tier = (tiers.ends + tiers.ends_per_kw * peaks_kw[:, None, None] < use_kwh[:, None, None]).sum(axis=-1)
+    return np.take_along_axis(tiers.prices, tier[..., None], axis=-1)[..., 0]
+
+
+def _assumptions(terms: Terms, reader: Reader, is_dated: bool, peak_kw: float) -> Iterator[str]:
+    timetables, zone = np.array([each.applies for each in terms.energy + terms.demand]), reader.climate.site.time_zone
+    if not is_dated and (timetables != timetables[:, :, :1]).any():
+        yield "The load has no dates, so the tariff takes 1 January as a Monday."
+    if (zone is None or fixed_hours(zone) is not None) and (timetables != timetables[..., :1]).any():
+        yield (
+            "The tariff's hours are taken as standard time all year. If the site's clocks change, set site.time_zone "
+            'to a name such as "Europe/Madrid".'
+        )
+    if terms.demand and terms.demand_window_minutes != reader.step_minutes:
+        window = terms.demand_window_minutes
+        if window or reader.step_minutes > 15:
+            yield (
+                f"Demand is billed on the highest mean over a step of {reader.step_minutes} minutes. The utility "
+                f"{f'meters it over {window:g}' if window else 'may meter it over 15'}, and a shorter span has a "
+                "higher peak."
+            )
+    least_kw, most_kw = terms.customer_peak_kw
+    if not least_kw <= peak_kw <= most_kw:
+        side = f"at least {least_kw:g}" if peak_kw < least_kw else f"at most {most_kw:g}"
+        yield f"The tariff is for customers with a peak of {side} kW, and the load's is {peak_kw:.4g} kW."

@@ -1,0 +1,79 @@
+"""The table that says where a tariff comes from, or states one."""
+
+from dataclasses import dataclass
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from hesjax.schema.keys import DataSource, Example, Only
+from hesjax.schema.sources import Amount, Share
+
+Month = Annotated[int, Field(ge=1, le=12)]
+Months = Annotated[tuple[Month, ...] | None, Example("[6, 7, 8], with months from 1 to 12")]
+Day = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
+ClockHour = Annotated[float, Field(ge=0, le=24)]
+Money = Annotated[float, Field(ge=-1e15, le=1e15)]
+TYPED = Only("file", None)
+
+
+@dataclass(frozen=True, kw_only=True)
+class TariffRow:
+    """When a price holds."""
+
+    months: Months = None
+    """The months, from 1 to 12. All if left out."""
+    days: Annotated[
+        Literal["weekdays", "weekends"] | tuple[Day, ...] | None, Example('"weekdays", "weekends" or ["fri", "sat"]')
+    ] = None
+    """Or a list such as `["fri", "sat"]`. All if left out."""
+    hours: Annotated[
+        tuple[ClockHour, ClockHour] | tuple[tuple[ClockHour, ClockHour], ...] | None,
+        Example("[16, 21] for 16:00 to 21:00, or [[7, 9.5], [22, 2]]"),
+    ] = None
+    """From and to on the wall clock, as `[16, 21.5]`, or several such spans. `[22, 6]` is the night."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class EnergyRow(TariffRow):
+    """One period of a typed tariff. Each moment takes the first row that fits it."""
+
+    price_per_kwh: Money | tuple[Money, ...]
+    """One price, or one for each tier."""
+    up_to_kwh: tuple[Amount, ...] = ()
+    """Where each tier but the last ends, in the month's import over all periods."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class DemandRow(TariffRow):
+    """One demand charge of a typed tariff, on each month's highest import in its hours. All that fit are billed."""
+
+    price_per_kw: Amount | tuple[Amount, ...]
+    """One price a month, or one for each tier."""
+    up_to_kw: tuple[Amount, ...] = ()
+    """Where each tier but the last ends."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Tariff(DataSource):
+    """A utility's tariff: a record of the Utility Rate Database, or typed rows. A path alone stands for this table."""
+
+    file: str | None = None
+    """A JSON file from the OpenEI Utility Rate Database (URDB)."""
+    label: Annotated[str | None, Only("file")] = None
+    """The record's label. Needed where the file holds several."""
+    energy: Annotated[tuple[EnergyRow, ...] | None, TYPED] = None
+    """The prices of energy, a row for each period."""
+    demand: Annotated[tuple[DemandRow, ...] | None, TYPED] = None
+    """The demand charges, a row for each."""
+    fixed_per_month: Annotated[Amount, TYPED] = 0.0
+    """Paid every month."""
+    minimum_per_month: Annotated[Amount, TYPED] = 0.0
+    """The least that a month's energy, demand and fixed charges come to."""
+    minimum_per_year: Annotated[Amount, TYPED] = 0.0
+    """The least that a year's come to."""
+    lookback_fraction: Annotated[Share | None, Only("demand")] = None
+    """Demand charges without days or hours bill at least this share of earlier months' highest import."""
+    lookback_range_months: Annotated[Month, Only("lookback_fraction")] = 11
+    """How far back they look."""
+    lookback_months: Annotated[Months, Only("lookback_fraction")] = None
+    """The only months, from 1 to 12, whose peaks are looked back on. All if left out."""
