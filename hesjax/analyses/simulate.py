@@ -7,6 +7,7 @@ from hesjax.assess.design_tables import design_frames
 from hesjax.assess.findings import metric_findings
 from hesjax.assess.instructions import instructions
 from hesjax.assess.outcome import PreparedScenario
+from hesjax.assess.set_points import tuned
 from hesjax.errors import InputError
 from hesjax.model.registry import is_size
 from hesjax.results.designs import Simulation
@@ -40,6 +41,9 @@ def simulate(study: StudyLike, design: Mapping[str, float] | None = None) -> Sim
             f"Give each a value, as in --set {first.path}={first.highest:g}, or use optimize."
         )
     case = PreparedScenario.of(study)
+    if case.variables and study.system.dispatch.strategy == "optimal":
+        study = study.with_changes(tuned(case), "simulate")
+        case = PreparedScenario.of(study)
     details = case.details({})
     metrics, broken_limits = details.metrics, case.broken_limits(details)
     findings = [*metric_findings(case, metrics), *idle_scenarios(study)]
@@ -57,14 +61,14 @@ def simulate(study: StudyLike, design: Mapping[str, float] | None = None) -> Sim
 
 
 def fixed_design(study: Study) -> dict[str, float]:
-    """The study's sizes, its set points for `auto`, and any other key that was a range before it was fixed."""
+    """The study's sizes, its set points for `auto` or `optimal`, and any other key that was a range before it was fixed."""
     return {
         path: value
         for path, value in study.resolved.items()
         if isinstance(value, float)
         and (
             is_size(path)
-            or path.startswith("dispatch.auto.")
+            or path.startswith(("dispatch.auto.", "dispatch.optimal."))
             or (path in study.settings and study.settings[path].was_range)
         )
     }

@@ -13,8 +13,13 @@ from hesjax.assess.outcome import PreparedScenario
 from hesjax.engine.batches import design_details
 from hesjax.model.components.generator import Generator
 from hesjax.model.design import Details
+from hesjax.model.optimal.settings import NEVER_PER_KWH
 
-SERVING_ALL = {"dispatch.set_points.start_threshold_kw": 0.0, "dispatch.auto.start_threshold_kw": 0.0}
+SERVING_ALL = {
+    "dispatch.set_points.start_threshold_kw": 0.0,
+    "dispatch.auto.start_threshold_kw": 0.0,
+    "dispatch.optimal.unmet_price_per_kwh": NEVER_PER_KWH,
+}
 
 
 def with_baseline(

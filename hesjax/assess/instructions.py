@@ -10,15 +10,21 @@ from hesjax.model.strategies import strategy_of
 from hesjax.model.strategies.auto import SAME_PRICE, UNSET
 from hesjax.model.system import PlantSignals, System
 from hesjax.report.blocks import number
-from hesjax.study.auto_ranges import PlantLimits
+from hesjax.study.plant_limits import PlantLimits
 
 Points = dict[str, Any]
+WITH_FORESIGHT = (
+    "No rule runs the plant like this. Each step is planned with perfect foresight of the whole year, so the costs "
+    "below are a bound on what a controller can earn."
+)
 
 
 def instructions(system: System, signals: PlantSignals) -> list[str]:
     """Empty for a user's own strategy. Equipment of size zero is not mentioned."""
     if callable(strategy := system.dispatch.strategy):
         return []
+    if strategy == "optimal":
+        return [WITH_FORESIGHT]
     site = Built(system, signals)
     own_rule = RULES[strategy](site, strategy_of(system.dispatch)[1]) if site.backup or strategy == "auto" else []
     return [*_before_backup(site), *own_rule, *_under_every_rule(site)]

@@ -12,7 +12,7 @@ from hesjax.model.design import Details
 from hesjax.model.goal import Goal
 from hesjax.model.registry import metric_named
 from hesjax.model.system import PlantSignals, System
-from hesjax.study.auto_ranges import auto_ranges
+from hesjax.study.set_point_ranges import set_point_ranges
 from hesjax.study.study import Study
 from hesjax.study.variables import Variable
 
@@ -24,14 +24,14 @@ class PreparedScenario:
     system: System
     signals: PlantSignals
     goal: Goal
-    variables: dict[str, Variable]  # what a search varies: the study's ranges, and the set points of auto
+    variables: dict[str, Variable]  # what a search varies: the study's ranges, and the strategy's set points
     weight: float = 1.0
     name: str | None = None
 
     @classmethod
     def of(cls, study: Study, objectives: Collection[str] = ()) -> "PreparedScenario":
         prepared = study.prepared()
-        variables = study.variables | auto_ranges(prepared, study.variables, objectives)
+        variables = study.variables | set_point_ranges(prepared, study.variables, objectives)
         return cls(prepared.system, prepared.signals, prepared.goal, variables)
 
     def require_variables(self, study_name: str) -> None:

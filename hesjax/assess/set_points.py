@@ -1,4 +1,4 @@
-"""Find out which of a design's searched set points matter."""
+"""Find the set points that a design needs, and which of them matter."""
 
 from collections.abc import Mapping, Sequence
 
@@ -10,10 +10,23 @@ from hesjax.study.variables import Variable
 ROUNDING = 1e-12
 
 
+def tuned(case: PreparedScenario) -> dict[str, float]:
+    """The best prices of `optimal` for a fixed design. Each in turn moves among its values, by ever smaller strides."""
+    best = judge([case], {path: each.neutral or 0.0 for path, each in case.variables.items()})
+    for path, variable in [*case.variables.items()] * min(len(case.variables), 2):
+        values = variable.values
+        for stride in 2 ** np.arange((len(values) - 1).bit_length())[::-1]:
+            at = values.index(best.design[path])
+            tried = {values[max(at - stride, 0)], values[min(at + stride, len(values) - 1)]} - {values[at]}
+            outcomes = [judge([case], best.design | {path: value}) for value in sorted(tried)]
+            best = min([*outcomes, best], key=lambda outcome: outcome.rank)  # a tie moves on, off a plateau
+    return simplified([case], case.variables, best).design
+
+
 def simplified(
     cases: Sequence[PreparedScenario], variables: Mapping[str, Variable], best: Outcome, combine: str = "mean"
 ) -> Outcome:
-    """Put each set point of `auto` that gains nothing back to rest, so that the plant is simpler to run."""
+    """Put each added set point that gains nothing back to rest, so that the plant is simpler to run."""
     for path, variable in variables.items():
         if variable.neutral is not None and best.design[path] != variable.neutral:
             plainer = judge(cases, best.design | {path: variable.neutral}, combine)

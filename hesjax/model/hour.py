@@ -1,6 +1,7 @@
 """What a strategy sees."""
 
 from collections.abc import Callable, Mapping
+from copy import copy
 from dataclasses import dataclass, field, replace
 
 import jax.numpy as jnp
@@ -213,6 +214,21 @@ class Hour:
         runs, given_kw = fleet.beside_grid(need_kw, capacity_kw, self._buses.grid)
         import_kw = jnp.clip(need_kw - given_kw, 0.0, self.import_limit_kw)
         return self.with_reserve(Command(generator_kw=jnp.where(runs, need_kw - import_kw, 0.0), import_kw=import_kw))
+
+    def with_import_limit(self, limit_kw: Real) -> "Hour":
+        """The same step as if the grid gave less, so that the other methods keep import under a ceiling.
+
+        Args:
+            limit_kw: The ceiling.
+
+        Returns:
+            An `Hour` with the lower of the two limits.
+        """
+        if not self.has_import:
+            return self
+        buses, limit_kw = copy(self._buses), jnp.minimum(self.import_limit_kw, limit_kw)
+        buses.grid = buses.grid._replace(import_limit_kw=limit_kw)
+        return replace(self, import_limit_kw=limit_kw, _buses=buses)
 
     def with_reserve(self, command: Command) -> Command:
         """Start the generators that the operating reserve needs. One that is not needed for power runs at least load.

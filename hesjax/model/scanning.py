@@ -9,8 +9,6 @@ import jax.numpy as jnp
 from jax import Array
 from jax.flatten_util import ravel_pytree
 
-from hesjax.schema.keys import Real
-
 Step = Callable[[Any, Any, Any], tuple[Any, Any]]
 EndDay = Callable[[Any, Array], Any]
 
@@ -23,21 +21,6 @@ def scan_steps(
     `bulk` is for inputs that are too large to copy.
     """
     return (_one_ahead if unroll == 1 else partial(_in_blocks, unroll))(step, carry, inputs, bulk, end_day)
-
-
-def apart(compute: Callable[[], Any], count: Real) -> Any:
-    """`compute()`, kept by a CPU's compiler from being fused with its neighbours. `count` is any count from 1 in the loop.
-
-    A lookup in a table stops all that is fused with it from being vectorised. XLA drops `optimization_barrier` before
-    it fuses, but it cannot see through a condition.
-    """
-    import os
-
-    if os.environ.get("BAR"):
-        return jax.lax.optimization_barrier(compute())
-    traced = jax.jit(compute, inline=True)
-    nothing = partial(jax.tree.map, lambda shape: jnp.zeros(shape.shape, shape.dtype), traced.eval_shape())
-    return jax.lax.platform_dependent(cpu=lambda: jax.lax.cond(count > 0, traced, nothing), default=traced)
 
 
 def _one_ahead(step: Step, carry: Any, inputs: Any, bulk: Any, end_day: EndDay | None) -> tuple[Any, Any]:

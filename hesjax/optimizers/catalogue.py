@@ -41,7 +41,10 @@ else:
 
 @dataclass(frozen=True, kw_only=True)
 class Optimizer:
-    """The search. A run evaluates `population` x `generations` designs."""
+    """The search. A run evaluates `population` x `generations` designs.
+
+    Under `optimal` dispatch the defaults are 4 runs of 32, with 20 generations for each range, from 40 to 300.
+    """
 
     algorithm: AlgorithmName = DEFAULT_ALGORITHM
     """The algorithm that `optimize` and `sweep` use."""

@@ -17,9 +17,8 @@ from hesjax.report.progress import Progress
 from hesjax.results.provenance import merged
 from hesjax.search.sweep_cells import solve_cells
 from hesjax.search.workers import WorkerPool
-from hesjax.study.auto_ranges import joined
 from hesjax.study.study import Study
-from hesjax.study.variables import Variable
+from hesjax.study.variables import Variable, joined
 
 MOST_SCENARIOS = 1000
 ROBUST = "robust"
@@ -136,14 +135,20 @@ def _joint_variables(cases: Sequence[PreparedScenario]) -> dict[str, Variable]:
 
 def _with_set_points(case: PreparedScenario, variables: Mapping[str, Variable]) -> PreparedScenario:
     """One controller runs in every scenario, also where some of its set points gain nothing."""
-    if case.system.dispatch.strategy != "auto":
-        return case
     unset = {
-        path for path, each in variables.items() if each.neutral is not None and case.system.value_at(path) is None
+        path
+        for path, each in variables.items()
+        if each.neutral is not None and _is_taken(case, path) and case.system.value_at(path) is None
     }
     return replace(
         case, variables={path: each for path, each in variables.items() if path in {*case.variables, *unset}}
     )
+
+
+def _is_taken(case: PreparedScenario, path: str) -> bool:
+    """Whether a set point is one of the scenario's strategy, and the table that would hold it is there."""
+    is_its_own = path.startswith(f"dispatch.{case.system.dispatch.strategy}.")
+    return is_its_own and case.system.value_at(path.rpartition(".")[0]) is not None
 
 
 def _if_absent(variable: Variable) -> float:

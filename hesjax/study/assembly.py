@@ -1,5 +1,7 @@
 """Put a study's tables together as a system, and check what no single key shows."""
 
+from dataclasses import replace
+
 from hesjax.errors import InputError, suggest
 from hesjax.model.registry import COMPONENTS
 from hesjax.model.system import System
@@ -25,7 +27,15 @@ def built(builder: Builder) -> tuple[System, Tables]:
     strategy = tables.dispatch.strategy
     if tables.dispatch.params and isinstance(strategy, str) and ":" not in strategy:
         builder.notes.append("dispatch.params is not used: it needs a strategy of your own.")
-    return system, tables
+    return system, _with_less_effort(tables, builder) if strategy == "optimal" else tables
+
+
+def _with_less_effort(tables: Tables, builder: Builder) -> Tables:
+    """A design takes about a hundred times as long under `optimal`, so the search's defaults are smaller."""
+    effort = {"runs": 4, "population": 32, "generations": min(20 * max(len(builder.variables), 2), 300)}
+    unstated = {name: value for name, value in effort.items() if not builder.is_stated(f"optimizer.{name}")}
+    builder.resolved |= {f"optimizer.{name}": value for name, value in unstated.items()}
+    return replace(tables, optimizer=replace(tables.optimizer, **unstated))
 
 
 def _check_components(system: System, builder: Builder) -> None:

@@ -52,6 +52,9 @@ class Builder:
         layers = layers or [setting.layer for setting in self.settings.values()][:1]
         return InputError(f"{max(layers, key=lambda layer: layer.number).origin}: {message}" if layers else message)
 
+    def is_stated(self, path: str) -> bool:
+        return path in self.settings and not self.settings[path].is_taken_back
+
     def _under(self, path: str) -> list[Setting]:
         return [setting for at, setting in self.settings.items() if at == path or at.startswith(f"{path}.")]
 

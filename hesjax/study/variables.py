@@ -1,7 +1,8 @@
 """Decision variables: the keys that a study gives a range."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from typing import Any
 
@@ -13,6 +14,7 @@ from hesjax.study.settings import RANGE_KEYS
 
 MAX_LEVELS = 1_000_000  # what float32 can still tell apart
 CATALOGUE_BLOCK = 64  # catalogues are padded to a multiple of this, so that most share one compiled program
+MOST_CHOICES = CATALOGUE_BLOCK  # of a set point that hesjax adds to a search
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,11 @@ class Variable:
     @property
     def highest(self) -> float:
         return self.upper if self.step is None else self._level(self.levels - 1)
+
+    @property
+    def values(self) -> list[float]:
+        """All that it can take; none if it is continuous."""
+        return list(self.choices) or [self._level(index) for index in range(self.levels)]
 
     def _level(self, index: int) -> float:
         assert self.step is not None
@@ -106,3 +113,29 @@ def domain_of(variables: Sequence[Variable]) -> Domain:
     ranges = np.array([[each.lower, each.upper, each.step or 0, each.levels] for each in variables])
     lower, upper, step, levels = ranges.T
     return Domain(lower, upper, step, levels, catalogue)
+
+
+def joined(one: Variable, other: Variable) -> Variable:
+    """A range that covers those of one set point in two scenarios."""
+    lower, upper = min(one.lower, other.lower), max(one.upper, other.upper)
+    choices = _thinned(sorted({*one.choices, *other.choices}))
+    neutral = upper if one.neutral == one.upper > one.lower else lower
+    return replace(one, lower=lower, upper=upper, choices=choices, neutral=neutral)
+
+
+def listed(path: str, values: list[float], neutral: float) -> Variable:
+    """Searched by rank, since nothing changes between two of the values."""
+    return Variable(path, values[0], values[-1], choices=_thinned(values), neutral=neutral)
+
+
+def _thinned(values: list[float]) -> tuple[float, ...]:
+    ranks = np.linspace(0, len(values) - 1, min(len(values), MOST_CHOICES)).round().astype(int)
+    return tuple(values[rank] for rank in ranks)
+
+
+def rounded_up(value: float) -> float:
+    """To two digits."""
+    if value <= 0:
+        return 0.0
+    step = 10.0 ** (math.floor(math.log10(value)) - 1)
+    return float(f"{math.ceil(value / step) * step:.3g}")

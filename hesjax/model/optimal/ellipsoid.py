@@ -9,11 +9,7 @@ from jax import Array
 
 from hesjax.model.arithmetic import TINY
 
-import os
-
-CUTS = int(
-    os.environ.get("CUTS", 7)
-)  # times n (n + 1) cuts in n dimensions, which leave about a thousandth of each range
+CUTS = 7  # times n (n + 1), for n variables; twelve gained under 0.1% of a battery's saving
 
 
 class Trial(NamedTuple):
@@ -46,4 +42,4 @@ def least(trial_at: Callable[[Array], Trial], upper: Array, extra: Any) -> Trial
         return centre - (1 + n * depth) / (n + 1) * reach, axes, best
 
     start = upper / 2, jnp.diag(upper) * (count**0.5 / 2), Trial(jnp.array(jnp.inf), upper, upper, extra)
-    return jax.lax.fori_loop(0, CUTS * max(count, 1.4).__mul__(count + 1).__ceil__(), cut, start)[2]
+    return jax.lax.fori_loop(0, CUTS * max(count * (count + 1), 4), cut, start)[2]

@@ -7,6 +7,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jax.lax import optimization_barrier
 
 from hesjax.model.arithmetic import positive, ratio
 from hesjax.model.components.battery import Battery, SimpleBank
@@ -18,7 +19,6 @@ from hesjax.model.optimal.strategy import Plan
 from hesjax.model.optimal.supply import Ceiling, Supply, lowest_ceiling
 from hesjax.model.plant import Plant, State
 from hesjax.model.roles import DemandCharge
-from hesjax.model.scanning import apart
 from hesjax.model.system import PlantSignals, System
 from hesjax.schema.keys import Real
 
@@ -49,7 +49,7 @@ class Planner:
         start_kwh = start.units["battery"].stored_kwh - self.storage.floor_kwh if "battery" in start.units else 0.0
         ceilings: tuple[Ceiling, ...] = ()
         if self.rates:
-            ceilings = planned_ceilings(self.plant, self.signals, self.rates, self.storage, self.prices, start_kwh)
+            ceilings = planned_ceilings(self.plant, self.signals, self.rates, self.storage, self.prices.wear, start_kwh)
         at_end = costs_after + self.prices.depletion * positive(start_kwh - self.levels_kwh)
         return Plan(self.storage, self.prices, ceilings, self._backward(self.signals, ceilings, at_end)[1])
 
@@ -73,50 +73,44 @@ class Planner:
             costs = self._one_step_earlier(carry[1], *inputs)
             return (costs, _padded(costs)), carry[0]
 
-        steps = jnp.arange(1, len(signals["load"]["series"]) + 1)
-        (first, _), table = jax.lax.scan(one_step, (at_end, _padded(at_end)), (signals, ceilings, steps), reverse=True)
+        (first, _), table = jax.lax.scan(one_step, (at_end, _padded(at_end)), (signals, ceilings), reverse=True)
         return first, table
 
-    def _one_step_earlier(self, padded: Array, now: PlantSignals, ceilings: tuple[Ceiling, ...], count: Array) -> Array:
-        """A corner moves every level alike, so its costs to go are a slice. Two more moves empty and fill the battery."""
+    def _one_step_earlier(self, padded: Array, now: PlantSignals, ceilings: tuple[Ceiling, ...]) -> Array:
+        """A corner moves every level alike, so its costs to go are a slice. Two more moves empty and fill the battery.
+
+        The barriers keep what is the same for all levels from being worked out again for each.
+        """
         storage, bank, prices, buses = self.storage, self.bank, self.prices, self.plant.buses_at_start(now)
         charges = [DemandCharge(runs > 0, 0.0) for runs in now["grid"]["in_demand_register"]] if ceilings else []
         supply = Supply(buses, lowest_ceiling(ceilings, charges), prices.unmet_later)
-        ac_need_kw, dc_source_kw = apart(lambda: (buses.ac_need_kw, buses.dc_source_kw), count)
-        balance = Balance(buses.link, ac_need_kw, dc_source_kw, storage.most_given_kw, storage.most_taken_kw)
+        needs_kw = optimization_barrier((buses.ac_need_kw, buses.dc_source_kw))
+        balance = Balance(buses.link, *needs_kw, storage.most_given_kw, storage.most_taken_kw)
         emptying_kw, filling_kw = -self.levels_kwh * bank.kw_per_drawn, self.levels_kwh[::-1] * bank.kw_per_stored
         capacity_kw = buses.capacity_needed_beside(jnp.minimum(-emptying_kw, storage.most_given_kw))
 
-        def cost(need_kw: Real, battery_kw: Real) -> Real:
-            per_hour = supply.cheapest(need_kw, capacity_kw).cost_per_hour + prices.wear * positive(-battery_kw)
-            return per_hour * self.step_hours
+        def cost(need_kw: Real, given_kw: Real) -> Real:
+            return (supply.cheapest(need_kw, capacity_kw).cost_per_hour + prices.wear * given_kw) * self.step_hours
 
         def corner(supply_kw: Real) -> tuple[Real, Array, Array]:
             need_kw, battery_kw = balance.nearest(supply_kw)
             shift = jnp.clip(storage.gain_kwh(battery_kw) * storage.levels_per_kwh, 1.0 - LEVELS, LEVELS - 1.0)
-            return cost(need_kw, battery_kw), LEVELS + jnp.floor(shift).astype(jnp.int32), shift - jnp.floor(shift)
+            below = jnp.floor(shift)
+            return cost(need_kw, positive(-battery_kw)), LEVELS + below.astype(jnp.int32), shift - below
 
-        corners = apart(lambda: [corner(supply_kw) for supply_kw in supply.corners_kw(balance.resting_need_kw)], count)
-
-        def cheapest() -> Array:
-            options = [
-                each + (1 - share) * _from(padded, at) + share * _from(padded, at + 1) for each, at, share in corners
-            ]
-            emptied_kw, when_full = balance.need_kw(emptying_kw), padded[2 * LEVELS - 1]
-            # The battery gives only to the load: it neither exports nor dumps.
-            can_empty = (emptying_kw >= balance.least_battery_kw) & (
-                emptied_kw >= jnp.minimum(balance.resting_need_kw, 0.0)
-            )
-            options.append(jnp.where(can_empty, cost(emptied_kw, emptying_kw) + padded[LEVELS], OUT_OF_REACH))
-            filling = cost(balance.need_kw(filling_kw), 0.0) + when_full
-            options.append(jnp.where(filling_kw <= balance.most_battery_kw, filling, OUT_OF_REACH))
-            costs = reduce(jnp.minimum, options) - when_full  # only differences matter, and small numbers keep them
-            if buses.margin is None:
-                return costs
+        corners = optimization_barrier([corner(kw) for kw in supply.corners_kw(balance.resting_need_kw)])
+        options = [now + (1 - share) * _from(padded, at) + share * _from(padded, at + 1) for now, at, share in corners]
+        emptied_kw, when_empty, when_full = balance.need_kw(emptying_kw), padded[LEVELS], padded[2 * LEVELS - 1]
+        # The battery gives only to the load: it neither exports nor dumps.
+        can_empty = (emptying_kw >= balance.least_battery_kw) & (emptied_kw >= jnp.minimum(balance.resting_need_kw, 0))
+        can_fill = filling_kw <= balance.most_battery_kw
+        options.append(jnp.where(can_empty, cost(emptied_kw, -emptying_kw) + when_empty, OUT_OF_REACH))
+        options.append(jnp.where(can_fill, cost(balance.need_kw(filling_kw), 0.0) + when_full, OUT_OF_REACH))
+        costs = reduce(jnp.minimum, options) - when_full  # only differences matter, and small numbers keep them
+        if buses.margin is not None:
             lacking_kw = positive(capacity_kw - (buses.fleet.max_kw if buses.fleet else 0.0))
-            return costs + prices.shortage * self.step_hours * lacking_kw
-
-        costs = apart(cheapest, count)
+            costs += prices.shortage * self.step_hours * lacking_kw
+        costs = optimization_barrier(costs)
         if bank.leak_fraction is None:
             return costs
         left_kwh = self.levels_kwh - (self.levels_kwh + storage.floor_kwh) * bank.leak_fraction

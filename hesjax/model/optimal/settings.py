@@ -7,10 +7,11 @@ import jax.numpy as jnp
 from hesjax.model.arithmetic import ratio, total
 from hesjax.model.components.battery import SimpleBank
 from hesjax.model.economics import Economics
-from hesjax.schema.keys import NonNegative, Real, With
+from hesjax.schema.keys import Fraction, NonNegative, Real, With
 from hesjax.schema.pytree import traced_table
 
 SERVES_ALL = 100  # from this many times the dearest kWh up, no load is left unmet by choice
+NEVER_PER_KWH = 1e9  # a price above that in any currency
 OVERRIDING = 1e9  # a factor by which one cost outweighs all others
 
 
@@ -22,8 +23,8 @@ class Optimal:
     """Load goes unmet where serving it would cost more than this."""
     shortage_price_per_kwh: Annotated[NonNegative | None, With("reserve")] = None
     """The battery is kept charged for the reserve where that costs less than this."""
-    wear_price_per_kwh: Annotated[NonNegative | None, With("battery")] = None
-    """What a kWh from the battery is taken to cost in wear."""
+    wear_fraction: Annotated[Fraction | None, With("battery")] = None
+    """Share of the battery's price of wear that is counted. Use costs nothing while age ends its life first."""
     depletion_price_per_kwh: Annotated[NonNegative | None, With("battery")] = None
     """What a kWh is worth that the battery lacks at the end of a year, against its start."""
 
@@ -48,7 +49,7 @@ def prices_of(stated: Optimal, economics: Economics, bank: SimpleBank, dearest_p
         unmet_later=jnp.minimum(unmet, most),
         unmet_now=jnp.where(unmet < most, unmet, OVERRIDING * most),
         shortage=jnp.minimum(_either(stated.shortage_price_per_kwh, paid.get("capacity_shortage_kwh", 0.0)), most),
-        wear=_either(stated.wear_price_per_kwh, jnp.where(wears_out_by_use, bank.wear_price_per_kwh, 0.0)),
+        wear=bank.wear_price_per_kwh * _either(stated.wear_fraction, wears_out_by_use),
         depletion=jnp.minimum(_either(stated.depletion_price_per_kwh, 0.0), most / 2),
     )
 

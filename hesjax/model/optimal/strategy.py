@@ -4,6 +4,7 @@ from dataclasses import replace
 from functools import reduce
 from typing import Any, NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jax import Array
 
@@ -13,7 +14,6 @@ from hesjax.model.hour import Hour
 from hesjax.model.optimal.settings import Prices
 from hesjax.model.optimal.storage import Balance, Storage, at_level, between_levels
 from hesjax.model.optimal.supply import Ceiling, Supply, cheaper, lowest_ceiling
-from hesjax.model.scanning import apart
 from hesjax.schema.keys import Real
 
 LATER_COUNTS = 1 - 1e-4  # so that of two equal costs, the later one is chosen
@@ -40,7 +40,8 @@ def optimal(hour: Hour, params: dict[str, Any], memory: Any) -> tuple[Command, A
 
     moves = [balance.nearest(corner_kw) for corner_kw in supply.corners_kw(balance.resting_need_kw)]
     levels = [between_levels((held_kwh + storage.gain_kwh(kw)) * storage.levels_per_kwh) for _, kw in moves]
-    later = apart(lambda: [at_level(costs_to_go, *level) for level in levels], hour.day_of_year)
+    # Fused with the lookups, the rest of the step would not be vectorised.
+    later = jax.lax.optimization_barrier([at_level(costs_to_go, *level) for level in levels])
 
     def costed(need_kw: Real, battery_kw: Real, cost_later: Real) -> tuple[Real, ...]:
         per_hour = supply.cheapest(need_kw, hour.capacity_needed_kw).cost_per_hour + prices.wear * positive(-battery_kw)

@@ -1,21 +1,24 @@
 """One rule without foresight, for generators, a grid or both. Its set points are searched with the sizes."""
 
 import math
-from dataclasses import replace
+from dataclasses import field, replace
 from typing import Annotated, Any
 
 import jax.numpy as jnp
 from pydantic import Field
 
+from hesjax.inputs.time.stamps import MONTHS
 from hesjax.model.arithmetic import positive, total
 from hesjax.model.command import Command
 from hesjax.model.hour import Hour
 from hesjax.model.roles import Truth
 from hesjax.model.strategies.load_following import load_following
+from hesjax.model.strategies.peak_shaving import ceiling_kw, this_month
 from hesjax.schema.keys import Fraction, NonNegative, Real, With
 from hesjax.schema.pytree import traced_table
 
 BATTERY, GENERATOR, GRID, IMPORT = With("battery"), With("generator"), With("grid"), With("grid.max_import_kw")
+TARIFF = With("grid.tariff")
 Price = Annotated[Real, Field(ge=-1e15, le=1e15)]
 SAME_PRICE = 1e-5  # prices this close, relatively, are equal; a result's set points have six digits
 
@@ -42,12 +45,16 @@ class Auto:
     """At or under this import price, the grid charges the battery."""
     grid_charge_to_soc: Annotated[Fraction | None, BATTERY, GRID, IMPORT] = None
     """How far it charges at that price."""
+    monthly_charge_to_soc: Annotated[dict[str, Real], BATTERY, GRID, TARIFF] = field(default_factory=dict)
+    """The same for single months, named `jan` to `dec`. On a tariff, a search finds these instead."""
     discharge_price_per_kwh: Annotated[Price | None, GRID, IMPORT] = None
     """Only from this import price up do the stores give in place of the grid."""
     generator_price_per_kwh: Annotated[Price | None, GENERATOR, GRID, IMPORT] = None
     """From this import price up, the generator is run as if there were no grid."""
     backup_soc: Annotated[Fraction | None, BATTERY, GRID, IMPORT] = None
-    """Charge kept for outages and for load above the import cap. The grid restores it at any price."""
+    """Charge kept for outages and for load above the import cap or a ceiling. The grid restores it at any price."""
+    ceiling_kw: Annotated[dict[str, Real], GRID, TARIFF] = field(default_factory=dict)
+    """Import is held under these where it can be. `jul` is for all of July, `jul_1` for its first timed charge."""
     pump_below_fraction: Annotated[Fraction | None, With("water")] = None
     """While the water tank is below this level, the pump counts as load."""
     backlog_limit_kwh: Annotated[NonNegative | None, With("load.deferrable_fraction")] = None
@@ -73,11 +80,23 @@ UNSET = {  # with these values the rule is load following
 
 
 def auto(hour: Hour, params: dict[str, Any], was_running: Any) -> tuple[Command, Any]:
-    """Work out what the grid is asked for and whether a generator is called, then share the need at the least cost."""
+    """Under ceilings, run the plant as if they were the grid's limit. Only load that would go unmet passes them."""
     stated = {name: params[name] for name in UNSET if params.get(name) is not None}
-    if not stated:
-        return load_following(hour, {}, was_running)
-    points = UNSET | stated
+    if by_month := params.get("monthly_charge_to_soc"):
+        usual = (UNSET | stated)["grid_charge_to_soc"]
+        stated["grid_charge_to_soc"] = this_month(hour, [by_month.get(month, usual) for month in MONTHS])
+    if not params.get("ceiling_kw"):
+        return _by_set_points(hour, UNSET | stated, was_running) if stated else load_following(hour, {}, was_running)
+    capped = hour.with_import_limit(ceiling_kw(hour, params["ceiling_kw"]))
+    command, was_running = _by_set_points(capped, UNSET | stated, was_running)
+    urgent_kw = total(kw for kw in (command.pump_kw, command.deferrable_kw) if kw is not None)
+    lacking_kw = hour.shortfall_kw(hour.battery_can_give_kw + hour.other_stores_can_give_kw) + urgent_kw
+    import_kw = jnp.maximum(command.import_kw, lacking_kw - hour.running_capacity_kw(command))
+    return replace(command, import_kw=import_kw), was_running
+
+
+def _by_set_points(hour: Hour, points: dict[str, Real], was_running: Real) -> tuple[Command, Real]:
+    """Work out what the grid is asked for and whether a generator is called, then share the need at the least cost."""
     urgent = _urgent_demand(hour, points)
     urgent_kw = total(urgent.values())
     load_kw = total([hour.net_load_kw, urgent_kw])

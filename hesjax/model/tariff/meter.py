@@ -14,7 +14,7 @@ from hesjax.model.tariff.rates import Rates
 from hesjax.model.unit import Signals
 from hesjax.schema.keys import Real
 
-LAST_DAYS = np.cumsum(MONTH_DAYS) - 1
+LAST_DAYS = (np.cumsum(MONTH_DAYS) - 1).tolist()  # JAX would keep a NumPy array in the first precision that it met
 
 
 class Meter(NamedTuple):
@@ -44,7 +44,7 @@ class Meter(NamedTuple):
 
     def after_day(self, day: Array) -> "Meter":
         """At the end of a month it is read, and set back to zero."""
-        has_ended = day == LAST_DAYS
+        has_ended = day == jnp.array(LAST_DAYS)
         return Meter(
             jax.tree.map(lambda now: jnp.where(has_ended.any(), 0.0, now), self.this_month),
             jax.tree.map(lambda now, months: jnp.where(has_ended, now, months), self.this_month, self.by_month),

@@ -1,0 +1,47 @@
+"""The values among which the prices of `optimal` are sought. Only those that can act in a study get any."""
+
+from collections.abc import Collection, Iterator
+
+import numpy as np
+
+from hesjax.model.components.generator import Generator
+from hesjax.model.components.load import RELIABILITY, SHORTAGE
+from hesjax.model.goal import Goal
+from hesjax.model.optimal.settings import NEVER_PER_KWH, SERVES_ALL
+from hesjax.study.plant_limits import PlantLimits
+from hesjax.study.variables import MOST_CHOICES, Variable, listed, rounded_up
+
+PREFIX = "dispatch.optimal."
+MOST_CYCLES_A_YEAR = 4 * 365
+
+
+def optimal_ranges(plant: PlantLimits, goal: Goal, sought: Collection[str]) -> Iterator[Variable]:
+    """`sought` are the metrics that the study seeks or limits."""
+    system, paid = plant.system, plant.system.economics.prices_by_metric
+    if plant.has_battery and system.value_at("battery.life_cycles") < MOST_CYCLES_A_YEAR * plant.most(
+        "battery.life_years"
+    ):
+        yield Variable(PREFIX + "wear_fraction", 0.0, 1.0, step=0.05, neutral=0.0)
+    if plant.has_battery and any("depletion" in name for name in sought):
+        yield listed(PREFIX + "depletion_price_per_kwh", [0.0, NEVER_PER_KWH], neutral=0.0)
+    if plant.has_battery and "reserve" in system.components and not set(SHORTAGE).isdisjoint(sought):
+        least = float(paid.get("capacity_shortage_kwh", 0.0))
+        yield listed(PREFIX + "shortage_price_per_kwh", [least, *_prices_above(least, plant)], neutral=least)
+    if not set(RELIABILITY).isdisjoint(sought):
+        least = float(sum(paid.values()))
+        must_serve_all = any(goal.at_most.get(name) == 0 for name in RELIABILITY)
+        prices = [NEVER_PER_KWH] if must_serve_all else [*([least] if paid else []), *_prices_above(least, plant)]
+        if paid or len(prices) > 1:
+            yield listed(PREFIX + "unmet_price_per_kwh", prices, neutral=NEVER_PER_KWH)
+
+
+def _prices_above(least: float, plant: PlantLimits) -> list[float]:
+    """From under what a kWh from generators or grid costs, to the price at which nothing is left to choose."""
+    fuel_prices = [
+        (each.fuel_l_per_kwh + each.idle_fuel_l_per_kw_hour) * plant.most(f"{path}.fuel_price_per_l")
+        + each.om_per_kw_hour
+        for path, each in plant.system.of_kind(Generator).items()
+    ]
+    usual = float(max([plant.dearest_price, *fuel_prices]))
+    prices = map(rounded_up, np.geomspace(usual / 2, SERVES_ALL * usual, MOST_CHOICES - 2)) if usual > 0 else []
+    return [*sorted({price for price in prices if least < price < NEVER_PER_KWH}), NEVER_PER_KWH]
