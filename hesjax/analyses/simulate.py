@@ -61,7 +61,7 @@ def simulate(study: StudyLike, design: Mapping[str, float] | None = None) -> Sim
 
 
 def fixed_design(study: Study) -> dict[str, float]:
-    """The study's sizes, its set points for `auto` or `optimal`, and any other key that was a range before it was fixed."""
+    """The study's sizes, its set points for `auto` or `optimal`, and any other key that was once a range."""
     return {
         path: value
         for path, value in study.resolved.items()

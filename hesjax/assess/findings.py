@@ -33,6 +33,13 @@ def strategy_findings(study: Study) -> Iterator[str]:
             'The study names no strategy, so load following was assumed. dispatch.strategy = "auto" also searches '
             "how to run the plant, and may cost less."
         )
+    rates = study.prepared().system.value_at("grid.tariff")
+    is_blind = system.dispatch.strategy not in ("auto", "optimal") and not callable(system.dispatch.strategy)
+    if is_blind and rates and rates.demand.prices.any() and "battery" in system.components:
+        yield (
+            f"Warning: {system.dispatch.strategy} does not shave the peaks that the tariff bills, so the battery is "
+            'worth more than it seems. Set dispatch.strategy = "auto".'
+        )
 
 
 def metric_findings(

@@ -1,6 +1,7 @@
 """Put a study's tables together as a system, and check what no single key shows."""
 
 from dataclasses import replace
+from typing import Any
 
 from hesjax.errors import InputError, suggest
 from hesjax.model.registry import COMPONENTS
@@ -27,12 +28,16 @@ def built(builder: Builder) -> tuple[System, Tables]:
     strategy = tables.dispatch.strategy
     if tables.dispatch.params and isinstance(strategy, str) and ":" not in strategy:
         builder.notes.append("dispatch.params is not used: it needs a strategy of your own.")
-    return system, _with_less_effort(tables, builder) if strategy == "optimal" else tables
+    return system, _with_effort(system, tables, builder)
 
 
-def _with_less_effort(tables: Tables, builder: Builder) -> Tables:
-    """A design takes about a hundred times as long under `optimal`, so the search's defaults are smaller."""
-    effort = {"runs": 4, "population": 32, "generations": min(20 * max(len(builder.variables), 2), 300)}
+def _with_effort(system: System, tables: Tables, builder: Builder) -> Tables:
+    """The search's defaults, where a design takes a hundred times as long, or has some forty set points."""
+    effort: dict[str, Any] = {}
+    if system.dispatch.strategy == "optimal":
+        effort = {"runs": 4, "population": 32, "generations": min(20 * max(len(builder.variables), 2), 300)}
+    elif system.dispatch.strategy == "auto" and system.value_at("grid.tariff"):
+        effort = {"runs": 8, "generations": 1000}
     unstated = {name: value for name, value in effort.items() if not builder.is_stated(f"optimizer.{name}")}
     builder.resolved |= {f"optimizer.{name}": value for name, value in unstated.items()}
     return replace(tables, optimizer=replace(tables.optimizer, **unstated))

@@ -71,6 +71,10 @@ def _for_peaks(plant: PlantLimits) -> Iterator[Variable]:
     if plant.has_import and (plant.has_stores or plant.generators):
         for (month, charge), peak_kw in plant.billed_peaks_kw.items():
             yield _power(f"ceiling_kw.{ceiling_name(month, charge)}", peak_kw, neutral_is_most=True)
+    if plant.has_battery and plant.billed_peaks_kw:
+        yield _share("night_backup_soc", neutral=1.0)
+        yield Variable(PREFIX + "night_from_hour", 12.0, 24.0, step=1.0, neutral=24.0)
+        yield Variable(PREFIX + "night_until_hour", 0.0, 16.0, step=1.0, neutral=0.0)
 
 
 def _from_always_to_never(plant: PlantLimits) -> list[float]:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hesjax.inputs.time.years import MINUTES_PER_DAY
+from hesjax.inputs.time.years import MINUTES_PER_DAY, clock
 
 GRAIN_MINUTES = 5
 TIMETABLE = (12, 7, MINUTES_PER_DAY // GRAIN_MINUTES)
@@ -78,5 +78,4 @@ def _named(is_marked: np.ndarray, names: Sequence[str]) -> str:
 
 
 def _hours(is_marked: np.ndarray) -> str:
-    spans = _runs(is_marked) * GRAIN_MINUTES
-    return " and ".join("-".join(f"{minute // 60:02}:{minute % 60:02}" for minute in span) for span in spans)
+    return " and ".join("-".join(map(clock, span)) for span in (_runs(is_marked) * GRAIN_MINUTES).tolist())

@@ -46,3 +46,7 @@ class Years:
     def hourly_sum(self) -> float:
         """The mean year's integral over time in hours, such as kWh for a power in kW."""
         return float(self.values.mean() * MINUTES_PER_YEAR / 60)
+
+
+def clock(minute_of_day: float) -> str:
+    return "{:02}:{:02}".format(*divmod(round(minute_of_day), 60))

@@ -146,7 +146,7 @@ class Grid(Component):
             key: 0.0 for key in ("max_import_kw", "max_export_kw") if getattr(self, key) is not None
         }
         if self.tariff is not None:
-            nothing = dict.fromkeys(["fixed_per_month", "minimum_per_month", "minimum_per_year"], 0.0)
+            nothing: dict[str, Any] = dict.fromkeys(["fixed_per_month", "minimum_per_month", "minimum_per_year"], 0.0)
             caps["tariff"] = cast(Rates, self.tariff)._replace(**nothing)
         return replace(self, **caps), signals
 

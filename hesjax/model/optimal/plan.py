@@ -84,8 +84,8 @@ class Planner:
         storage, bank, prices, buses = self.storage, self.bank, self.prices, self.plant.buses_at_start(now)
         charges = [DemandCharge(runs > 0, 0.0) for runs in now["grid"]["in_demand_register"]] if ceilings else []
         supply = Supply(buses, lowest_ceiling(ceilings, charges), prices.unmet_later)
-        needs_kw = optimization_barrier((buses.ac_need_kw, buses.dc_source_kw))
-        balance = Balance(buses.link, *needs_kw, storage.most_given_kw, storage.most_taken_kw)
+        ac_need_kw, dc_source_kw = optimization_barrier((buses.ac_need_kw, buses.dc_source_kw))
+        balance = Balance(buses.link, ac_need_kw, dc_source_kw, storage.most_given_kw, storage.most_taken_kw)
         emptying_kw, filling_kw = -self.levels_kwh * bank.kw_per_drawn, self.levels_kwh[::-1] * bank.kw_per_stored
         capacity_kw = buses.capacity_needed_beside(jnp.minimum(-emptying_kw, storage.most_given_kw))
 

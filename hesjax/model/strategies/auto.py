@@ -20,6 +20,7 @@ from hesjax.schema.pytree import traced_table
 BATTERY, GENERATOR, GRID, IMPORT = With("battery"), With("generator"), With("grid"), With("grid.max_import_kw")
 TARIFF = With("grid.tariff")
 Price = Annotated[Real, Field(ge=-1e15, le=1e15)]
+HourOfDay = Annotated[Real, Field(ge=0, le=24)]
 SAME_PRICE = 1e-5  # prices this close, relatively, are equal; a result's set points have six digits
 
 
@@ -53,6 +54,12 @@ class Auto:
     """From this import price up, the generator is run as if there were no grid."""
     backup_soc: Annotated[Fraction | None, BATTERY, GRID, IMPORT] = None
     """Charge kept for outages and for load above the import cap or a ceiling. The grid restores it at any price."""
+    night_backup_soc: Annotated[Fraction | None, BATTERY, GRID, IMPORT] = None
+    """No more than this is kept between the next two hours, so that there is room for the morning's sun."""
+    night_from_hour: Annotated[HourOfDay | None, BATTERY, GRID, IMPORT] = None
+    """From this hour until midnight, in standard time."""
+    night_until_hour: Annotated[HourOfDay | None, BATTERY, GRID, IMPORT] = None
+    """And from midnight until this hour."""
     ceiling_kw: Annotated[dict[str, Real], GRID, TARIFF] = field(default_factory=dict)
     """Import is held under these where it can be. `jul` is for all of July, `jul_1` for its first timed charge."""
     pump_below_fraction: Annotated[Fraction | None, With("water")] = None
@@ -61,7 +68,8 @@ class Auto:
     """Deferrable load that waits beyond this counts as load."""
 
 
-UNSET = {  # with these values the rule is load following
+BY_MONTH = ("monthly_charge_to_soc", "ceiling_kw")
+UNSET: dict[str, Real] = {  # with these values the rule is load following
     "start_below_soc": 0.0,
     "discharge_limit_kw": math.inf,
     "assist_fraction": 1.0,
@@ -74,6 +82,9 @@ UNSET = {  # with these values the rule is load following
     "discharge_price_per_kwh": -math.inf,
     "generator_price_per_kwh": math.inf,
     "backup_soc": 0.0,
+    "night_backup_soc": 1.0,
+    "night_from_hour": 24.0,
+    "night_until_hour": 0.0,
     "pump_below_fraction": 0.0,
     "backlog_limit_kwh": math.inf,
 }
@@ -81,18 +92,28 @@ UNSET = {  # with these values the rule is load following
 
 def auto(hour: Hour, params: dict[str, Any], was_running: Any) -> tuple[Command, Any]:
     """Under ceilings, run the plant as if they were the grid's limit. Only load that would go unmet passes them."""
-    stated = {name: params[name] for name in UNSET if params.get(name) is not None}
-    if by_month := params.get("monthly_charge_to_soc"):
-        usual = (UNSET | stated)["grid_charge_to_soc"]
-        stated["grid_charge_to_soc"] = this_month(hour, [by_month.get(month, usual) for month in MONTHS])
+    if not any(params.get(name) is not None for name in UNSET) and not any(map(params.get, BY_MONTH)):
+        return load_following(hour, {}, was_running)
     if not params.get("ceiling_kw"):
-        return _by_set_points(hour, UNSET | stated, was_running) if stated else load_following(hour, {}, was_running)
+        return _by_set_points(hour, _points_now(hour, params), was_running)
     capped = hour.with_import_limit(ceiling_kw(hour, params["ceiling_kw"]))
-    command, was_running = _by_set_points(capped, UNSET | stated, was_running)
+    command, was_running = _by_set_points(capped, _points_now(hour, params), was_running)
     urgent_kw = total(kw for kw in (command.pump_kw, command.deferrable_kw) if kw is not None)
     lacking_kw = hour.shortfall_kw(hour.battery_can_give_kw + hour.other_stores_can_give_kw) + urgent_kw
     import_kw = jnp.maximum(command.import_kw, lacking_kw - hour.running_capacity_kw(command))
     return replace(command, import_kw=import_kw), was_running
+
+
+def _points_now(hour: Hour, params: dict[str, Any]) -> dict[str, Real]:
+    """The set points in this month and at this hour."""
+    points = UNSET | {name: params[name] for name in UNSET if params.get(name) is not None}
+    if by_month := params.get("monthly_charge_to_soc"):
+        levels = [by_month.get(month, points["grid_charge_to_soc"]) for month in MONTHS]
+        points["grid_charge_to_soc"] = this_month(hour, levels)
+    if params.get("night_backup_soc") is not None:
+        is_night = (hour.hour_of_day >= points["night_from_hour"]) | (hour.hour_of_day < points["night_until_hour"])
+        points["backup_soc"] = jnp.minimum(points["backup_soc"], jnp.where(is_night, points["night_backup_soc"], 1.0))
+    return points
 
 
 def _by_set_points(hour: Hour, points: dict[str, Real], was_running: Real) -> tuple[Command, Real]:

@@ -9,7 +9,7 @@ from hesjax.inputs.reader import Reader
 from hesjax.inputs.tariffs.terms import GRAIN_MINUTES, Charge, Terms
 from hesjax.inputs.time.clock import fixed_hours
 from hesjax.inputs.time.wall_clock import UNDATED, wall_clock
-from hesjax.inputs.time.years import MONTH_OF_DAY
+from hesjax.inputs.time.years import MONTH_OF_DAY, clock
 from hesjax.model.tariff.rates import Rates, demand_registers, energy_registers
 from hesjax.model.unit import Signals
 
@@ -64,7 +64,7 @@ def _too_long(step_minutes: int, change_minute: int, is_running: np.ndarray) -> 
     changes = np.flatnonzero(np.diff(is_running).any(axis=(0, 1))) + 1
     fitting = [step for step in (60, 30, 20, 15) if not (changes * GRAIN_MINUTES % step).any()]
     return (
-        f"grid.tariff changes period at {change_minute // 60:02}:{change_minute % 60:02}, inside a step of "
+        f"grid.tariff changes period at {clock(change_minute)}, inside a step of "
         f"{step_minutes} minutes, and a step can have only one price. "
         + (f"Set {STEP_KEY} = {fitting[0]}." if fitting else f"Round its hours to quarters, and set {STEP_KEY} = 15.")
     )
