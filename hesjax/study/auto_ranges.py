@@ -1,5 +1,6 @@
 """The ranges over which a search tries the set points of `auto`. Only those that can act in a study get one."""
 
+import math
 from collections.abc import Collection, Iterator
 
 import numpy as np
@@ -9,7 +10,7 @@ from hesjax.model.components.load import RELIABILITY
 from hesjax.model.goal import Goal
 from hesjax.model.strategies.peak_shaving import ceiling_name
 from hesjax.study.plant_limits import PlantLimits
-from hesjax.study.variables import MOST_CHOICES, Variable, listed, rounded_up
+from hesjax.study.variables import MOST_CHOICES, Variable, thinned
 
 PREFIX = "dispatch.auto."
 
@@ -78,7 +79,7 @@ def _for_peaks(plant: PlantLimits) -> Iterator[Variable]:
 
 
 def _from_always_to_never(plant: PlantLimits) -> list[float]:
-    return [*(plant.import_prices or [0.0]), rounded_up(2 * abs(plant.dearest_price)) or 1.0]
+    return [*(plant.import_prices or [0.0]), _rounded_up(2 * abs(plant.dearest_price)) or 1.0]
 
 
 def _for_flexible_demand(plant: PlantLimits, sought: Collection[str]) -> Iterator[Variable]:
@@ -88,8 +89,8 @@ def _for_flexible_demand(plant: PlantLimits, sought: Collection[str]) -> Iterato
     if "water" in plant.system.components and any("water" in name for name in sought):
         yield _share("pump_below_fraction", neutral=0.0)
     if plant.most("load.deferrable_fraction") > 0 and any("backlog" in name for name in sought):
-        never_kwh = rounded_up(plant.most_backlog_kwh)
-        limits_kwh = [rounded_up(limit) for limit in np.geomspace(1e-6 * never_kwh, never_kwh, MOST_CHOICES - 1)[:-1]]
+        never_kwh = _rounded_up(plant.most_backlog_kwh)
+        limits_kwh = [_rounded_up(limit) for limit in np.geomspace(1e-6 * never_kwh, never_kwh, MOST_CHOICES - 1)[:-1]]
         yield _listed("backlog_limit_kwh", [0.0, *limits_kwh, never_kwh], neutral=never_kwh)
 
 
@@ -98,8 +99,17 @@ def _share(name: str, neutral: float) -> Variable:
 
 
 def _power(name: str, most_kw: float, neutral_is_most: bool = False) -> Variable:
-    return Variable(PREFIX + name, 0.0, rounded_up(most_kw), neutral=rounded_up(most_kw) * neutral_is_most)
+    return Variable(PREFIX + name, 0.0, _rounded_up(most_kw), neutral=_rounded_up(most_kw) * neutral_is_most)
 
 
 def _listed(name: str, values: list[float], neutral: float) -> Variable:
-    return listed(PREFIX + name, values, neutral)
+    """Searched by rank, since nothing changes between two of the values."""
+    return Variable(PREFIX + name, values[0], values[-1], choices=thinned(values), neutral=neutral)
+
+
+def _rounded_up(value: float) -> float:
+    """To two digits."""
+    if value <= 0:
+        return 0.0
+    step = 10.0 ** (math.floor(math.log10(value)) - 1)
+    return float(f"{math.ceil(value / step) * step:.3g}")

@@ -9,10 +9,11 @@ from hesjax.model.components.load import RELIABILITY, SHORTAGE
 from hesjax.model.goal import Goal
 from hesjax.model.optimal.settings import NEVER_PER_KWH, SERVES_ALL
 from hesjax.study.plant_limits import PlantLimits
-from hesjax.study.variables import MOST_CHOICES, Variable, listed, rounded_up
+from hesjax.study.variables import Variable
 
 PREFIX = "dispatch.optimal."
 MOST_CYCLES_A_YEAR = 4 * 365
+PRICES = 4000  # about 0.1% apart, since a little in price can be much in unmet load
 
 
 def optimal_ranges(plant: PlantLimits, goal: Goal, sought: Collection[str]) -> Iterator[Variable]:
@@ -23,16 +24,20 @@ def optimal_ranges(plant: PlantLimits, goal: Goal, sought: Collection[str]) -> I
     ):
         yield Variable(PREFIX + "wear_fraction", 0.0, 1.0, step=0.05, neutral=0.0)
     if plant.has_battery and any("depletion" in name for name in sought):
-        yield listed(PREFIX + "depletion_price_per_kwh", [0.0, NEVER_PER_KWH], neutral=0.0)
+        yield _priced("depletion_price_per_kwh", [0.0, NEVER_PER_KWH], neutral=0.0)
     if plant.has_battery and "reserve" in system.components and not set(SHORTAGE).isdisjoint(sought):
         least = float(paid.get("capacity_shortage_kwh", 0.0))
-        yield listed(PREFIX + "shortage_price_per_kwh", [least, *_prices_above(least, plant)], neutral=least)
+        yield _priced("shortage_price_per_kwh", [least, *_prices_above(least, plant)], neutral=least)
     if not set(RELIABILITY).isdisjoint(sought):
         least = float(sum(paid.values()))
         must_serve_all = any(goal.at_most.get(name) == 0 for name in RELIABILITY)
         prices = [NEVER_PER_KWH] if must_serve_all else [*([least] if paid else []), *_prices_above(least, plant)]
         if paid or len(prices) > 1:
-            yield listed(PREFIX + "unmet_price_per_kwh", prices, neutral=NEVER_PER_KWH)
+            yield _priced("unmet_price_per_kwh", prices, neutral=NEVER_PER_KWH)
+
+
+def _priced(name: str, prices: list[float], neutral: float) -> Variable:
+    return Variable(PREFIX + name, prices[0], prices[-1], choices=tuple(prices), neutral=neutral)
 
 
 def _prices_above(least: float, plant: PlantLimits) -> list[float]:
@@ -43,5 +48,5 @@ def _prices_above(least: float, plant: PlantLimits) -> list[float]:
         for path, each in plant.system.of_kind(Generator).items()
     ]
     usual = float(max([plant.dearest_price, *fuel_prices]))
-    prices = map(rounded_up, np.geomspace(usual / 2, SERVES_ALL * usual, MOST_CHOICES - 2)) if usual > 0 else []
+    prices = [float(f"{price:.5g}") for price in usual * np.geomspace(0.5, SERVES_ALL, PRICES)]
     return [*sorted({price for price in prices if least < price < NEVER_PER_KWH}), NEVER_PER_KWH]

@@ -1,6 +1,5 @@
 """Decision variables: the keys that a study gives a range."""
 
-import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
@@ -118,24 +117,11 @@ def domain_of(variables: Sequence[Variable]) -> Domain:
 def joined(one: Variable, other: Variable) -> Variable:
     """A range that covers those of one set point in two scenarios."""
     lower, upper = min(one.lower, other.lower), max(one.upper, other.upper)
-    choices = _thinned(sorted({*one.choices, *other.choices}))
+    choices = thinned(sorted({*one.choices, *other.choices}), max(len(one.choices), len(other.choices), MOST_CHOICES))
     neutral = upper if one.neutral == one.upper > one.lower else lower
     return replace(one, lower=lower, upper=upper, choices=choices, neutral=neutral)
 
 
-def listed(path: str, values: list[float], neutral: float) -> Variable:
-    """Searched by rank, since nothing changes between two of the values."""
-    return Variable(path, values[0], values[-1], choices=_thinned(values), neutral=neutral)
-
-
-def _thinned(values: list[float]) -> tuple[float, ...]:
-    ranks = np.linspace(0, len(values) - 1, min(len(values), MOST_CHOICES)).round().astype(int)
+def thinned(values: list[float], most: int = MOST_CHOICES) -> tuple[float, ...]:
+    ranks = np.linspace(0, len(values) - 1, min(len(values), most)).round().astype(int)
     return tuple(values[rank] for rank in ranks)
-
-
-def rounded_up(value: float) -> float:
-    """To two digits."""
-    if value <= 0:
-        return 0.0
-    step = 10.0 ** (math.floor(math.log10(value)) - 1)
-    return float(f"{math.ceil(value / step) * step:.3g}")

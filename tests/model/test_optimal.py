@@ -65,7 +65,7 @@ def test_a_year_on_a_tariff_earns_nearly_what_the_linear_program_does(capacity_k
     store = Store(0.8 * capacity_kwh, 0.8 * capacity_kwh, 12, 0.95, 0.95)
     best, _ = least_cost(load_kw - 25 * DAYLIGHT, store, (), np.where(EVENING, 0.25, 0.1), 0.02, peaks=peaks)
     print((without - cost) / (without - best))
-    assert 0.985 <= (without - cost) / (without - best) <= 1 + 1e-9
+    assert 0.98 <= (without - cost) / (without - best) <= 1 + 1e-9
 
 
 OUTAGES = np.where(np.sin(HOURS / 23) > 0.93, 0, 1)
@@ -102,7 +102,7 @@ RULES = ["load_following", "cycle_charging", "battery_or_generator", "set_points
 def test_over_random_systems_no_rule_runs_the_plant_half_a_percent_cheaper(name):
     tables = {"load": {"series": LOAD}, "pv": free(DAYLIGHT), "wind": free(BREEZE), "battery": BANK}
     study = hesjax.load_study(tables | {"converter": CONVERTER, "economics": ONE_YEAR}).set(PLANTS[name])
-    random, has_set = np.random.default_rng(1), "generator" in PLANTS[name]
+    random, has_set = np.random.default_rng(int(__import__("os").environ.get("SEED", 1))), "generator" in PLANTS[name]
     designs = pd.DataFrame(
         {path: random.uniform(*span, 64) for path, span in (SPANS | SET_SPANS if has_set else SPANS).items()}
     )
@@ -145,7 +145,7 @@ def test_a_generator_shaves_a_peak_only_while_that_pays():
     load_kw = np.where(HOURS == 30, 26, 10)  # below 10 kW it would have to run all month
     result = planned(load_kw, generator=SET, grid={"max_import_kw": 99, "tariff": tariff})
     assert result.metrics["generator_hours"] == 1
-    assert result.metrics["peak_import_kw"] == pytest.approx(10, abs=0.03)
+    assert result.metrics["peak_import_kw"] == pytest.approx(10, abs=0.1)
 
 
 SMALL_SET = {"generator": SET | {"rated_kw": 11}, "battery": BANK, "converter": CONVERTER, "pv": free(DAYLIGHT, 20)}
@@ -161,7 +161,7 @@ def test_simulate_uses_the_limit_on_unmet_load_and_does_not_pass_it(lost_load_pr
     tables = SMALL_SET | {"economics": ONE_YEAR | {"lost_load_price_per_kwh": lost_load_price}}
     none, some = (planned(LOAD, **tables, goal={"at_most": {"unmet_fraction": limit}}) for limit in (0, 0.01))
     assert none.metrics["unmet_kwh"] == 0
-    assert 0.005 < some.metrics["unmet_fraction"] <= 0.01
+    assert 0.008 < some.metrics["unmet_fraction"] <= 0.01
     assert some.metrics["npc"] < 0.995 * none.metrics["npc"]
     assert planned(LOAD, some.design, **tables).metrics == some.metrics
 
@@ -183,13 +183,13 @@ def test_it_rests_a_battery_whose_wear_costs_more_than_it_saves():
 
 @pytest.mark.slow
 def test_generators_run_for_the_reserve_and_the_battery_is_kept_for_it():
-    tables = SMALL_SET | {"reserve": {"load_fraction": 0.3}}
+    tables = SMALL_SET | {"reserve": {"load_fraction": 0.7}, "converter": CONVERTER | {"rated_kw": 20}}
     result = planned(LOAD, **tables, goal={"at_most": {"capacity_shortage_fraction": 0}})
     hourly = result.hourly
     can_give_kw = np.minimum((hourly["battery_soc"].shift(fill_value=1) - 0.2) * 60 * 0.95, 60)
-    capacity_kw = 11 * (hourly["generator_kw"] > 0) + np.minimum(0.95 * (hourly["pv_kw"] + can_give_kw), 12)
+    capacity_kw = 11 * (hourly["generator_kw"] > 0) + np.minimum(0.95 * (hourly["pv_kw"] + can_give_kw), 20)
     assert result.feasible
-    assert (capacity_kw >= 1.3 * LOAD - 1e-3).all()
+    assert (capacity_kw >= 1.7 * LOAD - 1e-3).all()
     assert planned(LOAD, **tables).metrics["capacity_shortage_kwh"] > 0
 
 

@@ -26,7 +26,6 @@ from hesjax.schema.keys import Real
 
 MOST_BANDS = 3  # of worth, for the grid's prices; six gave no better ceilings
 GENERATOR_BANDS = (2, 4, 8, 16)  # further edges, in multiples of the grid's highest
-SHAVED_SHARES = [(step / 16) ** 2 for step in range(1, 17)]  # of the generators' rating, off a ceiling
 
 
 def excess_prices_per_kwh(rates: Rates, step_hours: float) -> Array:
@@ -88,13 +87,16 @@ def _by_month(signals: PlantSignals) -> tuple[PlantSignals, Array]:
 
 
 def _lowered(trial_at: Callable[[Array], Trial], best: Trial, generators_kw: Real) -> Trial:
-    """A generator's small output is dear, so its cost is not convex. Try all ceilings lower, then each, by degrees."""
-    shaved_kw, count = jnp.minimum(generators_kw, best.point.max()) * jnp.array(SHAVED_SHARES), len(best.point)
+    """A generator's small output is dear, so its cost is not convex. Search along lines, widely and then finely."""
+    each = np.eye(len(best.point))
+    together = each.sum(axis=0)
+    lines = as_floats(np.vstack([together, together / 6, each / 2, each / 12, together / 24]))
+    offsets_kw = jnp.minimum(generators_kw, best.point.max()) * jnp.linspace(-1, 1, 16)
 
-    def lowered(start: Trial, which: Array) -> tuple[Trial, None]:
-        def tried(best: Trial, by_kw: Array) -> tuple[Trial, None]:
-            return better(best, trial_at(positive(start.point - by_kw * which))), None
+    def along(start: Trial, line: Array) -> tuple[Trial, None]:
+        def tried(best: Trial, offset_kw: Array) -> tuple[Trial, None]:
+            return better(best, trial_at(positive(start.point + offset_kw * line))), None
 
-        return jax.lax.scan(tried, start, shaved_kw)
+        return jax.lax.scan(tried, start, offsets_kw)
 
-    return jax.lax.scan(lowered, best, as_floats(np.vstack([np.ones(count), np.eye(count)])))[0]
+    return jax.lax.scan(along, best, lines)[0]

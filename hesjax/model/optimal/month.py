@@ -29,9 +29,11 @@ class Generators(NamedTuple):
     cost_at_min: Real
     cost_at_max: Real
 
-    def price_per_kwh(self, output_kw: Real) -> Real:
-        share = ratio(positive(output_kw - self.min_kw), self.max_kw - self.min_kw)
-        return ratio(self.cost_at_min + share * (self.cost_at_max - self.cost_at_min), output_kw)
+    def extra_cost(self, wanted_kw: Real, import_price: Real) -> Real:
+        """Of an hour in which they give some power, over that of importing all that they then make."""
+        share = ratio(positive(wanted_kw - self.min_kw), self.max_kw - self.min_kw)
+        cost = self.cost_at_min + share * (self.cost_at_max - self.cost_at_min)
+        return jnp.where(wanted_kw > 0, positive(cost - import_price * jnp.maximum(wanted_kw, self.min_kw)), 0.0)
 
 
 class Step(NamedTuple):
@@ -160,12 +162,14 @@ class MonthModel:
         excess_kw, top_price = positive(balance.least_need_kw - limit_kw), top_worth * self.stored_per_bought
         excess_cost = (top_price - step.import_price) * excess_kw
         if sets := step.generators:
-            over_kw = balance.resting_need_kw - limit_kw
-            price = sets.price_per_kwh(jnp.where(over_kw > 0, jnp.minimum(over_kw, sets.max_kw), sets.max_kw))
-            price = jnp.clip(price, step.import_price, top_price)
+            # They must run for what the battery cannot give. Sparing the battery costs what it adds to that.
             most_kw = jnp.where(generators_shave | (step.import_limit_kw < balance.resting_need_kw), sets.max_kw, 0.0)
+            needed_kw, over_kw = jnp.minimum(excess_kw, most_kw), balance.resting_need_kw - limit_kw
+            wanted_kw = jnp.where(over_kw > 0, jnp.minimum(over_kw, most_kw), most_kw)
+            needed, wanted = (sets.extra_cost(kw, step.import_price) for kw in (needed_kw, wanted_kw))
+            price = step.import_price + ratio(positive(wanted - needed), wanted_kw - needed_kw)
             stretches += between(price, grid_kwh, self._gain_kwh(balance, limit_kw + most_kw))
-            excess_cost -= (top_price - price) * jnp.minimum(excess_kw, most_kw)
+            excess_cost += needed - (top_price - step.import_price) * needed_kw
         least_kwh, hours = (jnp.minimum(own_kwh, 0) + positive(free_kwh)) * step.weight, self.step_hours * step.weight
         return (
             least_kwh,

@@ -42,7 +42,6 @@ class Planner:
         self.rates = grid.rates if isinstance(grid, MeteredGridUnit) and grid.rates.looks_back.size else None
         self.storage = Storage.of(self.bank)
         self.prices = prices_of(system.dispatch.optimal, system.economics, self.bank, self._dearest_per_kwh(system))
-        self.levels_kwh = jnp.arange(LEVELS) * (self.storage.usable_kwh / (LEVELS - 1))
 
     def plan(self, start: State, costs_after: Real) -> Plan:
         """`costs_after` are those of what follows this year, by level."""
@@ -50,7 +49,7 @@ class Planner:
         ceilings: tuple[Ceiling, ...] = ()
         if self.rates:
             ceilings = planned_ceilings(self.plant, self.signals, self.rates, self.storage, self.prices.wear, start_kwh)
-        at_end = costs_after + self.prices.depletion * positive(start_kwh - self.levels_kwh)
+        at_end = costs_after + self.prices.depletion * positive(start_kwh - self.storage.levels_kwh)
         return Plan(self.storage, self.prices, ceilings, self._backward(self.signals, ceilings, at_end)[1])
 
     def costs_of_first_week(self) -> Array:
@@ -73,20 +72,22 @@ class Planner:
             costs = self._one_step_earlier(carry[1], *inputs)
             return (costs, _padded(costs)), carry[0]
 
-        (first, _), table = jax.lax.scan(one_step, (at_end, _padded(at_end)), (signals, ceilings), reverse=True)
+        days = jnp.arange(len(signals["load"]["series"]), dtype=float) * self.step_hours // 24 + 1
+        (first, _), table = jax.lax.scan(one_step, (at_end, _padded(at_end)), (signals, ceilings, days), reverse=True)
         return first, table
 
-    def _one_step_earlier(self, padded: Array, now: PlantSignals, ceilings: tuple[Ceiling, ...]) -> Array:
+    def _one_step_earlier(self, padded: Array, now: PlantSignals, ceilings: tuple[Ceiling, ...], day: Array) -> Array:
         """A corner moves every level alike, so its costs to go are a slice. Two more moves empty and fill the battery.
 
         The barriers keep what is the same for all levels from being worked out again for each.
         """
-        storage, bank, prices, buses = self.storage, self.bank, self.prices, self.plant.buses_at_start(now)
+        storage, bank, prices, buses = self.storage, self.bank, self.prices.on_day(day), self.plant.buses_at_start(now)
         charges = [DemandCharge(runs > 0, 0.0) for runs in now["grid"]["in_demand_register"]] if ceilings else []
         supply = Supply(buses, lowest_ceiling(ceilings, charges), prices.unmet_later)
         ac_need_kw, dc_source_kw = optimization_barrier((buses.ac_need_kw, buses.dc_source_kw))
         balance = Balance(buses.link, ac_need_kw, dc_source_kw, storage.most_given_kw, storage.most_taken_kw)
-        emptying_kw, filling_kw = -self.levels_kwh * bank.kw_per_drawn, self.levels_kwh[::-1] * bank.kw_per_stored
+        levels_kwh = storage.levels_kwh
+        emptying_kw, filling_kw = -levels_kwh * bank.kw_per_drawn, levels_kwh[::-1] * bank.kw_per_stored
         capacity_kw = buses.capacity_needed_beside(jnp.minimum(-emptying_kw, storage.most_given_kw))
 
         def cost(need_kw: Real, given_kw: Real) -> Real:
@@ -101,9 +102,7 @@ class Planner:
         corners = optimization_barrier([corner(kw) for kw in supply.corners_kw(balance.resting_need_kw)])
         options = [now + (1 - share) * _from(padded, at) + share * _from(padded, at + 1) for now, at, share in corners]
         emptied_kw, when_empty, when_full = balance.need_kw(emptying_kw), padded[LEVELS], padded[2 * LEVELS - 1]
-        # The battery gives only to the load: it neither exports nor dumps.
-        can_empty = (emptying_kw >= balance.least_battery_kw) & (emptied_kw >= jnp.minimum(balance.resting_need_kw, 0))
-        can_fill = filling_kw <= balance.most_battery_kw
+        can_empty, can_fill = balance.allows(emptying_kw, emptied_kw), filling_kw <= balance.most_battery_kw
         options.append(jnp.where(can_empty, cost(emptied_kw, -emptying_kw) + when_empty, OUT_OF_REACH))
         options.append(jnp.where(can_fill, cost(balance.need_kw(filling_kw), 0.0) + when_full, OUT_OF_REACH))
         costs = reduce(jnp.minimum, options) - when_full  # only differences matter, and small numbers keep them
@@ -113,7 +112,7 @@ class Planner:
         costs = optimization_barrier(costs)
         if bank.leak_fraction is None:
             return costs
-        left_kwh = self.levels_kwh - (self.levels_kwh + storage.floor_kwh) * bank.leak_fraction
+        left_kwh = levels_kwh - (levels_kwh + storage.floor_kwh) * bank.leak_fraction
         return at_level(costs, *between_levels(left_kwh * storage.levels_per_kwh))
 
 

@@ -12,6 +12,7 @@ from hesjax.schema.pytree import traced_table
 
 SERVES_ALL = 100  # from this many times the dearest kWh up, no load is left unmet by choice
 NEVER_PER_KWH = 1e9  # a price above that in any currency
+GOLDEN_RATIO = 1.618034  # its multiples scatter evenly
 OVERRIDING = 1e9  # a factor by which one cost outweighs all others
 
 
@@ -20,7 +21,7 @@ class Optimal:
     """Prices that steer `optimal`, and are never paid. `simulate` and every search find those that are left out."""
 
     unmet_price_per_kwh: NonNegative | None = None
-    """Load goes unmet where serving it would cost more than this."""
+    """Load goes unmet where serving it would cost more than this. It is up to 5% lower on some days, to break ties."""
     shortage_price_per_kwh: Annotated[NonNegative | None, With("reserve")] = None
     """The battery is kept charged for the reserve where that costs less than this."""
     wear_fraction: Annotated[Fraction | None, With("battery")] = None
@@ -37,6 +38,12 @@ class Prices(NamedTuple):
     shortage: Real
     wear: Real
     depletion: Real
+    spread: Real
+
+    def on_day(self, day_of_year: Real) -> "Prices":
+        """Fuel costs the same every day. With one price, the load that goes unmet would leap from little to all."""
+        share = 1 - self.spread * (day_of_year * GOLDEN_RATIO % 1) ** 4
+        return self._replace(unmet_later=share * self.unmet_later, unmet_now=share * self.unmet_now)
 
 
 def prices_of(stated: Optimal, economics: Economics, bank: SimpleBank, dearest_per_kwh: Real) -> Prices:
@@ -51,6 +58,7 @@ def prices_of(stated: Optimal, economics: Economics, bank: SimpleBank, dearest_p
         shortage=jnp.minimum(_either(stated.shortage_price_per_kwh, paid.get("capacity_shortage_kwh", 0.0)), most),
         wear=bank.wear_price_per_kwh * _either(stated.wear_fraction, wears_out_by_use),
         depletion=jnp.minimum(_either(stated.depletion_price_per_kwh, 0.0), most / 2),
+        spread=0.0 if stated.unmet_price_per_kwh is None else 0.05,
     )
 
 

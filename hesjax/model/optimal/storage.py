@@ -7,7 +7,7 @@ from jax import Array
 
 from hesjax.model.arithmetic import positive, ratio
 from hesjax.model.components.battery import SimpleBank
-from hesjax.model.roles import Link
+from hesjax.model.roles import Link, Truth
 from hesjax.schema.keys import Real
 
 LEVELS = 32  # of charge, from the least to full, at which the plan knows the cost of the rest of the year
@@ -18,6 +18,7 @@ class Storage(NamedTuple):
 
     floor_kwh: Real
     usable_kwh: Real
+    levels_kwh: Array
     levels_per_kwh: Real
     most_given_kw: Real
     most_taken_kw: Real
@@ -30,6 +31,7 @@ class Storage(NamedTuple):
         return cls(
             floor_kwh=bank.floor_kwh,
             usable_kwh=usable_kwh,
+            levels_kwh=jnp.arange(LEVELS) * (usable_kwh / (LEVELS - 1)),
             levels_per_kwh=ratio(LEVELS - 1, usable_kwh),
             most_given_kw=jnp.minimum(bank.max_discharge_kw, usable_kwh * bank.kw_per_drawn),
             most_taken_kw=jnp.minimum(bank.max_charge_kw, usable_kwh * bank.kw_per_stored),
@@ -39,6 +41,9 @@ class Storage(NamedTuple):
 
     def gain_kwh(self, battery_kw: Real) -> Array:
         return battery_kw * jnp.where(battery_kw > 0, self.stored_per_kw, self.drawn_per_kw)
+
+    def power_kw(self, gain_kwh: Real) -> Array:
+        return gain_kwh * jnp.where(gain_kwh > 0, 1 / self.stored_per_kw, 1 / self.drawn_per_kw)
 
 
 class Balance:
@@ -56,6 +61,12 @@ class Balance:
         """Negative in a surplus."""
         link, dc_left_kw = self.link, self.dc_source_kw - battery_kw
         return self.ac_need_kw - link.output_kw(positive(dc_left_kw)) + link.input_kw(positive(-dc_left_kw))
+
+    def allows(self, battery_kw: Real, need_kw: Real) -> Truth:
+        """Within its limits, the battery gives only to the load: it neither exports nor dumps."""
+        is_within = (battery_kw >= self.least_battery_kw) & (battery_kw <= self.most_battery_kw)
+        is_used = need_kw >= jnp.minimum(self.resting_need_kw, 0.0)
+        return is_within & is_used
 
     def nearest(self, supply_kw: Real) -> tuple[Array, Array]:
         """The need that comes nearest to a supply, and the battery's power then."""

@@ -31,7 +31,7 @@ class Plan(NamedTuple):
 def optimal(hour: Hour, params: dict[str, Any], memory: Any) -> tuple[Command, Any]:
     """The battery's true limits hold here, whatever the plan took them to be."""
     storage, prices, ceilings, costs_to_go = params["plan"]
-    buses = hour._buses
+    buses, prices = hour._buses, prices.on_day(hour.day_of_year)
     balance = Balance(
         buses.link, buses.ac_need_kw, buses.dc_source_kw, hour.battery_can_give_kw, hour.battery_can_take_kw
     )
@@ -47,7 +47,15 @@ def optimal(hour: Hour, params: dict[str, Any], memory: Any) -> tuple[Command, A
         per_hour = supply.cheapest(need_kw, hour.capacity_needed_kw).cost_per_hour + prices.wear * positive(-battery_kw)
         return per_hour * hour.step_hours + LATER_COUNTS * cost_later, need_kw, battery_kw
 
-    _, need_kw, battery_kw = reduce(cheaper, [costed(*move, cost) for move, cost in zip(moves, later, strict=True)])
+    # The cost to go has its own corners, at the levels.
+    to_levels_kw = storage.power_kw(storage.levels_kwh - held_kwh)
+    needs_kw = balance.need_kw(to_levels_kw)
+    costs = jnp.where(balance.allows(to_levels_kw, needs_kw), costed(needs_kw, to_levels_kw, costs_to_go)[0], jnp.inf)
+    least = costs.min()
+    to_best_kw = jnp.where(costs == least, to_levels_kw, -jnp.inf).max()
+
+    options = [costed(*move, cost) for move, cost in zip(moves, later, strict=True)]
+    _, need_kw, battery_kw = reduce(cheaper, [*options, (least, balance.need_kw(to_best_kw), to_best_kw)])
     return _command(hour, supply, need_kw, battery_kw), memory
 
 
