@@ -71,23 +71,36 @@ def hourly_loop(text: str) -> tuple[str, int]:
     return text.partition(f"\n{name} ")[2].partition("\n}\n")[0], int(trips)
 
 
-def check_sweep() -> bool:
-    study, jobs = hesjax.load_study("eastern-iran-scenarios"), []
-    optimizer = study.tables.optimizer
+def compiled_search(studies: list[Any]) -> str:
+    """The text of one program that searches them all."""
+    optimizer, jobs = studies[0].tables.optimizer, []
     algorithm = chosen_algorithm(optimizer)[1]
-    for scenario in study.scenarios:
-        cases = (PreparedScenario.of(study.in_scenario(scenario)),)
-        jobs.append(Task(cases, tuple(study.variables.values()), algorithm, optimizer, range(optimizer.runs)).job())
+    for case in map(PreparedScenario.of, studies):
+        jobs.append(Task((case,), tuple(case.variables.values()), algorithm, optimizer, range(optimizer.runs)).job())
     batch, algorithm = stacked(jobs), replace(algorithm, params=None)
     runs = jax.eval_shape(partial(start_jobs, algorithm), batch.space, batch.params, batch.seeds)
     program = compiled_for_a100(partial(advance_jobs, algorithm, GPU), batch, runs, np.arange(50, dtype=np.int32))
-    text = program.as_text()
+    return program.as_text()
+
+
+def check_sweep() -> bool:
+    study = hesjax.load_study("eastern-iran-scenarios")
+    optimizer, text = study.tables.optimizer, compiled_search(list(map(study.in_scenario, study.scenarios)))
     body, trips = hourly_loop(text)
     launches = trips * sum(name not in FREE_OPERATIONS for name in re.findall(r"[\]})] ([\w\-]+)\(", body))
     transfers = len(re.findall(HOST_TRANSFERS, text))
-    print(f"JAX {jax.__version__}: {len(jobs)} scenarios x {optimizer.runs} runs x {optimizer.population} designs")
+    print(
+        f"JAX {jax.__version__}: {study.scenarios.count} scenarios x {optimizer.runs} runs x {optimizer.population} designs"
+    )
     print(f"{launches:,} kernel launches per simulated year, {transfers} host transfers")
     return launches <= MOST_LAUNCHES_PER_YEAR and transfers == 0
+
+
+def check_strategy(name: str, strategy: str) -> bool:
+    text = compiled_search([hesjax.load_study(name).set({"dispatch.strategy": strategy})])
+    transfers = len(re.findall(HOST_TRANSFERS, text))
+    print(f"{name} under {strategy} compiles, with {transfers} host transfers", flush=True)
+    return transfers == 0
 
 
 def check_update(name: str, algorithm: Algorithm, objectives: int = 1) -> None:
@@ -103,7 +116,8 @@ def check_update(name: str, algorithm: Algorithm, objectives: int = 1) -> None:
 
 
 if __name__ == "__main__":
-    is_within_limits = check_sweep()
+    strategies = [("cold-store", "auto"), ("cold-store", "optimal"), ("sand-point", "optimal")]
+    is_within_limits = all([check_sweep(), *(check_strategy(*pair) for pair in strategies)])
     for name, algorithm in ALGORITHMS.items():
         check_update(name, algorithm)
     check_update("nsga2", NSGA2, objectives=2)

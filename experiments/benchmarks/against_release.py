@@ -1,9 +1,10 @@
-"""Time this checkout beside the first release, a fleet beside one generator, and `auto` beside other rules.
+"""Time this checkout beside the first release, and what a fleet, a strategy and a tariff add.
 
 It needs Linux and the git history. With the argument `serve` it gives timings of whichever hesjax is on the path,
 through its public `evaluate` alone.
 """
 
+import calendar
 import subprocess
 import sys
 import tempfile
@@ -14,7 +15,7 @@ from typing import Any
 import hesjax
 from experiments.benchmarks.race import race, show_ratios, turn
 from experiments.benchmarks.turns import Work, serve, start
-from experiments.common import OUESSANT, ROOT, SET_POINTS, SHARE, random_designs
+from experiments.common import OUESSANT, ROOT, SET_POINTS, SHARE, SHARED, random_designs
 
 RELEASE = "ace3895"
 DESIGNS = 8000
@@ -24,11 +25,24 @@ POWERS = {"start_threshold_kw": {"min": 0, "max": 80}, "discharge_limit_kw": {"m
 AUTO = ["start_below_soc", "assist_fraction", "charge_below_soc", "charge_to_soc", "run_until_soc"]
 RULES = {"set_points": POWERS | SET_POINTS, "auto": POWERS | dict.fromkeys(AUTO, SHARE)}  # with all set points searched
 
+FLAT = {"grid.import_price_per_kwh": 0.1}
+KEEPING = {"dispatch.strategy": "auto", "dispatch.auto.backup_soc": SHARE}
+MONTHS = [month.lower() for month in calendar.month_abbr[1:]]
+SHAVING = {
+    f"dispatch.auto.ceiling_kw.{name}": {"min": 0, "max": 300} for month in MONTHS for name in (month, f"{month}_1")
+}
+TARIFFS = {
+    "flat prices": FLAT | {"dispatch.strategy": "load_following"},
+    "demand charges": {"dispatch.strategy": "load_following"},
+    "flat prices, auto": FLAT | KEEPING,
+    "demand charges, auto": KEEPING | SHAVING,
+}
 
-def evaluate(name: str, changes: dict[str, Any]) -> Work:
+
+def evaluate(name: str, changes: dict[str, Any], count: int = DESIGNS) -> Work:
     study = hesjax.load_study(name).set(changes)
     metrics = [study.tables.goal.metric, "unmet_fraction"]
-    return Work(partial(hesjax.evaluate, study, random_designs(study, DESIGNS), metrics, precision="float32"), DESIGNS)
+    return Work(partial(hesjax.evaluate, study, random_designs(study, count), metrics, precision="float32"), count)
 
 
 def fleet(count: int) -> dict[str, Any]:
@@ -60,6 +74,12 @@ def main() -> None:
                 changes = {"dispatch.strategy": rule, f"dispatch.{rule}": ranges}
                 contestants[rule] = turn(new, "evaluate", "sand-point", changes)
             pairs += [("auto", "set_points"), ("auto", "sand-point with 1")]
+            planned = {"strategy": "optimal", "optimal": {"unmet_price_per_kwh": 3, "wear_fraction": 0}}
+            contestants["optimal"] = turn(new, "evaluate", "sand-point", {"dispatch": planned}, 512)
+            pairs.append(("optimal", "sand-point with 1"))
+            for label, changes in TARIFFS.items():
+                contestants[label] = turn(new, "evaluate", str(SHARED / "tariffs" / "c.toml"), changes)
+            pairs += [("demand charges", "flat prices"), ("demand charges, auto", "flat prices, auto")]
             show_ratios("One core", race(contestants, rounds=21), pairs)
 
 

@@ -12,6 +12,7 @@ from hesjax.engine.batches import evaluate_designs
 from hesjax.engine.machine import Machine
 from hesjax.errors import InputError, suggest
 from hesjax.study.build import range_allowed
+from hesjax.study.set_point_ranges import set_point_ranges
 from hesjax.study.study import Study, StudyLike, load_study
 
 PRECISIONS = {"float64": np.float64, "float32": np.float32}
@@ -61,16 +62,26 @@ def evaluate(
     values = _numbers(table)
     if len(table) == 0:
         return pd.DataFrame(np.empty((0, len(names))), table.index, names)
-    prepared = _checked(study, table, values).prepared()
-    for note in prepared.log.notes:
+    study = _checked(study, table, values)
+    prepared, notes = study.prepared(), [*study.prepared().log.notes, *_unsought(study, list(table))]
+    for note in notes:
         if note.startswith("Warning: "):
             warnings.warn(note.removeprefix("Warning: "), stacklevel=2)
     figures = evaluate_designs(
         prepared.system, prepared.signals, list(table), values, names, Machine.find(device), PRECISIONS[precision]
     )
     result = pd.DataFrame(figures, table.index, names)
-    result.attrs = {"stand_in": list(prepared.log.stand_ins), "notes": list(prepared.log.notes)}
+    result.attrs = {"stand_in": list(prepared.log.stand_ins), "notes": notes}
     return result
+
+
+def _unsought(study: Study, paths: list[str]) -> list[str]:
+    if study.system.dispatch.strategy != "optimal":
+        return []
+    left_out = ", ".join(path for path in set_point_ranges(study.prepared(), study.variables) if path not in paths)
+    return [f"Warning: unlike simulate, evaluate does not seek the best {left_out}. Give each a column."] * bool(
+        left_out
+    )
 
 
 def _as_table(designs: Any) -> pd.DataFrame:

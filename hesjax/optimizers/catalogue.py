@@ -43,7 +43,8 @@ else:
 class Optimizer:
     """The search. A run evaluates `population` x `generations` designs.
 
-    Under `optimal` dispatch the defaults are 4 runs of 32, with 20 generations for each range, from 40 to 300.
+    Under `optimal` dispatch the defaults are 4 runs of 32, with 20 generations for each range, from 40 to 300;
+    net metering counts as three ranges.
     Under `auto` on a tariff they are 8 runs of 1,000 generations.
     """
 

@@ -17,7 +17,10 @@ def foresight_notes(system: System, goal: Goal) -> Iterator[str]:
     )
     by_rule, unseen = (", ".join(words for words, is_there in parts.items() if is_there) for parts in _left_out(system))
     if by_rule:
-        yield f"Optimal dispatch does not optimise these, which follow the usual rules: {by_rule}."
+        yield (
+            f"Optimal dispatch does not optimise these, which follow the usual rules: {by_rule}. A rule that is tuned "
+            "for them may do better, so compare with auto."
+        )
     if unseen:
         yield f"These count in the results, but optimal dispatch plans without them, so more may be possible: {unseen}."
     if goal.metric not in MONEY:
@@ -41,7 +44,5 @@ def _left_out(system: System) -> tuple[dict[str, object], dict[str, object]]:
         "the tiers of energy": rates and rates.energy.prices.shape[-1] > 1,
         "the lookback": rates and rates.lookback_shares.any(),
         "minimum charges": rates and (rates.minimum_per_month or rates.minimum_per_year),
-        "the lower price of a surplus that net metering has left in December": system.value_at("grid.metering")
-        == "net_metering",
     }
     return by_rule, unseen

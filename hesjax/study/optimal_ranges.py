@@ -8,6 +8,7 @@ from hesjax.model.components.generator import Generator
 from hesjax.model.components.load import RELIABILITY, SHORTAGE
 from hesjax.model.goal import Goal
 from hesjax.model.optimal.settings import NEVER_PER_KWH, SERVES_ALL
+from hesjax.model.optimal.surplus import NEVER_DAY, period_name
 from hesjax.study.plant_limits import PlantLimits
 from hesjax.study.variables import Variable
 
@@ -23,6 +24,11 @@ def optimal_ranges(plant: PlantLimits, goal: Goal, sought: Collection[str]) -> I
         "battery.life_years"
     ):
         yield Variable(PREFIX + "wear_fraction", 0.0, 1.0, step=0.05, neutral=0.0)
+    if (plant.has_battery or plant.generators) and system.value_at("grid.metering") == "net_metering":
+        for period in range(system.value_at("grid.tariff").period_of_register.shape[-1]):
+            yield Variable(
+                f"{PREFIX}surplus_from_day.{period_name(period)}", 1.0, NEVER_DAY, step=5.0, neutral=NEVER_DAY
+            )
     if plant.has_battery and any("depletion" in name for name in sought):
         yield _priced("depletion_price_per_kwh", [0.0, NEVER_PER_KWH], neutral=0.0)
     if plant.has_battery and "reserve" in system.components and not set(SHORTAGE).isdisjoint(sought):

@@ -25,7 +25,7 @@ def in_a_new_process(code, **environment):
     return ran
 
 
-def hourly_loop_in_one_call(study):
+def hourly_loop_in_one_call(study, trips=8760):
     """The body of a search's hourly loop, which must lie within one compiled call, and all bodies by name."""
     algorithm, optimizer = chosen_algorithm(study.tables.optimizer)[1], study.tables.optimizer
     case = PreparedScenario.of(study)
@@ -39,8 +39,8 @@ def hourly_loop_in_one_call(study):
     inside = set(re.findall(r"to_apply=(%[\w.\-]+)[^\n]*xla_cpu_small_call", text))
     while more := {name for at in inside for name in re.findall(r"(?:body|to_apply)=(%[\w.\-]+)", bodies[at])} - inside:
         inside |= more
-    assert hourly in inside
-    return hourly, bodies
+    assert loops and set(loops) <= inside
+    return loops[0], bodies
 
 
 @pytest.mark.slow
@@ -56,6 +56,19 @@ def test_the_loop_is_still_one_call_with_several_generators(count):
 def test_the_loop_is_one_call_under_auto():
     grid = {"max_import_kw": 100, "import_price_per_kwh": [0.1] * 12 + [0.4] * 12}
     hourly_loop_in_one_call(hesjax.load_study("sand-point").set({"grid": grid, "reserve.load_fraction": 0.1}))
+
+
+@pytest.mark.slow
+def test_the_loops_are_one_call_each_with_demand_charges_and_under_optimal():
+    hourly_loop_in_one_call(hesjax.load_study("cold-store"), trips=24)
+    hourly_loop_in_one_call(hesjax.load_study("sand-point").set({"dispatch.strategy": "optimal"}))
+
+
+def test_a_tile_of_plans_fits_its_memory_at_any_step_and_precision():
+    for steps, size in (8760, 4), (8760, 8), (35040, 4):
+        lanes = machine.CPU.holding(steps * 32 * size).tile_lanes
+        assert 40e6 < lanes * steps * 32 * size < 90e6
+    assert machine.CPU.holding(0) == machine.CPU
 
 
 def test_the_hourly_loop_is_one_call_that_carries_only_what_the_goal_needs():
@@ -175,6 +188,15 @@ def test_the_gpus_layout_gives_the_same_metrics(monkeypatch):
     assert (small.batch_lanes, small.tile_lanes) == (1024, 1024)
     monkeypatch.setattr(machine, "CPU", small)
     pd.testing.assert_frame_equal(hesjax.evaluate(study, designs, ["npc", "unmet_fraction"]), expected, rtol=1e-10)
+
+
+@pytest.mark.slow
+def test_the_gpus_layout_gives_the_same_bills_under_optimal(monkeypatch):
+    study = hesjax.load_study("cold-store").set({"dispatch.strategy": "optimal", "dispatch.optimal.wear_fraction": 0})
+    designs = pd.DataFrame({path: np.linspace(9, span["max"], 3) for path, span in study.ranges.items()})
+    expected = hesjax.evaluate(study, designs, "bill")
+    monkeypatch.setattr(machine, "CPU", machine.fitted(machine.GPU, memory_bytes=2**25))
+    pd.testing.assert_frame_equal(hesjax.evaluate(study, designs, "bill"), expected, rtol=1e-4)
 
 
 @pytest.mark.skipif(jax.default_backend() != "cpu", reason="this machine has a GPU")

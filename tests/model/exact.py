@@ -67,7 +67,7 @@ def least_cost(net_kw, store, sets=(), import_price=None, export_price=0.0, unme
         constraints=limits,
         integrality=np.concatenate(whole),
         bounds=Bounds(0, np.concatenate(uppers)),
-        options={"mip_rel_gap": 0.003, "time_limit": 12},
+        options={"mip_rel_gap": 0.003},
     )
-    assert found.x is not None, found.message
+    assert found.success, found.message
     return found.fun, found.mip_dual_bound if sets else found.fun

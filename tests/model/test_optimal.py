@@ -49,7 +49,6 @@ def test_a_week_with_a_generator_costs_within_a_percent_of_the_mixed_integer_opt
     _, bound = least_cost(
         load_kw - pv_kw, store, [Set(least * rated_kw, rated_kw, 0.08 * rated_kw, 0.25)], unmet_price=5
     )
-    print(result.metrics["npc"] / bound, _ / bound)
     assert bound <= result.metrics["npc"] <= 1.01 * bound
 
 
@@ -64,7 +63,6 @@ def test_a_year_on_a_tariff_earns_nearly_what_the_linear_program_does(capacity_k
     peaks = [(price, (month == MONTH) & when) for month in range(1, 13) for price, when in ((12, True), (7, EVENING))]
     store = Store(0.8 * capacity_kwh, 0.8 * capacity_kwh, 12, 0.95, 0.95)
     best, _ = least_cost(load_kw - 25 * DAYLIGHT, store, (), np.where(EVENING, 0.25, 0.1), 0.02, peaks=peaks)
-    print((without - cost) / (without - best))
     assert 0.98 <= (without - cost) / (without - best) <= 1 + 1e-9
 
 
@@ -102,7 +100,7 @@ RULES = ["load_following", "cycle_charging", "battery_or_generator", "set_points
 def test_over_random_systems_no_rule_runs_the_plant_half_a_percent_cheaper(name):
     tables = {"load": {"series": LOAD}, "pv": free(DAYLIGHT), "wind": free(BREEZE), "battery": BANK}
     study = hesjax.load_study(tables | {"converter": CONVERTER, "economics": ONE_YEAR}).set(PLANTS[name])
-    random, has_set = np.random.default_rng(int(__import__("os").environ.get("SEED", 1))), "generator" in PLANTS[name]
+    random, has_set = np.random.default_rng(1), "generator" in PLANTS[name]
     designs = pd.DataFrame(
         {path: random.uniform(*span, 64) for path, span in (SPANS | SET_SPANS if has_set else SPANS).items()}
     )
@@ -118,7 +116,6 @@ def test_over_random_systems_no_rule_runs_the_plant_half_a_percent_cheaper(name)
 
     best_rule = pd.concat(map(running_cost, RULES), axis=1).min(axis=1)
     excess = (running_cost("optimal") - best_rule) / best_rule.abs().clip(lower=1)
-    print(name, excess.describe(), designs.loc[excess.idxmax()], best_rule[excess.idxmax()])
     assert excess.max() <= 0.005
     assert name == "neither" or excess.median() < -0.005
 
@@ -182,6 +179,16 @@ def test_it_rests_a_battery_whose_wear_costs_more_than_it_saves():
 
 
 @pytest.mark.slow
+def test_under_net_metering_it_buys_nothing_to_add_to_a_surplus():
+    tariff = {"energy": [{"price_per_kwh": 0.5, "hours": [12, 20]}, {"price_per_kwh": 0.1}]}
+    grid = ON_TARIFF | {"tariff": tariff, "metering": "net_metering"}
+    # With the battery at rest, the dear period has 5 kWh a day to spare, and the cheap one buys 16.
+    tables = {"pv": free([0] * 12 + [1] + [0] * 11, 13), "battery": IDEAL | {"capacity_kwh": 20}, "grid": grid}
+    cost = planned(1, **tables).metrics["npc"]
+    assert 365 * 0.1 * (24 - 13) - 1e-6 <= cost <= 365 * (0.1 * 16 - 0.03 * 5)
+
+
+@pytest.mark.slow
 def test_generators_run_for_the_reserve_and_the_battery_is_kept_for_it():
     tables = SMALL_SET | {"reserve": {"load_fraction": 0.7}, "converter": CONVERTER | {"rated_kw": 20}}
     result = planned(LOAD, **tables, goal={"at_most": {"capacity_shortage_fraction": 0}})
@@ -211,7 +218,7 @@ def test_what_it_does_not_plan_follows_the_usual_rules_and_is_named():
     tables |= {"water": {"demand_m3_per_day": 10, "tank_m3": 50, "pump_kw": 2}, "pv": free(DAYLIGHT, 50)}
     result = planned(LOAD, {"generator.start_cost": 1, "battery.model": "kinetic"}, **tables)
     assert result.hourly["fuel_cell_kw"].sum() > 0 and result.hourly["pump_kw"].sum() > 0
-    assert any(note.endswith("usual rules: hydrogen, water pumping, start costs.") for note in result.notes)
+    assert any("usual rules: hydrogen, water pumping, start costs." in note for note in result.notes)
     assert any("kinetic" in note for note in result.notes)
 
 

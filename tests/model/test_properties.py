@@ -252,6 +252,29 @@ def test_balance_and_bounds_with_reserve_and_under_auto(seed):
         check_reserve(study, result.hourly)
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(8))
+def test_balance_and_bounds_under_optimal_and_on_a_tariff(seed):
+    parts, _, step_minutes, _ = shape_of(seed)
+    strategy, on_tariff = "auto" if seed == 7 else "optimal", step_minutes <= 60 and seed != 4
+    random, parts = np.random.default_rng(seed), parts + ["grid"] * on_tariff + ["reserve"] * (seed % 3 == 1)
+    for _ in range(3):
+        study = random_study(parts, strategy, step_minutes, seed, random, more_units=2 * (seed == 2))
+        study["dispatch"]["optimal"] = {"wear_fraction": random.random(), "unmet_price_per_kwh": random.uniform(0, 3)}
+        if on_tariff:
+            energy = [{"price_per_kwh": random.random(), "hours": [17, 21]}, {"price_per_kwh": random.random()}]
+            demand = [{"price_per_kw": random.uniform(0, 30), "hours": [8, 20]}]
+            study["grid"] |= {"import_price_per_kwh": None, "tariff": {"energy": energy, "demand": demand}}
+            study["dispatch"]["auto"]["ceiling_kw"] = {"jan": random.uniform(0, 9), "feb_1": random.uniform(0, 9)}
+        result = hesjax.simulate(study)
+        check_physics(study, result)
+        check_accounts(result)
+        if "reserve" in parts:
+            check_reserve(study, result.hourly)
+        if on_tariff:
+            assert result.bill["total"]["after"].sum() == pytest.approx(result.metrics["bill"], abs=1e-6)
+
+
 def check_reserve(study, hourly):
     """Where reserve lacks beyond the unmet load, every generator that is free to run does."""
     assert (hourly["capacity_shortage_kw"] >= hourly["unmet_kw"]).all()

@@ -21,7 +21,8 @@ def numeric_keys(keys, prefix=""):
             yield from numeric_keys(keys_of(key.table), f"{prefix}{name}.")
         for kind in key.sources:
             yield from numeric_keys(keys_of(kind), f"{kind.__name__}:")
-        has_numbers = any(kind in (int, float) or get_origin(kind) is tuple for kind in key.types)
+        # The rows of a tariff are worked by hand in test_bills.py.
+        has_numbers = not key.row and any(kind in (int, float) or get_origin(kind) is tuple for kind in key.types)
         if (has_numbers or any(isinstance(option, int) for option in options_of(key))) and name != "format":
             yield prefix + name
 
@@ -81,6 +82,17 @@ AUTO |= {"pump_below_fraction": 0.5, "backlog_limit_kwh": 5, "generator_price_pe
 UNDER_AUTO = {"dispatch": {"strategy": "auto", "auto": AUTO}, "generator.min_load_fraction": 0.1}
 UNDER_AUTO |= {"grid": {"max_import_kw": 15, "import_price_per_kwh": [0.1, 0.3, 0.4] * 8}, "generator.rated_kw": 20}
 UNDER_AUTO |= {"grid.availability": [0] * 12 + [1] * 12}
+AUTO |= {"night_backup_soc": 0.35, "night_from_hour": 20, "night_until_hour": 14}
+TARIFF = {
+    "energy": [{"price_per_kwh": 0.1}],
+    "demand": [{"price_per_kw": 1}],
+    "fixed_per_month": 9,
+    "minimum_per_month": 1700,
+}
+TARIFF |= {"lookback_fraction": 0.9, "lookback_range_months": 2, "lookback_months": [1, 2]}
+ON_TARIFF = {"load": {"series": LOAD * np.linspace(9, 0.1, 8760)}, "grid": {"max_import_kw": 999, "tariff": TARIFF}}
+PRICES = {"unmet_price_per_kwh": 0.6, "shortage_price_per_kwh": 0.5, "wear_fraction": 1, "depletion_price_per_kwh": 0.6}
+UNDER_OPTIMAL = WITH_RESERVE | {"dispatch": {"strategy": "optimal", "optimal": PRICES}}
 TWO_YEARS = pd.DataFrame({"a": np.append(LOAD, LOAD[::-1]), "b": 1.0})
 ALTERNATIVES = {
     "site": PLACE | {"weather": WEATHER},
@@ -117,6 +129,7 @@ SOURCE_PATHS = {
     "WeatherFile": "site.weather",
     "SyntheticWeather": "site.weather",
     "PowerCurve": "wind.power_curve",
+    "Tariff": "grid.tariff",
 }
 OTHER_VALUES = {"time_step_minutes": 120, "column": 2, "step_minutes": 30, "population": 8, "year": 2, "seed": 2}
 SEARCH = {
@@ -140,8 +153,9 @@ def nudged(name, value):
 @cache
 def baselines():
     studies = [hesjax.load_study(study) for study in (EVERYTHING, ALTERNATIVES, FROM_FILES)]
-    studies += [studies[0].set(changes) for changes in (BY_TABLE, WITH_RESERVE, UNDER_AUTO)]
+    studies += [studies[0].set(changes) for changes in (BY_TABLE, WITH_RESERVE, UNDER_OPTIMAL, UNDER_AUTO)]
     studies.append(studies[-1].set({"dispatch.auto.run_until_soc": 0.9}))  # here it overrules charge_to_soc
+    studies += [hesjax.load_study(ON_TARIFF).set({"grid.tariff.minimum_per_year": least}) for least in (0, 1e6)]
     return [(study, hesjax.simulate(study).metrics) for study in studies]
 
 

@@ -1,5 +1,6 @@
 """The prices by which `optimal` weighs one thing against another."""
 
+from dataclasses import field
 from typing import Annotated, NamedTuple
 
 import jax.numpy as jnp
@@ -18,7 +19,7 @@ OVERRIDING = 1e9  # a factor by which one cost outweighs all others
 
 @traced_table
 class Optimal:
-    """Prices that steer `optimal`, and are never paid. `simulate` and every search find those that are left out."""
+    """What steers `optimal`; none of these prices is paid. `simulate` and every search find those that are left out."""
 
     unmet_price_per_kwh: NonNegative | None = None
     """Load goes unmet where serving it would cost more than this. It is up to 5% lower on some days, to break ties."""
@@ -28,6 +29,8 @@ class Optimal:
     """Share of the battery's price of wear that is counted. Use costs nothing while age ends its life first."""
     depletion_price_per_kwh: Annotated[NonNegative | None, With("battery")] = None
     """What a kWh is worth that the battery lacks at the end of a year, against its start."""
+    surplus_from_day: Annotated[dict[str, Real], With("grid.metering", "net_metering")] = field(default_factory=dict)
+    """For `period_1` and on: the day of the year from which its kWh counts as surplus, at December's price."""
 
 
 class Prices(NamedTuple):
