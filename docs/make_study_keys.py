@@ -40,6 +40,8 @@ UNITS = {
     "per_kw_hour": "money per kW and hour",
     "om_per_year": "money per year",
     "_cost": "money",
+    "minimum_per_year": "money per year",
+    "per_month": "money per month",
     **{f"_per_{unit.lower()}": f"money per {unit}" for unit in ("kW", "kWh", "kg", "L", "m3")},
     "v_per_c": "V/C",
     "a_per_c": "A/C",
@@ -77,16 +79,25 @@ def limits(hint: Any) -> Iterator[str]:
         yield from limits(part)
 
 
+def kinds_in(key: Key) -> list[type]:
+    """The tables that a key holds whole."""
+    return [key.row] if key.row else key.sources
+
+
 def row(key: Key, path: str, description: str, is_source: bool) -> str:
     takes = ["a metric"] if key.marked(NamesMetrics) else [f"`{option}`" for option in options_of(key)]
     takes += [*dict.fromkeys(limits(key.annotation))]
-    takes += [f"[{kind.__name__}](#{kind.__name__.lower()})" for kind in key.sources]
+    takes += [f"[{kind.__name__}](#{kind.__name__.lower()})" for kind in kinds_in(key)]
     conditions = [f"It {what_it_needs(each, each.selector)}." for each in key.marked(Only)]
     conditions += [f"Instead of `{each.rival}`." for each in key.marked(InsteadOf)]
     conditions += ["It needs `economics.simulated_years` above 1." for _ in key.marked(OverYears)]
-    default = "required" if key.required else "" if key.default in (None, {}) else f"`{str(key.default).lower()}`"
+    default = "required" if key.required else "" if key.default in (None, {}, ()) else f"`{str(key.default).lower()}`"
     unit = next((unit for end, unit in UNITS.items() if key.name.endswith(end)), "")
-    name = f"**`{key.name}`**" if not is_source and (range_allowed(path) or key.name == "params") else f"`{key.name}`"
+    name = (
+        f"**`{key.name}`**"
+        if not is_source and (range_allowed(path) or (key.is_mapping and path.startswith("dispatch.")))
+        else f"`{key.name}`"
+    )
     return f"| {name} | {unit} | {default} | {', '.join(takes)} | {' '.join([description, *conditions])} |"
 
 
@@ -95,7 +106,9 @@ def section(table: type, title: str, prefix: str, sources: dict[type, None], is_
     yield f"\n## {title}\n\n{' '.join(inspect.getdoc(table).split())}\n"
     yield "| Key | Unit | Default | Takes | Meaning |\n|---|---|---|---|---|"
     for name, key in sorted(keys.items(), key=lambda item: not item[1].required or bool(item[1].marked(Only))):
-        sources |= dict.fromkeys(key.sources)
+        sources |= dict.fromkeys(
+            [*key.sources, *(row for kind in key.sources for each in keys_of(kind).values() for row in kinds_in(each))]
+        )
         if not key.table:
             yield row(key, prefix + name, described[name], is_source)
     for name, key in keys.items():

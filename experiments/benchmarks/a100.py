@@ -89,9 +89,7 @@ def check_sweep() -> bool:
     body, trips = hourly_loop(text)
     launches = trips * sum(name not in FREE_OPERATIONS for name in re.findall(r"[\]})] ([\w\-]+)\(", body))
     transfers = len(re.findall(HOST_TRANSFERS, text))
-    print(
-        f"JAX {jax.__version__}: {study.scenarios.count} scenarios x {optimizer.runs} runs x {optimizer.population} designs"
-    )
+    print(f"JAX {jax.__version__}: {study.scenarios.count} x {optimizer.runs} runs x {optimizer.population} designs")
     print(f"{launches:,} kernel launches per simulated year, {transfers} host transfers")
     return launches <= MOST_LAUNCHES_PER_YEAR and transfers == 0
 

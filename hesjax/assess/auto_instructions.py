@@ -23,7 +23,7 @@ def auto(site: Built, stated: Points) -> Iterator[str]:
         yield from load_following(site, points)
     if site.grid and site.stores:
         yield from _beside_grid(site, points)
-    if site.grid and stated["ceiling_kw"]:
+    if site.grid and stated["ceiling_kw"] and site.limits.billed_peaks_kw:
         yield from _ceilings(site, stated["ceiling_kw"])
     if site.generator:
         yield from _generator_start(site, points)

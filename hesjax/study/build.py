@@ -25,6 +25,7 @@ class Builder:
     variables: dict[str, Variable] = field(default_factory=dict)
     resolved: dict[str, Any] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    unused: set[str] = field(default_factory=set)  # keys that have no effect, even if they are stated
 
     def tables(self) -> Tables:
         return self._table(Tables, "")
@@ -83,6 +84,7 @@ class Builder:
             path = prefix + name
             if name in beaten or not self._applies(key, prefix, values):
                 values[name] = None
+                self.unused.add(path)
             elif key.table:
                 values[name] = self._table(key.table, f"{path}.")
             elif key.is_mapping and not issubclass(table, DataSource):
@@ -140,7 +142,7 @@ class Builder:
             return any(map(self._is_enabled, self.stated_units(COMPONENTS[path]))) or None
         key = resolve(path).key
         setting = self._stated(path, key)
-        return setting.value if setting else key.default
+        return None if path in self.unused else setting.value if setting else key.default
 
     def _entries(self, key: Key, path: str) -> dict[str, float]:
         entries = {}

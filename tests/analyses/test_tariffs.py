@@ -61,7 +61,7 @@ def test_every_search_works_on_a_tariff(strategy, tmp_path):
     assert best.metrics["demand_charges"] < best.bill["demand"]["before"].sum()
 
     sweep = hesjax.sweep(study, out=tmp_path / "sweep")
-    assert sweep.scenarios["npc"].iloc[1] < sweep.scenarios["npc"].iloc[0]
+    assert sweep.cells["npc"].iloc[1] < sweep.cells["npc"].iloc[0]
     robust = hesjax.optimize(study, robust="mean")
     front = hesjax.pareto(study, ["capital_cost", "bill"])
     assert (np.diff(front.front.sort_values("capital_cost")["bill"]) <= 0).all() and len(front.front) > 3

@@ -35,7 +35,7 @@ def hourly_loop_in_one_call(study, trips=8760):
     text = programs.compiled(search.advance_jobs, (algorithm, machine.CPU), arguments, jax.devices()[0]).as_text()
 
     bodies = dict(re.findall(r"\n(%[\w.\-]+) [^\n]*\{\n(.*?)\n\}", text, re.DOTALL))
-    (hourly,) = re.findall(r'body=(%[\w.\-]+)[^\n]*"known_trip_count":\{"n":"8760"', text)
+    loops = re.findall(rf'body=(%[\w.\-]+)[^\n]*"known_trip_count":\{{"n":"{trips}"', text)
     inside = set(re.findall(r"to_apply=(%[\w.\-]+)[^\n]*xla_cpu_small_call", text))
     while more := {name for at in inside for name in re.findall(r"(?:body|to_apply)=(%[\w.\-]+)", bodies[at])} - inside:
         inside |= more

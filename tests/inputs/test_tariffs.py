@@ -140,7 +140,8 @@ def test_a_label_chooses_among_records(tmp_path):
         (FLAT + "demand = [{ price_per_kw = 1 }]\n[dispatch]\ntime_step_minutes = 120", "to 60 or less"),
         ("energy = [{ price_per_kwh = 1, hours = [0, 7.5] }, { price_per_kwh = 2 }]", "at 07:30, inside a step of 60"),
         (
-            "energy = [{ price_per_kwh = 1, hours = [0, 7] }, { price_per_kwh = 2 }]\n[dispatch]\ntime_step_minutes = 120",
+            "energy = [{ price_per_kwh = 1, hours = [0, 7] }, { price_per_kwh = 2 }]\n"
+            "[dispatch]\ntime_step_minutes = 120",
             "time_step_minutes = 60",
         ),
         (FLAT + '[dispatch]\nstrategy = "auto"\nauto.ceiling_kw.jan = 3', "has no demand charge"),

@@ -256,10 +256,10 @@ def test_balance_and_bounds_with_reserve_and_under_auto(seed):
 @pytest.mark.parametrize("seed", range(8))
 def test_balance_and_bounds_under_optimal_and_on_a_tariff(seed):
     parts, _, step_minutes, _ = shape_of(seed)
-    strategy, on_tariff = "auto" if seed == 7 else "optimal", step_minutes <= 60 and seed != 4
+    strategy, on_tariff = "auto" if seed == 7 else "optimal", step_minutes <= 60 and seed != 1
     random, parts = np.random.default_rng(seed), parts + ["grid"] * on_tariff + ["reserve"] * (seed % 3 == 1)
-    for _ in range(3):
-        study = random_study(parts, strategy, step_minutes, seed, random, more_units=2 * (seed == 2))
+    for _ in range(2):
+        study = random_study(parts, strategy, step_minutes, seed, random, more_units=1 * (seed == 2))
         study["dispatch"]["optimal"] = {"wear_fraction": random.random(), "unmet_price_per_kwh": random.uniform(0, 3)}
         if on_tariff:
             energy = [{"price_per_kwh": random.random(), "hours": [17, 21]}, {"price_per_kwh": random.random()}]

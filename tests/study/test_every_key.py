@@ -132,6 +132,7 @@ SOURCE_PATHS = {
     "Tariff": "grid.tariff",
 }
 OTHER_VALUES = {"time_step_minutes": 120, "column": 2, "step_minutes": 30, "population": 8, "year": 2, "seed": 2}
+OTHER_VALUES["depletion_price_per_kwh"] = 0  # it refills the battery or not
 SEARCH = {
     "load": {"series": LOAD},
     "pv": source(DAYLIGHT, {"min": 0, "max": 100}, capital_per_kw={"min": 500, "max": 900}),

@@ -14,6 +14,7 @@ from hesjax.schema.pytree import traced_table
 SERVES_ALL = 100  # from this many times the dearest kWh up, no load is left unmet by choice
 NEVER_PER_KWH = 1e9  # a price above that in any currency
 GOLDEN_RATIO = 1.618034  # its multiples scatter evenly
+NET_METERED = With("grid.metering", "net_metering")
 OVERRIDING = 1e9  # a factor by which one cost outweighs all others
 
 
@@ -29,7 +30,7 @@ class Optimal:
     """Share of the battery's price of wear that is counted. Use costs nothing while age ends its life first."""
     depletion_price_per_kwh: Annotated[NonNegative | None, With("battery")] = None
     """What a kWh is worth that the battery lacks at the end of a year, against its start."""
-    surplus_from_day: Annotated[dict[str, Real], With("grid.metering", "net_metering")] = field(default_factory=dict)
+    surplus_from_day: Annotated[dict[str, Real], With("grid"), NET_METERED] = field(default_factory=dict)
     """For `period_1` and on: the day of the year from which its kWh counts as surplus, at December's price."""
 
 

@@ -94,7 +94,7 @@ def auto(hour: Hour, params: dict[str, Any], was_running: Any) -> tuple[Command,
     """Under ceilings, run the plant as if they were the grid's limit. Only load that would go unmet passes them."""
     if not any(params.get(name) is not None for name in UNSET) and not any(map(params.get, BY_MONTH)):
         return load_following(hour, {}, was_running)
-    if not params.get("ceiling_kw"):
+    if not (params.get("ceiling_kw") and hour.demand_charges):
         return _by_set_points(hour, _points_now(hour, params), was_running)
     capped = hour.with_import_limit(ceiling_kw(hour, params["ceiling_kw"]))
     command, was_running = _by_set_points(capped, _points_now(hour, params), was_running)
