@@ -64,6 +64,9 @@ def cash_flow(ax: Axes, flows: pd.DataFrame) -> None:
 
 
 def bill(ax: Axes, table: pd.DataFrame) -> None:
+    if table.empty:
+        finish(ax, "Utility bill: the study has no tariff", "", "currency units")
+        return
     before, after = last_year(table, "before"), last_year(table, "after")
     ends = {True: np.zeros(12), False: np.zeros(12)}
     for (part, label), colour in zip(BILL_PARTS.items(), SERIES_COLOURS, strict=False):

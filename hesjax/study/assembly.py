@@ -33,12 +33,14 @@ def built(builder: Builder) -> tuple[System, Tables]:
 
 def _with_effort(system: System, tables: Tables, builder: Builder) -> Tables:
     """The search's defaults, where a design takes a hundred times as long, or has some forty set points."""
-    effort: dict[str, Any] = {}
+    effort: dict[str, Any]
     if system.dispatch.strategy == "optimal":
         ranges = len(builder.variables) + 3 * (system.value_at("grid.metering") == "net_metering")  # for its periods
         effort = {"runs": 4, "population": 32, "generations": min(20 * max(ranges, 2), 300)}
     elif system.dispatch.strategy == "auto" and system.value_at("grid.tariff"):
         effort = {"runs": 8, "generations": 1000}
+    else:
+        return tables
     unstated = {name: value for name, value in effort.items() if not builder.is_stated(f"optimizer.{name}")}
     builder.resolved |= {f"optimizer.{name}": value for name, value in unstated.items()}
     return replace(tables, optimizer=replace(tables.optimizer, **unstated))

@@ -55,11 +55,11 @@ class Auto:
     backup_soc: Annotated[Fraction | None, BATTERY, GRID, IMPORT] = None
     """Charge kept for outages and for load above the import cap or a ceiling. The grid restores it at any price."""
     night_backup_soc: Annotated[Fraction | None, BATTERY, GRID, IMPORT] = None
-    """No more than this is kept between the next two hours, so that there is room for the morning's sun."""
+    """No more than this is kept at night, so that there is room for the morning's sun."""
     night_from_hour: Annotated[HourOfDay | None, BATTERY, GRID, IMPORT] = None
-    """From this hour until midnight, in standard time."""
+    """The night runs from this hour, in standard time, to midnight."""
     night_until_hour: Annotated[HourOfDay | None, BATTERY, GRID, IMPORT] = None
-    """And from midnight until this hour."""
+    """And from midnight to this hour."""
     ceiling_kw: Annotated[dict[str, Real], GRID, TARIFF] = field(default_factory=dict)
     """Import is held under these where it can be. `jul` is for all of July, `jul_1` for its first timed charge."""
     pump_below_fraction: Annotated[Fraction | None, With("water")] = None

@@ -54,8 +54,6 @@ class DesignPlots(Plots):
         """
         from hesjax.report import design_plots
 
-        if self._result.bill.empty:
-            raise InputError("This result has no bill to plot. Give the study a grid.tariff.")
         return self._drawn(ax, design_plots.bill, self._result.bill)
 
     def monthly_energy(self, ax: Axes | None = None) -> Axes:
