@@ -11,7 +11,7 @@ import typer
 import hesjax
 from hesjax.cli import app
 from hesjax.model.registry import COLUMNS, METRICS
-from hesjax.model.roles import Dispatchable
+from hesjax.model.roles import DemandCharge, Dispatchable
 from hesjax.results.loader import KINDS
 from hesjax.schema.keys import Several, keys_of
 from hesjax.study.study import Study
@@ -37,13 +37,14 @@ def study_keys(keys, prefix=""):
         else:
             yield f"key {prefix}{name} {'required' if key.required else repr(key.default)}"
         yield from (f"option {prefix}{name} {option}" for option in options_of(key))
-        for source in key.sources:
+        for source in filter(None, [*key.sources, key.row]):
             yield from study_keys(keys_of(source), f"{source.__name__}:")
 
 
 def public_surface():
     lines = [f"metric {name}" for name in METRICS] + list(study_keys(top_level_keys()))
     lines += [f"column {name}" for name in COLUMNS] + [f"Hour.generators[].{name}" for name in Dispatchable._fields]
+    lines += [f"Hour.demand_charges[].{name}" for name in DemandCharge._fields]
     for module in hesjax, hesjax.optimizers:
         for name in module.__all__:
             member = getattr(module, name)

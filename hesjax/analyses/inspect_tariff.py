@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from hesjax.errors import InputError
+from hesjax.examples import example_path
 from hesjax.inputs.log import InputLog
 from hesjax.inputs.tabular.files import decode, locate, read_bytes
 from hesjax.inputs.tariffs.reading import read_tariff
@@ -18,7 +19,7 @@ KEY = "grid.tariff"
 
 
 def is_study(file: str) -> bool:
-    return Path(file).suffix.lower() == ".toml"
+    return Path(file).suffix.lower() == ".toml" or (not Path(file).is_file() and example_path(file) is not None)
 
 
 def holds_a_tariff(file: str) -> bool:

@@ -6,9 +6,9 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from hesjax.model.optimal.energy_prices import with_energy_prices
 from hesjax.model.optimal.plan import Planner
 from hesjax.model.optimal.strategy import Plan
-from hesjax.model.optimal.surplus import with_surplus_prices
 from hesjax.model.plant import Plant, State, as_floats
 from hesjax.model.registry import PLANT
 from hesjax.model.scanning import scan_steps
@@ -27,7 +27,7 @@ def operate(system: System, signals: PlantSignals, unroll: int = 1) -> tuple[dic
 
     def in_year(year: Array) -> tuple[Plant, PlantSignals]:
         its_signals = jax.tree.map(lambda data: data[0] if len(data) == 1 else data[year % len(data)], signals)
-        its_signals = with_surplus_prices(system, its_signals, system.value_at("dispatch.optimal.surplus_from_day"))
+        its_signals = with_energy_prices(system, its_signals)
         return Plant(system, its_signals, year.astype(float)) if years > 1 else first, its_signals
 
     def one_year(state: State, year: Array) -> tuple[State, tuple[dict[str, Totals], Array]]:

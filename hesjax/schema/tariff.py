@@ -71,7 +71,7 @@ class Tariff(DataSource):
     """The least that a month's energy, demand and fixed charges come to."""
     minimum_per_year: Annotated[Amount, TYPED] = 0.0
     """The least that a year's come to."""
-    lookback_fraction: Annotated[Share | None, Only("demand")] = None
+    lookback_fraction: Annotated[Share | None, TYPED, Only("demand")] = None
     """Demand charges without days or hours bill at least this share of earlier months' highest import."""
     lookback_range_months: Annotated[Month, Only("lookback_fraction")] = 11
     """How far back they look."""

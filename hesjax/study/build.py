@@ -196,7 +196,8 @@ class Builder:
         rows = setting.value
         if not isinstance(rows, list) or not all(isinstance(row, Mapping) for row in rows):
             needed = next(name for name, key in keys_of(kind).items() if key.required)
-            raise self.error(f"{path} must be a list of rows, as in [{{ {needed} = 1 }}].", path)
+            cure = "To change one row, give them all."
+            raise self.error(f"{path} must be a list of rows, as in [{{ {needed} = 1 }}]. {cure}", path)
         built = [_whole_table([kind], f"{path}[{at}]", setting._replace(value=row)) for at, row in enumerate(rows, 1)]
         self.resolved[path] = [resolved for _, resolved in built]
         return tuple(row for row, _ in built)

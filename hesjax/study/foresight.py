@@ -2,9 +2,12 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from hesjax.model.components.generator import Generator
 from hesjax.model.goal import Goal
 from hesjax.model.system import System
+from hesjax.model.tariff.rates import NO_END, Tiers
 
 MONEY = ("npc", "annual_cost", "lcoe")
 
@@ -16,13 +19,11 @@ def foresight_notes(system: System, goal: Goal) -> Iterator[str]:
         'what a controller can earn, not a forecast. dispatch.strategy = "auto" gives a rule that a plant can follow.'
     )
     by_rule, unseen = (", ".join(words for words, is_there in parts.items() if is_there) for parts in _left_out(system))
+    doubt = "So a rule may pass the bound here: compare with auto."
     if by_rule:
-        yield (
-            f"Optimal dispatch does not optimise these, which follow the usual rules: {by_rule}. A rule that is tuned "
-            "for them may do better, so compare with auto."
-        )
+        yield f"Warning: optimal dispatch does not optimise these, which follow the usual rules: {by_rule}. {doubt}"
     if unseen:
-        yield f"These count in the results, but optimal dispatch plans without them, so more may be possible: {unseen}."
+        yield f"Warning: optimal dispatch does not plan in full for these, though they count: {unseen}. {doubt}"
     if goal.metric not in MONEY:
         yield f"Optimal dispatch runs the plant at the least cost, whatever that means for {goal.metric}."
 
@@ -41,8 +42,13 @@ def _left_out(system: System) -> tuple[dict[str, object], dict[str, object]]:
     unseen: dict[str, object] = {
         "the kinetic battery's limits": system.value_at("battery.model") == "kinetic",
         "rises in prices": any([*escalations, *(each.fuel_escalation_per_year for each in sets)]),
-        "the tiers of energy": rates and rates.energy.prices.shape[-1] > 1,
+        "the tiers of energy": rates and rates.has_energy_tiers,
+        "tiers of demand that get cheaper": rates and _has_cheaper_tier(rates.demand),
         "the lookback": rates and rates.lookback_shares.any(),
         "minimum charges": rates and (rates.minimum_per_month or rates.minimum_per_year),
     }
     return by_rule, unseen
+
+
+def _has_cheaper_tier(tiers: Tiers) -> bool:
+    return bool(((np.diff(tiers.prices) < 0) & (tiers.ends[..., :-1] < NO_END)).any())

@@ -6,7 +6,7 @@ import numpy as np
 
 from hesjax.errors import InputError, suggest
 from hesjax.inputs.time.stamps import MONTHS
-from hesjax.model.optimal.surplus import NEVER_DAY, period_name
+from hesjax.model.optimal.energy_prices import NEVER_DAY, period_name
 from hesjax.model.strategies.peak_shaving import ceiling_name
 from hesjax.model.system import System
 
@@ -19,7 +19,7 @@ def check_named_set_points(system: System, origins: Mapping[str, str]) -> None:
     tables = {
         "dispatch.auto.ceiling_kw": (ceilings, np.inf),
         "dispatch.auto.monthly_charge_to_soc": (list(MONTHS), 1),
-        "dispatch.optimal.surplus_from_day": (list(map(period_name, range(len(rates.true_up_prices)))), NEVER_DAY),
+        "dispatch.optimal.surplus_from_day": (list(map(period_name, range(len(rates.export_prices)))), NEVER_DAY),
     }
     for table, (known, most) in tables.items():
         for name, value in (system.value_at(table) or {}).items():

@@ -7,8 +7,8 @@ import numpy as np
 from hesjax.model.components.generator import Generator
 from hesjax.model.components.load import RELIABILITY, SHORTAGE
 from hesjax.model.goal import Goal
+from hesjax.model.optimal.energy_prices import NEVER_DAY, period_name
 from hesjax.model.optimal.settings import NEVER_PER_KWH, SERVES_ALL
-from hesjax.model.optimal.surplus import NEVER_DAY, period_name
 from hesjax.study.plant_limits import PlantLimits
 from hesjax.study.variables import Variable
 
@@ -20,12 +20,15 @@ PRICES = 4000  # about 0.1% apart, since a little in price can be much in unmet 
 def optimal_ranges(plant: PlantLimits, goal: Goal, sought: Collection[str]) -> Iterator[Variable]:
     """`sought` are the metrics that the study seeks or limits."""
     system, paid = plant.system, plant.system.economics.prices_by_metric
+    rates = system.value_at("grid.tariff")
     if plant.has_battery and system.value_at("battery.life_cycles") < MOST_CYCLES_A_YEAR * plant.most(
         "battery.life_years"
     ):
-        yield Variable(PREFIX + "wear_fraction", 0.0, 1.0, step=0.05, neutral=0.0)
+        yield Variable(PREFIX + "wear_fraction", 0.0, 1.0, step=0.005, neutral=0.0)
+    if (plant.has_battery or plant.generators) and rates and rates.has_energy_tiers:
+        yield Variable(PREFIX + "tier_use_fraction", 0.0, 1.0, step=0.05, neutral=1.0)
     if (plant.has_battery or plant.generators) and system.value_at("grid.metering") == "net_metering":
-        for period in range(system.value_at("grid.tariff").period_of_register.shape[-1]):
+        for period in range(rates.period_of_register.shape[-1]):
             yield Variable(
                 f"{PREFIX}surplus_from_day.{period_name(period)}", 1.0, NEVER_DAY, step=5.0, neutral=NEVER_DAY
             )

@@ -46,6 +46,12 @@ def prepare(system: System, tables: Tables, settings: Settings) -> Prepared:
     _check_year_counts(log, system.economics.simulated_years)
     system = replace(system, components=components)
     check_named_set_points(system, origins)
+    rates = system.value_at("grid.tariff")
+    if rates and rates.lookback_shares.any() and system.economics.simulated_years == 1 < system.economics.project_years:
+        log.note(
+            "Warning: the tariff looks back on earlier peaks, and the one simulated year has none before it. So later "
+            "years' bills are understated. Set economics.simulated_years = 2."
+        )
     if strategy == "optimal":
         log.note(*foresight_notes(system, tables.goal))
     system, signals, goal = as_arrays((system, signals, tables.goal), np.float64)

@@ -103,6 +103,8 @@ def test_the_invalid_record_is_refused(shared):
         (RECORD | {"fixedchargeunits": "$/week"}, "'$/week'"),
         (RECORD | {"lookbackpercent": 80}, "lookbackpercent must be a number from 0 to 1"),
         (json.dumps(RECORD)[:-1] + ', "fixedchargefirstmeter": 1}', "stated twice"),
+        (RECORD | {"mincharge": float("nan")}, "mincharge must be a number"),
+        (RECORD | {"flatdemandstructure": [[{"rate": 1, "unit": "hp"}]]}, "'hp', which cannot be billed"),
         ({"items": []}, "holds no tariff"),
         ({"items": [RECORD, RECORD | {"label": "xyz"}]}, "Set label to choose one, such as 'abc' (Made up), 'xyz'"),
         ({"utility": "Some Power"}, "no energyratestructure"),
@@ -112,6 +114,32 @@ def test_a_bad_record_exits_2_and_names_the_file_and_the_cause(tmp_path, documen
     for ran in command("simulate", on_file(tmp_path, document)), command("inspect", tmp_path / "rate.json"):
         assert ran.status == 2
         assert "rate.json" in ran.err and cause in ran.err
+
+
+@pytest.mark.parametrize(
+    ("fields", "note"),
+    [
+        ({"flatdemandstructure": [[{"rat": 9}]]}, "without a rate"),
+        ({"demandweekdayschedule": HOURLY}, "no demandratestructure"),
+        ({"lookbackpercent": 0.5, "flatdemandstructure": None}, "lookback is not billed"),
+        ({"lookbackpercent": 0.5, "lookbackrange": 36}, "looks back 36 months"),
+        ({"lookbackpercent": 0.5}, "Set economics.simulated_years = 2"),
+        ({"enddate": 1462172400}, "ended in 2016"),
+    ],
+)
+def test_what_may_make_a_bill_wrong_is_said(tmp_path, fields, note):
+    assert note in notes_on(written(tmp_path, json.dumps(RECORD | fields), "rate.json"))
+    assert note not in notes_on(written(tmp_path, json.dumps(RECORD), "plain.json"))
+
+
+def test_a_unit_is_read_in_any_case(tmp_path):
+    on_file(tmp_path, RECORD | {"mincharge": 1200, "minchargeunits": "$/Year"})
+    facts = command("inspect", tmp_path / "rate.json", "--json").json
+    assert (facts["minimum_per_month"], facts["minimum_per_year"]) == (0, 1200)
+
+
+def test_inspect_takes_the_name_of_an_example():
+    assert command("inspect", "cold-store", "--json").json["demand"]
 
 
 def test_a_label_chooses_among_records(tmp_path):

@@ -179,6 +179,21 @@ def test_it_rests_a_battery_whose_wear_costs_more_than_it_saves():
 
 
 @pytest.mark.slow
+def test_it_uses_the_cycles_that_age_would_take_anyway_and_no_more():
+    grid = {"max_import_kw": 99, "import_price_per_kwh": np.where(EVENING, 0.2, 0.1)}
+    battery = IDEAL | {"capacity_kwh": 20, "capital_per_kwh": 300, "life_cycles": 2000, "life_years": 10}
+    result = planned(LOAD, battery=battery, grid=grid, economics={"project_years": 20, "discount_rate": 0})
+    assert result.metrics["battery_throughput_kwh"] == pytest.approx(20 * 2000 / 10, rel=0.1)  # of 20 x 365
+
+
+@pytest.mark.slow
+def test_it_prices_energy_in_the_tier_that_is_left_once_there_is_pv():
+    tariff = {"energy": [{"price_per_kwh": [0.1, 0.9], "up_to_kwh": [5000]}]}  # the load alone needs 7,300 a month
+    tables = {"pv": free([1] * 24, 5), "generator": SET, "grid": {"max_import_kw": 99, "tariff": tariff}}
+    assert planned(10, **tables).metrics["npc"] == pytest.approx(5 * 8760 * 0.1)
+
+
+@pytest.mark.slow
 def test_under_net_metering_it_buys_nothing_to_add_to_a_surplus():
     tariff = {"energy": [{"price_per_kwh": 0.5, "hours": [12, 20]}, {"price_per_kwh": 0.1}]}
     grid = ON_TARIFF | {"tariff": tariff, "metering": "net_metering"}

@@ -93,6 +93,9 @@ TARIFF |= {"lookback_fraction": 0.9, "lookback_range_months": 2, "lookback_month
 ON_TARIFF = {"load": {"series": LOAD * np.linspace(9, 0.1, 8760)}, "grid": {"max_import_kw": 999, "tariff": TARIFF}}
 PRICES = {"unmet_price_per_kwh": 0.6, "shortage_price_per_kwh": 0.5, "wear_fraction": 1, "depletion_price_per_kwh": 0.6}
 UNDER_OPTIMAL = WITH_RESERVE | {"dispatch": {"strategy": "optimal", "optimal": PRICES}}
+IN_TIERS = {"load": {"series": 10}, "generator": GENERATOR, "grid": {"max_import_kw": 99}}
+IN_TIERS |= {"dispatch": {"strategy": "optimal", "optimal": {"tier_use_fraction": 1}}}
+IN_TIERS["grid"]["tariff"] = {"energy": [{"price_per_kwh": [0.01, 9], "up_to_kwh": [6500]}]}
 TWO_YEARS = pd.DataFrame({"a": np.append(LOAD, LOAD[::-1]), "b": 1.0})
 ALTERNATIVES = {
     "site": PLACE | {"weather": WEATHER},
@@ -153,7 +156,7 @@ def nudged(name, value):
 
 @cache
 def baselines():
-    studies = [hesjax.load_study(study) for study in (EVERYTHING, ALTERNATIVES, FROM_FILES)]
+    studies = [hesjax.load_study(study) for study in (EVERYTHING, ALTERNATIVES, FROM_FILES, IN_TIERS)]
     studies += [studies[0].set(changes) for changes in (BY_TABLE, WITH_RESERVE, UNDER_OPTIMAL, UNDER_AUTO)]
     studies.append(studies[-1].set({"dispatch.auto.run_until_soc": 0.9}))  # here it overrules charge_to_soc
     studies += [hesjax.load_study(ON_TARIFF).set({"grid.tariff.minimum_per_year": least}) for least in (0, 1e6)]

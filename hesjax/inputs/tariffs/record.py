@@ -16,6 +16,8 @@ def record_in(text: str, label: str | None) -> Fields:
     try:
         document = json.loads(text, object_pairs_hook=_fields)
         document = json.loads(document, object_pairs_hook=_fields) if isinstance(document, str) else document
+    except InputError:
+        raise
     except (ValueError, RecursionError) as error:
         raise InputError(f"it is not valid JSON, or is cut short ({error}). {DOWNLOAD_AGAIN}") from None
     records = document.get("items", document) if isinstance(document, dict) else document
@@ -33,7 +35,8 @@ def record_in(text: str, label: str | None) -> Fields:
 def _fields(pairs: list[tuple[str, Any]]) -> Fields:
     fields: Fields = {}
     for name, value in pairs:
-        if value is not None and fields.setdefault(name.lower(), value) != value:
+        # `in` also takes NaN for itself.
+        if value is not None and fields.setdefault(name.lower(), value) not in [value]:
             raise InputError(f"{name} is stated twice, with different values. Keep one.")
     return fields
 

@@ -24,7 +24,7 @@ class Charge(NamedTuple):
     tiers_are_per_kw: bool = False  # and times its billed demand
     price_is_daily: bool = False
     sell_price: float = 0.0
-    looks_back: bool = False
+    is_flat: bool = False  # on the whole month's peak, which is what a lookback raises
 
 
 class Lookback(NamedTuple):

@@ -31,10 +31,10 @@ def typed_terms(tariff: Tariff, key: str) -> Terms:
     for number, each in enumerate(tariff.demand or (), 1):
         place = f"{key}.demand[{number}]"
         tiers, is_flat = _tiers(each.price_per_kw, each.up_to_kw, place, "kw"), not (each.days or each.hours)
-        demand.append(Charge(f"row {number}", _timetable(each, place), *tiers, looks_back=is_flat))
+        demand.append(Charge(f"row {number}", _timetable(each, place), *tiers, is_flat=is_flat))
     lookback = Lookback()
     if tariff.lookback_fraction:
-        if not any(charge.looks_back for charge in demand):
+        if not any(charge.is_flat for charge in demand):
             raise InputError(
                 f"{key}.lookback_fraction needs a demand row without days or hours. Add one, or remove it."
             )

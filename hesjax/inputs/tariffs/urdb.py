@@ -1,5 +1,6 @@
 """Turn a record of the Utility Rate Database into a tariff's terms."""
 
+import time
 from collections.abc import Iterator
 from itertools import pairwise
 from typing import Any
@@ -14,6 +15,7 @@ NO_END = 1e15  # records give the last tier an end such as 1e38
 TIMES_A_MONTH = {"$/month": 1.0, "$/day": 365 / 12, "$/year": 1 / 12}
 ENERGY_UNITS = ("kWh", "kWh daily", "kWh/kW", "kWh/kW daily", "kWh/kVA", "kWh/kVA daily")
 DEMAND_UNITS = ("kW", "kW daily", "kVA", "kVA daily")
+DEMAND_SCHEDULES = {"flatdemand": "flatdemandmonths", "demandrate": "demandweekdayschedule"}
 UNBILLED = {
     "demandreactivepowercharge": "the charge for reactive power",
     "coincidentratestructure": "the charge on demand at the utility's own peak",
@@ -31,17 +33,20 @@ def urdb_terms(record: Fields, file_name: str) -> Terms:
             "Database as JSON with full detail, or type the tariff in the study."
         )
     notes: list[str] = []
-    minimum, is_yearly = _amount(record, "mincharge", "minchargeunits"), record.get("minchargeunits") == "$/year"
+    minimum = _amount(record, "mincharge", "minchargeunits")
+    is_yearly = minimum != 0 and unit(record.get("minchargeunits"), "minchargeunits", TIMES_A_MONTH) == "$/year"
+    monthly_minimum, yearly_minimum = (0.0, 12 * minimum) if is_yearly else (minimum, 0.0)
+    demand = [*_demand(record, "flatdemand", notes), *_demand(record, "demandrate", notes)]
     least_kw, most_kw = (_optional(record, f"peakkwcapacity{end}") for end in ("min", "max"))
     return Terms(
         name=": ".join(str(record[part]) for part in ("utility", "name") if record.get(part)) or file_name,
         energy=list(_energy(record, notes)),
-        demand=[*_demand(record, "flatdemand", notes), *_demand(record, "demandrate", notes)],
+        demand=demand,
         fixed_per_month=_amount(record, "fixedchargefirstmeter", "fixedchargeunits")
         or _optional(record, "fixedmonthlycharge"),
-        minimum_per_month=minimum * (not is_yearly) or _optional(record, "minmonthlycharge"),
-        minimum_per_year=12 * minimum * is_yearly or _optional(record, "annualmincharge"),
-        lookback=_lookback(record),
+        minimum_per_month=monthly_minimum or _optional(record, "minmonthlycharge"),
+        minimum_per_year=yearly_minimum or _optional(record, "annualmincharge"),
+        lookback=_lookback(record, demand, notes),
         stated_metering=str(record.get("dgrules", "")) or None,
         demand_window_minutes=_optional(record, "demandwindow") or None,
         customer_peak_kw=(least_kw, most_kw or np.inf),
@@ -69,13 +74,20 @@ def _is_charged(value: Any) -> bool:
 def _remarks(record: Fields) -> Iterator[str]:
     if found := [name for name in REMARKS if record.get(name)]:
         yield f"The tariff has remarks in {' and '.join(found)}. Any charge or discount in them is not billed."
+    if isinstance(end := record.get("enddate"), int | float) and 0 < end < time.time():
+        yield f"The tariff ended in {time.gmtime(end).tm_year}. The utility's present prices may differ."
 
 
-def _lookback(record: Fields) -> Lookback:
+def _lookback(record: Fields, demand: list[Charge], notes: list[str]) -> Lookback:
     """Without a range, it reaches back to the last of each of its months."""
     fraction, reach = _optional(record, "lookbackpercent", most=1), round(_optional(record, "lookbackrange", most=120))
     flags = listed(record.get("lookbackmonths") or [0] * 12, "lookbackmonths", "months", 12)
     months = [month for month, flag in enumerate(flags) if flag is True or (flag and number(flag, "lookbackmonths"))]
+    if fraction and not any(charge.is_flat for charge in demand):
+        notes.append("Warning: the tariff's lookback is not billed, since it has no flat demand charge to raise.")
+        return Lookback()
+    if fraction and reach > 12:
+        notes.append(f"Warning: the tariff looks back {reach} months, but no further than last January is billed.")
     return Lookback(fraction, reach or 11, months or range(12))
 
 
@@ -112,8 +124,8 @@ def _periods(record: Fields, structure: str, notes: list[str]) -> Iterator[tuple
         tiers = listed(periods[period], place, "tiers")
         if not tiers or not all(isinstance(tier, dict) for tier in tiers):
             raise InputError(f'{place} must list tiers such as {{"rate": 0.1}}. {DOWNLOAD_AGAIN}')
-        if structure == "energyratestructure" and not all({"rate", "adj"} & set(tier) for tier in tiers):
-            notes.append(f"Warning: the tariff's {place} has a tier without a rate, so that energy is free.")
+        if not all({"rate", "adj"} & set(tier) for tier in tiers):
+            notes.append(f"Warning: the tariff's {place} has a tier without a rate, which is taken as free.")
         ends = [number(tier.get("max", np.inf), f"{place}: max", 0, np.inf) for tier in tiers]
         if any(later <= earlier for earlier, later in pairwise(ends)):
             raise InputError(f"{place}: every tier but the last needs a max above the one before. {DOWNLOAD_AGAIN}")
@@ -139,14 +151,16 @@ def _energy(record: Fields, notes: list[str]) -> Iterator[Charge]:
 
 def _demand(record: Fields, kind: str, notes: list[str]) -> Iterator[Charge]:
     if not record.get(f"{kind}structure"):
+        if _is_charged(record.get(schedule := DEMAND_SCHEDULES[kind])):
+            notes.append(f"Warning: the tariff has {schedule} but no {kind}structure, so that demand is not billed.")
         return
-    for charge, _, _ in _periods(record, f"{kind}structure", notes):
+    for charge, tiers, _ in _periods(record, f"{kind}structure", notes):
         if any(charge.prices):
-            stated = record.get(f"{kind}unit") or record.get("demandunits")
+            stated = record.get(f"{kind}unit") or record.get("demandunits") or tiers[0].get("unit")
             yield charge._replace(
                 name=f"flat, {charge.name}" if kind == "flatdemand" else charge.name,
                 price_is_daily="daily" in _noted(unit(stated, f"{kind}unit", DEMAND_UNITS), notes),
-                looks_back=kind == "flatdemand",
+                is_flat=kind == "flatdemand",
             )
 
 

@@ -40,7 +40,7 @@ class Grid(Component):
             "import_kwh": Metric("Import", "kWh"),
             "export_kwh": Metric("Export", "kWh", more_is_better=True),
             "peak_import_kw": Metric("Peak import", "kW"),
-            "bill": Metric("Utility bill", ""),
+            "bill": Metric("Utility bill, yearly mean", ""),
             "demand_charges": Metric("Demand charges in the bill", ""),
             "co2_kg": CO2,
         },
@@ -85,7 +85,7 @@ class Grid(Component):
     def rates_in_force(self) -> Rates:
         """Once the inputs are read, `tariff` holds its tables. A stated price of export replaces its own."""
         rates, price = cast(Rates, self.tariff), self.export_price_per_kwh
-        return rates if price is None else rates._replace(true_up_prices=price)
+        return rates if price is None else rates._replace(export_prices=price)
 
     def check(self, path: str, components: Mapping[str, Component]) -> Iterable[str]:
         if self.max_import_kw is None and self.max_export_kw is None:

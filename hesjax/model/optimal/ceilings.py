@@ -90,6 +90,7 @@ def _lowered(trial_at: Callable[[Array], Trial], best: Trial, generators_kw: Rea
     """A generator's small output is dear, so its cost is not convex. Search along lines, widely and then finely."""
     each = np.eye(len(best.point))
     together = each.sum(axis=0)
+    # A line's length is its reach, as a share of the generators' rating. Each later one refines those before.
     lines = as_floats(np.vstack([together, together / 6, each / 2, each / 12, together / 24]))
     offsets_kw = jnp.minimum(generators_kw, best.point.max()) * jnp.linspace(-1, 1, 16)
 

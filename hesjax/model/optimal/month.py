@@ -56,7 +56,7 @@ class Stretch(NamedTuple):
 
     price: Real  # per kWh stored
     kwh: Real
-    kwh_per_kw: Real = 0.0  # of the ceiling that binds
+    kwh_per_kw: Real | None  # of the ceiling that binds, where that changes it
 
 
 class Band(NamedTuple):
@@ -117,7 +117,11 @@ class MonthModel:
                 shares = [jnp.clip((high - each.price) / jnp.maximum(high - low, TINY), 0, 1) for each in stretches]
                 taken = [(share * step.weight, each) for share, each in zip(shares, stretches, strict=True)]
                 kwh = band.held_kwh + least_kwh + total(share * each.kwh for share, each in taken)
-                per_kw = _plus(band.held_per_kw, total(share * each.kwh_per_kw for share, each in taken[1:3]), binds)
+                per_kw = _plus(
+                    band.held_per_kw,
+                    total(share * each.kwh_per_kw for share, each in taken if each.kwh_per_kw is not None),
+                    binds,
+                )
                 price = jnp.where(kwh < 0, low - high, 0.0)
                 cost, slopes, held_kwh = (
                     cost + price * kwh,
@@ -140,14 +144,11 @@ class MonthModel:
     ) -> tuple[Real, list[Stretch], Real, Real]:
         """The least gain, and the stretches above it. Then the cost and slope of what the battery is too weak for."""
 
-        def between(price: Real, low_kwh: Real, high_kwh: Real, per_kw: Real = 0.0) -> list[Stretch]:
-            holding, charging = self.worths_of(price)
-            return [
-                Stretch(
-                    holding, jnp.minimum(high_kwh, 0) - jnp.minimum(low_kwh, 0), jnp.where(high_kwh > 0, 0, per_kw)
-                ),
-                Stretch(charging, positive(high_kwh) - positive(low_kwh), jnp.where(high_kwh > 0, per_kw, 0)),
-            ]
+        def between(price: Real, low_kwh: Real, high_kwh: Real, per_kw: Real | None = None) -> list[Stretch]:
+            """By giving less, and by charging more."""
+            amounts_kwh = jnp.minimum(high_kwh, 0) - jnp.minimum(low_kwh, 0), positive(high_kwh) - positive(low_kwh)
+            slopes = [None if per_kw is None else jnp.where(side, per_kw, 0) for side in (high_kwh <= 0, high_kwh > 0)]
+            return list(map(Stretch, self.worths_of(price), amounts_kwh, slopes))
 
         balance, own_kwh, free_kwh = (
             self.balance(step.ac_need_kw, step.dc_source_kw),

@@ -39,7 +39,7 @@ class Planner:
         self.plant, self.signals, self.step_hours = plant, signals, plant.step_hours
         bank, grid = plant.units.get("battery"), plant.units.get("grid")
         self.bank = bank if isinstance(bank, SimpleBank) else SimpleBank(NO_BATTERY, plant.step_hours)
-        self.rates = grid.rates if isinstance(grid, MeteredGridUnit) and grid.rates.looks_back.size else None
+        self.rates = grid.rates if isinstance(grid, MeteredGridUnit) and grid.rates.has_demand_registers else None
         self.storage = Storage.of(self.bank)
         self.prices = prices_of(system.dispatch.optimal, system.economics, self.bank, self._dearest_per_kwh(system))
 

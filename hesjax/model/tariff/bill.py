@@ -38,7 +38,7 @@ def monthly_bill(is_net_metered: bool, rates: Rates, year: Readings, year_before
     billed_kwh, export, true_up = by_period(year.import_kwh), -year.sales, nothing
     if is_net_metered:
         billed_kwh, left_kwh = _netted(billed_kwh - by_period(year.export_kwh))
-        export, true_up = nothing, is_december * -(left_kwh * rates.true_up_prices).sum()
+        export, true_up = nothing, is_december * -(left_kwh * rates.export_prices).sum()
 
     demand, billed_peak_kw = nothing, nothing
     if year.peaks_kw:
@@ -47,7 +47,7 @@ def monthly_bill(is_net_metered: bool, rates: Rates, year: Readings, year_before
             jnp.append(year_before.peaks_kw[0], year.peaks_kw[0]),
         )
         least_kw = (rates.lookback_shares * both_years_kw[None]).max(axis=1, keepdims=True)
-        billed_kw = jnp.maximum(peaks_kw, least_kw * rates.looks_back)
+        billed_kw = jnp.maximum(peaks_kw, least_kw * rates.is_flat)
         demand, billed_peak_kw = rates.demand.cost(billed_kw).sum(axis=1), billed_kw[:, 0]
 
     # The tiers count the month's whole import, and its periods share them pro rata.

@@ -23,7 +23,7 @@ class Meter(NamedTuple):
 
     @classmethod
     def new(cls, rates: Rates) -> "Meter":
-        energy, peaks = (0.0,) * rates.period_of_register.shape[1], (0.0,) * rates.looks_back.shape[1]
+        energy, peaks = (0.0,) * rates.period_of_register.shape[1], (0.0,) * rates.is_flat.shape[1]
         nothing = Readings(energy, energy, peaks, 0.0)
         return cls(nothing, jax.tree.map(lambda _: jnp.zeros(12), nothing))
 

@@ -31,17 +31,30 @@ class Tiers(NamedTuple):
         ends = self.ends if billed_kw is None else self.ends + self.ends_per_kw * billed_kw[:, None, None]
         return (self.prices * jnp.diff(jnp.minimum(amount[..., None], ends), prepend=0.0)).sum(axis=-1)
 
+    def price_at(self, amount: Any, billed_kw: Any) -> Any:
+        """[months, charges]: the price in the tier that each month's amount reaches."""
+        tier = (self.ends + self.ends_per_kw * billed_kw[:, None, None] < amount[:, None, None]).sum(axis=-1)
+        return (self.prices * (tier[..., None] == np.arange(self.prices.shape[-1])[None, None])).sum(axis=-1)
+
 
 class Rates(NamedTuple):
     energy: Tiers  # by period
     period_of_register: Any  # [months, energy registers, periods]: one where it is that period's
-    true_up_prices: Any  # [periods]
+    export_prices: Any  # [periods]
     demand: Tiers  # by demand register, of which the first holds the month's peak
-    looks_back: Any  # [months, demand registers]
+    is_flat: Any  # [months, demand registers]
     lookback_shares: Any  # [months, the months of last year and this]
     fixed_per_month: Any
     minimum_per_month: Any
     minimum_per_year: Any
+
+    @property
+    def has_demand_registers(self) -> bool:
+        return self.is_flat.size > 0
+
+    @property
+    def has_energy_tiers(self) -> bool:
+        return self.energy.prices.shape[-1] > 1
 
 
 def energy_registers(terms: Terms) -> list[list[Charge]]:
@@ -56,7 +69,7 @@ def demand_registers(terms: Terms) -> list[list[Charge]]:
     registers = []
     for month in range(12):
         charges = _in_month(terms.demand, month)
-        flat = next((charge for charge in charges if charge.looks_back), MONTH_PEAK)
+        flat = next((charge for charge in charges if charge.is_flat), MONTH_PEAK)
         registers.append([flat, *(charge for charge in charges if charge is not flat)])
     return _evened(registers)
 
@@ -68,9 +81,9 @@ def rates_of(terms: Terms) -> Rates:
         period_of_register=np.array(
             [[[held is period for period in terms.energy] for held in month] for month in energy_registers(terms)]
         ),
-        true_up_prices=np.array([period.sell_price for period in terms.energy]),
+        export_prices=np.array([period.sell_price for period in terms.energy]),
         demand=_tiers(demand),
-        looks_back=np.array([[charge.looks_back for charge in month] for month in demand], float),
+        is_flat=np.array([[charge.is_flat for charge in month] for month in demand], float),
         lookback_shares=_lookback_shares(terms.lookback),
         fixed_per_month=terms.fixed_per_month,
         minimum_per_month=terms.minimum_per_month,

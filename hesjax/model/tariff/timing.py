@@ -54,7 +54,7 @@ def tariff_signals(terms: Terms, rates: Rates, reader: Reader) -> Signals:
         reader.note(note)
     return {
         "import_price_per_kwh": by_step(_marginal_prices(rates, load_kw[0], step_minutes / 60)),
-        "export_price_per_kwh": by_step(rates.true_up_prices),
+        "export_price_per_kwh": by_step(rates.export_prices),
         "in_energy_register": tuple(in_period),
         "in_demand_register": tuple(running(demand)) if demand[0] else (),
     }
@@ -72,11 +72,9 @@ def _too_long(step_minutes: int, change_minute: int, is_running: np.ndarray) -> 
 
 def _marginal_prices(rates: Rates, load_kw: np.ndarray, step_hours: float) -> np.ndarray:
     """[months, periods]: the price in the tier that the load alone would reach."""
-    months, tiers = month_of_step(len(load_kw)), rates.energy
-    use_kwh = np.bincount(months, load_kw) * step_hours
+    months = month_of_step(len(load_kw))
     peaks_kw = np.array([load_kw[months == month].max() for month in range(12)])
-    tier = (tiers.ends + tiers.ends_per_kw * peaks_kw[:, None, None] < use_kwh[:, None, None]).sum(axis=-1)
-    return np.take_along_axis(tiers.prices, tier[..., None], axis=-1)[..., 0]
+    return rates.energy.price_at(np.bincount(months, load_kw) * step_hours, peaks_kw)
 
 
 def _assumptions(terms: Terms, reader: Reader, is_dated: bool, peak_kw: float) -> Iterator[str]:
