@@ -15,11 +15,13 @@ def tuned(case: PreparedScenario) -> dict[str, float]:
     best = judge([case], {path: each.neutral or 0.0 for path, each in case.variables.items()})
     for path, variable in [*case.variables.items()] * min(len(case.variables), 2):
         values = variable.values
+        rest = values.index(variable.neutral or 0.0)
         for stride in 2 ** np.arange((len(values) - 1).bit_length())[::-1]:
             at = values.index(best.design[path])
-            tried = {values[max(at - stride, 0)], values[min(at + stride, len(values) - 1)]} - {values[at]}
-            outcomes = [judge([case], best.design | {path: value}) for value in sorted(tried)]
-            best = min([*outcomes, best], key=lambda outcome: outcome.rank)  # a tie moves on, off a plateau
+            tried = {max(at - stride, 0), min(at + stride, len(values) - 1)} - {at}
+            outcomes = {at: best} | {each: judge([case], best.design | {path: values[each]}) for each in tried}
+            # A tie moves on, away from rest and off a plateau.
+            best = outcomes[min(outcomes, key=lambda each: (outcomes[each].rank, -abs(each - rest)))]
     return simplified([case], case.variables, best).design
 
 

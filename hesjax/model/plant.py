@@ -45,7 +45,7 @@ class Plant:
         self.merit_order = MeritOrder(
             {path: unit.dispatchable for path, unit in self.units.items() if unit.dispatchable}
         )
-        self.counts_days = any(unit.end_day for unit in self.units.values())
+        self.counts_months = any(unit.end_month for unit in self.units.values())
 
     def initial(self) -> State:
         memory = getattr(self.dispatch.strategy, "initial_memory", 0.0)
@@ -90,8 +90,8 @@ class Plant:
             settled.earlier_tallies.append(tallies[path])
         return as_floats((State(states, memory), tallies))
 
-    def end_day(self, state: State, day: Array) -> State:
-        ended = {path: unit.end_day(state.units[path], day) for path, unit in self.units.items() if unit.end_day}
+    def end_month(self, state: State, month: Array) -> State:
+        ended = {path: unit.end_month(state.units[path], month) for path, unit in self.units.items() if unit.end_month}
         return state._replace(units=state.units | ended)
 
 

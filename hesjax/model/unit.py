@@ -51,8 +51,8 @@ class Unit:
     """
 
     dispatchable: Dispatchable | None = None  # a generator's limits and prices, known before the loop
-    # The state after a day, counted from 0. A unit that has this makes the loop go day by day.
-    end_day: Callable[[Any, Array], Any] | None = None
+    # The state after a month, counted from 0. A unit that has this makes the loop go day by day.
+    end_month: Callable[[Any, Array], Any] | None = None
 
     def initial(self) -> Any:
         return None

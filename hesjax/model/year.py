@@ -67,14 +67,14 @@ def _run_year(
         sums = jax.tree.map(_accumulated, carry[1], tallies, is_leaf=lambda tally: isinstance(tally, Level))
         return (state, sums), _hourly_row(system, tallies)
 
-    def end_day(carry: tuple[State, Any], day: Array) -> tuple[State, Any]:
-        return plant.end_day(carry[0], day), carry[1]
+    def end_month(carry: tuple[State, Any], month: Array) -> tuple[State, Any]:
+        return plant.end_month(carry[0], month), carry[1]
 
     elapsed_hours = jnp.arange(len(signals["load"]["series"]), dtype=float) * plant.step_hours
     inputs, bulk = (signals, elapsed_hours, plan and plan.ceilings), plan and plan.costs_to_go
     _, shapes = step.eval_shape(start, *arguments(*jax.tree.map(lambda series: series[0], (inputs, bulk))))
     carry = start, as_floats(jax.tree.map(lambda _: 0.0, shapes))
-    (end, sums), hourly = scan_steps(one_step, carry, inputs, unroll, bulk, end_day if plant.counts_days else None)
+    (end, sums), hourly = scan_steps(one_step, carry, inputs, unroll, bulk, end_month if plant.counts_months else None)
     totals = {path: _year_totals(tallies, plant.step_hours) for path, tallies in sums.items()}
     for path, unit in plant.units.items():
         totals[path] |= unit.end_year(totals[path], start.units[path], end.units[path], signals[path])

@@ -44,7 +44,7 @@ def _left_out(system: System) -> tuple[dict[str, object], dict[str, object]]:
         "rises in prices": any([*escalations, *(each.fuel_escalation_per_year for each in sets)]),
         "the tiers of energy": rates and rates.has_energy_tiers,
         "tiers of demand that get cheaper": rates and _has_cheaper_tier(rates.demand),
-        "the lookback": rates and rates.lookback_shares.any(),
+        "the lookback": rates and rates.lookback_shares is not None,
         "minimum charges": rates and (rates.minimum_per_month or rates.minimum_per_year),
     }
     return by_rule, unseen

@@ -38,7 +38,7 @@ class PlantLimits:
             return {}
         load_kw, rates = self.signals["load"]["series"].max(axis=0), self.system.value_at("grid.tariff")
         months, is_billed = month_of_step(len(load_kw)), rates.demand.prices.any(axis=-1)
-        is_billed[:, :1] |= rates.lookback_shares.any() | rates.energy.ends_per_kw.any()
+        is_billed[:, :1] |= rates.lookback_shares is not None or rates.energy.ends_per_kw.any()
         return {
             (month, charge): float(load_kw[months == month].max()) * self.growth + self.most("water.pump_kw")
             for month, charge in np.argwhere(is_billed).tolist()

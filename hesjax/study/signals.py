@@ -46,8 +46,8 @@ def prepare(system: System, tables: Tables, settings: Settings) -> Prepared:
     _check_year_counts(log, system.economics.simulated_years)
     system = replace(system, components=components)
     check_named_set_points(system, origins)
-    rates = system.value_at("grid.tariff")
-    if rates and rates.lookback_shares.any() and system.economics.simulated_years == 1 < system.economics.project_years:
+    looks_back = (rates := system.value_at("grid.tariff")) and rates.lookback_shares is not None
+    if looks_back and system.economics.simulated_years == 1 < system.economics.project_years:
         log.note(
             "Warning: the tariff looks back on earlier peaks, and the one simulated year has none before it. So later "
             "years' bills are understated. Set economics.simulated_years = 2."

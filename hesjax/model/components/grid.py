@@ -196,7 +196,7 @@ class MeteredGridUnit(GridUnit):
 
     def __init__(self, grid: Grid, context: Context) -> None:
         super().__init__(grid, context)
-        self.rates, self.step_hours, self.end_day = grid.rates_in_force(), context.step_hours, Meter.after_day
+        self.rates, self.step_hours, self.end_month = grid.rates_in_force(), context.step_hours, Meter.after_month
 
     def initial(self) -> Meter:
         return Meter.new(self.rates)

@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from hesjax.model.arithmetic import positive, ratio
+from hesjax.model.arithmetic import positive, ratio, total
 from hesjax.model.tariff.rates import Rates
 
 
@@ -32,7 +32,7 @@ class Bill(NamedTuple):
 
 def monthly_bill(is_net_metered: bool, rates: Rates, year: Readings, year_before: Readings) -> Bill:
     def by_period(registers: tuple[Array, ...]) -> Array:
-        return (jnp.stack(registers, axis=1)[..., None] * rates.period_of_register).sum(axis=1)
+        return jnp.asarray(total(kwh[:, None] * rates.period_of_register[:, at] for at, kwh in enumerate(registers)))
 
     nothing, is_december = jnp.zeros(12), jnp.arange(12) == 11
     billed_kwh, export, true_up = by_period(year.import_kwh), -year.sales, nothing
@@ -42,12 +42,11 @@ def monthly_bill(is_net_metered: bool, rates: Rates, year: Readings, year_before
 
     demand, billed_peak_kw = nothing, nothing
     if year.peaks_kw:
-        peaks_kw, both_years_kw = (
-            jnp.stack(year.peaks_kw, axis=1),
-            jnp.append(year_before.peaks_kw[0], year.peaks_kw[0]),
-        )
-        least_kw = (rates.lookback_shares * both_years_kw[None]).max(axis=1, keepdims=True)
-        billed_kw = jnp.maximum(peaks_kw, least_kw * rates.is_flat)
+        billed_kw = jnp.stack(year.peaks_kw, axis=1)
+        if rates.lookback_shares is not None:
+            both_years_kw = jnp.append(year_before.peaks_kw[0], year.peaks_kw[0])
+            least_kw = (rates.lookback_shares * both_years_kw[None]).max(axis=1, keepdims=True)
+            billed_kw = jnp.maximum(billed_kw, least_kw * rates.is_flat)
         demand, billed_peak_kw = rates.demand.cost(billed_kw).sum(axis=1), billed_kw[:, 0]
 
     # The tiers count the month's whole import, and its periods share them pro rata.

@@ -4,17 +4,13 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jax import Array
 
-from hesjax.inputs.time.years import MONTH_DAYS
 from hesjax.model.roles import Flow
 from hesjax.model.tariff.bill import Readings
 from hesjax.model.tariff.rates import Rates
 from hesjax.model.unit import Signals
 from hesjax.schema.keys import Real
-
-LAST_DAYS = (np.cumsum(MONTH_DAYS) - 1).tolist()  # JAX would keep a NumPy array in the first precision that it met
 
 
 class Meter(NamedTuple):
@@ -42,10 +38,8 @@ class Meter(NamedTuple):
         )
         return self._replace(this_month=readings)
 
-    def after_day(self, day: Array) -> "Meter":
-        """At the end of a month it is read, and set back to zero."""
-        has_ended = day == jnp.array(LAST_DAYS)
-        return Meter(
-            jax.tree.map(lambda now: jnp.where(has_ended.any(), 0.0, now), self.this_month),
-            jax.tree.map(lambda now, months: jnp.where(has_ended, now, months), self.this_month, self.by_month),
-        )
+    def after_month(self, month: Array) -> "Meter":
+        """It is read, and set back to zero."""
+        is_this = jnp.arange(12) == month
+        by_month = jax.tree.map(lambda now, months: jnp.where(is_this, now, months), self.this_month, self.by_month)
+        return Meter(jax.tree.map(jnp.zeros_like, self.this_month), by_month)

@@ -5,6 +5,7 @@ and the tables say what each register stands for in each month.
 """
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
@@ -13,6 +14,7 @@ from jax import Array
 
 from hesjax.inputs.tariffs.terms import TIMETABLE, Charge, Lookback, Terms
 from hesjax.inputs.time.years import MONTH_DAYS
+from hesjax.model.arithmetic import total
 
 NO_END = 1e30
 FREE = Charge("", np.zeros(TIMETABLE, bool), (0.0,))
@@ -29,7 +31,10 @@ class Tiers(NamedTuple):
     def cost(self, amount: Array, billed_kw: Array | None = None) -> Array:
         """Of an amount [months, charges]. Tiers per kW need the billed demand [months]."""
         ends = self.ends if billed_kw is None else self.ends + self.ends_per_kw * billed_kw[:, None, None]
-        return (self.prices * jnp.diff(jnp.minimum(amount[..., None], ends), prepend=0.0)).sum(axis=-1)
+        reached: list[Any] = [0.0, *(jnp.minimum(amount, ends[..., tier]) for tier in range(ends.shape[-1]))]
+        return jnp.asarray(
+            total(self.prices[..., at] * (end - start) for at, (start, end) in enumerate(pairwise(reached)))
+        )
 
     def price_at(self, amount: Any, billed_kw: Any) -> Any:
         """[months, charges]: the price in the tier that each month's amount reaches."""
@@ -43,7 +48,7 @@ class Rates(NamedTuple):
     export_prices: Any  # [periods]
     demand: Tiers  # by demand register, of which the first holds the month's peak
     is_flat: Any  # [months, demand registers]
-    lookback_shares: Any  # [months, the months of last year and this]
+    lookback_shares: Any  # [months, the months of last year and this], or None
     fixed_per_month: Any
     minimum_per_month: Any
     minimum_per_year: Any
@@ -84,7 +89,7 @@ def rates_of(terms: Terms) -> Rates:
         export_prices=np.array([period.sell_price for period in terms.energy]),
         demand=_tiers(demand),
         is_flat=np.array([[charge.is_flat for charge in month] for month in demand], float),
-        lookback_shares=_lookback_shares(terms.lookback),
+        lookback_shares=_lookback_shares(terms.lookback) if terms.lookback.fraction else None,
         fixed_per_month=terms.fixed_per_month,
         minimum_per_month=terms.minimum_per_month,
         minimum_per_year=terms.minimum_per_year,
