@@ -58,13 +58,13 @@ def test_every_search_works_on_a_tariff(strategy, tmp_path):
     study = hesjax.load_study(STUDY).set({"dispatch.strategy": strategy, "scenarios.case": cases})
     best = hesjax.optimize(study)
     assert hesjax.simulate(study, best.design).metrics == best.metrics
-    assert best.metrics["demand_charges"] < best.bill["demand"]["before"].sum()
+    assert best.metrics["demand_charge"] < best.bill["demand"]["before"].sum()
 
     sweep = hesjax.sweep(study, out=tmp_path / "sweep")
     assert sweep.cells["npc"].iloc[1] < sweep.cells["npc"].iloc[0]
     robust = hesjax.optimize(study, robust="mean")
-    front = hesjax.pareto(study, ["capital_cost", "bill"])
-    assert (np.diff(front.front.sort_values("capital_cost")["bill"]) <= 0).all() and len(front.front) > 3
+    front = hesjax.pareto(study, ["capital_cost", "grid_bill"])
+    assert (np.diff(front.front.sort_values("capital_cost")["grid_bill"]) <= 0).all() and len(front.front) > 3
     comparison = hesjax.compare(study, ["de", "random"], runs=2)
     for number, result in enumerate([best, sweep, robust, front, comparison]):
         assert any("a bound on what a controller can earn" in note for note in result.notes) == (strategy == "optimal")

@@ -194,9 +194,9 @@ def test_the_gpus_layout_gives_the_same_metrics(monkeypatch):
 def test_the_gpus_layout_gives_the_same_bills_under_optimal(monkeypatch):
     study = hesjax.load_study("cold-store").set({"dispatch.strategy": "optimal", "dispatch.optimal.wear_fraction": 0})
     designs = pd.DataFrame({path: np.linspace(9, span["max"], 3) for path, span in study.ranges.items()})
-    expected = hesjax.evaluate(study, designs, "bill")
+    expected = hesjax.evaluate(study, designs, "grid_bill")
     monkeypatch.setattr(machine, "CPU", machine.fitted(machine.GPU, memory_bytes=2**25))
-    pd.testing.assert_frame_equal(hesjax.evaluate(study, designs, "bill"), expected, rtol=1e-4)
+    pd.testing.assert_frame_equal(hesjax.evaluate(study, designs, "grid_bill"), expected, rtol=1e-4)
 
 
 @pytest.mark.skipif(jax.default_backend() != "cpu", reason="this machine has a GPU")

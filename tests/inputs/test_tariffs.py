@@ -214,7 +214,7 @@ def test_a_changed_file_is_read_again(tmp_path):
     before = hesjax.simulate(study)
     on_file(tmp_path, RECORD | {"fixedchargefirstmeter": 112})
     after = hesjax.simulate(study)
-    assert after.metrics["bill"] - before.metrics["bill"] == pytest.approx(36500)
+    assert after.metrics["grid_bill"] - before.metrics["grid_bill"] == pytest.approx(36500)
     assert after.input_hashes != before.input_hashes
 
 

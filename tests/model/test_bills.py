@@ -38,7 +38,8 @@ def check_against_sam(folder, rows):
         found = [parts.energy + parts.export, parts.demand, parts.fixed, parts.minimum, -parts.true_up, parts.total]
         expected = [row.energy, row.demand, row.fixed, row.minimum, row.true_up, row.total]
         assert found == pytest.approx(expected, rel=1e-6, abs=0.02), row
-        assert result.metrics["bill"] == pytest.approx(row.total, rel=1e-6, abs=0.02), row
+        found = [result.metrics[name] for name in ("energy_charge", "demand_charge", "grid_bill")]
+        assert found == pytest.approx([row.energy, row.demand, row.total], rel=1e-6, abs=0.02), row
         alone = rows.total[(rows.tariff == row.tariff) & (rows.case == "load_only")]
         assert result.bill.total["before"].sum() == pytest.approx(alone.item(), rel=1e-6)
 
@@ -72,7 +73,7 @@ def test_demand_charges_add_up_and_each_has_its_own_peak():
     ]
     result = billed(begins(9, 2, 4, 7, *[0] * 20, 1), {"energy": FREE, "demand": demand})
     assert after(result, "demand").tolist() == [5 * 10 + 4 * 4 + 3 * 4 + 100 * 1, *[0] * 11]
-    assert (result.metrics["demand_charges"], result.metrics["peak_import_kw"]) == (178, 9)
+    assert (result.metrics["demand_charge"], result.metrics["peak_import_kw"]) == (178, 9)
 
 
 @pytest.mark.parametrize(
@@ -87,7 +88,7 @@ def test_a_lookback_reaches_into_the_year_before(keys, first_year, second_year):
     tariff = {"energy": FREE, "demand": [{"price_per_kw": 1}], "lookback_fraction": 0.5} | keys
     result = billed(np.where(MONTH == 6, 10.0, 2.0), tariff, economics={"simulated_years": 2})
     assert [after(result, "demand", year).tolist() for year in (1, 2)] == [first_year, second_year]
-    assert result.yearly["bill"].tolist() == [sum(first_year), sum(second_year)]
+    assert result.yearly["grid_bill"].tolist() == [sum(first_year), sum(second_year)]
 
 
 def test_minimums_are_made_up_by_month_and_then_by_year():
@@ -109,7 +110,7 @@ def test_net_billing_takes_a_series_of_export_prices():
     grid = {"max_export_kw": 1000, "export_price_per_kwh": np.arange(24) / 100}
     result = billed(0, {"energy": FREE}, grid, pv=source([0] * 12 + [1] + [0] * 11, 2))
     assert after(result, "export") == pytest.approx(-2 * 0.12 * DAYS)
-    assert result.metrics["bill"] == pytest.approx(-2 * 0.12 * 365)
+    assert result.metrics["grid_bill"] == pytest.approx(-2 * 0.12 * 365)
 
 
 def test_quarter_hours_see_a_short_peak_and_a_period_that_starts_at_half_past():
@@ -117,7 +118,7 @@ def test_quarter_hours_see_a_short_peak_and_a_period_that_starts_at_half_past():
     load[66] = 9  # from 16:30
     tariff = {"energy": [{"price_per_kwh": 1, "hours": [16.5, 17]}, *FREE], "demand": [{"price_per_kw": 1}]}
     result = billed(load, tariff, dispatch={"time_step_minutes": 15})
-    assert (result.metrics["demand_charges"], result.metrics["bill"]) == pytest.approx((20, 20 + 365 / 2 + 2))
+    assert (result.metrics["demand_charge"], result.metrics["grid_bill"]) == pytest.approx((20, 20 + 365 / 2 + 2))
 
 
 MONDAY_NOON = {"energy": [{"price_per_kwh": 1, "days": ["mon"], "hours": [12, 13]}, *FREE]}
@@ -138,7 +139,7 @@ def test_periods_follow_the_loads_own_weekdays_and_the_wall_clock(first, zone):
     times = pd.date_range(start, start + pd.DateOffset(years=1), freq="h", inclusive="left")
     load = pd.Series(np.where((times.day_of_week == 0) & (times.hour == 12), 5.0, 1.0), times)
     result = billed(load, MONDAY_NOON, site={"time_zone": zone})
-    assert result.metrics["bill"] == 5 * (load == 5).sum()
+    assert result.metrics["grid_bill"] == 5 * (load == 5).sum()
 
 
 @pytest.mark.parametrize("form", ["no stamps", "parts", "text"])
@@ -150,7 +151,7 @@ def test_a_load_without_a_year_starts_on_a_monday(form):
         "text": {"time": times.strftime("%d %b %H:%M")},
     }
     result = billed(pd.DataFrame(stamps[form] | {"load_kw": np.where(HOURS % 168 == 12, 5.0, 1.0)}), MONDAY_NOON)
-    assert result.metrics["bill"] == 5 * 53
+    assert result.metrics["grid_bill"] == 5 * 53
     assert any("takes 1 January as a Monday" in note for note in result.notes)
 
 
@@ -165,7 +166,7 @@ def test_a_tariff_of_prices_alone_costs_what_those_prices_do():
 def test_the_search_sees_the_bill_in_float32():
     tariff = {"energy": [{"price_per_kwh": 0.1}], "demand": [{"price_per_kw": 9, "hours": [9, 15]}]}
     study = {"load": {"series": LOAD}, "pv": source(DAYLIGHT), "grid": {"max_import_kw": 99, "tariff": tariff}}
-    found = hesjax.evaluate(study, {"pv.rated_kw": [0, 10]}, "bill", precision="float32")["bill"]
+    found = hesjax.evaluate(study, {"pv.rated_kw": [0, 10]}, "grid_bill", precision="float32")["grid_bill"]
     for size_kw, bill in zip([0, 10], found, strict=True):
         import_kw = pd.Series(np.maximum(LOAD - size_kw * DAYLIGHT, 0))
         peaks_kw = import_kw.where((HOURS % 24 >= 9) & (HOURS % 24 < 15)).groupby(MONTH).max()

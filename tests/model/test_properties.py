@@ -272,7 +272,7 @@ def test_balance_and_bounds_under_optimal_and_on_a_tariff(seed):
         if "reserve" in parts:
             check_reserve(study, result.hourly)
         if on_tariff:
-            assert result.bill["total"]["after"].sum() == pytest.approx(result.metrics["bill"], abs=1e-6)
+            assert result.bill["total"]["after"].sum() == pytest.approx(result.metrics["grid_bill"], abs=1e-6)
 
 
 def check_reserve(study, hourly):

@@ -40,8 +40,9 @@ class Grid(Component):
             "import_kwh": Metric("Import", "kWh"),
             "export_kwh": Metric("Export", "kWh", more_is_better=True),
             "peak_import_kw": Metric("Peak import", "kW"),
-            "bill": Metric("Utility bill, yearly mean", ""),
-            "demand_charges": Metric("Demand charges in the bill", ""),
+            "grid_bill": Metric("Utility bill, yearly mean", ""),
+            "energy_charge": Metric("Energy charge, less export", ""),
+            "demand_charge": Metric("Demand charge", ""),
             "co2_kg": CO2,
         },
         columns={"import_kw": Column("grid", "backup"), "export_kw": Column("grid", "use")},
@@ -186,8 +187,8 @@ class GridUnit(Unit):
         return {
             "co2_kg": totals["import_kwh"] * self.co2_kg_per_kwh,
             "peak_import_kw": totals["peak_drawn_kw"],
-            "bill": totals["import_cost"] - totals["sales"],
-            "demand_charges": 0.0,
+            **dict.fromkeys(["grid_bill", "energy_charge"], totals["import_cost"] - totals["sales"]),
+            "demand_charge": 0.0,
         }
 
 
@@ -218,6 +219,7 @@ class MeteredGridUnit(GridUnit):
         money: Totals = {
             "import_cost": (bill.energy + bill.demand + bill.fixed + bill.minimum).sum(),
             "sales": -(bill.export + bill.true_up).sum(),
-            "demand_charges": bill.demand.sum(),
+            "energy_charge": (bill.energy + bill.export).sum(),
+            "demand_charge": bill.demand.sum(),
         }
         return super().end_year(totals | money, start, end, signals) | money
