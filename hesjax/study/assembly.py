@@ -32,7 +32,7 @@ def built(builder: Builder) -> tuple[System, Tables]:
 
 
 def _with_effort(system: System, tables: Tables, builder: Builder) -> Tables:
-    """The search's defaults, where a design takes a hundred times as long, or has some forty set points."""
+    """The search's defaults, where a design takes over a hundred times as long, or has some forty set points."""
     effort: dict[str, Any]
     if system.dispatch.strategy == "optimal":
         ranges = len(builder.variables) + 3 * (system.value_at("grid.metering") == "net_metering")  # for its periods
