@@ -79,9 +79,9 @@ def _unsought(study: Study, paths: list[str]) -> list[str]:
     if study.system.dispatch.strategy != "optimal":
         return []
     left_out = ", ".join(path for path in set_point_ranges(study.prepared(), study.variables) if path not in paths)
-    return [f"Warning: unlike simulate, evaluate does not seek the best {left_out}. Give each a column."] * bool(
-        left_out
-    )
+    if not left_out:
+        return []
+    return [f"Warning: unlike simulate, evaluate does not seek the best {left_out}. Give each a column."]
 
 
 def _as_table(designs: Any) -> pd.DataFrame:

@@ -5,12 +5,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hesjax.assess.plant_words import Built, Points, daily_hours, kw, listed, load_following, percent
+from hesjax.assess.plant_words import Built, Points, daily_hours, kw, load_following, percent
 from hesjax.inputs.time.stamps import MONTHS
 from hesjax.inputs.time.years import MONTH_OF_DAY, clock
 from hesjax.model.strategies.auto import SAME_PRICE, UNSET
 from hesjax.model.strategies.peak_shaving import ceiling_name
-from hesjax.report.blocks import number
+from hesjax.report.blocks import listed, number
 
 
 def auto(site: Built, stated: Points) -> Iterator[str]:

@@ -18,13 +18,15 @@ FIRST_YEAR = 2001  # labels only; the years that follow it skip 29 February
 
 def design_frames(system: System, signals: PlantSignals, details: Details) -> dict[str, Any]:
     years, hourly = np.arange(1, system.economics.simulated_years + 1), _hourly(system, details)
-    return {
-        "costs": _costs(system, details),
-        "cash_flow": _cash_flow(int(system.economics.project_years), details),
+    return money_frames(system, details) | {
         "yearly": pd.DataFrame(details.yearly, pd.Index(years, name="year")),
         "hourly": hourly,
         "bill": bill_table(system, signals, hourly),
     }
+
+
+def money_frames(system: System, details: Details) -> dict[str, pd.DataFrame]:
+    return {"costs": _costs(system, details), "cash_flow": _cash_flow(int(system.economics.project_years), details)}
 
 
 def _costs(system: System, details: Details) -> pd.DataFrame:

@@ -1,6 +1,6 @@
 """The words in which instructions name a plant and its figures."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from hesjax.inputs.time.years import MINUTES_PER_DAY, clock
 from hesjax.model.components.generator import Generator
 from hesjax.model.system import PlantSignals, System
-from hesjax.report.blocks import number
+from hesjax.report.blocks import listed, number
 from hesjax.study.plant_limits import PlantLimits
 
 Points = dict[str, Any]
@@ -48,11 +48,6 @@ def daily_hours(is_marked: np.ndarray) -> str:
     """The marked steps of one day."""
     minutes = np.flatnonzero(np.diff(is_marked, prepend=False, append=False)) * MINUTES_PER_DAY // len(is_marked)
     return listed(f"from {clock(start)} to {clock(end)}" for start, end in minutes.reshape(-1, 2).tolist())
-
-
-def listed(parts: Iterable[str], last_word: str = "and") -> str:
-    *others, last = [part for part in parts if part] or [""]
-    return f"{', '.join(others)} {last_word} {last}" if others else last
 
 
 def percent(fraction: Any) -> str:

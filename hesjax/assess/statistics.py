@@ -8,6 +8,8 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+from hesjax.report.blocks import listed
+
 PAIR_COLUMNS = ["first", "second", "p_value", "p_holm", "a12", "better"]
 NEITHER = "neither"
 
@@ -92,14 +94,10 @@ def verdict(
     if decided.empty and friedman_p is not None and friedman_p < level:
         return f"{where}, the algorithms differ at the {100 * level:g}% level, but no one pair can be told apart."
     if decided.empty:
-        return f"{where}, the data show no difference between {_listed(entrants)} at the {100 * level:g}% level."
+        return f"{where}, the data show no difference between {listed(entrants)} at the {100 * level:g}% level."
     losers = decided["second"].where(decided["better"] == decided["first"], decided["first"])
     leader = max(entrants, key=lambda name: (name not in set(losers), (decided["better"] == name).sum()))
     beaten = losers[decided["better"] == leader].tolist()
     level_with = [name for name in entrants if name != leader and name not in beaten]
-    rest = f", and is not shown to beat {_listed(level_with)}" if level_with else ""
-    return f"{where}, {leader} beats {_listed(beaten)} at the {100 * level:g}% level{rest}."
-
-
-def _listed(names: Sequence[str]) -> str:
-    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+    rest = f", and is not shown to beat {listed(level_with)}" if level_with else ""
+    return f"{where}, {leader} beats {listed(beaten)} at the {100 * level:g}% level{rest}."

@@ -1,6 +1,7 @@
 """An answer as paragraphs and tables of text, which the terminal and the HTML page both show."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -43,6 +44,11 @@ def number(value: Any, digits: int = 4) -> str:
     if value is None or not math.isfinite(value):
         return "-"
     return f"{value:,.0f}" if abs(value) >= 10 ** (digits - 1) else f"{value + 0:,.{digits}g}"
+
+
+def listed(parts: Iterable[str], last_word: str = "and") -> str:
+    *others, last = [part for part in parts if part] or [""]
+    return f"{', '.join(others)} {last_word} {last}" if others else last
 
 
 def exact(value: float) -> str:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from hesjax.assess.baseline import with_baseline
-from hesjax.assess.design_tables import design_frames
+from hesjax.assess.design_tables import design_frames, money_frames
 from hesjax.assess.instructions import instructions
 from hesjax.assess.outcome import Outcome, PreparedScenario, judge, shares
 from hesjax.errors import InputError
@@ -161,9 +161,8 @@ def _if_absent(variable: Variable) -> float:
 def _weighted_money(cases: Sequence[PreparedScenario], design: dict[str, float]) -> dict[str, pd.DataFrame]:
     totals: dict[str, pd.DataFrame] = {}
     for case in cases:
-        frames = design_frames(case.sized(design), case.signals, case.details(design))
-        for name in "costs", "cash_flow":
-            weighted = frames[name] * case.weight
+        for name, frame in money_frames(case.system, case.details(design)).items():
+            weighted = frame * case.weight
             totals[name] = totals[name].add(weighted, fill_value=0) if name in totals else weighted
     return totals
 

@@ -203,10 +203,8 @@ class MeteredGridUnit(GridUnit):
         return Meter.new(self.rates)
 
     def offer(self, state: Meter, now: Signals) -> Offer:
-        offer, registers = (
-            super().offer(state, now),
-            zip(now["in_demand_register"], state.this_month.peaks_kw, strict=True),
-        )
+        offer = super().offer(state, now)
+        registers = zip(now["in_demand_register"], state.this_month.peaks_kw, strict=True)
         charges = tuple(DemandCharge(runs > 0, peak_kw) for runs, peak_kw in registers)
         return offer._replace(hour_fields={**offer.hour_fields, "demand_charges": charges})
 
