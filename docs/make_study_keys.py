@@ -40,6 +40,16 @@ UNITS = {
     "per_kw_hour": "money per kW and hour",
     "om_per_year": "money per year",
     "_cost": "money",
+    "per_cycle": "1/cycle",
+    "_cycles": "cycles",
+    "_months": "months",
+    "from_day": "day of the year",
+    **dict.fromkeys(("from_hour", "until_hour"), "hour of the day"),
+    **dict.fromkeys(("ghi", "dni", "dhi", "poa"), "W/m2"),
+    "temperature": "C",
+    "wind_speed": "m/s",
+    "series": "kW",
+    "density_ratio": "ratio",
     "minimum_per_year": "money per year",
     "per_month": "money per month",
     **{f"_per_{unit.lower()}": f"money per {unit}" for unit in ("kW", "kWh", "kg", "L", "m3")},
@@ -55,7 +65,7 @@ UNITS = {
     "m_s": "m/s",
     **{f"_{unit.lower()}": unit for unit in ("kW", "kWh", "kg", "m3", "m", "C", "V", "A", "years", "hours", "minutes")},
     **dict.fromkeys(("_deg", "itude"), "degrees"),
-    **dict.fromkeys(("fraction", "_soc", "efficiency", "factor", "albedo", "probability", "_ratio"), "fraction"),
+    **dict.fromkeys(("fraction", "_soc", "efficiency", "factor", "albedo", "probability"), "fraction"),
 }
 
 

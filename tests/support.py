@@ -7,6 +7,7 @@ import sys
 from typing import NamedTuple
 from unittest import mock
 
+import jax
 import numpy as np
 
 import hesjax
@@ -58,6 +59,23 @@ def run(load, **tables):
 
 def first(result, column, count):
     return result.hourly[column].to_numpy()[:count]
+
+
+def warnings_of(result):
+    return [note for note in result.notes if note.startswith("Warning")]
+
+
+_compiled = []
+jax.monitoring.register_event_duration_secs_listener(
+    lambda event, *_, **__: _compiled.append(event) if event.endswith("backend_compile_duration") else None
+)
+
+
+@contextlib.contextmanager
+def compilations():
+    """A list that gains an entry for each program that JAX compiles."""
+    _compiled.clear()
+    yield _compiled
 
 
 class Ran(NamedTuple):

@@ -95,3 +95,12 @@ def test_sand_point_from_its_real_weather():
     ran = command("optimize", "sand-point", "--json", "--set", "optimizer.runs=2")
     assert ran.status == 0 and any("made-up village" in label for label in ran.json["stand_in"])
     assert np.isclose(ran.json["design"]["wind.rated_kw"] % 50, 0)
+
+
+@pytest.mark.parametrize(
+    "arguments", [["optimize", "ardabil", "--out"], ["sweep", "eastern-iran-scenarios", "--out"], ["new"]]
+)
+@pytest.mark.skipif(sys.platform != "linux", reason="needs a folder in which nobody can write")
+def test_a_read_only_folder_is_named_as_one(arguments):
+    ran = command(*arguments, "/proc/run")
+    assert ran.status == 2 and "/proc is read-only" in ran.err

@@ -21,7 +21,7 @@ LAYERS = [
     "model optimizers",
     "inputs",
     "schema examples",
-    "errors version",
+    "errors tracing version",
 ]
 
 

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.stats import rankdata
 
 from hesjax.assess import statistics
 from hesjax.assess.outcome import PreparedScenario
+from hesjax.assess.verdicts import verdict_on_study, verdict_over_studies
 from hesjax.errors import InputError
 from hesjax.report.progress import Progress
 from hesjax.results.comparison import Comparison
@@ -42,7 +42,8 @@ def compare(
         algorithms: Two or more, as a list, as text with commas, or as a dict by label. Each is a name, a variant such
             as "pso:inertia=0.4", or an object with `init`, `ask` and `tell`.
         runs: Runs of each algorithm on each study. By default `optimizer.runs` if the study states it, else 30.
-        tolerance: A run succeeds if it ends within this fraction of the best run of all.
+        tolerance: A run succeeds if it ends within this fraction of the best run of all. Two results that differ by
+            no more than that are a tie.
         level: The significance level of the tests, after Holm's correction.
         scheduler: A Dask scheduler's address, or a client, to run on a cluster.
         device: "cpu" or "gpu". By default a GPU, if there is one.
@@ -73,13 +74,13 @@ def compare(
         table: pd.concat([each[table] for each in by_study], ignore_index=True) for table in by_study[0]
     }
     gaps = tables["summary"].pivot(index="study", columns="algorithm", values="median_gap")[labels]
-    friedman_p, overall = statistics.across_studies(gaps, level)
-    is_single, first = len(named) == 1, next(iter(named))
-    friedman_p = None if is_single else friedman_p
-    where = f"On {first}" if is_single else f"Over the {len(named)} studies"
-    fields = provenance(
-        named[first], merged(study.prepared().log for study in named.values()), _caveats(len(named), labels, level)
-    )
+    friedman_p, overall = statistics.across_studies(gaps, level, tolerance)
+    is_single = len(named) == 1
+    verdicts = {
+        name: verdict_on_study(name, judged["pairs"], labels, len(solved[name, labels[0]]), level)
+        for name, judged in zip(named, by_study, strict=True)
+    }
+    fields = provenance(next(iter(named.values())), merged(study.prepared().log for study in named.values()))
     for number, study in enumerate(list(named.values())[1:], 2):
         files = study.as_files()
         fields["study_files"] |= {f"study-{number}.toml": files.pop("study.toml"), **files}
@@ -87,10 +88,11 @@ def compare(
     return Comparison(
         **fields,
         **tables,
-        verdict=statistics.verdict(tables["pairs"] if is_single else overall, labels, where, level, friedman_p),
-        ranks=pd.DataFrame({"algorithm": labels, "mean_rank": rankdata(gaps, axis=1).mean(axis=0)}),
+        verdict=verdict_over_studies(list(verdicts.values()), overall, labels, friedman_p, level),
+        verdicts=verdicts,
+        ranks=pd.DataFrame({"algorithm": labels, "mean_rank": statistics.mean_ranks(gaps, tolerance)}),
         overall_pairs=overall[:0] if is_single else overall,
-        friedman_p=friedman_p,
+        friedman_p=None if is_single else friedman_p,
     )
 
 
@@ -142,7 +144,7 @@ def _judged(
         for label in labels
     }
     best = min(each.min() for each in costs.values())
-    target = best + tolerance * abs(best) if np.isfinite(best) else np.nan
+    tie, target = (tolerance * abs(best), best + tolerance * abs(best)) if np.isfinite(best) else (0.0, np.nan)
     summary, run_tables, convergence = [], [], []
     for label in labels:
         runs, names = solved[study, label], {"study": study, "algorithm": label}
@@ -165,7 +167,7 @@ def _judged(
         convergence.append(_led_by(names, convergence_table(runs, goal.sign)))
     return {
         "summary": pd.DataFrame(summary),
-        "pairs": _led_by({"study": study}, statistics.pairwise(costs, level)),
+        "pairs": _led_by({"study": study}, statistics.pairwise(costs, level, tie)),
         "runs": pd.concat(run_tables),
         "convergence": pd.concat(convergence),
     }
@@ -181,12 +183,3 @@ def _evaluations_to(target: float, run: Run) -> float:
         return np.inf
     evaluations, violation, cost = run.improvements.T
     return float(evaluations[(violation == 0) & (cost <= target)].min(initial=evaluations[-1]))
-
-
-def _caveats(studies: int, labels: list[str], level: float) -> list[str]:
-    """A note if there are too few studies for the test over them to be significant."""
-    pairs = len(labels) * (len(labels) - 1) / 2
-    needed = int(np.floor(np.log2(2 * pairs / level))) + 1
-    if not 1 < studies < needed:
-        return []
-    return [f"With {len(labels)} algorithms, Wilcoxon's test needs {needed} studies to find a difference over them."]

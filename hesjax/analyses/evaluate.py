@@ -11,9 +11,11 @@ import pandas as pd
 from hesjax.engine.batches import evaluate_designs
 from hesjax.engine.machine import Machine
 from hesjax.errors import InputError, suggest
+from hesjax.schema.keys import OverYears
 from hesjax.study.build import range_allowed
 from hesjax.study.set_point_ranges import set_point_ranges
 from hesjax.study.study import Study, StudyLike, load_study
+from hesjax.study.tables import resolve
 
 PRECISIONS = {"float64": np.float64, "float32": np.float32}
 
@@ -63,7 +65,8 @@ def evaluate(
     if len(table) == 0:
         return pd.DataFrame(np.empty((0, len(names))), table.index, names)
     study = _checked(study, table, values)
-    prepared, notes = study.prepared(), [*study.prepared().log.notes, *_unsought(study, list(table))]
+    prepared = study.prepared().up_to_date()
+    notes = [*prepared.log.notes, *_unsought(study, list(table)), *_unchecked_years(study)]
     for note in notes:
         if note.startswith("Warning: "):
             warnings.warn(note.removeprefix("Warning: "), stacklevel=2)
@@ -82,6 +85,15 @@ def _unsought(study: Study, paths: list[str]) -> list[str]:
     if not left_out:
         return []
     return [f"Warning: unlike simulate, evaluate does not seek the best {left_out}. Give each a column."]
+
+
+def _unchecked_years(study: Study) -> list[str]:
+    """Unlike the other analyses, this one does not run its designs through the whole project."""
+    simulated, project = study.system.economics.simulated_years, study.system.economics.project_years
+    changing = [path for path, value in study.resolved.items() if resolve(path).key.marked(OverYears) and value]
+    if not changing or simulated == project:
+        return []
+    return [f"Warning: {changing[0]} stops after year {simulated}. Set economics.simulated_years = {project}."]
 
 
 def _as_table(designs: Any) -> pd.DataFrame:

@@ -6,9 +6,10 @@ from typing import Any
 import pandas as pd
 
 from hesjax.analyses.simulate import idle_scenarios
+from hesjax.assess.agreement import Agreement
 from hesjax.assess.baseline import with_baseline
 from hesjax.assess.design_tables import design_frames
-from hesjax.assess.findings import metric_findings, range_findings, strategy_findings
+from hesjax.assess.findings import design_findings, strategy_findings
 from hesjax.assess.instructions import instructions
 from hesjax.assess.outcome import PreparedScenario
 from hesjax.assess.set_points import simplified
@@ -70,8 +71,11 @@ def optimize(
     runs = run_locally(task, workers.machine, progress)
     winner = min(runs, key=lambda run: run.outcome.rank)
     best = winner.outcomes[0] = simplified(cases, variables, winner.outcome, task.combine)
-    findings = [*range_findings(cases, variables, [best.design]), *metric_findings(cases[0], best.metrics)]
-    findings += [*strategy_findings(study), *(_idle_settings(study, name) if variables else [NOTHING_TO_SEARCH])]
+    findings = [*design_findings(cases, variables, [best.design], best.metrics), *strategy_findings(study)]
+    if variables:
+        findings += [*Agreement.of([run.outcome for run in runs]).findings(goal.metric), *_idle_settings(study, name)]
+    else:
+        findings.append(NOTHING_TO_SEARCH)
     fields: dict[str, Any] = {
         "design": best.design,
         "metrics": best.metrics,

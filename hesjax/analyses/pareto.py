@@ -8,7 +8,8 @@ import pandas as pd
 
 from hesjax.analyses.optimize import run_locally
 from hesjax.analyses.simulate import idle_scenarios
-from hesjax.assess.findings import metric_findings, range_findings
+from hesjax.assess.agreement import front_findings
+from hesjax.assess.findings import design_findings
 from hesjax.assess.outcome import Outcome, PreparedScenario
 from hesjax.engine.machine import Machine
 from hesjax.errors import InputError, suggest
@@ -54,13 +55,15 @@ def pareto(
         raise InputError(f"pareto takes an optimizer.population of up to {MOST_POPULATION:,}. Use more runs instead.")
     algorithm, variables = replace(NSGA2, params=optimizer.nsga2), tuple(case.variables.values())
     task = Task((case,), variables, algorithm, optimizer, range(optimizer.runs), objectives=tuple(signs.items()))
-    found = [outcome for run in run_locally(task, machine, progress) for outcome in run.outcomes]
+    runs = [run.outcomes for run in run_locally(task, machine, progress)]
+    found = [outcome for run in runs for outcome in run]
     front = _undominated([each for each in found if each.feasible], signs) or [min(found, key=lambda each: each.rank)]
-    findings = [*range_findings([case], case.variables, [each.design for each in front])]
     worst = {name: max(each.metrics[name] for each in front) for name in study.system.metric_names}
-    findings += metric_findings(case, worst, signs)
+    findings = design_findings([case], case.variables, [each.design for each in front], worst, signs)
     return Front(
-        **provenance(study, study.prepared().log, [*findings, *idle_scenarios(study)]),
+        **provenance(
+            study, study.prepared().log, [*findings, *front_findings(runs, front, signs), *idle_scenarios(study)]
+        ),
         objectives={name: "max" if sign < 0 else "min" for name, sign in signs.items()},
         variables=list(case.variables),
         feasible=front[0].feasible,

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from hesjax.assess.baseline import with_baseline
 from hesjax.assess.design_tables import design_frames
-from hesjax.assess.findings import metric_findings
+from hesjax.assess.findings import design_findings
 from hesjax.assess.instructions import instructions
 from hesjax.assess.outcome import PreparedScenario
 from hesjax.assess.set_points import tuned
@@ -46,7 +46,7 @@ def simulate(study: StudyLike, design: Mapping[str, float] | None = None) -> Sim
         case = PreparedScenario.of(study)
     details = case.details({})
     metrics, broken_limits = details.metrics, case.broken_limits(details)
-    findings = [*metric_findings(case, metrics), *idle_scenarios(study)]
+    findings = [*design_findings([case], {}, [{}], metrics), *idle_scenarios(study)]
     if case.variables and not any(path.startswith("dispatch.auto.") for path in study.resolved):
         findings.append("No set point of auto is given, so the plant runs by load following. optimize finds them.")
     return Simulation(
@@ -69,7 +69,7 @@ def fixed_design(study: Study) -> dict[str, float]:
         and (
             is_size(path)
             or path.startswith(("dispatch.auto.", "dispatch.optimal."))
-            or (path in study.settings and study.settings[path].was_range)
+            or (path in study.settings and study.settings[path].former_range)
         )
     }
 

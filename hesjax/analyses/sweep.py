@@ -1,25 +1,31 @@
 """The best design for each scenario."""
 
 import os
+import re
 from collections import defaultdict
 from collections.abc import Iterator
 from itertools import chain
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from hesjax.assess.agreement import Agreement
 from hesjax.errors import InputError
 from hesjax.inputs.log import InputLog
 from hesjax.model.registry import METRICS
 from hesjax.report.progress import Progress
+from hesjax.report.summaries import SEARCH_LONGER
 from hesjax.results.checkpoint import Checkpoint, open_checkpoint
 from hesjax.results.provenance import merged, provenance
 from hesjax.results.scenarios import Sweep
 from hesjax.search.fingerprint import fingerprint_of, first_release_fingerprint_of
-from hesjax.search.sweep_cells import Cell, reassessed_cells, solve_cells
+from hesjax.search.sweep_cells import Cell, renewed_cells, solve_cells
 from hesjax.search.workers import WorkerPool, worker_pool
 from hesjax.study.study import Study, StudyLike, load_study
+
+MOST_ALIKE = 3
 
 
 def sweep(
@@ -67,9 +73,11 @@ def sweep(
 def _swept(study: Study, workers: WorkerPool, checkpoint: Checkpoint | None, progress: bool) -> Sweep:
     """Search the cells that the checkpoint lacks, and store each as it finishes."""
     cells, cores = (checkpoint.cells(), checkpoint.cores) if checkpoint else ({}, len(workers.machine.devices))
+    renewed = dict(renewed_cells(study, cells))
+    cells = {number: cell for number, cell in (cells | renewed).items() if cell}
     with Progress("Sweeping", study.scenarios.count - len(cells), progress) as meter:
-        reassessed = reassessed_cells(study, cells)
-        for number, cell in chain(reassessed.items(), solve_cells(study, workers, cores, set(cells), meter)):
+        kept = [(number, cell) for number, cell in renewed.items() if cell]
+        for number, cell in chain(kept, solve_cells(study, workers, cores, set(cells), meter)):
             if checkpoint and "error" not in cell:  # a failed cell is tried again next time
                 checkpoint.add(number, cell)
             cells[number] = cell
@@ -94,11 +102,17 @@ def _result(study: Study, cells: list[Cell]) -> Sweep:
     table = pd.concat(
         [pd.DataFrame(labels), pd.DataFrame(rows).reindex(columns=["feasible", *paths, *metrics])], axis=1
     )
-    table["agreeing_runs"] = [cell.get("agreeing_runs", 0) for cell in cells]
+    agreements = [
+        Agreement(cell.get("runs", 0), cell.get("agreeing_runs", 0), cell.get("median_gap", np.nan)) for cell in cells
+    ]
+    table = table.join(pd.DataFrame(agreements).assign(unsure=[each.is_unsure for each in agreements]))
+    table["warnings"] = [
+        " ".join(text for text in cell.get("findings", []) if text.startswith("Warning")) for cell in cells
+    ]
     table["error"] = [cell.get("error", "") for cell in cells]
     log = merged(InputLog(cell["notes"], cell["stand_in"], cell["input_hashes"]) for cell in solved)
     return Sweep(
-        **provenance(study, log, _findings(cells)),
+        **provenance(study, log, [*_disagreement(table), *_findings(cells)]),
         goal=study.tables.goal.metric,
         cells=table.rename_axis("cell"),
         axes=list(labels),
@@ -117,14 +131,32 @@ def _column(values: list[Any]) -> list[Any]:
     return ["" if value is None else str(value).lower() if isinstance(value, bool) else str(value) for value in values]
 
 
+def _disagreement(table: pd.DataFrame) -> Iterator[str]:
+    if len(unsure := table[table["unsure"]]):
+        gap = unsure["median_gap"].max()
+        noise = f"A median run is up to {gap:.2%} worse than its cell's best, so" if np.isfinite(gap) else "So"
+        yield (
+            f"Warning: the runs disagree in {len(unsure):,} of {len(table):,} cells. {noise} differences between "
+            f"cells may be the search's noise. {SEARCH_LONGER} {_named(unsure.index.tolist())}"
+        )
+
+
 def _findings(cells: list[Cell]) -> Iterator[str]:
-    """Each distinct warning once, with the cells that it applies to."""
-    where = defaultdict(list)
+    """Each distinct finding once, with the cells that it applies to. Of those that differ only in figures, a few."""
+    alike: dict[str, dict[str, list[int]]] = defaultdict(lambda: defaultdict(list))
     for number, cell in enumerate(cells):
         for finding in cell.get("findings", []):
-            where[finding].append(str(number))
-    for finding, numbers in list(where.items())[:50]:
-        rest = f" and {len(numbers) - 12} more" if len(numbers) > 12 else ""
-        yield f"{finding} Cells: {', '.join(numbers[:12])}{rest}."
-    if len(where) > 50:
-        yield f"Warning: {len(where) - 50} more warnings are left out; the cells' metrics show their causes."
+            alike[re.sub(r"(?<![\w.])-?\d[\d.,e+-]*", "", finding)][finding].append(number)
+    for where in alike.values():
+        for finding in list(where)[:MOST_ALIKE]:
+            yield f"{finding} {_named(where.pop(finding))}"
+        if where:
+            yield (
+                "Warning: likewise with other figures, which the column warnings of the cells' table has. "
+                + _named(sorted(chain(*where.values())))
+            )
+
+
+def _named(cells: list[int]) -> str:
+    rest = f" and {len(cells) - 12:,} more" if len(cells) > 12 else ""
+    return f"Cells: {', '.join(map(str, cells[:12]))}{rest}."

@@ -1,27 +1,100 @@
 """What a user should know before trusting a design."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Container, Iterator, Mapping, Sequence
+from itertools import product
+
+import numpy as np
 
 from hesjax.assess.outcome import PreparedScenario
 from hesjax.assess.set_points import is_idle
+from hesjax.assess.whole_life import Surprise, surprise_in_later_years
+from hesjax.model.component import UNSERVED_SHARE
 from hesjax.model.components.generator import Generator
+from hesjax.model.design import Details
+from hesjax.model.registry import metric_named
 from hesjax.study.study import Study
 from hesjax.study.variables import Variable
 
-DEPLETION_SHARE = 0.005
+OWNING = ("capital", "grant", "replacement", "salvage")
 
 
-def range_findings(
-    cases: Sequence[PreparedScenario], variables: Mapping[str, Variable], designs: Sequence[dict[str, float]]
+def design_findings(
+    cases: Sequence[PreparedScenario],
+    variables: Mapping[str, Variable],
+    designs: Sequence[dict[str, float]],
+    metrics: Mapping[str, float],
+    objectives: Collection[str] = (),
+) -> Iterator[str]:
+    """For one design in any number of scenarios, or for the designs of a front with its worst metrics."""
+    surprises: dict[str, Surprise] = {}
+    resold: dict[str, str] = {}
+    for case, (point, design) in product(cases, enumerate(designs)):
+        details = case.details(design)
+        resold |= _resold_at_a_profit(case, details)
+        if surprise := surprise_in_later_years(case, design, details, objectives or [case.goal.metric]):
+            surprises[f"scenario {case.name}" if case.name else f"point {point}"] = surprise
+    yield from resold.values()
+    yield from _range_findings(cases, variables, designs, resold)
+    yield from _unserved_demand(cases[0], metrics, objectives)
+    if surprises:
+        where = max(surprises, key=lambda name: surprises[name].years_needed)
+        others = f"; {len(surprises) - 1} more fare likewise" if len(surprises) > 1 else ""
+        yield surprises[where].warning + (f" (That is {where}{others}.)" if len(cases) * len(designs) > 1 else "")
+    for kind in cases[0].system.kinds:
+        yield from kind.remarks(metrics)
+
+
+def _resold_at_a_profit(case: PreparedScenario, details: Details) -> dict[str, str]:
+    """A warning for each unit whose salvage is worth more than all that is paid for it."""
+    costs, warnings = details.costs, {}
+    for path, component in case.system.components.items():
+        owning = costs.values[0][np.array([unit == path and kind in OWNING for unit, kind in costs.labels])]
+        if owning.sum() >= -1e-9 * np.abs(owning).sum():
+            continue
+        rate = np.expm1(float(case.system.economics.continuous_rate))
+        causes = [f"the real discount rate is {rate:.1%}" if rate < 0 else "a grant or a dearer replacement adds to it"]
+        cure = 'Set economics.salvage = "none".'
+        if getattr(component, "life_years", 0) is None:
+            causes.append("it wears out only by running")
+            cure = f'Set {path}.life_years, or economics.salvage = "none".'
+        warnings[path] = (
+            f"Warning: {path} is worth more as salvage than it costs, so a larger one looks cheaper: "
+            f"{', and '.join(causes)}. {cure}"
+        )
+    return warnings
+
+
+def _range_findings(
+    cases: Sequence[PreparedScenario],
+    variables: Mapping[str, Variable],
+    designs: Sequence[dict[str, float]],
+    resold_units: Container[str],
 ) -> Iterator[str]:
     """Name the searched set points that have no effect, and the other values that end on a bound."""
     for path, variable in variables.items():
         if is_idle(cases, variable, designs):
             yield f"{path} is searched, but has no effect on this design, so its value means nothing."
+        elif path.rpartition(".")[0] not in resold_units:  # a wider range would only make that worse
+            for side in dict.fromkeys(filter(None, (variable.bound_reached(design[path]) for design in designs))):
+                bound = variable.highest if side == "upper" else variable.lower
+                yield f"Warning: {path} ends on its {side} bound, {bound:g}. A wider range may hold a better design."
+
+
+def _unserved_demand(
+    case: PreparedScenario, metrics: Mapping[str, float], objectives: Collection[str]
+) -> Iterator[str]:
+    """Warn when a design is cheap because it leaves demand unserved, whatever limit or price let it."""
+    for metric, share, words, tolerated_share in case.shortfalls(metrics):
+        limit = case.goal.at_most.get(metric)
+        is_shown_anyway = metric in objectives or (limit is not None and metrics[metric] > limit)
+        if is_shown_anyway or share <= (tolerated_share if limit is None else UNSERVED_SHARE + 1e-9):
             continue
-        for side in dict.fromkeys(filter(None, (variable.bound_reached(design[path]) for design in designs))):
-            bound = variable.highest if side == "upper" else variable.lower
-            yield f"Warning: {path} ends on its {side} bound, {bound:g}. A wider range may hold a better design."
+        if limit is None:
+            cure = f", and no limit or price prevents that. Set goal.at_most.{metric}."
+        else:
+            hint = " It is a fraction: 1% is 0.01." if metric_named(metric).unit == "fraction" else ""
+            cure = f", as goal.at_most.{metric} = {limit:g} allows. Lower that, unless it is meant.{hint}"
+        yield f"Warning: {share:.0%} {words}{cure}"
 
 
 def strategy_findings(study: Study) -> Iterator[str]:
@@ -40,18 +113,3 @@ def strategy_findings(study: Study) -> Iterator[str]:
             f"Warning: {system.dispatch.strategy} does not shave the peaks that the tariff bills, so the battery is "
             'worth more than it seems. Set dispatch.strategy = "auto".'
         )
-
-
-def metric_findings(
-    case: PreparedScenario, metrics: Mapping[str, float], objectives: Iterable[str] = ()
-) -> Iterator[str]:
-    """Warn when a design is cheap because it leaves demand unserved, or runs its stores down."""
-    limited = {*case.goal.at_most, *(objectives or [case.goal.metric])}
-    if metrics["depletion_fraction"] > DEPLETION_SHARE:
-        yield (
-            f"Warning: the stores end the year depleted by {metrics['depletion_fraction']:.1%} of the load, energy "
-            "that later years will not have. Limit goal.at_most.depletion_fraction, or start them lower."
-        )
-    limited |= set(case.system.economics.prices_by_metric)  # a price holds a metric down as a limit would
-    for kind in case.system.kinds:
-        yield from kind.warnings(metrics, limited)

@@ -8,6 +8,7 @@ import numpy as np
 
 from hesjax.engine.batches import design_details
 from hesjax.errors import InputError
+from hesjax.model.component import Shortfall
 from hesjax.model.design import Details
 from hesjax.model.goal import Goal
 from hesjax.model.registry import metric_named
@@ -25,14 +26,15 @@ class PreparedScenario:
     signals: PlantSignals
     goal: Goal
     variables: dict[str, Variable]  # what a search varies: the study's ranges, and the strategy's set points
+    ranges: dict[str, Variable]  # the study's ranges, also those that have since been given one value
     weight: float = 1.0
     name: str | None = None
 
     @classmethod
     def of(cls, study: Study, objectives: Collection[str] = ()) -> "PreparedScenario":
-        prepared = study.prepared()
+        prepared = study.prepared().up_to_date()
         variables = study.variables | set_point_ranges(prepared, study.variables, objectives)
-        return cls(prepared.system, prepared.signals, prepared.goal, variables)
+        return cls(prepared.system, prepared.signals, prepared.goal, variables, study.former_ranges() | study.variables)
 
     def require_variables(self, study_name: str) -> None:
         if not self.variables:
@@ -45,12 +47,19 @@ class PreparedScenario:
     def details(self, design: Mapping[str, float]) -> Details:
         return design_details(self.sized(design), self.signals)
 
+    def whole_life(self, design: Mapping[str, float]) -> Details:
+        """As if every year of the project were simulated."""
+        return design_details(self.sized(design), self.signals, int(self.system.economics.project_years))
+
+    def shortfalls(self, metrics: Mapping[str, float]) -> list[Shortfall]:
+        return [shortfall for kind in self.system.kinds for shortfall in kind.shortfalls(metrics)]
+
     def broken_limits(self, details: Details) -> list[dict[str, Any]]:
         """The limits that the design breaks in any simulated year, with no tolerance."""
-        broken = []
+        broken, by_metric = [], details.yearly
         for kind, sign, limits in ("at_most", 1, self.goal.at_most), ("at_least", -1, self.goal.at_least):
             for metric, limit in limits.items():
-                yearly = details.yearly[metric]
+                yearly = by_metric[metric]
                 year = int(np.argmax(sign * yearly))
                 if not sign * yearly[year] <= sign * limit:
                     where: dict[str, Any] = {"year": year + 1} if np.ptp(np.nan_to_num(yearly)) else {}

@@ -2,16 +2,16 @@
 
 from collections.abc import Mapping, Sequence
 from itertools import combinations
+from math import comb
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import stats
 
-from hesjax.report.blocks import listed
-
 PAIR_COLUMNS = ["first", "second", "p_value", "p_holm", "a12", "better"]
 NEITHER = "neither"
+MOST_SPLITS = 20_000  # of two samples' runs, that a test counts one by one
 
 
 def holm(p_values: Sequence[float]) -> np.ndarray:
@@ -52,52 +52,79 @@ def _corrected(rows: list[dict[str, Any]], level: float) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=PAIR_COLUMNS)
 
 
-def pairwise(samples: Mapping[str, np.ndarray], level: float) -> pd.DataFrame:
-    """Mann-Whitney for each pair, and A12 (Vargha and Delaney, 2000): the chance that the first's run is the better."""
+def net_losses(costs: np.ndarray, tie: float) -> np.ndarray:
+    """For each cost, how many others beat it by more than `tie`, less how many it beats so.
+
+    With no tolerance this is twice its rank, centred on zero.
+    """
+    ordered = np.sort(costs)
+    return np.searchsorted(ordered, costs - tie, "left") - (len(costs) - np.searchsorted(ordered, costs + tie, "right"))
+
+
+def pairwise(samples: Mapping[str, np.ndarray], level: float, tie: float = 0.0) -> pd.DataFrame:
+    """Mann-Whitney for each pair, and A12 (Vargha and Delaney, 2000): the chance that the first's run is the better.
+
+    Two runs whose costs differ by no more than `tie` are level.
+    """
     rows = []
     for (first, ours), (second, theirs) in combinations(samples.items(), 2):
-        ranks = stats.rankdata(np.append(ours, theirs))
-        test = stats.mannwhitneyu(ranks[: len(ours)], ranks[len(ours) :])
-        a12 = 1 - test.statistic / (len(ours) * len(theirs))
-        p_value = float(test.pvalue) if np.ptp(ranks) else 1.0
-        rows.append({"first": first, "second": second, "p_value": p_value, "a12": a12, "lead": a12 - 0.5})
+        losses = net_losses(np.append(ours, theirs), tie)
+        lead = -losses[: len(ours)].sum()  # the games within one sample cancel
+        a12, p_value = 0.5 + lead / (2 * len(ours) * len(theirs)), _chance_of_lead(abs(lead), losses, len(ours))
+        rows.append({"first": first, "second": second, "p_value": p_value, "a12": a12, "lead": lead})
     return _corrected(rows, level)
 
 
-def across_studies(gaps: pd.DataFrame, level: float) -> tuple[float | None, pd.DataFrame]:
+def _chance_of_lead(lead: int, losses: np.ndarray, count: int) -> float:
+    """The share of all ways to pick `count` runs that leave either side this far ahead."""
+    runs = len(losses)
+    if comb(runs, count) <= MOST_SPLITS:
+        return float(np.mean(np.abs(losses[np.array(list(combinations(range(runs), count)))].sum(axis=1)) >= lead))
+    variance = count * (runs - count) * np.square(losses, dtype=float).sum() / (runs * (runs - 1))
+    return min(2 * float(stats.norm.sf((lead - 1) / np.sqrt(variance))), 1.0) if lead else 1.0
+
+
+def mean_ranks(gaps: pd.DataFrame, tie: float) -> np.ndarray:
+    return _ranks(gaps, tie).mean(axis=0)
+
+
+def _ranks(gaps: pd.DataFrame, tie: float) -> np.ndarray:
+    return np.array([stats.rankdata(net_losses(in_study, tie)) for in_study in gaps.to_numpy()])
+
+
+def across_studies(gaps: pd.DataFrame, level: float, tie: float = 0.0) -> tuple[float | None, pd.DataFrame]:
     """Friedman's p, for three entrants or more, and Wilcoxon for each pair (Demsar, 2006).
 
     `gaps` is [studies, entrants]: how far each median lies above the study's best, as a share of it.
     """
     finite = gaps.to_numpy()[np.isfinite(gaps.to_numpy())]
-    gaps = gaps.clip(upper=2 * finite.max(initial=0.0) + 1)
-    friedman_p = None
+    gaps, friedman_p = gaps.clip(upper=2 * finite.max(initial=0.0) + 1), None
     if gaps.shape[1] > 2:
-        friedman_p = (
-            float(stats.friedmanchisquare(*gaps.to_numpy().T).pvalue) if np.ptp(gaps.to_numpy(), axis=1).any() else 1.0
-        )
+        ranks = _ranks(gaps, tie)
+        friedman_p = float(stats.friedmanchisquare(*ranks.T).pvalue) if np.ptp(ranks) else 1.0
     rows = []
     for first, second in combinations(gaps.columns, 2):
         differences = (gaps[second] - gaps[first]).to_numpy()
-        differences = differences[differences != 0]
-        p_value = float(stats.wilcoxon(differences).pvalue) if len(differences) else 1.0
+        is_tie = np.abs(differences) <= tie
+        # The ties' ranks are split evenly between the two sides, and an odd one out is ignored.
+        differences = np.append(differences[~is_tie], np.zeros(is_tie.sum() // 2 * 2))
+        p_value = float(stats.wilcoxon(differences, zero_method="zsplit").pvalue) if differences.any() else 1.0
         lead = np.sign(differences) @ stats.rankdata(np.abs(differences)) if (friedman_p or 0.0) < level else 0.0
         rows.append({"first": first, "second": second, "p_value": p_value, "lead": lead})
     return friedman_p, _corrected(rows, level).drop(columns="a12")
 
 
-def verdict(
-    pairs: pd.DataFrame, entrants: Sequence[str], where: str, level: float, friedman_p: float | None = None
-) -> str:
-    """One sentence that claims no more than the corrected tests support."""
-    decided = pairs[pairs["better"] != NEITHER]
-    if decided.empty and friedman_p is not None and friedman_p < level:
-        return f"{where}, the algorithms differ at the {100 * level:g}% level, but no one pair can be told apart."
-    if decided.empty:
-        return f"{where}, the data show no difference between {listed(entrants)} at the {100 * level:g}% level."
-    losers = decided["second"].where(decided["better"] == decided["first"], decided["first"])
-    leader = max(entrants, key=lambda name: (name not in set(losers), (decided["better"] == name).sum()))
-    beaten = losers[decided["better"] == leader].tolist()
-    level_with = [name for name in entrants if name != leader and name not in beaten]
-    rest = f", and is not shown to beat {listed(level_with)}" if level_with else ""
-    return f"{where}, {leader} beats {listed(beaten)} at the {100 * level:g}% level{rest}."
+def runs_needed(entrants: int, level: float) -> int:
+    """The fewest with which a pair can differ after Holm's correction, even if one's runs all beat the other's."""
+    needed = 2
+    while (
+        comb(entrants, 2) * pairwise({"a": np.arange(needed), "b": needed + np.arange(needed)}, level)["p_value"][0]
+        >= level
+    ):
+        needed += 1
+    return needed
+
+
+def studies_needed(entrants: int, level: float) -> int:
+    """Likewise, even if one wins in every study."""
+    return int(np.log2(2 * comb(entrants, 2) / level)) + 1

@@ -77,6 +77,10 @@ def evaluate_designs(
     return table
 
 
-def design_details(system: System, signals: PlantSignals) -> Details:
-    """One design in float64. Every reported figure comes from this one program, so all analyses agree to the bit."""
-    return run(details, (system.metric_names,), (system, signals), jax.local_devices(backend="cpu")[0], np.float64)
+def design_details(system: System, signals: PlantSignals, years: int | None = None) -> Details:
+    """One design in float64. Every reported figure comes from this one program, so all analyses agree to the bit.
+
+    It covers the study's simulated years, or as many more as `years` says.
+    """
+    args = system, signals, years or system.economics.simulated_years
+    return run(details, (system.metric_names,), args, jax.local_devices(backend="cpu")[0], np.float64)

@@ -49,10 +49,14 @@ def compiled(
     args: tuple[Any, ...],
     device: Any,
     is_model_alone: bool = False,
+    version: Hashable = None,
 ) -> Any:
-    """`function(*static, *args)`, compiled for the shapes of `args` and the precision in force."""
+    """`function(*static, *args)`, compiled for the shapes of `args` and the precision in force.
+
+    `version` tells apart programs whose `static` arguments are the same objects, but no longer do the same.
+    """
     with _slots_lock:
-        slot = _slot((function, static, signature(args), device, jax.config.read("jax_enable_x64")))
+        slot = _slot((function, static, version, signature(args), device, jax.config.read("jax_enable_x64")))
     with slot.lock:
         if slot.program is None:
             options = cpu_compiler_options(is_model_alone) if device.platform == "cpu" and is_tuned() else None

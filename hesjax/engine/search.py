@@ -65,10 +65,13 @@ def search(
     generations = jobs[0].space.generations
     with jax.enable_x64(False):
         batch = jax.device_put(stacked(list(jobs)), worker.device)
+        version = driver.version_of_algorithm(algorithm, jobs[0].space, jobs[0].params)
         start_args = batch.space, batch.params, batch.seeds
-        runs = compiled(start_jobs, (algorithm,), start_args, worker.device)(*start_args)
+        runs = compiled(start_jobs, (algorithm,), start_args, worker.device, version=version)(*start_args)
         ahead = np.arange(MOST_GENERATIONS_BETWEEN_PAUSES, dtype=np.int32)
-        advance = compiled(advance_jobs, (algorithm, worker.layout), (batch, runs, ahead), worker.device)
+        advance = compiled(
+            advance_jobs, (algorithm, worker.layout), (batch, runs, ahead), worker.device, version=version
+        )
         done, stride = 0, 1
         while done < generations:
             if worker.stop.is_set():

@@ -11,7 +11,7 @@ from hesjax.errors import InputError
 from hesjax.inputs.quantities import Quantity
 from hesjax.inputs.series import read_series
 from hesjax.inputs.tabular.files import version_of
-from hesjax.inputs.time.clock import Zone
+from hesjax.inputs.time.clock import Zone, has_summer_time
 from hesjax.inputs.time.years import Years
 from hesjax.inputs.weather.reading import QUANTITIES, Weather, read_weather, refuse_plane_as_horizontal, wind_height_m
 from hesjax.schema.keys import DataSource
@@ -46,7 +46,9 @@ class InputLog:
     stand_ins: list[str] = field(default_factory=list)
     hashes: dict[str, str] = field(default_factory=dict)  # SHA-256, by file or by the key of data in memory
     years: dict[str, int] = field(default_factory=dict)  # how many each source holds
-    dates: dict[str, np.ndarray | None] = field(default_factory=dict)  # of each series; see Years
+    load_dates: np.ndarray | None = None  # the calendar of the whole study; see Years
+    with_summer_time: list[str] = field(default_factory=list)  # the keys of series that follow a clock that changes
+    without_clock: list[str] = field(default_factory=list)  # and of the daily profiles that state no time zone
     wind_height_m: float | None = None  # as the file of a separate wind series states it
 
     def note(self, *notes: str) -> None:
@@ -69,7 +71,7 @@ class InputLog:
             self.wind_height_m = height_m
         self.note(*notes)
         self.label(source)
-        self.years[key], self.dates[key] = len(years.values), years.dates
+        self.years[key] = len(years.values)
         return years
 
     def weather(self, source: WeatherFile, wanted: tuple[str, ...], site_zone: Zone | None) -> Weather:
@@ -85,6 +87,16 @@ class InputLog:
         self.label(source)
         self.years[key] = max((len(years.values) for years in weather.quantities.values()), default=1)
         return weather
+
+    def check_summer_time(self, site_zone: Zone | None) -> None:
+        """Warn where a profile would be an hour off for half of the year."""
+        zone = f'"{site_zone}"' if has_summer_time(site_zone) else 'the zone\'s name, such as "Europe/Madrid",'
+        for key in self.without_clock if self.with_summer_time else ():
+            self.note(
+                f"Warning: {self.with_summer_time[0]} follows daylight saving time, but the hours of {key} are taken "
+                f"as standard time all year. Set {key}.time_zone to {zone} if they follow the wall clock, or else to "
+                "its hours from UTC."
+            )
 
     def on_site_clock(self, years: Years, utc_offset_hours: float | None) -> Years:
         if utc_offset_hours is not None:

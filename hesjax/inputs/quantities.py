@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -34,6 +34,8 @@ class Quantity:
     wrong_symbols: tuple[str, ...] = ()  # too short to be told from a name, unless alone in brackets
     advice: str = "Correct the cell, or set unit."
     is_demand: bool = False  # a power, which may come as a shape or as a meter's readings
+    # What sets its rhythm. Habits and timetables keep to the wall clock and the week; a timetable recurs exactly.
+    follows: Literal["nature", "habits", "timetable"] = "nature"
     spellings: dict[str, str] = field(default_factory=dict)  # patterns of its own units, and their usual forms
     needs_unit: bool = False  # an unknown unit in a header is then refused, and a missing one warned of
 
@@ -115,6 +117,7 @@ POWER = Quantity(
     wrong_symbols=("a", "v", "va", "j", "kj", "%"),
     advice="A load cannot be negative: use the meter's consumption, not its net flow.",
     is_demand=True,
+    follows="habits",
 )
 OUTPUT_PER_KW = Quantity(
     "output per rated kW",
@@ -129,9 +132,14 @@ PRICE = Quantity(
     {"/kWh": Measure(), "/MWh": Measure(1e-3), "c/kWh": Measure(0.01)},
     least=-1e15,
     headers="price|tariff",
+    follows="timetable",
 )
 AVAILABILITY = Quantity(
-    "availability", {"fraction": Measure(), "%": Measure(0.01)}, most=1, advice="Use 1 for up and 0 for down."
+    "availability",
+    {"fraction": Measure(), "%": Measure(0.01)},
+    most=1,
+    advice="Use 1 for up and 0 for down.",
+    follows="habits",
 )
 WATER = Quantity(
     "water demand",
@@ -143,6 +151,7 @@ WATER = Quantity(
         "m3": Measure(24, is_per_step=True),
     },
     headers="water",
+    follows="habits",
 )
 _IRRADIATIONS_WH_M2 = {"Wh/m2": 1, "kWh/m2": 1e3, "J/cm2": 1e4 / 3600} | {
     f"{prefix}J/m2": joules / 3600 for prefix, joules in (("", 1), ("k", 1e3), ("M", 1e6))

@@ -9,10 +9,15 @@ import numpy as np
 from hesjax.errors import InputError
 from hesjax.inputs.quantities import Quantity
 from hesjax.inputs.synthetic import synthetic_load_kw
+from hesjax.inputs.time.alignment import from_wall_clock, on_weekdays_of, weekdays_differ
+from hesjax.inputs.time.clock import has_summer_time
+from hesjax.inputs.time.wall_clock import UNDATED
 from hesjax.inputs.time.years import Years
 from hesjax.inputs.weather.site import Climate
 from hesjax.schema.keys import DataSource
 from hesjax.schema.sources import Series, SyntheticLoad
+
+LOAD = "load.series"  # read first; the other series keep to its calendar
 
 
 @dataclass(frozen=True)
@@ -30,7 +35,7 @@ class Reader:
         return self.years(key, source, quantity).resampled(self.step_minutes)
 
     def years(self, key: str, source: DataSource, quantity: Quantity) -> Years:
-        """On the site's clock, at the data's own step."""
+        """On the site's clock and the load's calendar, at the data's own step."""
         log, path = self.climate.log, f"{self.path}.{key}"
         if isinstance(source, SyntheticLoad):
             log.label(source, f"The {quantity.name} is synthesised from monthly means.")
@@ -46,7 +51,40 @@ class Reader:
             raise InputError(
                 f"{path} sums to 1 over the year, so it is a shape. Set {path}.annual_kwh to the yearly energy."
             )
+        if path == LOAD:
+            log.load_dates = years.dates
+        if quantity.follows != "nature":
+            years = self._on_weekdays(self._on_wall_clock(years, source, path), quantity, path)
+        elif years.is_daily_profile and has_summer_time(source.time_zone):
+            self.note(f"{path} does not follow people's clocks, so its hours are taken as standard time all year.")
         return log.on_site_clock(years, self.climate.utc_offset_hours)
+
+    def _on_wall_clock(self, years: Years, source: Series, path: str) -> Years:
+        log, site_zone = self.climate.log, self.climate.site.time_zone
+        if years.is_daily_profile and has_summer_time(source.time_zone):
+            moved = from_wall_clock(years, str(source.time_zone), UNDATED if log.load_dates is None else log.load_dates)
+            years = moved.holding(moved.values * (years.hourly_sum / moved.hourly_sum)) if source.annual_kwh else moved
+            self.note(f"{path} follows the wall clock of {source.time_zone}, with its daylight saving time.")
+        elif years.is_daily_profile and source.time_zone is None:
+            log.without_clock.append(path)
+        # What people do follows the site's wall clock, whichever clock recorded it.
+        if years.has_summer_time or (years.dates is not None and has_summer_time(site_zone)):
+            log.with_summer_time.append(path)
+        return years
+
+    def _on_weekdays(self, years: Years, quantity: Quantity, path: str) -> Years:
+        dates = self.climate.log.load_dates
+        if dates is None or years.dates is None or not weekdays_differ(dates, years.dates):
+            return years
+        own_year, load_year = (str(each[0, 182].astype("datetime64[Y]")) for each in (years.dates, dates))
+        other_days = f"{path} is from {own_year} and the load from {load_year}, so their weekdays differ."
+        if quantity.follows == "timetable":
+            self.note(f"{other_days} Each day of the load gets the nearest day of its weekday in the same month.")
+            return on_weekdays_of(dates, years)
+        later_days = (int((years.dates[0, 182] - dates[0, 182]).astype(int)) + 3) % 7 - 3
+        if later_days:  # to take some days twice and others not at all would change its total
+            self.note(f"{other_days} If it has a weekly pattern, add {24 * later_days} to {path}.shift_hours.")
+        return years
 
     def note(self, text: str) -> None:
         self.climate.log.note(text)

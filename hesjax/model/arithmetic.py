@@ -39,6 +39,12 @@ def level_drop(start: Real, end: Real, capacity: Real) -> Array:
     return jnp.where(jnp.abs(start - end) > 2 * NEGLIGIBLE * capacity, start - end, 0.0)
 
 
+def whole_if_near(lives: Real) -> Array:
+    """Rounding must not move a replacement when a life divides a span of years exactly."""
+    whole = jnp.round(lives)
+    return jnp.where(jnp.abs(lives - whole) <= 2e-6 * whole, whole, lives)
+
+
 def exprel(x: Real) -> Array:
     """(exp(x) - 1) / x, which is 1 at 0."""
     tiny = jnp.abs(x) < 1e-12

@@ -1,16 +1,18 @@
 """What a component is: a table of the study that describes itself, so that no other layer needs to name it."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Literal, NamedTuple, Self
 
 from hesjax.inputs.quantities import Quantity
 from hesjax.inputs.reader import Reader
+from hesjax.model.arithmetic import whole_if_near
 from hesjax.model.costs import CostItems, Yearly
+from hesjax.model.simulated_years import SimulatedYears
 from hesjax.model.unit import Signals, Totals, Unit
 from hesjax.schema.keys import DataSource, Real, keys_of
 
-UNSERVED_SHARE = 0.05  # of a demand; more draws a warning, unless the goal limits it
+UNSERVED_SHARE = 0.05  # of a demand; to leave more unserved draws a warning, whatever the goal allows
 
 
 class Metric(NamedTuple):
@@ -22,6 +24,15 @@ class Metric(NamedTuple):
 
 
 CO2 = Metric("CO2", "kg")
+
+
+class Shortfall(NamedTuple):
+    """A part of some demand that a design does not serve."""
+
+    metric: str  # that a limit would hold down
+    share: float
+    words: str  # that follow the share, as in "of the load goes unmet"
+    tolerated_share: float = UNSERVED_SHARE  # where the goal does not limit the metric
 
 
 class Column(NamedTuple):
@@ -54,10 +65,16 @@ class Context(NamedTuple):
     carbon_price_per_kg: Real
     components: Mapping[str, "Component"]
     signals: Mapping[str, Signals]  # each unit's inputs over this year
+    start: Any = None  # the unit's own state as this year begins; None while it is new
 
-    def grown(self, rate_per_year: Real) -> Real:
-        """This year's value over the first year's."""
-        return 1.0 if self.elapsed_years is None else (1 + rate_per_year) ** self.elapsed_years
+    def grown(self, rate_per_year: Real, life_years: Real | None = None) -> Real:
+        """This year's value over the first year's. With a life, each replacement begins anew."""
+        if self.elapsed_years is None:
+            return 1.0
+        years = self.elapsed_years
+        return (1 + rate_per_year) ** (
+            years if life_years is None else whole_if_near(years / life_years) % 1 * life_years
+        )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -98,12 +115,12 @@ class Component:
         return []
 
     @classmethod
-    def derived_metrics(cls, units: list[Totals], plant: Totals) -> Totals:
-        """The metrics that are not sums, from the totals of these units and of the whole plant."""
+    def derived_metrics(cls, units: list[Totals], plant: Totals, years: SimulatedYears) -> Totals:
+        """The metrics that are not sums, from the yearly totals of these units and of the whole plant."""
         return {}
 
     def in_baseline(self, signals: Signals) -> tuple[Self, Signals]:
-        """As it stands where generators alone supply the site. Only numbers may change, so that no program does."""
+        """As it stands where grid or generators supply the site. Only numbers may change, so that no program does."""
         return replace(self, **dict.fromkeys(self.about.sizes, 0.0)), signals
 
     def extra_demand(self, peak_load_kw: float) -> tuple[str, Any] | None:
@@ -111,6 +128,11 @@ class Component:
         return None
 
     @classmethod
-    def warnings(cls, metrics: Mapping[str, float], limited: Collection[str]) -> Iterable[str]:
-        """What a user should know about a design with these metrics. `limited` are those that the goal names."""
+    def shortfalls(cls, metrics: Mapping[str, float]) -> Iterable[Shortfall]:
+        """What a design with these metrics leaves unserved, however little."""
+        return ()
+
+    @classmethod
+    def remarks(cls, metrics: Mapping[str, float]) -> Iterable[str]:
+        """What else a user should know about such a design."""
         return ()

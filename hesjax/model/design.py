@@ -1,16 +1,16 @@
 """Evaluate one design: quickly for a search, or in full for a result."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 
 from hesjax.model.economics import MAX_YEARS, CostRows, Periods, present_costs
-from hesjax.model.metrics import cost_items, over_years, yearly_metrics
+from hesjax.model.metrics import cost_items, money_metrics, operating_metrics, over_years, selected
+from hesjax.model.operation import operate, operate_in_full
 from hesjax.model.system import PlantSignals, System
-from hesjax.model.year import operate
 
 
 @jax.tree_util.register_dataclass
@@ -19,10 +19,12 @@ class Details:
     """A few large arrays, since each output of a program takes its own time to compile and to fetch."""
 
     names: tuple[str, ...] = field(metadata={"static": True})
+    years: Array  # that the metrics cover
+    years_run: Array  # fewer where the others would only repeat these
     overall: Array  # [names]
-    by_year: Array  # [names, years]
+    by_year: Array  # [names, MAX_YEARS]
     costs: CostRows  # for years 0 to MAX_YEARS: [discounted or not, rows, years]
-    hourly: Array  # [years, steps, hourly_columns]
+    hourly: Array  # [the study's simulated years, steps, hourly_columns]
 
     @property
     def metrics(self) -> dict[str, float]:
@@ -30,17 +32,33 @@ class Details:
 
     @property
     def yearly(self) -> dict[str, Array]:
-        return dict(zip(self.names, self.by_year, strict=True))
+        return dict(zip(self.names, self.by_year[:, : int(self.years)], strict=True))
 
 
 def metrics_by_year(system: System, signals: PlantSignals, names: Iterable[str], unroll: int = 1) -> dict[str, Array]:
-    return yearly_metrics(system, operate(system, signals, unroll)[0], names)
+    """These metrics in each simulated year. Those of the whole project are the same in each."""
+    economics, totals, count = system.economics, operate(system, signals, unroll), system.economics.simulated_years
+    years = system.simulated(count)
+    values = operating_metrics(system, totals, years)
+    served_kwh = values["served_kwh"]
+    if system.cycle_years > 1:  # the later years are not all alike, so each is a period of its own
+        in_turn, count = years.standing_for(jnp.arange(MAX_YEARS)), MAX_YEARS
+        totals, served_kwh = jax.tree.map(lambda by_year: by_year[in_turn], (totals, served_kwh))
+    periods = Periods(economics, count, economics.continuous_rate)
+    values |= money_metrics(system, totals, served_kwh, periods, present_costs(cost_items(system, totals), periods))
+    return selected(names, values, economics.simulated_years)
 
 
-def details(names: tuple[str, ...], system: System, signals: PlantSignals) -> Details:
-    totals, hourly = operate(system, signals)
-    economics, items, yearly = system.economics, cost_items(system, totals), yearly_metrics(system, totals, names)
+def details(names: tuple[str, ...], system: System, signals: PlantSignals, year_count: Array) -> Details:
+    """The figures that the study would give with `year_count` simulated years, which is no fewer than its own."""
+    economics, years = system.economics, system.simulated(year_count.astype(int))
+    years_run, totals, hourly = operate_in_full(system, signals, year_count.astype(int))
+    items, periods = cost_items(system, totals), Periods(economics, MAX_YEARS, economics.continuous_rate)
     both = jax.vmap(lambda rate: present_costs(items, Periods(economics, MAX_YEARS, rate)))(
-        jnp.array([economics.continuous_rate, 0.0])
+        jnp.array([periods.rate, 0.0])
     )
-    return Details(names, over_years(names, yearly), jnp.stack([yearly[name] for name in names]), both, hourly)
+    values = operating_metrics(system, totals, years)
+    values |= money_metrics(system, totals, values["served_kwh"], periods, replace(both, values=both.values[0]))
+    yearly = selected(names, values, MAX_YEARS)
+    overall = over_years(names, yearly, years)
+    return Details(names, year_count, years_run, overall, jnp.stack([yearly[name] for name in names]), both, hourly)

@@ -11,7 +11,7 @@ import numpy as np
 from jax import Array
 from pydantic import Field
 
-from hesjax.model.arithmetic import exprel, ratio
+from hesjax.model.arithmetic import exprel, ratio, whole_if_near
 from hesjax.model.costs import CostItems, Purchase, Yearly
 from hesjax.schema.keys import FIXED, Fraction, InsteadOf, Needed, NonNegative, NotAbove, Only, Rate, Real
 from hesjax.schema.pytree import traced_table
@@ -31,7 +31,7 @@ class Economics:
     project_years: Annotated[YearCount, FIXED] = 25
     """Length of the project."""
     simulated_years: Annotated[YearCount, NotAbove("project_years")] = 1
-    """Years that are run hour by hour; the last stands for the rest of the project."""
+    """Years that are run hour by hour; the last stands for the rest, or with several years of data the last few."""
     discount_rate: Rate = 0.06
     """Real rate per year; may be zero or negative (default: Ghazvini et al., 2015)."""
     nominal_discount_rate: Annotated[Rate | None, InsteadOf("discount_rate")] = None
@@ -74,7 +74,7 @@ class Periods:
     """The project cut into `count` periods: single years, then one that takes all the rest.
 
     Sums within a period are geometric, so the search needs only one period per simulated year.
-    With `MAX_YEARS` periods the same code gives the cash flow of every year.
+    With `MAX_YEARS` periods the same code gives the cash flow of every year. Amounts are per year, in each period.
     """
 
     def __init__(self, economics: Economics, count: int, rate: Real) -> None:
@@ -85,13 +85,9 @@ class Periods:
         self.length = self.end - self.start
         self.is_last = (self.end == self.project_years) & (self.length > 0)
 
-    def spread(self, per_simulated_year: Real) -> Array:
-        values = jnp.atleast_1d(per_simulated_year)
-        return jnp.pad(values, (0, len(self.start) - len(values)), mode="edge")
-
     def yearly(self, amount: Real, escalation_per_year: Real = 0.0) -> Array:
         growth = jnp.log1p(escalation_per_year) - self.rate
-        return self.spread(amount) * _geometric_sum(growth, self.start + 1, 1.0, self.length)
+        return amount * _geometric_sum(growth, self.start + 1, 1.0, self.length)
 
     def at_end(self, amount: Real) -> Array:
         return jnp.where(self.is_last, amount * jnp.exp(-self.rate * self.project_years), 0.0)
@@ -101,8 +97,8 @@ class Periods:
 
         One at time t counts exp(growth t) times, for the change in its price.
         """
-        wear = self.spread(wear_per_year)
-        worn_after = _snapped(jnp.cumsum(wear * self.length))
+        wear = jnp.broadcast_to(wear_per_year, self.start.shape)
+        worn_after = whole_if_near(jnp.cumsum(wear * self.length))
         worn_before = jnp.append(0.0, worn_after[:-1])
         bought = jnp.maximum(jnp.ceil(worn_after[-1]), 1.0)  # nothing is bought on the project's last day
         count = jnp.minimum(jnp.floor(worn_after), bought - 1) - jnp.minimum(jnp.floor(worn_before), bought - 1)
@@ -110,12 +106,6 @@ class Periods:
         first = self.start + (jnp.floor(worn_before) + 1 - worn_before) * life_years
         spacing = jnp.where(count > 1, life_years, 0.0)
         return _geometric_sum(growth - self.rate, first, spacing, count), bought - worn_after[-1]
-
-
-def _snapped(lives: Array) -> Array:
-    """Rounding must not buy a replacement when a life divides the project exactly."""
-    whole = jnp.round(lives)
-    return jnp.where(jnp.abs(lives - whole) <= 2e-6 * whole, whole, lives)
 
 
 def _geometric_sum(growth: Real, first: Real, spacing: Real, count: Real) -> Array:
@@ -137,7 +127,7 @@ class CostRows:
 
 def present_costs(items: Mapping[str, CostItems], periods: Periods) -> CostRows:
     """All items of one type are computed as one array, which compiles much sooner than each by itself."""
-    years = periods.economics.simulated_years
+    by_period = periods.start.shape
     purchases = [(path, item) for path in items for item in items[path] if isinstance(item, Purchase)]
     yearlies = [(path, item) for path in items for item in items[path] if isinstance(item, Yearly)]
     assert all(item.kind in COST_KINDS for _, item in yearlies), "a cost is of unknown kind"
@@ -146,11 +136,11 @@ def present_costs(items: Mapping[str, CostItems], periods: Periods) -> CostRows:
         values = (getattr(item, name) for _, item in rows)
         return jnp.stack([jnp.broadcast_to(0.0 if value is None else value, shape) for value in values])
 
-    running = jax.vmap(periods.yearly)(column(yearlies, "amount", (years,)), column(yearlies, "escalation_per_year"))
+    running = jax.vmap(periods.yearly)(column(yearlies, "amount", by_period), column(yearlies, "escalation_per_year"))
     labels: list[tuple[str, str]] = [("system", "capital"), *((path, item.kind) for path, item in yearlies)]
     blocks = [_at_start(periods.economics.fixed_capital_cost, periods)[None], jnp.pad(running, ((0, 0), (1, 0)))]
     if purchases:
-        shapes = dict.fromkeys(Purchase._fields, ()) | {"wear_per_year": (years,)}
+        shapes = dict.fromkeys(Purchase._fields, ()) | {"wear_per_year": by_period}
         stacked = Purchase(*(column(purchases, name, shape) for name, shape in shapes.items()))
         for kind, block in jax.vmap(partial(_purchase_costs, periods))(stacked).items():
             labels += [(path, kind) for path, _ in purchases]

@@ -32,7 +32,7 @@ class Hour:
         stranded_kw: Renewable output on the DC bus that the converter cannot pass.
         negligible_kw: A shortfall up to this is rounding error, and counts as none.
         has_battery: Whether the study has a battery.
-        battery_capacity_kwh: Its nominal capacity.
+        battery_capacity_kwh: Its capacity: the nominal one, less any fade.
         battery_soc: Its state of charge.
         battery_can_give_kw: The most that it can give, at its terminals.
         battery_can_take_kw: The most that it can take, at its terminals.

@@ -8,34 +8,40 @@ from jax import Array
 
 from hesjax.model.arithmetic import positive, ratio, total
 from hesjax.model.costs import CostItems, Yearly
-from hesjax.model.economics import Periods, present_costs
+from hesjax.model.economics import CostRows, Periods
 from hesjax.model.registry import PLANT, metric_named
+from hesjax.model.simulated_years import SimulatedYears
 from hesjax.model.system import System
 from hesjax.model.unit import Totals
 from hesjax.schema.keys import Real
 
 
-def yearly_metrics(system: System, totals: dict[str, Totals], names: Iterable[str]) -> dict[str, Array]:
-    """These metrics in each simulated year. Those of the whole project are the same in each."""
+def operating_metrics(system: System, totals: dict[str, Totals], years: SimulatedYears) -> Totals:
+    """All metrics but those of money, in each year."""
     plant = _summed(totals.values())
     values = plant | _energy(plant)
     for kind in system.kinds:
-        values |= kind.derived_metrics([totals[path] for path in system.of_kind(kind)], plant)
+        values |= kind.derived_metrics([totals[path] for path in system.of_kind(kind)], plant, years)
     for path, component in system.components.items():
-        own = totals[path] | component.derived_metrics([totals[path]], plant)
+        own = totals[path] | component.derived_metrics([totals[path]], plant, years)
         if missing := set(component.about.metrics) - set(own):
             raise NotImplementedError(f"{path} declares the metrics {sorted(missing)}, but has no such totals.")
         values |= {f"{path}.{name}": value for name, value in own.items()}
-    values |= _money(system, totals, values["served_kwh"])
-    shape = (system.economics.simulated_years,)
-    return {name: jnp.broadcast_to(jnp.asarray(values.get(name, 0.0), float), shape) for name in names}
+    return values
 
 
-def over_years(names: Sequence[str], yearly: Mapping[str, Array]) -> Array:
-    """These metrics over all simulated years: the worst year's, or the mean."""
+def selected(names: Iterable[str], values: Totals, years: int) -> dict[str, Array]:
+    """These metrics as arrays [years]. One of a component that the study leaves out is zero."""
+    return {name: jnp.broadcast_to(jnp.asarray(values.get(name, 0.0), float), (years,)) for name in names}
+
+
+def over_years(names: Sequence[str], yearly: Mapping[str, Array], years: SimulatedYears | None = None) -> Array:
+    """These metrics over the simulated years, by default all that are given: the worst year's, or the mean."""
     table = jnp.stack([yearly[name] for name in names])
+    counted = years and years.includes(table)
+    least, most = table.min(1, initial=jnp.inf, where=counted), table.max(1, initial=-jnp.inf, where=counted)
     is_worst = np.array([metric_named(name).over_years == "worst" for name in names])
-    return jnp.where(is_worst, table.max(axis=1), jnp.clip(table.mean(axis=1), table.min(axis=1), table.max(axis=1)))
+    return jnp.where(is_worst, most, jnp.clip(table.mean(1, where=counted), least, most))
 
 
 def cost_items(system: System, totals: dict[str, Totals]) -> dict[str, CostItems]:
@@ -71,10 +77,9 @@ def _energy(plant: Totals) -> Totals:
     }
 
 
-def _money(system: System, totals: dict[str, Totals], served_kwh: Real) -> Totals:
-    economics = system.economics
-    periods = Periods(economics, economics.simulated_years, economics.continuous_rate)
-    costs = present_costs(cost_items(system, totals), periods)
+def money_metrics(
+    system: System, totals: dict[str, Totals], served_kwh: Real, periods: Periods, costs: CostRows
+) -> Totals:
     by_period = costs.values.sum(axis=0)
     npc = by_period.sum()
     apart = total(

@@ -18,7 +18,7 @@ from hesjax.model.roles import Mix, Offer
 from hesjax.model.settle import Flows, settle
 from hesjax.model.strategies import strategy_of
 from hesjax.model.system import PlantSignals, System
-from hesjax.model.unit import Settled, Tallies
+from hesjax.model.unit import Settled, Tallies, Totals
 from hesjax.schema.keys import Real
 
 
@@ -37,11 +37,16 @@ def as_floats(tree: Any) -> Any:
 class Plant:
     """One design in one simulated year. The loops over its units are unrolled while tracing."""
 
-    def __init__(self, system: System, signals: PlantSignals, elapsed_years: Real | None = None) -> None:
+    def __init__(
+        self, system: System, signals: PlantSignals, elapsed_years: Real | None = None, start: State | None = None
+    ) -> None:
         self.dispatch, self.step_hours = system.dispatch, system.dispatch.time_step_minutes / 60
         carbon_price = 0.0 if system.economics.carbon_price_per_kg is None else system.economics.carbon_price_per_kg
         context = Context(self.step_hours, elapsed_years, carbon_price, system.components, signals)
-        self.units = {path: component.unit(context) for path, component in system.components.items()}
+        self.units = {
+            path: component.unit(context._replace(start=start and start.units[path]))
+            for path, component in system.components.items()
+        }
         self.merit_order = MeritOrder(
             {path: unit.dispatchable for path, unit in self.units.items() if unit.dispatchable}
         )
@@ -93,6 +98,10 @@ class Plant:
     def end_month(self, state: State, month: Array) -> State:
         ended = {path: unit.end_month(state.units[path], month) for path, unit in self.units.items() if unit.end_month}
         return state._replace(units=state.units | ended)
+
+    def next_year(self, end: State, totals: dict[str, Totals]) -> State:
+        units = {path: unit.next_year(end.units[path], totals[path]) for path, unit in self.units.items()}
+        return as_floats(end._replace(units=units))
 
 
 def _observe(buses: Buses, offers: dict[str, Offer], step_hours: float, elapsed_hours: Real) -> Hour:

@@ -1,7 +1,7 @@
 """A study's system as one pytree: its components, how it is run, and its economics."""
 
 from collections import OrderedDict
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
@@ -10,6 +10,7 @@ import jax
 from hesjax.model.component import Component
 from hesjax.model.economics import Economics
 from hesjax.model.registry import METRICS, kind_at
+from hesjax.model.simulated_years import SimulatedYears
 from hesjax.model.strategies import Dispatch
 from hesjax.model.unit import Signals
 from hesjax.schema.pytree import value_at, with_values
@@ -28,6 +29,9 @@ class System:
     economics: Economics
     # The units with metrics of their own: those with a name or beside others of their kind, even if not enabled.
     itemized: tuple[str, ...] = field(default=(), metadata={"static": True})
+    cycle_years: int = field(default=1, metadata={"static": True})  # after which all of its input data repeats
+    # Of a user's strategy. It changes with what that computes, so that an earlier program is not used again.
+    strategy_version: Hashable = field(default=None, metadata={"static": True})
 
     def of_kind(self, kind: type[Kind]) -> dict[str, Kind]:
         return {path: component for path, component in self.components.items() if isinstance(component, kind)}
@@ -45,6 +49,9 @@ class System:
             own = [name for name, metric in kind.about.metrics.items() if metric.per_unit]
             names += [f"{path}.{name}" for name in ("npc", *own)]
         return tuple(names)
+
+    def simulated(self, years: int | jax.Array) -> SimulatedYears:
+        return SimulatedYears(years, self.cycle_years, self.economics.project_years)
 
     def value_at(self, path: str) -> Any:
         """The value of a key, or None if the study leaves its table out."""

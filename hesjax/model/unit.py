@@ -71,3 +71,7 @@ class Unit:
     def end_year(self, totals: Totals, start: Any, end: Any, signals: Signals) -> Totals:
         """What it adds to its summed tallies. Whatever can be worked out here costs nothing in the loop."""
         return {}
+
+    def next_year(self, end: Any, totals: Totals) -> Any:
+        """The state in which the next year begins, after any ageing and replacement."""
+        return end

@@ -1,4 +1,4 @@
-"""The scan over the steps of a year, inside a scan over the simulated years."""
+"""The scan over the steps of a year."""
 
 from typing import Any
 
@@ -6,8 +6,6 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from hesjax.model.optimal.energy_prices import with_energy_prices
-from hesjax.model.optimal.plan import Planner
 from hesjax.model.optimal.strategy import Plan
 from hesjax.model.plant import Plant, State, as_floats
 from hesjax.model.registry import PLANT
@@ -17,33 +15,8 @@ from hesjax.model.unit import Level, Tallies, Totals, tallied
 from hesjax.schema.keys import Real
 
 
-def operate(system: System, signals: PlantSignals, unroll: int = 1) -> tuple[dict[str, Totals], Array]:
-    """Each unit's totals [years], and the hourly table [years, steps, columns].
-
-    The compiler drops whatever of them nobody reads.
-    """
-    years = system.economics.simulated_years
-    first = Plant(system, jax.tree.map(lambda data: data[0], signals))
-
-    def in_year(year: Array) -> tuple[Plant, PlantSignals]:
-        its_signals = jax.tree.map(lambda data: data[0] if len(data) == 1 else data[year % len(data)], signals)
-        its_signals = with_energy_prices(system, its_signals)
-        return Plant(system, its_signals, year.astype(float)) if years > 1 else first, its_signals
-
-    def one_year(state: State, year: Array) -> tuple[State, tuple[dict[str, Totals], Array]]:
-        this_year, plan = in_year(year), None
-        if system.dispatch.strategy == "optimal":
-            costs_after = (
-                Planner(system, *in_year(year + 1)).costs_of_first_week() * (year + 1 < years) if years > 1 else 0.0
-            )
-            plan = Planner(system, *this_year).plan(state, costs_after)
-        return _run_year(system, *this_year, state, plan, unroll)
-
-    return jax.lax.scan(one_year, first.initial(), jnp.arange(years))[1]
-
-
 def hourly_columns(system: System) -> list[str]:
-    """The columns that `operate` fills: totals over the units, then each itemized unit's own."""
+    """The columns that `run_year` fills: totals over the units, then each itemized unit's own."""
     shared = [name for component in system.components.values() for name in component.about.columns]
     own = [
         f"{path}.{name}"
@@ -54,9 +27,10 @@ def hourly_columns(system: System) -> list[str]:
     return list(dict.fromkeys(["dumped_kw", *shared, *own]))
 
 
-def _run_year(
+def run_year(
     system: System, plant: Plant, signals: PlantSignals, start: State, plan: Plan | None, unroll: int
-) -> tuple[State, tuple[dict[str, Totals], Array]]:
+) -> tuple[State, dict[str, Totals], Array]:
+    """The state at the year's end, each unit's totals, and the hourly table [steps, columns]."""
     step = jax.jit(plant.step, inline=True)  # so that learning its tallies does not trace it a second time
 
     def arguments(inputs: tuple[PlantSignals, Array, Any], costs_to_go: Any) -> tuple[Any, ...]:
@@ -78,7 +52,7 @@ def _run_year(
     totals = {path: _year_totals(tallies, plant.step_hours) for path, tallies in sums.items()}
     for path, unit in plant.units.items():
         totals[path] |= unit.end_year(totals[path], start.units[path], end.units[path], signals[path])
-    return end, (as_floats(totals), hourly)
+    return end, as_floats(totals), hourly
 
 
 def _accumulated(so_far: Any, tally: Any) -> Real | Level:

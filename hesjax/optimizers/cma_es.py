@@ -1,4 +1,5 @@
-"""CMA-ES with the constants of Hansen (2016), sampled through a Cholesky factor (Krause et al., 2016).
+"""CMA-ES with the constants and negative weights of Hansen (2016), sampled
+through a Cholesky factor (Krause et al., 2016).
 
 The distribution is unbounded, and its samples are mirrored into the unit cube. It restarts when it has collapsed.
 """
@@ -14,7 +15,11 @@ from hesjax.optimizers.base import Algorithm, Scores, Space, best_first, choose,
 from hesjax.schema.keys import Efficiency
 from hesjax.schema.pytree import traced_table
 
-COLLAPSED_WIDTH = 1e-5
+# In units of the rounding of the precision in use:
+COLLAPSED_WIDTH = 100
+FLAT_COSTS = 8
+LEAST_PIVOT = 8
+
 LEAST_WIDTH_LEVELS = 0.25  # least standard deviation of a discrete variable, so it can still change level
 
 
@@ -49,7 +54,7 @@ def cholesky(matrix: Array) -> Array:
     size = len(matrix)
 
     def eliminate(rest: Array, index: Array) -> tuple[Array, Array]:
-        pivot = jnp.maximum(rest[index, index], 1e-6 * matrix[index, index])
+        pivot = jnp.maximum(rest[index, index], LEAST_PIVOT * jnp.finfo(matrix.dtype).eps * matrix[index, index])
         column = jnp.where(jnp.arange(size) > index, rest[index], 0.0).at[index].set(pivot) / jnp.sqrt(pivot)
         return rest - jnp.outer(column, column), column
 
@@ -71,27 +76,46 @@ def ask(key: Array, state: Gaussian, params: CmaParams) -> tuple[Array, Gaussian
     return reflected(points), state._replace(normals=normals, moves=moves)
 
 
+class Constants(NamedTuple):
+    weights: list[float]  # by rank; those of the better half sum to 1, and the others are negative
+    mass: float  # the number of parents that they amount to
+    step_rate: float
+    damping: float
+    path_rate: float
+    rank_one_rate: float
+    rank_many_rate: float
+
+    @classmethod
+    def of(cls, count: int, n: int) -> "Constants":
+        """For a population and a number of dimensions: equations 49 to 58."""
+        ranks = np.log((count + 1) / 2 / np.arange(1, count + 1))
+        better, worse = ranks[: count // 2], ranks[count // 2 :]
+        mass, worse_mass = (float(half.sum() ** 2 / (half**2).sum()) for half in (better, worse))
+        rank_one = 2 / ((n + 1.3) ** 2 + mass)
+        rank_many = min(1 - rank_one, 2 * (mass - 2 + 1 / mass) / ((n + 2) ** 2 + mass))
+        keeps_it_positive = (1 - rank_one - rank_many) / (n * rank_many)
+        worse_sum = min(1 + rank_one / rank_many, 1 + 2 * worse_mass / (mass + 2), keeps_it_positive)
+        weights = [*(better / better.sum()).tolist(), *(-worse_sum * worse / worse.sum()).tolist()]
+        step_rate, path_rate = (mass + 2) / (n + mass + 5), (4 + mass / n) / (n + 4 + 2 * mass / n)
+        damping = 1 + 2 * max(0, ((mass - 1) / (n + 1)) ** 0.5 - 1) + step_rate
+        return cls(weights, mass, step_rate, damping, path_rate, rank_one, rank_many)
+
+
 def tell(key: Array, state: Gaussian, candidates: Array, scores: Scores, params: CmaParams) -> Gaussian:
     count, n = candidates.shape
-    ranks = np.log((count + 1) / 2) - np.log(np.arange(1, count // 2 + 1))
-    mass = float(ranks.sum() ** 2 / (ranks**2).sum())
-    weights = jnp.asarray(ranks / ranks.sum(), float)
-    step_rate, path_rate = (mass + 2) / (n + mass + 5), (4 + mass / n) / (n + 4 + 2 * mass / n)
-    damping = 1 + 2 * max(0, ((mass - 1) / (n + 1)) ** 0.5 - 1) + step_rate
-    rank_one_rate = 2 / ((n + 1.3) ** 2 + mass)
-    rank_many_rate = min(1 - rank_one_rate, 2 * (mass - 2 + 1 / mass) / ((n + 2) ** 2 + mass))
+    by_rank, mass, step_rate, damping, path_rate, rank_one_rate, rank_many_rate = Constants.of(count, n)
     expected_length = n**0.5 * (1 - 1 / (4 * n) + 1 / (21 * n**2))
 
-    order = best_first(scores)
-    normals, moves = take((state.normals, state.moves), order[: len(weights)])
-    move, age = _product(weights, moves), state.age + 1
-    step_path = (1 - step_rate) * state.step_path + (step_rate * (2 - step_rate) * mass) ** 0.5 * _product(
-        weights, normals
-    )
+    order, weights, age = best_first(scores), jnp.array(by_rank), state.age + 1
+    normals, moves = take((state.normals, state.moves), order)
+    move, normal = (_product(jnp.maximum(weights, 0), draws) for draws in (moves, normals))
+    step_path = (1 - step_rate) * state.step_path + (step_rate * (2 - step_rate) * mass) ** 0.5 * normal
     length = jnp.linalg.norm(step_path) / expected_length
     is_steady = length / jnp.sqrt(1 - (1 - step_rate) ** (2 * age)) < 1.4 + 2 / (n + 1)
     path = (1 - path_rate) * state.covariance_path + is_steady * (path_rate * (2 - path_rate) * mass) ** 0.5 * move
-    kept = 1 - rank_one_rate - rank_many_rate + ~is_steady * rank_one_rate * path_rate * (2 - path_rate)
+    # A bad move counts by its direction alone, so that the covariance stays positive definite.
+    weights = jnp.where(weights > 0, weights, weights * n / (normals**2).sum(axis=1))
+    kept = 1 - rank_one_rate - rank_many_rate * sum(by_rank) + ~is_steady * rank_one_rate * path_rate * (2 - path_rate)
     covariance = (
         kept * state.covariance
         + rank_one_rate * jnp.outer(path, path)
@@ -110,10 +134,11 @@ def tell(key: Array, state: Gaussian, candidates: Array, scores: Scores, params:
         covariance_path=path * shrink,
     )
     best, third_quartile = take(scores, order[0]), take(scores, order[3 * count // 4])
+    rounding = jnp.finfo(candidates.dtype).eps
     is_flat = (best.violation == third_quartile.violation) & (
-        third_quartile.cost - best.cost <= 1e-6 * jnp.abs(best.cost)
+        third_quartile.cost - best.cost <= FLAT_COSTS * rounding * jnp.abs(best.cost)
     )
-    has_collapsed = is_flat | ~(step > COLLAPSED_WIDTH) | ~jnp.isfinite(covariance).all()
+    has_collapsed = is_flat | ~(step > COLLAPSED_WIDTH * rounding) | ~jnp.isfinite(covariance).all()
     return choose(has_collapsed, init(key, state.space, params), adapted)
 
 

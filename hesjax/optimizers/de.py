@@ -1,4 +1,12 @@
-"""Success-history adaptive differential evolution, SHADE (Tanabe and Fukunaga, 2013), with current-to-pbest/1/bin."""
+"""Success-history adaptive differential evolution, SHADE (Tanabe and Fukunaga, 2013), with current-to-pbest/1/bin.
+
+It departs from SHADE in these:
+
+- Every success counts alike in the means of F and CR, since gains in cost and in violation have no common scale.
+- The memory has 6 slots, as in L-SHADE, and not one for each parent. CR starts at 0.8, not 0.5.
+- The elite is a fixed share of the parents, where SHADE draws a share up to 0.2 for each.
+- A full archive drops its oldest member, not a random one.
+"""
 
 from typing import NamedTuple
 
@@ -29,7 +37,8 @@ class Evolution(NamedTuple):
     has_begun: Array
     parents: Array
     scores: Scores
-    archive: Array  # parents that their children replaced
+    archive: Array  # the latest parents that their children replaced
+    archived: Array  # how many there have been
     memory: Array  # [slots, 2]: the F and CR that have worked, latest first
     tried: Array  # [population, 2]: the F and CR that gave the last candidates
 
@@ -37,14 +46,18 @@ class Evolution(NamedTuple):
 def init(key: Array, space: Space, params: DeParams) -> Evolution:
     parents = random_points(key, space)
     memory = jnp.tile(jnp.array([params.initial_scale, params.initial_crossover], float), (MEMORY_SLOTS, 1))
-    return Evolution(
-        jnp.array(False), parents, unscored((len(parents),)), parents, memory, jnp.zeros((len(parents), 2))
-    )
+    unknown, tried = unscored((len(parents),)), jnp.zeros((len(parents), 2))
+    return Evolution(jnp.array(False), parents, unknown, parents, jnp.zeros((), int), memory, tried)
 
 
 def ask(key: Array, state: Evolution, params: DeParams) -> tuple[Array, Evolution]:
     count, dimensions = state.parents.shape
-    chances = jax.random.uniform(key, (count, 7 + dimensions), minval=1e-7).T
+    return trials(state, params, jax.random.uniform(key, (count, 7 + dimensions), minval=1e-7).T)
+
+
+def trials(state: Evolution, params: DeParams, chances: Array) -> tuple[Array, Evolution]:
+    """Each parent's child. A parent's chances pick a slot, F, CR, three vectors, and the variables to cross."""
+    count, dimensions = state.parents.shape
 
     def pick(chance: Array, choices: Array | int) -> Array:
         return (chance * choices).astype(int)
@@ -55,9 +68,13 @@ def ask(key: Array, state: Evolution, params: DeParams) -> tuple[Array, Evolutio
     crossover = jnp.clip(crossover_centre + 0.1 * jax.scipy.special.ndtri(chances[2]), 0.0, 1.0)
 
     elite = state.parents[best_first(state.scores)[pick(chances[3], jnp.maximum(params.elite_fraction * count, 2))]]
-    other = (jnp.arange(count) + 1 + pick(chances[4], count - 1)) % count
-    third = jnp.concatenate([state.parents, state.archive])[(other + 1 + pick(chances[5], 2 * count - 1)) % (2 * count)]
-    mutant = state.parents + scale[:, None] * (elite - state.parents + state.parents[other] - third)
+    target = jnp.arange(count)
+    other = (target + 1 + pick(chances[4], count - 1)) % count
+    third = pick(chances[5], count + jnp.minimum(state.archived, count) - 2)  # of parents and archive, but those two
+    third += third >= jnp.minimum(target, other)
+    third += third >= jnp.maximum(target, other)
+    difference = state.parents[other] - jnp.concatenate([state.parents, state.archive])[third]
+    mutant = state.parents + scale[:, None] * (elite - state.parents + difference)
     mutant = jnp.where((mutant < 0) | (mutant > 1), (jnp.clip(mutant, 0.0, 1.0) + state.parents) / 2, mutant)
     is_taken = (crossover[:, None] > chances[7:].T) | (
         jnp.arange(dimensions)[None] == pick(chances[6], dimensions)[:, None]
@@ -69,7 +86,8 @@ def ask(key: Array, state: Evolution, params: DeParams) -> tuple[Array, Evolutio
 def tell(key: Array, state: Evolution, candidates: Array, scores: Scores, params: DeParams) -> Evolution:
     succeeded = is_better(scores, state.scores) & state.has_begun
     survives = ~is_better(state.scores, scores)
-    # Gains in cost and in violation have no common scale, so every success counts alike.
+    count = len(candidates)
+    slots = jnp.where(succeeded, (state.archived + jnp.cumsum(succeeded) - 1) % count, count)
     scale, crossover = (state.tried * succeeded[:, None]).T
     learned = jnp.stack(
         [(scale**2).sum() / jnp.maximum(scale.sum(), 1e-9), crossover.sum() / jnp.maximum(succeeded.sum(), 1)]
@@ -78,7 +96,8 @@ def tell(key: Array, state: Evolution, candidates: Array, scores: Scores, params
         has_begun=jnp.array(True),
         parents=choose(survives, candidates, state.parents),
         scores=choose(survives, scores, state.scores),
-        archive=choose(succeeded, state.parents, state.archive),
+        archive=state.archive.at[slots].set(state.parents, mode="drop"),
+        archived=state.archived + succeeded.sum(),
         memory=jnp.where(succeeded.any(), jnp.concatenate([learned[None], state.memory[:-1]]), state.memory),
     )
 

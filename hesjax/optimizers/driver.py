@@ -1,6 +1,6 @@
 """The generation loop that all algorithms share. Each generation scores the candidates of all runs in one call."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from typing import Any, NamedTuple
 
 import jax
@@ -9,6 +9,7 @@ import numpy as np
 from jax import Array
 
 from hesjax.optimizers.base import Algorithm, Scores, Space, best_index, choose, is_better, take, unscored
+from hesjax.tracing import version_of_function
 
 Objective = Callable[[Array], Scores]
 
@@ -58,6 +59,21 @@ def advance(algorithm: Algorithm, objective: Objective, params: Any, runs: Runs,
         return jax.lax.cond(generation >= 0, one_generation, lambda _, runs: runs, generation, runs), None
 
     return jax.lax.scan(unless_skipped, runs, generations)[0]
+
+
+def version_of_algorithm(algorithm: Algorithm, space: Space, params: Any) -> Hashable:
+    """Changes with what a user's algorithm computes, so that an earlier program is not used again."""
+    functions = algorithm.init, algorithm.ask, algorithm.tell
+    if all(str(getattr(function, "__module__", "")).startswith("hesjax.optimizers.") for function in functions):
+        return None
+
+    def one_generation(space: Space, params: Any, seed: Array, scores: Scores) -> Any:
+        key = _keys(seed, 0)[0]
+        candidates, state = algorithm.ask(key, algorithm.init(key, space, params), params)
+        return candidates, algorithm.tell(key, state, candidates, scores, params)
+
+    scores = Scores(*np.zeros((2, space.population)))
+    return version_of_function(one_generation, space, params, run_seeds(0, range(1))[0], scores)
 
 
 def _keys(seed: Array, count: Any) -> Array:

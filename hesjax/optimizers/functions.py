@@ -1,6 +1,6 @@
 """`minimize`: run any of the algorithms on any JAX function."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import fields, is_dataclass, replace
 from functools import partial
 from typing import Any, NamedTuple
@@ -14,6 +14,7 @@ from hesjax.errors import InputError, suggest
 from hesjax.optimizers import driver
 from hesjax.optimizers.base import Algorithm, Scores, Space
 from hesjax.optimizers.catalogue import DEFAULT_ALGORITHM, algorithm_from
+from hesjax.tracing import version_of_function
 
 
 class Minimum(NamedTuple):
@@ -48,7 +49,7 @@ def minimize(
 ) -> Minimum:
     """Minimize a JAX function within bounds, in one or more independent runs.
 
-    The whole search is compiled once per function, algorithm and budget.
+    The whole search is compiled once per function, algorithm and budget, and again if a value that they use changes.
 
     Args:
         function: Maps one point, an array [dimensions], to its cost. With constraints, it returns
@@ -92,7 +93,9 @@ def minimize(
     chosen = algorithm_from(algorithm)
     space = Space(dimensions=len(counts), population=population, generations=generations, levels=jnp.asarray(counts))
     seeds = driver.run_seeds(seed, range(runs))
-    return _search(function, replace(chosen, params=None), space, with_params(chosen, params).params, seeds, *bounds)
+    params = with_params(chosen, params).params
+    versions = version_of_function(function, bounds[0]), driver.version_of_algorithm(chosen, space, params)
+    return _search(function, replace(chosen, params=None), versions, space, params, seeds, *bounds)
 
 
 def with_params(algorithm: Algorithm, changes: Any) -> Algorithm:
@@ -107,10 +110,11 @@ def with_params(algorithm: Algorithm, changes: Any) -> Algorithm:
     return algorithm if changes is None else replace(algorithm, params=changes)
 
 
-@partial(jax.jit, static_argnums=(0, 1))
+@partial(jax.jit, static_argnums=(0, 1, 2))
 def _search(
     function: Callable[[Array], Any],
     algorithm: Algorithm,
+    versions: Hashable,  # of those two; only a part of the key under which JAX keeps the program
     space: Space,
     params: Any,
     seeds: Array,

@@ -58,7 +58,12 @@ def tell(key: Array, population: Population, candidates: Array, scores: Scores, 
         )
 
     is_kept = jax.lax.while_loop(lambda is_kept: is_kept.sum() > count, drop_most_crowded, numbers <= last)
-    room = crowding(pooled.cost, orders, is_kept & (numbers == 0))
+
+    def with_front(number: Array, room: Array) -> Array:
+        is_member = is_kept & (numbers == number)
+        return jnp.where(is_member, crowding(pooled.cost, orders, is_member), room)
+
+    room = jax.lax.fori_loop(0, last + 1, with_front, jnp.zeros(len(numbers)))
     order = jnp.lexsort((-room, jnp.where(is_kept, numbers, len(numbers))))
     return Population(jnp.array(True), *take((points, pooled), order[:count]))
 

@@ -1,6 +1,7 @@
 """Plots of one design's money and hours. Of several simulated years, the last is shown."""
 
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,7 @@ from matplotlib.colors import LinearSegmentedColormap
 from hesjax.model.component import Column
 from hesjax.model.registry import COLUMNS, COMPONENTS
 from hesjax.report.style import BLACK, GREY, MONTHS, PALE, SERIES_COLOURS, colour_of, finish, literal, shades
-from hesjax.report.summaries import COST_LABELS
+from hesjax.report.summaries import COST_LABELS, baseline_kind
 from hesjax.report.tariff_tables import BILL_PARTS, last_year
 
 
@@ -54,11 +55,12 @@ def costs(ax: Axes, present_costs: pd.DataFrame) -> None:
     finish(ax, "Cost split", "present cost (currency units)", "")
 
 
-def cash_flow(ax: Axes, flows: pd.DataFrame) -> None:
+def cash_flow(ax: Axes, flows: pd.DataFrame, baseline: Mapping[str, Any] | None) -> None:
     ax.bar(flows.index, flows["total"], color="#9db7c9", label="cost in the year")
     ax.plot(flows.index, flows["total"].cumsum(), color=BLACK, label="cumulative")
-    if "generator_only" in flows:
-        ax.plot(flows.index, flows["generator_only"].cumsum(), "--", color=GREY, label="generator only")
+    if baseline:
+        its_costs = flows["baseline" if "baseline" in flows else "generator_only"]
+        ax.plot(flows.index, its_costs.cumsum(), "--", color=GREY, label=f"baseline: {baseline_kind(baseline)}")
     ax.locator_params(axis="x", integer=True)
     finish(ax, "Cash flow", "year", "cost, not discounted\n(currency units)")
 

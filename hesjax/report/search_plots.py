@@ -100,7 +100,7 @@ def scenarios(ax: Axes, cells: pd.DataFrame, axes: Sequence[str], column: str) -
                 label=literal(", ".join(map(str, values))),
                 **style,
             )
-        _cross_infeasible(ax, cells[along], cells[column], cells["feasible"])
+        _mark_cells(ax, cells[along], cells[column], cells)
         finish(ax, title, label_of(along), _short(label_of(column)), literal(", ".join(others), 60) if others else None)
     elif len(cells) <= MOST_BARS:
         told_by = ["case"] if "case" in varied and cells["case"].is_unique else varied or axes
@@ -108,17 +108,23 @@ def scenarios(ax: Axes, cells: pd.DataFrame, axes: Sequence[str], column: str) -
         names = [literal(", ".join(map(str, row)), 32) for row in cells[told_by].itertuples(index=False)]
         ax.set_yticks(cells.index, names, fontsize=8)
         ax.invert_yaxis()
-        _cross_infeasible(ax, cells[column], cells.index.to_series(), cells["feasible"])
+        _mark_cells(ax, cells[column], cells.index.to_series(), cells)
         finish(ax, title, _short(label_of(column)), "")
     else:
         ax.scatter(cells.index, cells[column], 8, colour, rasterized=True)
-        _cross_infeasible(ax, cells.index.to_series(), cells[column], cells["feasible"])
+        _mark_cells(ax, cells.index.to_series(), cells[column], cells)
         finish(ax, title, "cell", _short(label_of(column)))
 
 
 def _short(label: str) -> str:
     """The unit alone, since the title has the rest."""
     return label.rpartition(" (")[2].rstrip(")") if label.endswith(")") else "value"
+
+
+def _mark_cells(ax: Axes, x: pd.Series, y: pd.Series, cells: pd.DataFrame) -> None:
+    _cross_infeasible(ax, x, y, cells["feasible"])
+    if "unsure" in cells and (unsure := cells["unsure"]).any():
+        ax.scatter(x[unsure], y[unsure], 90, "none", edgecolors=BLACK, label="runs disagree", zorder=3)
 
 
 def _cross_infeasible(ax: Axes, x: pd.Series, y: pd.Series, feasible: pd.Series) -> None:

@@ -40,7 +40,7 @@ def series_style(index: int) -> dict[str, Any]:
 
 def literal(text: Any, most: int = 40) -> str:
     """A user's text, which matplotlib must neither typeset as a formula nor hide from a legend."""
-    text = " ".join(str(text).split())
+    text = " ".join("".join(letter if letter.isprintable() else " " for letter in str(text)).split())
     text = text if len(text) <= most else f"{text[: most // 2 - 2]}...{text[1 - most // 2 :]}"
     return (" " if text.startswith("_") else "") + text.replace("$", r"\$")
 

@@ -14,6 +14,7 @@ MONEY = ["npc", "annual_cost", "lcoe", "capital_cost"]
 ALWAYS_SHOWN = ("load_kwh", "renewable_fraction")
 RELIABILITY = ("unmet_fraction", "unmet_hours_fraction", "longest_outage_hours")
 AGREEMENT = 1e-3
+SEARCH_LONGER = "Raise optimizer.generations, or narrow the ranges."
 MOST_CROSSED = 24
 
 
@@ -79,14 +80,34 @@ def _payback(baseline: Mapping[str, Any]) -> str:
     return "none" if years is None else f"{years:.1f} years" if years else "at once"
 
 
+def baseline_kind(baseline: Mapping[str, Any]) -> str:
+    return baseline.get("kind", "generator")  # the first release had no other
+
+
+def _serves_less(baseline: Mapping[str, Any]) -> bool:
+    return not baseline.get("serves_as_much", True)
+
+
 def _baseline_sentence(baseline: Mapping[str, Any] | None) -> str:
     if baseline is None:
-        return "The study has no generator, so there is no generator-only supply to compare with."
-    change = "saves" if baseline["saving"] >= 0 else "costs more, by"
+        return "There is no supply by the grid or by generators to compare with."
+    generators, saving = f"{number(baseline['generator_kw'])} kW of generators", baseline["saving"]
+    if baseline_kind(baseline) == "generator":
+        supply = f"{generators} alone"
+    else:
+        supply = (
+            f"the grid, with {generators} for what it cannot supply" if baseline["generator_kw"] else "the grid alone"
+        )
+    service = "serves as much"
+    if _serves_less(baseline):
+        service = f"leaves {metric_text('unmet_fraction', baseline['unmet_fraction'])} of the load unmet"
+    outcome = "costs the same"
+    if amount := round(abs(saving), 2):
+        outcome = f"saves {number(amount)}" if saving > 0 else f"costs {number(amount)} more"
+        outcome += f"; payback, not discounted: {_payback(baseline)}"
     return (
-        f"With {number(baseline['generator_kw'])} kW of generators alone, serving as much would have a net present "
-        f"cost of {number(baseline['npc'])}. This design {change} {number(round(abs(baseline['saving']), 2))}; "
-        f"payback: {_payback(baseline)}."
+        f"The baseline is {supply}. It {service}, at a net present cost of {number(baseline['npc'])}. "
+        f"This design {outcome}."
     )
 
 
@@ -99,10 +120,9 @@ def headline(metrics: Mapping[str, float], baseline: Mapping[str, Any] | None) -
     }
     cards = {label: metric_text(name, metrics[name]).removesuffix(" per kWh") for name, label in names.items()}
     if baseline and baseline["npc"] > 0:
-        cards |= {
-            "Saving vs generator": f"{baseline['saving'] / baseline['npc']:.1%}",
-            "Payback": _payback(baseline),
-        }
+        rival = f"{'less reliable ' * _serves_less(baseline)}{baseline_kind(baseline)}"
+        cards[f"Saving vs {rival}"] = f"{baseline['saving'] / baseline['npc']:.1%}"
+        cards["Payback, not discounted"] = _payback(baseline)
     return cards
 
 

@@ -32,6 +32,7 @@ class Comparison(Result):
 
     Attributes:
         verdict: Which algorithms differ significantly, in words.
+        verdicts: The same for each study by itself, by its name.
         summary: One row per study and algorithm: the spread of its results, and its success rate.
         pairs: One row per study and pair of algorithms: the Mann-Whitney test, with Holm's correction.
         runs: One row per run: its best design and metrics, and the evaluations that it took to reach the target.
@@ -44,6 +45,7 @@ class Comparison(Result):
     kind = "compare"
     _subtitle = "Algorithms compared on equal budgets"
     verdict: str
+    verdicts: dict[str, str]
     summary: pd.DataFrame
     pairs: pd.DataFrame
     runs: pd.DataFrame
@@ -84,7 +86,8 @@ class Comparison(Result):
         }
 
     def _answer(self) -> dict[str, Any]:
-        return {"verdict": self.verdict, "friedman_p": self.friedman_p} | {name: getattr(self, name) for name in TABLES}
+        verdicts = {"verdict": self.verdict, "verdicts": self.verdicts, "friedman_p": self.friedman_p}
+        return verdicts | {name: getattr(self, name) for name in TABLES}
 
     def _blocks(self) -> list[Block]:
         blocks: list[Block] = [Paragraph(self.verdict)]
@@ -101,6 +104,8 @@ class Comparison(Result):
                 f"success is reaching {number(facts['target'], 6)}"
             )
             pairs = self.pairs[self.pairs["study"] == study].drop(columns="study")
+            if (verdict := self.verdicts.get(str(study), "")) not in self.verdict:
+                blocks.append(Paragraph(verdict))
             blocks.append(frame_table(title, summary[SUMMARY_COLUMNS]))
             blocks.append(
                 frame_table(

@@ -21,10 +21,11 @@ class Simulation(Result):
         metrics: Every metric, by name.
         feasible: Whether the design meets the goal's limits.
         broken_limits: One dict for each limit that it breaks, with `metric`, `kind`, `limit` and `value`.
-        baseline: The supply that the design is compared with, and the saving and payback against it; None if the
-            study has none.
+        baseline: What the site would do without the design: its `kind`, "grid" or "generator", its `generator_kw`,
+            `npc`, `fuel_l` and `unmet_fraction`, whether it `serves_as_much`, and the design's `saving` and
+            `payback_years` against it. None if the study has neither import nor a generator.
         costs: Present costs by component and kind. They sum to the NPC.
-        cash_flow: Costs by year and kind, with their total and its present value.
+        cash_flow: Costs by year and kind, with their total, its present value, and the baseline's total.
         yearly: The metrics of each simulated year.
         hourly: Flows and store levels at every step, indexed by the step's start in the site's standard time. Its
             years count from 2001, as labels only. Store levels are those at the step's end.

@@ -11,6 +11,7 @@ from hesjax.results.base import Result, design_and_metrics
 from hesjax.results.plots.searches import SweepPlots
 
 MOST_ALARMS = 20
+TRUST_COLUMNS = ("runs", "agreeing_runs", "unsure", "warnings")  # a folder of the first release has only one
 
 
 @dataclass(kw_only=True, repr=False, eq=False)
@@ -19,7 +20,8 @@ class Sweep(Result):
 
     Attributes:
         goal: The metric that was minimized or maximized.
-        cells: One row per scenario: what it sets, its design and metrics, and its `error` if it failed.
+        cells: One row per scenario: what it sets, its design and metrics, how many of its runs agree, whether it is
+            therefore `unsure`, its `warnings`, and its `error` if it failed.
         axes: The columns of `cells` that tell the scenarios apart.
         variables: The columns of `cells` that were searched.
         scenarios: What each scenario sets, by dotted path.
@@ -47,7 +49,8 @@ class Sweep(Result):
         ):
             cell = {"scenario": scenario, "name": row.get("case"), "feasible": row["feasible"]}
             found = {"design": {}, "metrics": {}} if row["error"] else design_and_metrics(row, self.variables)
-            cells.append(cell | found | {"broken_limits": broken, "error": row["error"] or None})
+            trust = {name: row[name] for name in TRUST_COLUMNS if name in row}
+            cells.append(cell | found | trust | {"broken_limits": broken, "error": row["error"] or None})
         return {"goal": self.goal, "cells": cells}
 
     def _blocks(self) -> list[Block]:
@@ -66,6 +69,20 @@ class Sweep(Result):
         blocks: list[Block] = [
             Paragraph(f"{len(cells):,} scenarios: {feasible:,} feasible, {infeasible:,} not, {failed:,} failed."),
             *(Paragraph(alarm, is_alarm=True) for alarm in alarms),
-            frame_table("Scenarios", cells[[*self.axes, "feasible", *metrics]].reset_index()),
+            frame_table("Scenarios", cells[[*self.axes, "feasible", *metrics]].assign(**self._marks()).reset_index()),
         ]
-        return blocks + ([frame_table("Designs", cells[self.variables].reset_index())] if self.variables else [])
+        if self.variables:
+            blocks.append(frame_table("Designs", cells[self.variables].assign(**self._marks()).reset_index()))
+        return blocks
+
+    def _marks(self) -> dict[str, list[str]]:
+        """Columns that say how far each cell can be trusted."""
+        cells, marks = self.cells.to_dict("records"), {}
+        if self.variables:
+            marks["runs that agree"] = [
+                f"{cell['agreeing_runs']} of {cell.get('runs', 'all')}{', unsure' * cell.get('unsure', False)}"
+                for cell in cells
+            ]
+        if any(cell.get("warnings") for cell in cells):
+            marks["warning"] = ["yes" * bool(cell["warnings"]) for cell in cells]
+        return marks

@@ -1,8 +1,8 @@
 """Write a run folder. `run.json` lists the other files and is written last, so a folder that has it is complete."""
 
-import os
 from collections.abc import Mapping
 from pathlib import Path
+from tempfile import TemporaryFile
 from typing import Any
 
 import pandas as pd
@@ -22,8 +22,11 @@ def check_vacant(folder: Path, apart_from: tuple[str, ...] = ()) -> None:
         nearest = next(parent for parent in (folder.absolute(), *folder.absolute().parents) if parent.exists())
     except OSError as error:
         raise InputError(f"{folder} cannot be used: {error.strerror}. Choose another folder.") from error
-    if not nearest.is_dir() or not os.access(nearest, os.W_OK):
-        raise InputError(f"{folder} cannot be made, since {nearest} is not a writable folder. Choose another.")
+    try:
+        TemporaryFile(dir=nearest).close()  # permissions do not tell, as on a system folder
+    except OSError:
+        problem = "is read-only, or full" if nearest.is_dir() else "is a file"
+        raise InputError(f"{folder} cannot be written, since {nearest} {problem}. Choose another folder.") from None
 
 
 def field_files(kind: str, fields: Mapping[str, Any]) -> dict[str, str]:

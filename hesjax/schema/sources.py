@@ -32,7 +32,8 @@ class Recorded(DataSource):
     stamps: Literal["start", "middle", "end"] | None = None
     """Which moment of its interval a time stamp names. Taken from the format or the first stamp if left out."""
     time_zone: TimeZone | None = None
-    """The clock of the data: a zone's name or hours from UTC. Overrides what the file says."""
+    """The clock of the data: a zone's name or hours from UTC. Overrides what the file says. With a name, a
+    daily profile follows the wall clock."""
     shift_hours: Annotated[float, Field(ge=-8760, le=8760)] = 0.0
     """Moves the data later, or earlier if negative. Takes fractions."""
     step_minutes: Annotated[int, Field(ge=1, le=1440)] | None = None

@@ -4,13 +4,15 @@ from collections import defaultdict
 from collections.abc import Container, Iterator, Mapping
 from typing import Any
 
-from hesjax.assess.findings import metric_findings, range_findings
+import numpy as np
+
+from hesjax.assess.agreement import Agreement
+from hesjax.assess.findings import design_findings
 from hesjax.assess.outcome import Outcome, PreparedScenario, judge
 from hesjax.assess.set_points import simplified
 from hesjax.errors import InputError
 from hesjax.model.registry import METRICS
 from hesjax.report.progress import Progress
-from hesjax.report.summaries import AGREEMENT
 from hesjax.search.tasks import Run, Task, chosen_algorithm
 from hesjax.search.workers import WorkerPool
 from hesjax.study.study import Study
@@ -59,22 +61,32 @@ def solve_cells(
     yield from failed.items()
 
 
-def reassessed_cells(study: Study, cells: Mapping[int, Cell]) -> dict[int, Cell]:
-    """The stored cells that lack one of today's metrics, with their designs simulated again. Nothing is searched."""
-    renewed = {}
+def renewed_cells(study: Study, cells: Mapping[int, Cell]) -> Iterator[tuple[int, Cell | None]]:
+    """What must change among stored cells. Nothing is searched.
+
+    One that lacks a metric of today's has its design simulated again. One whose figures a user's strategy no longer
+    gives is None: a fingerprint cannot see all that a function depends on.
+    """
+    may_have_own_strategy = callable(study.system.dispatch.strategy) or any(
+        callable(scenario.values.get("dispatch.strategy")) for scenario in study.scenarios
+    )
     for number, scenario in enumerate(study.scenarios):
-        if (cell := cells.get(number)) and not set(METRICS) <= set(cell["metrics"]):
+        is_old = (cell := cells.get(number)) and not set(METRICS) <= set(cell["metrics"])
+        if cell and (is_old or may_have_own_strategy):
             own = study.in_scenario(scenario)
             case = PreparedScenario.of(own)
-            renewed[number] = cell | _described(own, case, judge([case], cell["design"]))
-    return renewed
+            outcome = judge([case], cell["design"])
+            if is_old:
+                runs = own.tables.optimizer.runs if case.variables else 1
+                yield number, {"runs": runs} | cell | _described(own, case, outcome)
+            elif not np.allclose([outcome.metrics[name] for name in cell["metrics"]], [*cell["metrics"].values()]):
+                yield number, None
 
 
 def _cell(study: Study, case: PreparedScenario, runs: list[Run]) -> Cell:
     outcomes = [run.outcome for run in sorted(runs, key=lambda run: run.number)]
     best = min(outcomes, key=lambda outcome: outcome.rank)
-    agreeing = sum(each.feasible and each.cost - best.cost <= AGREEMENT * abs(best.cost) for each in outcomes)
-    return _described(study, case, simplified([case], case.variables, best)) | {"agreeing_runs": agreeing}
+    return _described(study, case, simplified([case], case.variables, best)) | Agreement.of(outcomes)._asdict()
 
 
 def _described(study: Study, case: PreparedScenario, best: Outcome) -> Cell:
@@ -84,7 +96,7 @@ def _described(study: Study, case: PreparedScenario, best: Outcome) -> Cell:
         "design": best.design,
         "metrics": best.metrics,
         "broken_limits": best.broken_limits,
-        "findings": [*range_findings([case], case.variables, [best.design]), *metric_findings(case, best.metrics)],
+        "findings": list(design_findings([case], case.variables, [best.design], best.metrics)),
         "notes": [*study.notes, *log.notes],
         "stand_in": log.stand_ins,
         "input_hashes": log.hashes,

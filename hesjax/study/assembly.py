@@ -55,7 +55,7 @@ def _check_components(system: System, builder: Builder) -> None:
         table: type = type(component)
         for at in (f"{path}.{name}" for name, key in keys_of(table).items() if key.marked(OverYears)):
             if system.economics.simulated_years == 1 and builder.resolved.get(at):
-                cure = "Set economics.simulated_years to 2 or more."
+                cure = f"Set economics.simulated_years = {system.economics.project_years}, the length of the project."
                 raise builder.error(f"{at} has no effect in one simulated year. {cure}", at)
 
 

@@ -30,7 +30,7 @@ class Layer(NamedTuple):
 class Setting(NamedTuple):
     value: Any
     layer: Layer
-    was_range: bool = False
+    former_range: Mapping[str, Any] | None = None  # that an earlier layer stated
 
     @property
     def is_taken_back(self) -> bool:
@@ -75,7 +75,7 @@ def _assign(settings: Settings, path: str, value: Any, layer: Layer) -> None:
     settings[target.path] = Setting(
         anchored(Target(target.path, target.key), value, layer.folder),
         layer,
-        was_range=before is not None and (before.was_range or is_range(before.value)),
+        former_range=before and (before.value if is_range(before.value) else before.former_range),
     )
 
 

@@ -2,7 +2,10 @@
 
 from collections import OrderedDict
 from dataclasses import dataclass, replace
+from math import lcm
+from typing import Any
 
+import jax
 import numpy as np
 
 from hesjax.engine.programs import as_arrays
@@ -11,11 +14,13 @@ from hesjax.inputs.log import InputLog
 from hesjax.inputs.reader import Reader
 from hesjax.inputs.weather.site import read_climate
 from hesjax.model.goal import Goal
+from hesjax.model.plant import Plant
 from hesjax.model.system import PlantSignals, System
 from hesjax.study.foresight import foresight_notes
 from hesjax.study.named_set_points import check_named_set_points
 from hesjax.study.settings import Settings
 from hesjax.study.tables import Tables
+from hesjax.tracing import version_of_function
 
 
 @dataclass(frozen=True)
@@ -26,6 +31,19 @@ class Prepared:
     signals: PlantSignals
     goal: Goal
     log: InputLog
+
+    def up_to_date(self) -> "Prepared":
+        """With a user's strategy as it is now: in a notebook, what it refers to may have changed since the last run."""
+        if not callable(self.system.dispatch.strategy):
+            return self
+        with jax.enable_x64(True):
+            version = version_of_function(_first_step, self.system, self.signals)
+        return replace(self, system=replace(self.system, strategy_version=version))
+
+
+def _first_step(system: System, signals: PlantSignals) -> Any:
+    plant = Plant(system, jax.tree.map(lambda data: data[0], signals))
+    return plant.step(plant.initial(), jax.tree.map(lambda data: data[0, 0], signals), signals["load"]["series"][0, 0])
 
 
 def prepare(system: System, tables: Tables, settings: Settings) -> Prepared:
@@ -43,8 +61,9 @@ def prepare(system: System, tables: Tables, settings: Settings) -> Prepared:
     for path, component in system.components.items():
         reader = Reader(path, climate, system.dispatch.time_step_minutes, origins, signals)
         components[path], signals[path] = component.read_inputs(reader)
+    log.check_summer_time(tables.site.time_zone)
     _check_year_counts(log, system.economics.simulated_years)
-    system = replace(system, components=components)
+    system = replace(system, components=components, cycle_years=lcm(*map(len, jax.tree.leaves(signals))))
     check_named_set_points(system, origins)
     looks_back = (rates := system.value_at("grid.tariff")) and rates.lookback_shares is not None
     if looks_back and system.economics.simulated_years == 1 < system.economics.project_years:

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,7 @@ from hesjax.study.scenarios import Scenario, Scenarios
 from hesjax.study.settings import Settings, applied
 from hesjax.study.signals import Prepared, prepare
 from hesjax.study.tables import is_optional_unit
+from hesjax.study.variables import Variable, variable_from
 
 
 class Study:
@@ -64,6 +66,15 @@ class Study:
 
     def in_scenario(self, scenario: Scenario) -> "Study":
         return Study(scenario.applied_to(self.settings))
+
+    def former_ranges(self) -> dict[str, Variable]:
+        """The ranges that a later change replaced. Nothing has checked them, so a faulty one is left out."""
+        ranges = {}
+        for path, setting in self.settings.items():
+            if setting.former_range:
+                with suppress(InputError, TypeError, ValueError):
+                    ranges[path] = variable_from(path, setting.former_range, lambda _, value: float(value))
+        return ranges
 
     def prepared(self) -> Prepared:
         """The arrays that the kernel needs, made again only when a file has changed."""

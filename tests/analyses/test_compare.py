@@ -50,6 +50,7 @@ def test_several_studies(study, tmp_path):
     result = hesjax.compare(studies, {"=DE": "de", "luck": "random", "worse": "random:population=640"}, runs=30)
     assert result.friedman_p < 0.05 and result.ranks["mean_rank"][0] == 1
     assert result.verdict.startswith("Over the 8 studies, =DE beats luck and worse")
+    assert all("=DE beats" in verdict for verdict in result.verdicts.values()) and len(result.verdicts) == 8
     assert_same(result, hesjax.load_result(result.save(tmp_path / "run")))
 
 

@@ -58,7 +58,7 @@ def test_any_metric_can_be_the_goal_or_a_limit(study):
 @pytest.mark.slow
 def test_a_goal_that_is_met_by_building_nothing_is_flagged(study):
     best = hesjax.optimize(study.set({"goal.at_most.unmet_fraction": None}))
-    assert best.metrics["npc"] == 0 and "nothing limits or prices that" in best.notes[0]
+    assert best.metrics["npc"] == 0 and "no limit or price prevents that" in best.notes[0]
 
 
 @pytest.mark.slow

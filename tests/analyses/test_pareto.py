@@ -53,5 +53,5 @@ def test_no_feasible_design(tmp_path):
 @pytest.mark.slow
 def test_a_front_that_serves_little_is_flagged(tmp_path):
     study = hesjax.load_study(written(tmp_path)).set({"goal.at_most": {"unmet_fraction": 1}})
-    assert not any("nothing limits" in note for note in hesjax.pareto(study, "npc,co2_kg").notes)
-    assert "nothing limits" in hesjax.pareto(study.set({"goal.at_most.unmet_fraction": None}), "npc,co2_kg").notes[0]
+    assert not any("no limit or price" in note for note in hesjax.pareto(study, "npc,co2_kg").notes)
+    assert "no limit or price" in hesjax.pareto(study.set({"goal.at_most.unmet_fraction": None}), "npc,co2_kg").notes[0]

@@ -5,11 +5,12 @@ from itertools import combinations, product
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.stats import chi2
+from scipy.stats import chi2, mannwhitneyu, norm
 from statsmodels.stats.multitest import multipletests
 from statsmodels.stats.nonparametric import rank_compare_2indep
 
 from hesjax.assess import statistics
+from hesjax.assess.verdicts import verdict_on_study, verdict_over_studies
 
 
 def test_holm_and_effect_size_agree_with_statsmodels():
@@ -51,14 +52,70 @@ def test_infeasible_runs_rank_last_and_are_not_dropped():
     assert (described["best"], described["median"], described["iqr"]) == (10, 2.5, 3)
 
 
+def verdict_on(samples, tie=0.0):
+    runs = len(next(iter(samples.values())))
+    return verdict_on_study("it", statistics.pairwise(samples, 0.05, tie), list(samples), runs, 0.05)
+
+
 def test_verdicts_claim_no_more_than_the_tests():
     same, worse = np.ones(30), np.full(30, 2.0)
-    pairs = statistics.pairwise({"a": same, "b": same}, 0.05)
+    assert verdict_on({"a": same, "b": same}) == "On it, the data show no difference between a and b at the 5% level."
     assert (
-        statistics.verdict(pairs, "ab", "Here", 0.05)
-        == "Here, the data show no difference between a and b at the 5% level."
+        verdict_on({"a": worse, "b": same, "c": same})
+        == "On it, b beats a at the 5% level, and is not shown to beat c."
     )
-    pairs = statistics.pairwise({"a": worse, "b": same, "c": same}, 0.05)
-    assert (
-        statistics.verdict(pairs, "abc", "Here", 0.05) == "Here, b beats a at the 5% level, and is not shown to beat c."
+
+
+def test_too_few_runs_are_not_taken_for_no_difference():
+    """Of the 252 ways to split ten runs, two separate them wholly; ten such pairs make that 8%."""
+
+    def separated(runs):
+        return verdict_on({name: np.arange(runs) + 10.0 * place for place, name in enumerate("abcde")})
+
+    assert "5 runs are too few. With 5 algorithms, that takes at least 6." in separated(5)
+    assert separated(6) == "On it, a beats b, c, d and e at the 5% level."
+    assert statistics.pairwise({"a": np.ones(3), "b": np.zeros(3)}, 0.05)["p_value"][0] == pytest.approx(2 / 20)
+
+
+def test_too_few_studies_are_not_either_and_each_gets_its_own_verdict():
+    def over(studies):
+        friedman_p, pairs = statistics.across_studies(pd.DataFrame({"a": 0, "b": np.arange(1.0, studies + 1)}), 0.05)
+        return verdict_over_studies(["Its own."] * studies, pairs, "ab", friedman_p, 0.05)
+
+    assert "5 studies are too few. With 2 algorithms, that takes at least 6. Its own. Its own." in over(5)
+    assert over(6) == "Over the 6 studies, a beats b at the 5% level."
+
+
+def test_gaps_within_the_tolerance_are_ties():
+    costs = 100 + 1e-9 * np.arange(30)
+    for offset in 0, 5:
+        samples = {"a": costs + offset, "b": costs + offset + 1e-7}
+        assert "a beats b" in verdict_on(samples) and "no difference" in verdict_on(samples, tie=0.1)
+    half_astray = {"a": costs + 1e-7, "b": np.where(np.arange(30) % 2, costs, 101)}
+    assert statistics.pairwise(half_astray, 0.05, 0.1).loc[0, ["a12", "better"]].tolist() == [0.75, "a"]
+
+    gaps = pd.DataFrame({"a": 0.0, "b": [1e-9] * 12, "c": 2e-9})
+    friedman_p, pairs = statistics.across_studies(gaps, 0.05, 1e-3)
+    assert friedman_p == 1 and (pairs["p_value"] == 1).all() and statistics.mean_ranks(gaps, 1e-3).tolist() == [2] * 3
+
+
+def test_large_samples_with_ties_agree_with_scipy():
+    ours, theirs = np.random.default_rng(2).normal([[0], [0.5]], 1, (2, 30)).round(1)
+    found = statistics.pairwise({"a": ours, "b": theirs}, 0.05)["p_value"][0]
+    assert found == pytest.approx(mannwhitneyu(ours, theirs).pvalue)
+
+
+@pytest.mark.parametrize("ties", [24, 25])
+def test_wilcoxon_splits_the_ties_between_the_sides(ties):
+    """Half of the ranks 1 to 24 sum to 150, against a mean of 232.5. An odd tie is ignored."""
+    _, pairs = statistics.across_studies(pd.DataFrame({"a": 0.0, "b": [0] * ties + [1, 2, 3, 4, 5, 6]}), 0.05)
+    variance = 30 * 31 * 61 / 24 - (24**3 - 24) / 48
+    assert pairs["p_value"][0] == pytest.approx(2 * norm.sf(82.5 / variance**0.5)) == pytest.approx(0.070, abs=5e-4)
+
+
+def test_wins_that_go_round_in_a_circle_name_no_leader():
+    dice = {"a": [2, 4, 9], "b": [1, 6, 8], "c": [3, 5, 7]}
+    verdict = verdict_on({name: np.repeat(faces, 200).astype(float) for name, faces in dice.items()})
+    assert "no algorithm leads" in verdict and all(
+        f"{one} beats {other}" in verdict for one, other in ("ba", "cb", "ac")
     )

@@ -15,7 +15,7 @@ from hesjax.results import checkpoint
 from hesjax.search import workers
 from hesjax.search.fingerprint import fingerprint_of
 from tests.results.test_folder import assert_same
-from tests.support import GENERATOR, LOAD, SMALL_STUDY, command, written
+from tests.support import GENERATOR, LOAD, SMALL_STUDY, command, compilations, written
 
 PRICES = '[scenarios.grid]\n"generator.fuel_price_per_l" = [0.02, 0.3, 2]\n'
 MANY = (
@@ -60,15 +60,16 @@ def test_any_path_is_an_axis_and_a_bad_cell_stops_no_other(tmp_path):
 
 
 def test_scenarios_that_differ_in_numbers_share_one_program(tmp_path):
-    traces = []
-
-    def strategy(hour, params, memory):
-        traces.append(hour.net_load_kw.dtype.name)
+    def follow(hour, params, memory):
         return hesjax.Command(generator_kw=hour.net_load_kw), memory
 
-    study = hesjax.load_study(written(tmp_path, SMALL_STUDY + PRICES + '"load.series.scale" = [1, 1.2]'))
-    hesjax.sweep(study.set({"dispatch.strategy": strategy}))
-    assert sorted(traces) == ["float32", "float64"]
+    study = hesjax.load_study(written(tmp_path)).set({"dispatch.strategy": follow})
+    hesjax.sweep(study.set({"scenarios.grid.generator.fuel_price_per_l": [1, 1.5]}))
+    with compilations() as compiled:
+        hesjax.sweep(
+            study.set({"scenarios.grid": {"generator.fuel_price_per_l": [0.3, 2], "load.series.scale": [1.2]}})
+        )
+    assert not compiled
 
 
 @pytest.mark.slow

@@ -15,7 +15,7 @@ from hesjax.assess.outcome import PreparedScenario
 from hesjax.engine import machine, programs, search, xla
 from hesjax.model.design import details
 from hesjax.search.tasks import Task, chosen_algorithm
-from tests.support import GENERATOR, command, written
+from tests.support import GENERATOR, command, compilations, written
 
 
 def in_a_new_process(code, **environment):
@@ -81,20 +81,16 @@ def test_the_hourly_loop_is_one_call_that_carries_only_what_the_goal_needs():
 
 @pytest.mark.slow
 def test_a_new_price_bound_or_seed_compiles_nothing(tmp_path):
-    traces = []
-
     def strategy(hour, params, memory):
-        traces.append(1)
         return hesjax.Command(generator_kw=hour.net_load_kw), memory
 
     study = hesjax.load_study(written(tmp_path)).set({"dispatch.strategy": strategy, "pv.rated_kw.step": 1})
     hesjax.optimize(study)
-    before = len(traces)
     changes = {"generator.fuel_price_per_l": 2, "pv.rated_kw.max": 70, "generator.rated_kw.min": 1, "optimizer.seed": 9}
     changes |= {"optimizer.de.elite_fraction": 0.3, "goal.at_most.unmet_fraction": 0, "economics.project_years": 10}
-    best = hesjax.optimize(study.set(changes))
-    hesjax.simulate(study, best.design)
-    assert len(traces) == before == 2
+    with compilations() as compiled:
+        hesjax.simulate(study, hesjax.optimize(study.set(changes)).design)
+    assert not compiled
 
 
 @pytest.mark.slow
@@ -217,7 +213,7 @@ def test_a_full_simulation_writes_its_hours_in_place():
     prepared = hesjax.load_study("eastern-iran").prepared()
     with jax.enable_x64(True):
         text = programs.compiled(
-            details, (prepared.system.metric_names,), (prepared.system, prepared.signals), jax.devices("cpu")[0]
+            details, (prepared.system.metric_names,), (prepared.system, prepared.signals, 1.0), jax.devices("cpu")[0]
         ).as_text()
     (hourly,) = re.findall(r'body=(%[\w.\-]+)[^\n]*"known_trip_count":\{"n":"8760"', text)
     body = text.partition(f"\n{hourly} ")[2].partition("\n}\n")[0]

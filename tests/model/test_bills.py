@@ -173,9 +173,9 @@ def test_the_search_sees_the_bill_in_float32():
         assert bill == pytest.approx(0.1 * import_kw.sum() + 9 * peaks_kw.sum(), rel=1e-5)
 
 
-def test_generators_alone_pay_the_utility_nothing():
-    on_tariff = billed(10, {"energy": FREE, "fixed_per_month": 50, "minimum_per_year": 900}, generator=GENERATOR)
-    assert on_tariff.baseline["npc"] == pytest.approx(run(10, generator=GENERATOR).baseline["npc"])
+def test_the_baseline_pays_the_bill_without_the_plant():
+    result = billed(10, {"energy": FREE, "fixed_per_month": 50, "minimum_per_year": 900}, generator=GENERATOR)
+    assert result.cash_flow["baseline"].tolist() == pytest.approx([0] + [900] * 25)
 
 
 def test_a_saved_result_keeps_its_bill_and_its_tariff(tmp_path):

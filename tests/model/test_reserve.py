@@ -81,12 +81,14 @@ def test_a_grid_lends_its_import_cap_and_the_peak_is_the_years():
     assert first(result, "capacity_shortage_kw", 4).tolist() == [0, 1, 13, 11]
 
 
-def test_shortage_can_be_priced_and_is_else_warned_of():
+def test_shortage_can_be_priced_and_is_warned_of():
     tables = {"generator": GENERATOR | {"rated_kw": 50}, "reserve": {"load_fraction": 0.3}}
     free = run(40, **tables, dispatch={"strategy": "load_following"})
     priced = run(40, **tables, economics={"capacity_shortage_price_per_kwh": 3, "discount_rate": 0})
     assert priced.costs.loc["system", "shortage"] == pytest.approx(2 * 8760 * 3 * 25)
-    assert ["reserve falls short by 5.0%" in " ".join(each.notes) for each in (free, priced)] == [True, False]
+    limited = run(40, **tables, goal={"at_most": {"capacity_shortage_fraction": 0.05}})
+    warned = ["5% of the year's load is lacking as reserve" in " ".join(each.notes) for each in (free, priced, limited)]
+    assert warned == [True, True, False]
 
 
 @pytest.mark.slow

@@ -48,3 +48,57 @@ def test_each_year_of_a_file_in_turn():
     assert run({"series": load}, economics={"simulated_years": 3}).yearly["load_kwh"].tolist() == [8760, 17520, 8760]
     with pytest.raises(hesjax.InputError, match="simulated_years = 2"):
         run({"series": load})
+
+
+@pytest.mark.parametrize("shares", [(1, 1, 0.7), (0.7, 1, 1)])
+def test_later_years_cost_what_the_years_of_data_cost_in_turn(shares):
+    output = {"values": np.repeat(shares, 8760), "step_minutes": 60, "year": "each"}
+    study = {"load": {"series": 100}, "pv": source(output, 50), "economics": {"simulated_years": 3}}
+    study["grid"] = {"max_import_kw": 100, "import_price_per_kwh": 0.2}
+    npc = 50_000 + sum(8760 * (100 - 50 * shares[year % 3]) * 0.2 / 1.06 ** (year + 1) for year in range(25))
+    result = hesjax.simulate(study)
+    assert (result.metrics["npc"], result.cash_flow["present_value"].sum()) == pytest.approx((npc, npc))
+    assert hesjax.evaluate(study, {"pv.rated_kw": [50]}, "npc")["npc"][0] == pytest.approx(npc)
+
+
+def test_new_panels_begin_to_age_anew():
+    for life_years, ages in (2, [0, 1, 0, 1, 0]), (2.5, [0, 1, 2, 0.5, 1.5]):
+        pv = source(1, 50, life_years=life_years, degradation_per_year=0.01)
+        result = run(100, pv=pv, economics={"simulated_years": 5})
+        np.testing.assert_allclose(result.yearly["pv_kwh"], 50 * 8760 * 0.99 ** np.array(ages))
+
+
+@pytest.mark.parametrize("model", ["simple", pytest.param("kinetic", marks=pytest.mark.slow)])
+def test_a_battery_fades_by_age_and_use_until_it_is_replaced(model):
+    """It is filled and emptied once a day, so it gives its whole capacity 365 times a year."""
+
+    def capacities(**keys):
+        battery = IDEAL_BATTERY | {"model": model, "initial_soc": 0, "life_cycles": 1e6, "life_years": 3}
+        battery |= {"degradation_per_year": 0, "degradation_per_cycle": 0}
+        battery |= {"rate_constant_per_hour": 1000, "charge_rate_per_hour": 100} if model == "kinetic" else {}
+        tables = {"pv": source([1] * 12 + [0] * 12, 200), "economics": {"simulated_years": 5}}
+        yearly = run([0] * 12 + [50] * 12, battery=battery | keys, **tables).yearly
+        np.testing.assert_allclose(yearly["battery_throughput_kwh"], 36_500 * (1 - yearly["battery_fade_fraction"]))
+        return yearly["battery_throughput_kwh"] / 365
+
+    np.testing.assert_allclose(capacities(degradation_per_year=0.1), [100, 90, 81, 100, 90])
+    second = 100 * 0.999**365
+    third = second * 0.999 ** (3.65 * second)
+    np.testing.assert_allclose(capacities(degradation_per_cycle=0.001), [100, second, third, 100, second])
+    worn_out_in_year_2 = {"degradation_per_year": 0.1, "life_years": 99, "life_cycles": 365 + 0.9 * 365 / 2}
+    assert capacities(**worn_out_in_year_2)[3] == pytest.approx(100 * 0.9**0.5)
+
+
+@pytest.mark.parametrize(("project_years", "hours"), [(25, 7), (1, 4)])
+def test_an_outage_over_new_year_is_one_outage(project_years, hours):
+    load = np.r_[[30] * 3, [10] * 8753, [30] * 4]
+    result = run(load, generator=GENERATOR, economics={"project_years": project_years})
+    assert result.metrics["longest_outage_hours"] == hours
+    assert run(30, generator=GENERATOR).metrics["longest_outage_hours"] == 8760
+
+
+@pytest.mark.slow
+def test_a_search_sees_it_so_too():
+    study = {"load": {"series": np.r_[[30] * 3, [10] * 8753, [30] * 4]}, "generator": GENERATOR}
+    found = hesjax.evaluate(study, {"generator.rated_kw": [20, 30]}, "longest_outage_hours", precision="float32")
+    assert found["longest_outage_hours"].tolist() == [7, 0]

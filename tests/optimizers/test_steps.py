@@ -5,7 +5,7 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 
-from hesjax.optimizers import aco, ica, nsga2, pso, variation
+from hesjax.optimizers import aco, cma_es, de, ica, nsga2, pso, variation
 from hesjax.optimizers.base import Scores, Space
 from hesjax.optimizers.ga import GA
 
@@ -102,3 +102,81 @@ def test_fronts_and_crowding():
     room = nsga2.crowding(cost, jnp.argsort(cost, axis=0), numbers == 0)
     np.testing.assert_allclose(room[jnp.array([1, 5])], [3 / 4 + 3 / 4, 3 / 4 + 2 / 4])
     assert min(room[0], room[2]) > 100
+
+
+def test_each_front_is_ranked_by_its_own_crowding():
+    """Behind one point that beats all, the second front's ends come first, and its most crowded point last."""
+    cost = jnp.array([[2.0, 8], [0, 0], [1, 9], [7, 3], [9, 1], [2.5, 7.5]])
+    told = nsga2.tell(
+        KEY,
+        variation.Population(jnp.array(True), jnp.full((6, 1), -1.0), Scores(jnp.ones(6), cost)),
+        jnp.arange(6.0)[:, None],
+        Scores(jnp.zeros(6), cost),
+        None,
+    )
+    assert told.parents[:, 0].tolist() in ([1, 2, 4, 3, 5, 0], [1, 4, 2, 3, 5, 0])
+
+
+def evolution(archived):
+    parents = jnp.array([[0.1, 0.5], [0.4, 0.6], [0.8, 0.2], [0.3, 0.9]])
+    archive, memory = jnp.array([[0.2, 0.1]] + [[9, 9]] * 3), jnp.array([[0.5, 0.8]] * 6)
+    return de.Evolution(jnp.array(True), parents, feasible(3, 1, 2, 4), archive, jnp.array(archived), memory, parents)
+
+
+def chances(other=0.0, third=0.0):
+    """F and CR are their centres. The elite is the best; variable 0 must cross, and 1 crosses by chance."""
+    lowest = np.arctan(-5)
+    return jnp.tile(jnp.array([0, -lowest / (np.pi / 2 - lowest), 0.5, 0, other, third, 0, 0.9, 0.7])[:, None], (1, 4))
+
+
+def test_a_generation_of_differential_evolution():
+    children, state = de.trials(evolution(1), de.DeParams(), chances(third=0.99))
+    # Parent 0: x + 0.5 (best - x + parent 1 - the archive's one). Parent 3 would pass 1, so it goes half way there.
+    np.testing.assert_allclose(children[0], [0.1 + 0.5 * (0.3 + 0.2), 0.5 + 0.5 * (0.1 + 0.5)], rtol=1e-5)
+    np.testing.assert_allclose(children[2], [0.8 + 0.5 * (-0.4 + 0.1), 0.2 + 0.5 * (0.4 + 0.8)], rtol=1e-5)
+    np.testing.assert_allclose(
+        de.trials(evolution(0), de.DeParams(), chances(0.4, 0.99))[0][3], [0.15, 0.95], rtol=1e-5
+    )
+
+    state = state._replace(tried=jnp.array([[0.2, 0.4], [0.9, 0.9], [0.9, 0.9], [0.6, 0.6]]))
+    told = de.tell(KEY, state, children, feasible(2, 1, 5, 0), de.DeParams())
+    np.testing.assert_array_equal(told.parents, [children[0], children[1], state.parents[2], children[3]])
+    np.testing.assert_array_equal(told.archive[:3], [state.archive[0], state.parents[0], state.parents[3]])
+    np.testing.assert_allclose(told.memory[:2], [[(0.04 + 0.36) / 0.8, 0.5], [0.5, 0.8]], rtol=1e-6)
+
+
+def test_the_third_vector_is_neither_the_target_nor_the_second():
+    """Parent 1 is the best, so its mutant shows the difference alone."""
+    state = evolution(1)._replace(parents=jnp.array([[0.4, 0.5], [0.5, 0.5], [0.52, 0.5], [0.56, 0.5]]))
+    for other, second, thirds in (
+        (0, 0.52, [0.4, 0.56, 0.2]),
+        (0.5, 0.56, [0.4, 0.52, 0.2]),
+        (0.9, 0.4, [0.52, 0.56, 0.2]),
+    ):
+        found = [de.trials(state, de.DeParams(), chances(other, third))[0][1, 0] for third in (0.1, 0.5, 0.9)]
+        np.testing.assert_allclose(found, 0.5 + 0.5 * (second - np.array(thirds)), rtol=1e-5)
+
+
+def test_a_generation_of_cma_es():
+    """Four samples in two dimensions, by the equations of Hansen (2016)."""
+    weights = [0.80416, 0.19584, -0.55002, -1.41788]  # ln 2.5 - ln i; the last two sum to -(1 + 2 x 1.6744 / 3.4598)
+    mass, c_sigma, c_c, c_1, c_mu = 1.45979, 0.40897, 0.63405, 0.16195, 0.016589
+    constants = cma_es.Constants.of(4, 2)
+    assert constants.weights == pytest.approx(weights, rel=1e-4)
+    assert constants[1:] == pytest.approx((mass, c_sigma, 1 + c_sigma, c_c, c_1, c_mu), rel=1e-4)
+
+    space, params = (
+        Space(dimensions=2, population=4, generations=1, levels=np.zeros(2)),
+        cma_es.CmaParams(initial_step=0.1),
+    )
+    draws = jnp.array([[0.0, 2], [1, 0], [-1, 0], [0, -1]])
+    state = cma_es.init(KEY, space, params)._replace(mean=jnp.array([0.5, 0.5]), normals=draws, moves=draws)
+    told = cma_es.tell(KEY, state, 0.5 + 0.1 * draws, feasible(4, 1, 3, 2), params)
+    move = np.array([weights[0], -weights[1]])
+    length = np.sqrt(c_sigma * (2 - c_sigma) * mass * move @ move) / (2**0.5 * (1 - 1 / 8 + 1 / 84))
+    step = 0.1 * np.exp(c_sigma / (1 + c_sigma) * (length - 1))
+    rank_one = c_c * (2 - c_c) * mass * np.outer(move, move)
+    rank_many = np.diag([weights[0] + 2 * weights[2], weights[1] + 2 * weights[3]])
+    covariance = (1 - c_1 - c_mu * sum(weights)) * np.eye(2) + c_1 * rank_one + c_mu * rank_many
+    np.testing.assert_allclose(told.mean, 0.5 + 0.1 * move, rtol=1e-5)
+    np.testing.assert_allclose(told.step**2 * told.covariance, step**2 * covariance, rtol=1e-4)

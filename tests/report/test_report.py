@@ -2,32 +2,16 @@ import base64
 import csv
 import io
 import re
+from xml.etree import ElementTree
 
 import matplotlib.colors
-import pytest
 from matplotlib.figure import Figure
 
 import hesjax
 from hesjax.report.style import colour_of
-from tests.support import GENERATOR, SMALL_STUDY, command, run, source, written
+from tests.support import GENERATOR, SMALL_STUDY, command, run, written
 
 HOSTILE = "<script>alert(1)</script> $x^{$ 5% &"
-
-
-def test_saving_and_payback_by_hand():
-    """10 kW of steady PV replaces a 10 kW generator, which burns 3.3 L an hour."""
-    generator = GENERATOR | {"rated_kw": 0, "life_hours": 1e9}
-    economics = {"project_years": 10, "discount_rate": 0, "salvage": "none"}
-    result = run(10, pv=source(1, 10, capital_per_kw=8000), generator=generator, economics=economics)
-    yearly = 8760 * 3.3
-    expected = {"generator_kw": 10, "npc": 5000 + 10 * yearly, "fuel_l": yearly, "payback_years": 75_000 / yearly}
-    assert result.baseline == pytest.approx(expected | {"saving": 10 * yearly - 75_000})
-    assert run(10, pv=source(1, 10, capital_per_kw=1e6), generator=generator).baseline["payback_years"] is None
-
-
-def test_the_baseline_is_as_reliable_as_the_design():
-    assert run([10, 20] * 12, generator=GENERATOR | {"rated_kw": 17}).baseline["generator_kw"] == pytest.approx(17)
-    assert run(10, pv=source(1, 10)).baseline is None
 
 
 def test_the_page_stands_alone_leads_with_the_answer_and_is_rebuilt(tmp_path):
@@ -78,9 +62,9 @@ def test_the_worst_week_holds_the_outage():
     assert "20 Jul" in [label.get_text() for label in ax.get_xticklabels()]
 
 
-def test_a_generator_alone_saves_nothing_on_itself():
-    water = {"demand_m3_per_day": 72, "tank_m3": 100, "pump_kw": 3}
-    pumping = run(10, generator=GENERATOR | {"rated_kw": 11}, water=water)
-    deferring = run({"series": 10, "deferrable_fraction": 0.25}, generator=GENERATOR | {"rated_kw": 7.5})
-    for result in pumping, deferring:
-        assert result.baseline["npc"] == pytest.approx(result.metrics["npc"], rel=1e-3)
+def test_control_characters_in_a_name_leave_the_plots_readable(tmp_path):
+    cases = [{"name": name, "set": {"generator.fuel_price_per_l": 1 + len(name)}} for name in ("a\x01b", "\x1b\ufffe")]
+    study = hesjax.load_study(written(tmp_path)).set({"name": "\x08", "stand_in": "\x0c\x02", "scenarios.case": cases})
+    page = (hesjax.sweep(study).save(tmp_path / "run") / "report.html").read_text()
+    plots = [base64.b64decode(svg) for svg in re.findall(r'base64,([^"]+)', page)]
+    assert plots and all(b"a b" in svg and len(ElementTree.fromstring(svg)) for svg in plots)

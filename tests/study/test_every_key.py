@@ -51,6 +51,7 @@ EVERYTHING = {
     "battery": SHARED_COSTS
     | {"model": "kinetic", "capacity_kwh": 60, "capital_per_kwh": 90, "replacement_per_kwh": 80, "om_per_kwh_year": 1}
     | {"self_discharge_per_hour": 0.001, "life_cycles": 500, "charge_rate_per_hour": 0.3}
+    | {"degradation_per_year": 0.02, "degradation_per_cycle": 1e-4}
     | {"max_charge_kw_per_kwh": 0.1, "max_discharge_kw_per_kwh": 0.12},
     "converter": PER_KW | {"rated_kw": 20, "no_load_loss_fraction": 0.01},
     "electrolyzer": PER_KW,

@@ -78,7 +78,7 @@ def test_keys_that_a_later_change_makes_idle_are_passed_over():
         ("[converter]\nrated_kw = 1\ncapital_table = [[1, -5]]", "at least 0"),
         ("[converter]\nrated_kw = 1\ncapital_table = [[1, 5]]\ncapital_per_kw = 5", "Keep one"),
         ("[converter]\nrated_kw = 1\ncapital_per_kw = 5\ngrant_fraction = 30", "write 0.3 for 30%"),
-        ("[heat]\nseries = 5\nfuel_price_per_l = 1\ngrowth_per_year = 0.1", "simulated_years to 2"),
+        ("[heat]\nseries = 5\nfuel_price_per_l = 1\ngrowth_per_year = 0.1", "simulated_years = 25"),
         ("[economics]\nproject_years = { min = 5, max = 9 }", "cannot be searched"),
         ("[economics]\nproject_years = 2.5", "must be a whole number"),
         ("[economics]\ndiscount_rate = 6", "write 0.06 for 6%"),

@@ -8,7 +8,7 @@ from hesjax.errors import InputError
 from hesjax.inputs.quantities import Measure, Quantity
 from hesjax.inputs.tabular.table import Table
 from hesjax.inputs.time.calendar import cut_years, profile_year, real_dates, unstamped_timeline
-from hesjax.inputs.time.clock import Zone, standard_hours
+from hesjax.inputs.time.clock import Zone, has_summer_time, standard_hours
 from hesjax.inputs.time.gaps import filled
 from hesjax.inputs.time.timeline import Timeline, stamped_timeline
 from hesjax.inputs.time.years import MINUTES_PER_DAY, MONTH_DAYS, Years
@@ -59,7 +59,17 @@ def to_years(
             step_hours = MONTH_DAYS * 24.0 if count == 12 and not source.step_minutes else 8760 / len(profiles[0])
             converted = [profile_year(_converted(table, column, step_hours), place, source, []) for column in columns]
             years = [filled(np.asarray(year), place, source.fill, notes)[None] for year in converted]
-            return [Years(values, source.shift_hours * 60, own_hours) for values in years]
+            return [
+                Years(
+                    values,
+                    source.shift_hours * 60,
+                    own_hours,
+                    is_daily_profile=np.ptp(values.reshape(365, -1), axis=1).any(),
+                )
+                for values in years
+            ]
+        if has_summer_time(source.time_zone):
+            notes.append(f"{place} has no stamps to show clock changes, so its rows are taken as standard time.")
         timeline = replace(unstamped_timeline(count, place, source, notes), utc_offset_hours=own_hours)
     else:
         timeline = stamped_timeline(table.sheet, table.stamps, source, site_zone, notes)
@@ -73,7 +83,8 @@ def to_years(
             ),
             timeline.start_minutes + source.shift_hours * 60,
             timeline.utc_offset_hours,
-            real_dates(values, timeline, source) if timeline.is_dated and column.quantity.is_demand else None,
+            real_dates(values, timeline, source) if timeline.is_dated and column.quantity.follows != "nature" else None,
+            has_summer_time=timeline.has_summer_time,
         )
         for column, years in zip(columns, np.moveaxis(cut, 2, 0), strict=True)
     ]

@@ -55,7 +55,7 @@ def offsets_in_zone(times: np.ndarray, zone: Zone | None) -> np.ndarray | None:
     return np.asarray((wall - zoned.tz_convert(None)) / pd.Timedelta(minutes=1))
 
 
-def has_summer_time(zone: Zone | None, year: int) -> bool:
+def has_summer_time(zone: Zone | None, year: int = 2025) -> bool:
     if zone is None or fixed_hours(zone) is not None:
         return False
     return len({named_zone(str(zone)).utcoffset(dt.datetime(year, month, 15)) for month in (1, 7)}) > 1

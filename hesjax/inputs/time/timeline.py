@@ -33,6 +33,7 @@ class Timeline:
     start_minutes: float = 0.0  # how far the data's steps lag that grid
     utc_offset_hours: float | None = None
     is_dated: bool = False  # whether `first` is a real date, not one in a made-up year
+    has_summer_time: bool = False  # whether the stamps had it
 
 
 def stamped_timeline(
@@ -52,8 +53,8 @@ def stamped_timeline(
         notes.append(f"{sheet.place}: each stamp is taken as the {convention} of its step (setting: stamps).")
     offsets = stamps.utc_offsets_minutes if source.time_zone is None else None
     offsets = offsets[order] if isinstance(offsets, np.ndarray) else offsets
-    times, utc_offset_hours = _standard_time(sheet, times, step, offsets, source.time_zone, site_zone, notes)
-    starts = times - np.timedelta64(round(ELAPSED_SHARE[convention] * step_minutes * 60), "s")
+    standard, utc_offset_hours = _standard_time(sheet, times, step, offsets, source.time_zone, site_zone, notes)
+    starts = standard - np.timedelta64(round(ELAPSED_SHARE[convention] * step_minutes * 60), "s")
 
     since_midnight = (starts - starts.astype("datetime64[D]")) / MINUTE
     phase_minutes = float(np.median((since_midnight - since_midnight[0] + step_minutes / 2) % step_minutes))
@@ -87,7 +88,8 @@ def stamped_timeline(
         )
     start_minutes = phase_minutes + (0.0 if source.stamps else stamps.lag_minutes)
     is_dated = stamps.has_year and typical_year is None
-    return Timeline(slots[np.argsort(order)], grid.min(), step_minutes, start_minutes, utc_offset_hours, is_dated)
+    slots, has_changes = slots[np.argsort(order)], bool((standard != times).any())
+    return Timeline(slots, grid.min(), step_minutes, start_minutes, utc_offset_hours, is_dated, has_changes)
 
 
 def _step_minutes(sheet: Sheet, times: np.ndarray, source: Recorded) -> int:

@@ -18,7 +18,9 @@ class Years:
     values: np.ndarray
     start_minutes: float = 0.0
     utc_offset_hours: float | None = None  # None: the site's clock
-    dates: np.ndarray | None = None  # [years, days]: when a load was recorded, if its stamps tell
+    dates: np.ndarray | None = None  # [years, days]: when it was recorded, if its stamps tell and that matters
+    is_daily_profile: bool = False  # one day for the year or for each month, whose hours differ
+    has_summer_time: bool = False  # whether it follows a clock that changes
 
     @property
     def step_minutes(self) -> int:

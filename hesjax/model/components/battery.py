@@ -6,11 +6,21 @@ import jax.numpy as jnp
 from jax import Array
 from pydantic import Field
 
-from hesjax.model.arithmetic import NEGLIGIBLE, TINY, level_drop, positive, ratio, zero_unless_above
+from hesjax.model.arithmetic import (
+    NEGLIGIBLE,
+    TINY,
+    level_drop,
+    positive,
+    ratio,
+    total,
+    whole_if_near,
+    zero_unless_above,
+)
 from hesjax.model.component import About, Column, Context, Metric
 from hesjax.model.components.equipment import Life, Price, Prices, SizedEquipment
 from hesjax.model.costs import CostTable
 from hesjax.model.roles import Flow, Mix, Offer, Store
+from hesjax.model.simulated_years import SimulatedYears
 from hesjax.model.unit import Level, Settled, Signals, Tallies, Totals, Unit
 from hesjax.schema.keys import (
     FIXED,
@@ -21,6 +31,7 @@ from hesjax.schema.keys import (
     NonNegative,
     NotAbove,
     Only,
+    OverYears,
     Positive,
     Real,
 )
@@ -42,6 +53,7 @@ class Battery(SizedEquipment):
             "battery_throughput_kwh": Metric("Battery throughput", "kWh"),
             "battery_life_years": Metric("Battery life", "years", more_is_better=True),
             "battery_depletion_kwh": Metric("Battery depletion", "kWh", "worst"),
+            "battery_fade_fraction": Metric("Battery capacity lost", "fraction", "worst"),
         },
         columns={
             "battery_discharge_kw": Column("battery", "from_store"),
@@ -68,6 +80,10 @@ class Battery(SizedEquipment):
     """Calendar life."""
     life_cycles: Annotated[Real, Field(ge=1, le=1e9)] = 1400.0
     """Energy that can be drawn from the store over its life, in nominal capacities. The default is an assumption."""
+    degradation_per_year: Annotated[Annotated[Real, Field(ge=0, le=0.5)] | None, OverYears()] = None
+    """Share of the capacity that fades with each year, until the battery is replaced. None if left out."""
+    degradation_per_cycle: Annotated[Annotated[Real, Field(ge=0, le=0.01)] | None, OverYears()] = None
+    """Share that fades each time the nominal capacity is drawn from the store, likewise. None if left out."""
     model: Literal["simple", "kinetic"] = "simple"
     """`kinetic` makes part of the charge slow to reach, as in lead-acid cells."""
     round_trip_efficiency: Efficiency = 0.85
@@ -94,7 +110,7 @@ class Battery(SizedEquipment):
     """Greatest charging power per kWh of room left, a. The default is an assumption."""
 
     def unit(self, context: Context) -> Unit:
-        return (KineticBank if self.model == "kinetic" else SimpleBank)(self, context.step_hours)
+        return (KineticBank if self.model == "kinetic" else SimpleBank)(self, context.step_hours, context.start)
 
     def prices(self) -> Prices:
         return Prices(
@@ -114,8 +130,21 @@ class Battery(SizedEquipment):
         return totals["battery_wear"]
 
     @classmethod
-    def derived_metrics(cls, units: list[Totals], plant: Totals) -> Totals:
-        return {"battery_life_years": 1 / jnp.mean(units[0]["battery_wear"])}
+    def derived_metrics(cls, units: list[Totals], plant: Totals, years: SimulatedYears) -> Totals:
+        return {"battery_life_years": 1 / years.mean(units[0]["battery_wear"])}
+
+
+class Ageing(NamedTuple):
+    """Of the battery that is in place as a year begins."""
+
+    worn_fraction: Real = 0.0  # of its life
+    capacity_fraction: Real = 1.0  # of the nominal capacity
+
+    def after_year(self, wear: Real, kept_fraction: Real) -> "Ageing":
+        """A battery that was put in during the year has seen only the rest of that year's wear and fade."""
+        worn = whole_if_near(self.worn_fraction + wear)
+        faded = jnp.where(worn < 1, self.capacity_fraction * kept_fraction, kept_fraction ** (worn % 1 / wear))
+        return Ageing(worn % 1, faded)
 
 
 class Charge(NamedTuple):
@@ -125,15 +154,20 @@ class Charge(NamedTuple):
     price_per_kwh: Real = 0.0  # the average cost of the energy in store; renewable and initial charge are free
     charged_kwh: Real = 0.0  # all that it has taken so far, at its terminals
     charging_cost: Real = 0.0  # and what that cost in fuel and import
+    ageing: Ageing | None = None  # only where the capacity fades
 
 
 class SimpleBank(Unit):
-    def __init__(self, battery: Battery, step_hours: float) -> None:
+    """Its capacity fades from one year to the next. Its limits on power stay those of the nominal capacity."""
+
+    def __init__(self, battery: Battery, step_hours: float, start: Charge | None = None) -> None:
         charging, discharging = battery.efficiencies()
         self.battery, self.step_hours, self.capacity_kwh = battery, step_hours, battery.capacity_kwh
-        self.floor_kwh = battery.min_soc * battery.capacity_kwh
-        self.negligible_kwh = NEGLIGIBLE * battery.capacity_kwh
-        self.soc_per_kwh = ratio(1.0, battery.capacity_kwh)
+        if start and start.ageing:
+            self.capacity_kwh = battery.capacity_kwh * start.ageing.capacity_fraction
+        self.floor_kwh = battery.min_soc * self.capacity_kwh
+        self.negligible_kwh = NEGLIGIBLE * self.capacity_kwh
+        self.soc_per_kwh = ratio(1.0, self.capacity_kwh)
         self.max_charge_kw = battery.max_charge_kw_per_kwh * battery.capacity_kwh
         self.max_discharge_kw = battery.max_discharge_kw_per_kwh * battery.capacity_kwh
         self.stored_per_kw, self.drawn_per_kw = charging * step_hours, step_hours / discharging
@@ -145,13 +179,15 @@ class SimpleBank(Unit):
         self.wear_price_per_kwh = battery.prices().replacement_per_size() / life_kwh_per_kwh
 
     def initial(self) -> Charge:
-        return Charge(self.battery.initial_soc * self.capacity_kwh)
+        battery = self.battery
+        fades = battery.degradation_per_year is not None or battery.degradation_per_cycle is not None
+        return Charge(battery.initial_soc * self.capacity_kwh, ageing=Ageing() if fades else None)
 
     def begin_step(self, state: Charge, now: Signals) -> Charge:
         if self.leak_fraction is None:
             return state
         left_kwh = state.stored_kwh - state.stored_kwh * self.leak_fraction
-        return self._after_leak(state, jnp.maximum(left_kwh, self.floor_kwh))
+        return self._at_level(state, jnp.maximum(left_kwh, self.floor_kwh))
 
     def offer(self, state: Charge, now: Signals) -> Offer:
         can_give_kw = jnp.minimum(positive(self._drawable_kwh(state)) * self.kw_per_drawn, self.max_discharge_kw)
@@ -190,13 +226,26 @@ class SimpleBank(Unit):
     def end_year(self, totals: Totals, start: Charge, end: Charge, signals: Signals) -> Totals:
         battery, drop_kwh = self.battery, level_drop(start.stored_kwh, end.stored_kwh, self.capacity_kwh)
         throughput_kwh = totals["battery_discharge_kwh"] / battery.efficiencies()[1]
-        by_use = ratio(throughput_kwh, battery.life_cycles * self.capacity_kwh)
+        by_use = ratio(throughput_kwh, battery.life_cycles * battery.capacity_kwh)
         return {
             "battery_throughput_kwh": throughput_kwh,
             "battery_wear": jnp.maximum(by_use, 1 / battery.life_years),
             "battery_depletion_kwh": drop_kwh,
             "depletion_kwh": drop_kwh * self.kw_per_stored * self.step_hours,
+            "battery_fade_fraction": ratio(battery.capacity_kwh - self.capacity_kwh, battery.capacity_kwh),
         }
+
+    def next_year(self, end: Charge, totals: Totals) -> Charge:
+        """The usable charge carries over, as far as it fits."""
+        if end.ageing is None:
+            return end
+        battery, cycles = self.battery, ratio(totals["battery_throughput_kwh"], self.battery.capacity_kwh)
+        rates = (battery.degradation_per_year, 1.0), (battery.degradation_per_cycle, cycles)
+        kept = jnp.exp(total(count * jnp.log1p(-rate) for rate, count in rates if rate is not None))
+        ageing = end.ageing.after_year(totals["battery_wear"], kept)
+        capacity_kwh = battery.capacity_kwh * ageing.capacity_fraction
+        stored_kwh = jnp.minimum(end.stored_kwh - self.floor_kwh + battery.min_soc * capacity_kwh, capacity_kwh)
+        return self._at_level(end, stored_kwh)._replace(ageing=ageing)
 
     def stepped(self, charge: Charge, flow: Flow) -> Charge:
         return self._after_gain(charge, flow.taken_kw * self.stored_per_kw - flow.given_kw * self.drawn_per_kw)
@@ -210,7 +259,7 @@ class SimpleBank(Unit):
     def _storable_kwh(self, charge: Charge) -> Real:
         return self.capacity_kwh - charge.stored_kwh
 
-    def _after_leak(self, charge: Charge, stored_kwh: Real) -> Charge:
+    def _at_level(self, charge: Charge, stored_kwh: Real) -> Charge:
         return charge._replace(stored_kwh=stored_kwh)
 
     def _after_gain(self, charge: Charge, gain_kwh: Real) -> Charge:
@@ -220,19 +269,19 @@ class SimpleBank(Unit):
 class KineticBank(SimpleBank):
     """Over one step, the first tank ends at the level it would reach at rest, plus a share of the gain."""
 
-    def __init__(self, battery: Battery, step_hours: float) -> None:
-        super().__init__(battery, step_hours)
+    def __init__(self, battery: Battery, step_hours: float, start: Charge | None = None) -> None:
+        super().__init__(battery, step_hours, start)
         c, k_dt = battery.available_fraction, battery.rate_constant_per_hour * step_hours
         levelled = -jnp.expm1(-k_dt)
         self.kept_fraction, self.levelled_fraction = 1 - levelled, c * levelled
         self.gain_fraction = c + (1 - c) * levelled / k_dt
         self.gain_per_available = 1 / self.gain_fraction
-        self.available_capacity_kwh = c * battery.capacity_kwh
+        self.available_capacity_kwh = c * self.capacity_kwh
         self.room_fraction = -jnp.expm1(-battery.charge_rate_per_hour * step_hours)
 
     def initial(self) -> Charge:
-        stored_kwh = super().initial().stored_kwh
-        return Charge(stored_kwh, self.battery.available_fraction * stored_kwh)
+        charge = super().initial()
+        return charge._replace(available_kwh=self.battery.available_fraction * charge.stored_kwh)
 
     def _resting_kwh(self, charge: Charge) -> Real:
         return charge.available_kwh * self.kept_fraction + charge.stored_kwh * self.levelled_fraction
@@ -244,7 +293,7 @@ class KineticBank(SimpleBank):
         first_tank_kwh = (self.available_capacity_kwh - self._resting_kwh(charge)) * self.gain_per_available
         return jnp.minimum(first_tank_kwh, self.room_fraction * super()._storable_kwh(charge))
 
-    def _after_leak(self, charge: Charge, stored_kwh: Real) -> Charge:
+    def _at_level(self, charge: Charge, stored_kwh: Real) -> Charge:
         available_kwh = charge.available_kwh * ratio(stored_kwh, charge.stored_kwh)
         return charge._replace(stored_kwh=stored_kwh, available_kwh=available_kwh)
 

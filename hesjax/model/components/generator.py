@@ -16,6 +16,7 @@ from hesjax.model.components.equipment import Life, RatedEquipment
 from hesjax.model.components.load import RECOVERED_HEAT, RECOVERED_HEAT_COLUMN
 from hesjax.model.costs import CostItems, Yearly
 from hesjax.model.roles import Dispatchable, Flow, Offer, Truth
+from hesjax.model.simulated_years import SimulatedYears
 from hesjax.model.unit import Settled, Signals, Tallies, Totals, Unit
 from hesjax.schema.keys import Efficiency, Fraction, NonNegative, NotAbove, Rate, Real
 from hesjax.schema.pytree import traced_table
@@ -23,7 +24,9 @@ from hesjax.schema.sources import Series
 
 DIESEL_KWH_PER_L = 9.84
 MOST_GENERATORS = 6  # every combination of them is priced in every step
-SCHEDULE = Quantity("schedule", {"fraction": Measure()}, most=1, advice="Use 1 for yes and 0 for no.")
+SCHEDULE = Quantity(
+    "schedule", {"fraction": Measure()}, most=1, advice="Use 1 for yes and 0 for no.", follows="timetable"
+)
 
 
 @traced_table
@@ -132,7 +135,7 @@ class Generator(RatedEquipment):
         ]
 
     @classmethod
-    def derived_metrics(cls, units: list[Totals], plant: Totals) -> Totals:
+    def derived_metrics(cls, units: list[Totals], plant: Totals, years: SimulatedYears) -> Totals:
         """The life of several is the shortest among those that are built."""
         output_kwh, fuel_l, rated_kw = (
             total(unit[name] for unit in units) for name in ("generator_kwh", "fuel_l", "generator_rated_kw")
@@ -142,11 +145,11 @@ class Generator(RatedEquipment):
         ]
         return {
             "generator_efficiency": ratio(output_kwh, fuel_l * DIESEL_KWH_PER_L),
-            "generator_life_years": ratio(1.0, jnp.stack(wear).mean(axis=1).max(), otherwise=jnp.inf),
+            "generator_life_years": ratio(1.0, years.mean(jnp.stack(wear)).max(), otherwise=jnp.inf),
         }
 
     def in_baseline(self, signals: Signals) -> tuple[Self, Signals]:
-        """As the only supply, it is free to run whenever there is load."""
+        """It is free to run whenever the load needs it."""
         return self, {key: np.full_like(schedule, key == "may_run") for key, schedule in signals.items()}
 
 

@@ -143,13 +143,8 @@ class Grid(Component):
         return items
 
     def in_baseline(self, signals: Signals) -> tuple[Self, Signals]:
-        caps: dict[str, Any] = {
-            key: 0.0 for key in ("max_import_kw", "max_export_kw") if getattr(self, key) is not None
-        }
-        if self.tariff is not None:
-            nothing: dict[str, Any] = dict.fromkeys(["fixed_per_month", "minimum_per_month", "minimum_per_year"], 0.0)
-            caps["tariff"] = cast(Rates, self.tariff)._replace(**nothing)
-        return replace(self, **caps), signals
+        """A connection that cannot import is not used at all."""
+        return self if self.max_import_kw or self.max_export_kw is None else replace(self, max_export_kw=0.0), signals
 
 
 class GridUnit(Unit):

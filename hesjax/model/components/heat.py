@@ -1,6 +1,6 @@
 """A heat demand, met by recovered heat (Ghazvini et al., 2015, section 2.7) and then by a boiler."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from typing import Annotated
 
 import jax.numpy as jnp
@@ -26,6 +26,7 @@ HEAT_DEMAND = Quantity(
     headers="heat|therm",
     advice="A heat demand cannot be negative.",
     is_demand=True,
+    follows="habits",
     spellings={r"/h(ou)?r": "/h", r"(wh?)[ _]?(th|t)\b": r"\1", "therms": "therm"},
     needs_unit=True,
 )
@@ -82,7 +83,7 @@ class Heat(Component):
         ]
 
     @classmethod
-    def warnings(cls, metrics: Mapping[str, float], limited: Collection[str]) -> Iterator[str]:
+    def remarks(cls, metrics: Mapping[str, float]) -> Iterator[str]:
         if metrics["heat_demand_kwh"] > 0 and metrics["recovered_heat_kwh"] == 0:
             yield (
                 "No heat is recovered, so the boiler meets all of the heat demand. Heat comes from a generator that "

@@ -1,15 +1,15 @@
 """The electrical load, a share of which may wait for surplus (Mohamed et al., 2016), and how reliably it is met."""
 
-from collections.abc import Collection, Iterator, Mapping
-from dataclasses import replace
-from typing import Annotated, NamedTuple, Self
+from collections.abc import Iterator, Mapping
+from typing import Annotated, NamedTuple
 
 import jax.numpy as jnp
 
 from hesjax.inputs.quantities import POWER
 from hesjax.model.arithmetic import HOURS_PER_YEAR, positive, ratio
-from hesjax.model.component import UNSERVED_SHARE, About, Column, Component, Context, Metric
+from hesjax.model.component import About, Column, Component, Context, Metric, Shortfall
 from hesjax.model.roles import FlexibleDemand, Flow, Offer
+from hesjax.model.simulated_years import SimulatedYears
 from hesjax.model.unit import Level, Settled, Signals, Tallies, Totals, Unit
 from hesjax.schema.keys import Fraction, Needed, NonNegative, Only, OverYears, Rate, Real
 from hesjax.schema.pytree import traced_table
@@ -69,27 +69,24 @@ class Load(Component):
     def unit(self, context: Context) -> Unit:
         return LoadUnit(self, context)
 
-    def in_baseline(self, signals: Signals) -> tuple[Self, Signals]:
-        """With no surplus to wait for, all of the load is served at once."""
-        return (self if self.deferrable_fraction is None else replace(self, deferrable_fraction=0.0)), signals
+    @classmethod
+    def derived_metrics(cls, units: list[Totals], plant: Totals, years: SimulatedYears) -> Totals:
+        """An outage at the end of the last simulated year goes on into the year that stands for the next."""
+        opening_hours = years.after_the_last(units[0]["opening_outage_hours"])
+        comes_to_an_end = (opening_hours > 0) & (opening_hours < HOURS_PER_YEAR - 0.1)
+        over_new_year = jnp.where(comes_to_an_end, units[0]["closing_outage_hours"] + opening_hours, 0.0)
+        return {"longest_outage_hours": jnp.maximum(units[0]["peak_outage_hours"], over_new_year)}
 
     @classmethod
-    def warnings(cls, metrics: Mapping[str, float], limited: Collection[str]) -> Iterator[str]:
-        if metrics["unmet_fraction"] > UNSERVED_SHARE and not any(name in limited for name in RELIABILITY):
-            yield (
-                f"Warning: {metrics['unmet_fraction']:.0%} of the load goes unmet, and nothing limits or prices that. "
-                "Set goal.at_most.unmet_fraction."
-            )
-        if metrics["backlog_days"] > 365 * UNSERVED_SHARE and not any("backlog" in name for name in limited):
-            yield (
-                f"Warning: {metrics['backlog_days']:.0f} days of deferrable load still wait at the end of the year. "
-                "Set goal.at_most.backlog_days to limit that."
-            )
+    def shortfalls(cls, metrics: Mapping[str, float]) -> Iterator[Shortfall]:
+        yield Shortfall("unmet_fraction", metrics["unmet_fraction"], "of the load goes unmet")
+        yield Shortfall("backlog_days", metrics["backlog_days"] / 365, "of a year's deferrable load is left waiting")
 
 
 class Waiting(NamedTuple):
     backlog_kwh: Real = 0.0
     outage_hours: Real = 0.0  # how long load has now gone unmet
+    out_since_new_year: Real = 1.0  # until the first step of the year that is served
 
 
 class LoadUnit(Unit):
@@ -120,18 +117,23 @@ class LoadUnit(Unit):
     def advance(self, state: Waiting, now: Signals, flow: Flow, settled: Settled) -> tuple[Waiting, Tallies]:
         if self.load.deferrable_fraction is not None:
             state = state._replace(backlog_kwh=positive(state.backlog_kwh - flow.taken_kw * self.step_hours))
-        state = state._replace(outage_hours=jnp.where(settled.unmet_kw > 0, state.outage_hours + self.step_hours, 0.0))
+        is_out = settled.unmet_kw > 0
+        state = state._replace(
+            outage_hours=jnp.where(is_out, state.outage_hours + self.step_hours, 0.0),
+            out_since_new_year=jnp.where(is_out, state.out_since_new_year, 0.0),
+        )
         return state, {
             "load_kw": now["series"] * self.growth,
             "served_load_kw": settled.load_kw - settled.unmet_kw,
             "served_deferrable_kw": flow.taken_kw,
             "unmet_kw": settled.unmet_kw,
             "capacity_shortage_kw": settled.shortage_kw,
-            "unmet_hours": jnp.where(settled.unmet_kw > 0, 1.0, 0.0),
+            "unmet_hours": jnp.where(is_out, 1.0, 0.0),
             "unmet_share_hours": settled.unmet_kw * ratio(1.0, settled.load_kw),
             "recovered_heat_kw": settled.dumped_kw * self.load.dump_heat_recovery_fraction,
             "backlog_kwh": Level(state.backlog_kwh),
             "outage_hours": Level(state.outage_hours),
+            "opening_outage_hours": state.out_since_new_year,
         }
 
     def end_year(self, totals: Totals, start: Waiting, end: Waiting, signals: Signals) -> Totals:
@@ -143,7 +145,10 @@ class LoadUnit(Unit):
             "capacity_shortage_fraction": ratio(totals["capacity_shortage_kwh"], load_kwh - deferrable_kwh),
             "unmet_hours_fraction": totals["unmet_hours"] / HOURS_PER_YEAR,
             "elf": totals["unmet_share_hours"] / HOURS_PER_YEAR,
-            "longest_outage_hours": totals["peak_outage_hours"],
+            "closing_outage_hours": end.outage_hours,
             "backlog_kwh": end.backlog_kwh,
             "backlog_days": ratio(end.backlog_kwh, deferrable_kwh) * (HOURS_PER_YEAR / 24),
         }
+
+    def next_year(self, end: Waiting, totals: Totals) -> Waiting:
+        return end._replace(out_since_new_year=1.0)

@@ -57,7 +57,7 @@ class Pv(AgeingEquipment):
     bus: Annotated[Bus, With("converter")] = "dc"
     """The bus that the array feeds."""
     degradation_per_year: Annotated[Fraction, OverYears()] = 0.0
-    """Share of output lost with each year."""
+    """Share of output lost with each year, until the panels are replaced."""
     output_per_kw: Annotated[Series | None, OUTPUT_PER_KW] = None
     """Output of one rated kW, used as it is."""
     model: Annotated[Literal["temperature", "low_light", "datasheet"], MODELLED] = "temperature"
@@ -122,7 +122,7 @@ class PvUnit(Unit):
     def __init__(self, pv: Pv, context: Context) -> None:
         self.pv = pv
         derating = 1.0 if pv.derating_factor is None else pv.derating_factor  # None beside output_per_kw
-        self.effective_kw = pv.rated_kw * derating * context.grown(-pv.degradation_per_year)
+        self.effective_kw = pv.rated_kw * derating * context.grown(-pv.degradation_per_year, pv.life_years)
         if pv.tilt_deg is not None and pv.azimuth_deg is not None:
             tilt, azimuth = jnp.radians(pv.tilt_deg), jnp.radians(pv.azimuth_deg)
             sky_view = (1 + jnp.cos(tilt)) / 2

@@ -1,9 +1,9 @@
 """Operating reserve: capacity that stands ready for a rise in the load or a drop in renewable output."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 
-from hesjax.model.component import About, Column, Component, Context
-from hesjax.model.components.load import SHORTAGE, Load
+from hesjax.model.component import About, Column, Component, Context, Shortfall
+from hesjax.model.components.load import Load
 from hesjax.model.components.pv import Pv
 from hesjax.model.components.wind import Wind
 from hesjax.model.roles import Flow, Margin, Offer
@@ -36,13 +36,11 @@ class Reserve(Component):
         return "capacity_shortage_fraction", (self.load_fraction + self.peak_load_fraction) * peak_load_kw
 
     @classmethod
-    def warnings(cls, metrics: Mapping[str, float], limited: Collection[str]) -> Iterator[str]:
+    def shortfalls(cls, metrics: Mapping[str, float]) -> Iterator[Shortfall]:
         lacking = metrics["capacity_shortage_fraction"] - metrics["unmet_fraction"]
-        if lacking > LACKING_SHARE and not any(name in limited for name in SHORTAGE):
-            yield (
-                f"Warning: the reserve falls short by {lacking:.1%} of the year's load, and nothing limits or prices "
-                "that. Set goal.at_most.capacity_shortage_fraction."
-            )
+        yield Shortfall(
+            "capacity_shortage_fraction", lacking, "of the year's load is lacking as reserve", LACKING_SHARE
+        )
 
 
 class ReserveUnit(Unit):

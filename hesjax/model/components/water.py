@@ -1,13 +1,13 @@
 """A water pump and tank: demand with a buffer, which waits for surplus (Ghazvini et al., 2015, equation 7)."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from typing import Annotated, Any
 
 import jax.numpy as jnp
 
 from hesjax.inputs.quantities import WATER
 from hesjax.model.arithmetic import HOURS_PER_YEAR, level_drop, positive, ratio
-from hesjax.model.component import UNSERVED_SHARE, About, Column, Context, Metric
+from hesjax.model.component import About, Column, Context, Metric, Shortfall
 from hesjax.model.components.equipment import Equipment, Life
 from hesjax.model.costs import CostItems, CostTable, Yearly, cost_at
 from hesjax.model.roles import FlexibleDemand, Flow, Offer
@@ -76,12 +76,8 @@ class Water(Equipment):
         return "unmet_water_fraction", self.pump_kw
 
     @classmethod
-    def warnings(cls, metrics: Mapping[str, float], limited: Collection[str]) -> Iterator[str]:
-        if metrics["unmet_water_fraction"] > UNSERVED_SHARE and "unmet_water_fraction" not in limited:
-            yield (
-                f"Warning: {metrics['unmet_water_fraction']:.0%} of the water demand goes unmet. "
-                "Set goal.at_most.unmet_water_fraction to limit that."
-            )
+    def shortfalls(cls, metrics: Mapping[str, float]) -> Iterator[Shortfall]:
+        yield Shortfall("unmet_water_fraction", metrics["unmet_water_fraction"], "of the water demand goes unmet")
 
 
 class WaterUnit(Unit):

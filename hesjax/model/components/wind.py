@@ -15,6 +15,7 @@ from hesjax.model.arithmetic import ratio
 from hesjax.model.component import About, Column, Context, Metric
 from hesjax.model.components.equipment import AgeingEquipment
 from hesjax.model.roles import Bus, Flow, Offer, Source
+from hesjax.model.simulated_years import SimulatedYears
 from hesjax.model.unit import Settled, Signals, Tallies, Totals, Unit
 from hesjax.schema.keys import PREPARED, Fraction, InsteadOf, Needed, NotAbove, Only, With
 from hesjax.schema.pytree import traced_table
@@ -106,7 +107,7 @@ class Wind(AgeingEquipment):
         }
 
     @classmethod
-    def derived_metrics(cls, units: list[Totals], plant: Totals) -> Totals:
+    def derived_metrics(cls, units: list[Totals], plant: Totals, years: SimulatedYears) -> Totals:
         return {"wind_fraction": ratio(plant["wind_kwh"], plant["renewable_kwh"])}
 
     def table(self, path: str, log: InputLog) -> PowerCurve | None:

@@ -1,7 +1,11 @@
 """Turn the usual mistakes in a user's strategy into plain errors. This runs while tracing, so it costs no time."""
 
+import os
 from collections.abc import Callable, Mapping
 from dataclasses import fields
+from functools import partial
+from pathlib import Path
+from traceback import extract_tb
 from typing import Any
 
 import jax
@@ -26,12 +30,11 @@ def guarded(strategy: Callable[..., Any]) -> Callable[[Hour, Any, Any], tuple[Co
                 "Use jnp.where, jnp.minimum, & and | in place of if, min, and and or."
             ) from error
         except KeyError as error:
-            generators = f" The generators are {', '.join(hour.generators)}." if hour.generators else ""
             raise InputError(
-                f"{place} looks up {error}, which is not there. A parameter must be in dispatch.params.{generators}"
+                f"{place} {_failed_lookup(error, partial(strategy, hour), params, memory, hour)}"
             ) from error
         except (TypeError, AttributeError) as error:
-            raise InputError(f"{place} failed: {str(error).splitlines()[0]}. {FORM}") from error
+            raise InputError(f"{place} failed{_where(error)}: {str(error).splitlines()[0]}. {FORM}") from error
         if not (isinstance(answer, tuple) and len(answer) == 2 and isinstance(answer[0], Command)):
             raise InputError(f"{place} returned something else. {FORM}")
         command, remembered = answer
@@ -41,6 +44,26 @@ def guarded(strategy: Callable[..., Any]) -> Callable[[Hour, Any, Any], tuple[Co
         return command, memory if remembered is None else remembered
 
     return checked
+
+
+def _failed_lookup(error: KeyError, strategy: Callable[..., Any], params: Any, memory: Any, hour: Hour) -> str:
+    """The key was sought in `params` if the strategy gets past it once it is there."""
+    key = next(iter(error.args), None)
+    try:
+        strategy({**params, key: 1.0}, memory)
+    except Exception as again:
+        if isinstance(again, KeyError) and again.args == error.args and _where(again) == _where(error):
+            is_unit = hour.generators and str(key).startswith("generator")
+            cure = f"The generators are {', '.join(hour.generators)}." if is_unit else "Correct the key, or the dict."
+            return f"looks up {error}{_where(error)}, in a dict that lacks it. {cure}"
+    return f"looks up params[{error}], which is not there. Set dispatch.params.{key}."
+
+
+def _where(error: Exception) -> str:
+    """The last line of the user's own code on the way to an error."""
+    libraries = tuple(f"{folder}{os.sep}" for folder in (Path(jax.__file__).parent, Path(__file__).parents[2]))
+    frames = [frame for frame in extract_tb(error.__traceback__) if not frame.filename.startswith(libraries)]
+    return f" in line {frames[-1].lineno} of {Path(frames[-1].filename).name}" if frames else ""
 
 
 def _check_command(command: Command, hour: Hour, place: str) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 from hesjax.errors import InputError
 from hesjax.inputs.reader import Reader
 from hesjax.inputs.tariffs.terms import GRAIN_MINUTES, Charge, Terms
-from hesjax.inputs.time.clock import fixed_hours
+from hesjax.inputs.time.clock import fixed_hours, has_summer_time
 from hesjax.inputs.time.wall_clock import UNDATED, wall_clock
 from hesjax.inputs.time.years import MONTH_OF_DAY, clock
 from hesjax.model.tariff.rates import Rates, demand_registers, energy_registers
@@ -30,7 +30,7 @@ def tariff_signals(terms: Terms, rates: Rates, reader: Reader) -> Signals:
             f"grid.tariff bills the peak of demand, which a mean over {step_minutes} minutes would hide. "
             f"Set {STEP_KEY} to {LONGEST_DEMAND_STEP_MINUTES} or less."
         )
-    dates = reader.climate.log.dates.get("load.series")
+    dates = reader.climate.log.load_dates
     weekday, minute = wall_clock(UNDATED if dates is None else dates, reader.climate.site.time_zone, GRAIN_MINUTES)
 
     def running(registers: list[list[Charge]]) -> np.ndarray:
@@ -81,8 +81,11 @@ def _assumptions(terms: Terms, reader: Reader, is_dated: bool, peak_kw: float) -
     timetables, zone = np.array([each.applies for each in terms.energy + terms.demand]), reader.climate.site.time_zone
     if not is_dated and (timetables != timetables[:, :, :1]).any():
         yield "The load has no dates, so the tariff takes 1 January as a Monday."
-    if (zone is None or fixed_hours(zone) is not None) and (timetables != timetables[..., :1]).any():
-        yield (
+    has_hours, log = (timetables != timetables[..., :1]).any(), reader.climate.log
+    if has_hours and has_summer_time(zone):
+        log.with_summer_time.append("grid.tariff")
+    if has_hours and (zone is None or fixed_hours(zone) is not None):
+        yield "Warning: the load follows daylight saving time. " * ("load.series" in log.with_summer_time) + (
             "The tariff's hours are taken as standard time all year. If the site's clocks change, set site.time_zone "
             'to a name such as "Europe/Madrid".'
         )

@@ -41,7 +41,7 @@ class DesignPlots(Plots):
         """
         from hesjax.report import design_plots
 
-        return self._drawn(ax, design_plots.cash_flow, self._result.cash_flow)
+        return self._drawn(ax, design_plots.cash_flow, self._result.cash_flow, self._result.baseline)
 
     def bill(self, ax: Axes | None = None) -> Axes:
         """Plot each month's utility bill by part, against its total before the plant is built.

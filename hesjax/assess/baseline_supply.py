@@ -1,0 +1,174 @@
+"""How a site would be supplied without the design: by the grid where there is one, and by generators for the rest.
+
+Everything else is put at size zero, so that the study's own compiled program runs it, by the same rules.
+"""
+
+from collections import OrderedDict
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hesjax.assess.outcome import PreparedScenario
+from hesjax.engine.batches import design_details
+from hesjax.model.components.generator import Generator
+from hesjax.model.optimal.settings import NEVER_PER_KWH
+from hesjax.model.system import PlantSignals, System
+
+IMPORT_CAP = "grid.max_import_kw"
+SERVING_ALL = {
+    "dispatch.set_points.start_threshold_kw": 0.0,
+    "dispatch.auto.start_threshold_kw": 0.0,
+    "dispatch.optimal.unmet_price_per_kwh": NEVER_PER_KWH,
+}
+
+
+class Supply(NamedTuple):
+    """In one scenario."""
+
+    system: System
+    signals: PlantSignals
+
+    @property
+    def import_kw(self) -> float:
+        return float(self.system.value_at(IMPORT_CAP) or 0)
+
+    @property
+    def ratings_kw(self) -> np.ndarray:
+        return np.array([generator.rated_kw for generator in self.system.of_kind(Generator).values()])
+
+    @property
+    def is_grid_or_generators_alone(self) -> bool:
+        others = (each for each in self.system.components.values() if not isinstance(each, Generator))
+        has_others = any(getattr(each, size) for each in others for size in each.about.sizes)
+        return bool(self.import_kw) != self.ratings_kw.any() and not has_others
+
+
+class Need(NamedTuple):
+    power_kw: np.ndarray  # [years, steps]
+    may_lack: np.ndarray  # [years]: the sum of it over the steps that may go unserved
+
+    def least_supply_kw(self) -> float:
+        """The least level that leaves no more than that above it, in every year."""
+        most_kw = 0.0
+        for year_kw, may_lack in zip(np.maximum(self.power_kw, 0.0), self.may_lack, strict=True):
+            levels_kw = np.append(np.sort(year_kw)[::-1], 0)
+            above = np.cumsum(levels_kw) - levels_kw * np.arange(1, len(levels_kw) + 1)
+            most_kw = max(most_kw, float(np.interp(may_lack, above, levels_kw) if may_lack > 0 else levels_kw[0]))
+        return most_kw
+
+
+def supplies_without(
+    cases: Sequence[PreparedScenario], design: dict[str, float], metrics: dict[str, float]
+) -> Iterator[list[Supply]]:
+    """The ways to serve as much as a design with these metrics does, each for all of the scenarios."""
+    for keeps_backlog in (False, True) if metrics["backlog_kwh"] else (False,):
+        sites = [Site(case, design, metrics, keeps_backlog) for case in cases]
+        if not all(site.supply.import_kw or site.generators for site in sites):
+            return
+        for ways in zip(*(site.ways_to_size() for site in sites), strict=False):
+            added_kw = max(site.least_added_kw(*way) for site, way in zip(sites, ways, strict=True))
+            yield [site.sized(kept + shares * added_kw) for site, (kept, shares) in zip(sites, ways, strict=True)]
+    as_designed = [Supply(case.sized(design), case.signals) for case in cases]
+    if all(
+        own.is_grid_or_generators_alone and bool(own.import_kw) == bool(site.supply.import_kw)
+        for own, site in zip(as_designed, sites, strict=True)
+    ):
+        yield as_designed  # it cannot save on itself
+
+
+class Site:
+    """One scenario without the design's plant, which must still serve as much of each demand.
+
+    With no surplus to wait for, a deferrable load is served at once. As much of it as the design leaves waiting is
+    either left waiting too, or shed at the peaks, where it counts as unmet.
+    """
+
+    def __init__(
+        self, case: PreparedScenario, design: dict[str, float], metrics: dict[str, float], keeps_backlog: bool
+    ) -> None:
+        system, self.metrics, self.ranges = case.sized(design), metrics, case.ranges
+        changes: dict[str, Any] = {path: new for path, new in SERVING_ALL.items() if system.value_at(path) is not None}
+        if callable(system.dispatch.strategy):
+            changes["dispatch.strategy"] = "load_following"
+        years, firm = system.economics.simulated_years, 1 - (system.value_at("load.deferrable_fraction") or 0)
+        left_waiting = min(metrics["backlog_kwh"] / (years * metrics["load_kwh"] or 1), 1 - firm)
+        waiting, shed = (left_waiting, 0.0) if keeps_backlog else (0.0, left_waiting)
+        if firm < 1:
+            changes["load.deferrable_fraction"] = waiting
+        growth = (1 + system.value_at("load.growth_per_year")) ** np.arange(years)[:, None]
+        load_kw = _in_turn(case.signals["load"]["series"], years) * growth
+        unmet = metrics["unmet_fraction"] * firm
+        self.loads = [
+            Need(load_kw * part, load_kw.sum(axis=1) * lack)
+            for part, lack in ((firm, unmet), (1 - waiting, unmet + shed))
+        ]
+        self.peak_kw = float(load_kw.max() * (1 - waiting))
+        self.grid_share = _in_turn(case.signals.get("grid", {}).get("availability", np.ones((1, 1))), years)
+        demands = (each.extra_demand(self.peak_kw) for each in system.components.values())
+        self.other_demands_kw: dict[str, Any] = dict(filter(None, demands))  # by the metric of their unmet share
+
+        if IMPORT_CAP in self.ranges and system.value_at(IMPORT_CAP) is not None:
+            changes[IMPORT_CAP] = self._least_import_cap_kw()
+        system, components, signals = system.with_values(changes), OrderedDict(), PlantSignals()
+        for path, component in system.components.items():
+            components[path], signals[path] = component.in_baseline(case.signals[path])
+        self.supply, self.generators = (
+            Supply(replace(system, components=components), signals),
+            system.of_kind(Generator),
+        )
+
+    def ways_to_size(self) -> list[tuple[np.ndarray, np.ndarray]]:
+        """Each is the kW that the generators keep, and their shares of a rating that is added until it is enough.
+
+        The design's generators are scaled together, or each one stands alone. Several also keep their own sizes, with
+        all or with one of them enlarged.
+        """
+        sizes_kw = self.supply.ratings_kw
+        none, each = np.zeros(len(sizes_kw)), np.eye(len(sizes_kw))
+        ways = [(none, one) for one in each] or [(none, none)]
+        if np.count_nonzero(sizes_kw) > 1:
+            ways += [(kept_kw, sizes_kw / sizes_kw.sum()) for kept_kw in (none, sizes_kw)]
+            ways += [(sizes_kw * (1 - one), one) for one in each[sizes_kw > 0]]
+        return ways
+
+    def sized(self, least_kw: np.ndarray) -> Supply:
+        """With generators of at least these ratings, in the sizes that the study offers."""
+        paths = [f"{path}.rated_kw" for path in self.generators]
+        sizes_kw = {path: self._on_offer(path, kw) for path, kw in zip(paths, least_kw, strict=False)}
+        return self.supply._replace(system=self.supply.system.with_values(sizes_kw))
+
+    def least_added_kw(self, kept_kw: np.ndarray, shares: np.ndarray) -> float:
+        if not self.generators:
+            return 0.0
+        max_loads = [generator.max_load_fraction for generator in self.generators.values()]
+        supplied_kw = self.supply.import_kw * self.grid_share + kept_kw @ max_loads
+        least_kw = max(Need(kw - supplied_kw, may_lack).least_supply_kw() for kw, may_lack in self.loads)
+        least_kw = least_kw / float(shares @ max_loads) if least_kw > 1e-6 * self.peak_kw else 0.0
+
+        def serves_the_rest(added_kw: float) -> bool:
+            found = design_details(*self.sized(kept_kw + shares * added_kw)).metrics
+            return all(found[name] <= self.metrics[name] + 1e-6 for name in self.other_demands_kw)
+
+        if not self.other_demands_kw or serves_the_rest(least_kw):
+            return least_kw
+        enough_kw = least_kw + float(sum(self.other_demands_kw.values())) / float(shares @ max_loads)
+        for _ in range(16):
+            middle_kw = (least_kw + enough_kw) / 2
+            least_kw, enough_kw = (least_kw, middle_kw) if serves_the_rest(middle_kw) else (middle_kw, enough_kw)
+        return enough_kw
+
+    def _least_import_cap_kw(self) -> float:
+        """A connection whose size the study searches is as large as the site needs, if the range allows."""
+        is_up = self.grid_share > 0
+        while_up = (Need(kw * is_up, may_lack - (kw * ~is_up).sum(axis=1)) for kw, may_lack in self.loads)
+        least_kw = max(need.least_supply_kw() for need in while_up) + sum(self.other_demands_kw.values())
+        return min(self._on_offer(IMPORT_CAP, least_kw), self.ranges[IMPORT_CAP].highest)
+
+    def _on_offer(self, path: str, least: float) -> float:
+        return self.ranges[path].rounded_up(float(least)) if path in self.ranges and least > 0 else least
+
+
+def _in_turn(data_years: np.ndarray, years: int) -> np.ndarray:
+    return data_years[np.arange(years) % len(data_years)]

@@ -1,0 +1,78 @@
+"""Check a design over every year of the project, where the study simulates only the first few."""
+
+from collections.abc import Collection, Iterator, Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from hesjax.assess.outcome import PreparedScenario
+from hesjax.model.design import Details
+from hesjax.model.registry import metric_named
+from hesjax.report.blocks import metric_text, number
+
+MOVE = 0.01  # of the NPC, or of what the search seeks
+MORE_UNSERVED_SHARE = 0.001  # of a demand that has no limit
+ROUNDING = 1e-6  # of a limit
+
+
+class Surprise(NamedTuple):
+    """What the years after the simulated ones bring."""
+
+    years_needed: int  # to be simulated, for the search and the figures to see it
+    warning: str
+
+
+def surprise_in_later_years(
+    case: PreparedScenario, design: Mapping[str, float], shown: Details, objectives: Collection[str]
+) -> Surprise | None:
+    simulated, project = int(shown.years), int(case.system.economics.project_years)
+    if simulated >= project:
+        return None
+    life = case.whole_life(design)
+    found = [*_broken_limits(case, shown, life), *_shortfalls(case, shown, life), *_moves(shown, life, objectives)]
+    if not found:
+        return None
+    # The run ends with the first year that only repeats an earlier one.
+    needed = project if life.years_run == project else max(int(life.years_run) - 1, simulated + 1)
+    basis = "the first year" if simulated == 1 else f"the first {simulated} years"
+    return Surprise(
+        needed,
+        f"Warning: the figures rest on {basis}. When all {project} are run, {'; '.join(found)}. "
+        f"Set economics.simulated_years = {needed}.",
+    )
+
+
+def _broken_limits(case: PreparedScenario, shown: Details, life: Details) -> Iterator[str]:
+    known = {(each["metric"], each["kind"]) for each in case.broken_limits(shown)}
+    for broken in case.broken_limits(life):
+        metric, limit, value = broken["metric"], broken["limit"], broken["value"]
+        if (metric, broken["kind"]) in known or abs(value - limit) <= ROUNDING * abs(limit):
+            continue
+        first_year = 1 + int(np.argmax(np.sign(value - limit) * (life.yearly[metric] - limit) > 0))
+        when = f" in year {broken['year']}" if "year" in broken else ""
+        since = f" from year {first_year}" if when and first_year != broken["year"] else ""
+        figure = number(value, 4) if number(value, 4) != number(limit, 4) else number(value, 8)
+        yield f"{metric} breaks its limit of {limit:g}{since}, and is {figure}{when}"
+
+
+def _shortfalls(case: PreparedScenario, shown: Details, life: Details) -> Iterator[str]:
+    """Demand without a limit that later years serve less well."""
+    yearly = life.yearly
+    for before, worst in zip(case.shortfalls(shown.metrics), case.shortfalls(life.metrics), strict=True):
+        if worst.metric not in case.goal.at_most and worst.share > max(1.1 * before.share, MORE_UNSERVED_SHARE):
+            year = 1 + int(np.argmax(yearly[worst.metric]))
+            yield f"{number(100 * worst.share, 3)}% {worst.words} in year {year}"
+
+
+def _moves(shown: Details, life: Details, objectives: Collection[str]) -> Iterator[str]:
+    before, after = shown.metrics, life.metrics
+    for name in dict.fromkeys(["npc", *objectives]):
+        rounding = MORE_UNSERVED_SHARE if metric_named(name).unit == "fraction" else 0.0
+        if abs(after[name] - before[name]) > max(MOVE * abs(before[name]), rounding):
+            cause = _first_other_costs(shown, life) if name == "npc" else ""
+            yield f"{name} is {metric_text(name, after[name])}, not {metric_text(name, before[name])}{cause}"
+
+
+def _first_other_costs(shown: Details, life: Details) -> str:
+    assumed, real = (each.costs.values[1].sum(axis=0) for each in (shown, life))
+    return f", with other costs from year {np.argmax(~np.isclose(assumed, real, rtol=ROUNDING))} on"

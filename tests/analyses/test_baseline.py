@@ -1,0 +1,110 @@
+"""What the site would do without the design, worked by hand."""
+
+import numpy as np
+import pytest
+
+import hesjax
+from hesjax.assess.baseline import payback_years
+from tests.support import GENERATOR, HOURS, run, source
+
+ANNUITY = (1 - 1.06**-25) / 0.06
+GRID = {"max_import_kw": 100, "import_price_per_kwh": 0.1, "availability": 1}
+PLAIN_SUMS = {"project_years": 10, "discount_rate": 0, "salvage": "none"}
+LASTING = GENERATOR | {"life_hours": 1e9}
+SUNNY_DAY = [0] * 6 + [0.1, 0.3, 0.5, 0.7, 0.8, 0.9, 0.9, 0.8, 0.7, 0.5, 0.3, 0.1] + [0] * 6
+OUT_AT_NOON = (HOURS % 24 != 12).astype(float)
+
+
+def test_saving_and_payback_against_a_generator():
+    """10 kW of steady PV replaces a 10 kW generator, which burns 3.3 L an hour."""
+    tables = {"generator": LASTING | {"rated_kw": 0}, "economics": PLAIN_SUMS}
+    result, yearly = run(10, pv=source(1, 10, capital_per_kw=8000), **tables), 8760 * 3.3
+    expected = {"kind": "generator", "generator_kw": 10, "npc": 5000 + 10 * yearly, "fuel_l": yearly}
+    expected |= {"unmet_fraction": 0, "serves_as_much": True}
+    assert result.baseline == pytest.approx(
+        expected | {"saving": 10 * yearly - 75_000, "payback_years": 75_000 / yearly}
+    )
+    assert run(10, pv=source(1, 10, capital_per_kw=1e6), **tables).baseline["payback_years"] is None
+
+
+def test_the_baseline_is_as_reliable_as_the_design():
+    assert run([10, 20] * 12, generator=GENERATOR | {"rated_kw": 17}).baseline["generator_kw"] == pytest.approx(17)
+    assert run(10, pv=source(1, 10)).baseline is None
+
+
+def test_a_site_on_a_firm_grid_would_stay_on_it():
+    result = run(10, grid=GRID, pv=source(SUNNY_DAY, 10, capital_per_kw=4000), generator=GENERATOR | {"rated_kw": 10})
+    assert (result.baseline["kind"], result.baseline["generator_kw"]) == ("grid", 0)
+    assert result.baseline["npc"] == pytest.approx(8760 * ANNUITY)
+    assert "The baseline is the grid alone" in result._repr_html_() and "costs 13,040 more" in result._repr_html_()
+    assert "Saving vs grid" in result._headline()
+
+
+@pytest.mark.parametrize(("pv_kw", "generator_kw", "needed_kw"), [(0, 30, 10), (5, 2, 7), (0, 0, 0), (12, 0, 10)])
+def test_beside_a_grid_a_generator_covers_as_much_of_the_outages_as_the_design(pv_kw, generator_kw, needed_kw):
+    tables = {"pv": source(1, pv_kw), "generator": LASTING | {"rated_kw": generator_kw}, "economics": PLAIN_SUMS}
+    baseline = run(10, grid=GRID | {"availability": OUT_AT_NOON}, **tables).baseline
+    assert baseline["generator_kw"] == pytest.approx(needed_kw)
+    assert baseline["npc"] == pytest.approx(500 * needed_kw + 3650 * (23 + 0.33 * needed_kw))
+
+
+@pytest.mark.slow
+def test_a_grid_that_serves_less_than_the_design_is_said_to():
+    result = run(10, grid=GRID | {"availability": OUT_AT_NOON}, pv=source(1, 10))
+    assert "leaves 4.167% of the load unmet" in result._repr_html_()
+    assert "Saving vs less reliable grid" in result._headline()
+
+
+def test_a_connection_whose_size_is_searched_is_as_large_as_the_site_needs():
+    grid = GRID | {"max_import_kw": {"min": 0, "max": 50, "step": 4}, "charge_per_kw_year": 100}
+    study = {"load": {"series": 10}, "grid": grid, "pv": source(1, 10), "generator": GENERATOR | {"rated_kw": 0}}
+    baseline = hesjax.simulate(study, {"grid.max_import_kw": 0}).baseline
+    assert (baseline["kind"], baseline["npc"]) == ("grid", pytest.approx((8760 + 1200) * ANNUITY))
+
+
+@pytest.mark.parametrize(
+    ("sizes", "size_kw"),
+    [
+        ({"min": 0, "max": 50}, 10),
+        ({"min": 0, "max": 50, "step": 5}, 10),
+        ({"min": 0, "max": 8, "step": 4}, 12),
+        ({"choices": [0, 8, 15, 40]}, 15),
+        ({"choices": [0, 3, 7]}, 14),
+    ],
+)
+def test_the_generator_comes_from_the_studys_catalogue(sizes, size_kw):
+    study = {"load": {"series": 10}, "pv": source(1, 10), "generator": GENERATOR | {"rated_kw": sizes}}
+    assert hesjax.simulate(study, {"generator.rated_kw": 0}).baseline["generator_kw"] == pytest.approx(size_kw)
+
+
+@pytest.mark.parametrize("load_kw", [10, [10, 4] * 12])
+@pytest.mark.parametrize("lost_load_price", [0, 10])
+def test_load_that_waits_costs_the_baseline_what_it_costs_the_design(load_kw, lost_load_price):
+    tables = {"generator": GENERATOR | {"rated_kw": 7}, "economics": {"lost_load_price_per_kwh": lost_load_price}}
+    result = run({"series": load_kw, "deferrable_fraction": 0.3}, **tables)
+    assert (result.baseline["saving"], result.baseline["payback_years"]) == (0, None)
+    assert "This design costs the same." in result._repr_html_()
+
+
+def test_a_generator_that_also_pumps_saves_nothing_on_itself():
+    result = run(
+        10, generator=GENERATOR | {"rated_kw": 11}, water={"demand_m3_per_day": 72, "tank_m3": 100, "pump_kw": 3}
+    )
+    assert -1e-3 * result.metrics["npc"] < result.baseline["saving"] <= 0
+
+
+@pytest.mark.parametrize(
+    ("extra_costs", "years"),
+    [
+        ([100, -40, -40, -40], 2.5),
+        ([100, -60, -60, 50, -60], 3.5),
+        ([100, -60, -60, 50, -20], None),
+        ([-10, 30, -40, -5], 1.5),
+        ([-10, -1, -1], 0),
+        ([-10, 6, 6], None),
+        ([0, 1e-13, -2e-13], None),
+    ],
+)
+def test_payback_is_when_the_design_gets_ahead_for_good(extra_costs, years):
+    baseline_costs = np.full(len(extra_costs), 100.0)
+    assert payback_years(baseline_costs + extra_costs, baseline_costs) == years
