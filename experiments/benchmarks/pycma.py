@@ -1,7 +1,7 @@
 """`cma_es` against pycma: the evaluations that each takes to solve a rotated ellipsoid, in float64.
 
-The ellipsoid's condition number is a million. Both start anywhere in the same box, with the same step and population,
-and keep to that box in their own ways.
+The ellipsoid's condition number is a million. Both start anywhere in the same box, with the same step and population.
+pycma runs with the box as its bounds, and without any; the ratio is to the better of the two.
 """
 
 from typing import Any
@@ -32,9 +32,9 @@ def with_hesjax(dimensions: int, population: int, runs: int) -> np.ndarray:
     return np.where(solved.any(axis=1), (solved.argmax(axis=1) + 1) * population, np.inf)
 
 
-def with_pycma(dimensions: int, population: int, seed: int) -> float:
+def with_pycma(dimensions: int, population: int, seed: int, bounds: list[float] | None) -> float:
     start = np.random.default_rng(seed).uniform(-HALF_WIDTH, HALF_WIDTH, dimensions)
-    options = {"popsize": population, "bounds": [-HALF_WIDTH, HALF_WIDTH], "ftarget": TARGET, "maxfevals": BUDGET}
+    options = {"popsize": population, "bounds": bounds or [None, None], "ftarget": TARGET, "maxfevals": BUDGET}
     search = cma.CMAEvolutionStrategy(start, 0.3 * 2 * HALF_WIDTH, options | {"seed": seed + 1, "verbose": -9})
     found = search.optimize(ellipsoid(dimensions)).result
     return found.evaluations if found.fbest < TARGET else np.inf
@@ -42,11 +42,16 @@ def with_pycma(dimensions: int, population: int, seed: int) -> float:
 
 def main(quick: bool) -> None:
     rows, runs = [], 3 if quick else 31
-    for dimensions, population in [(5, 8)] if quick else [(5, 8), (10, 10), (10, 40), (20, 12), (20, 40)]:
+    for dimensions, population in [(5, 8)] if quick else [(5, 8), (10, 10), (10, 40), (20, 12)]:
         ours = np.median(with_hesjax(dimensions, population, runs))
-        theirs = np.median([with_pycma(dimensions, population, seed) for seed in range(runs)])
-        rows.append([dimensions, population, ours, theirs, round(ours / theirs, 2)])
-    table = pd.DataFrame(rows, columns=["dimensions", "population", "cma_es", f"pycma {cma.__version__}", "ratio"])
+        theirs = [
+            np.median([with_pycma(dimensions, population, seed, bounds) for seed in range(runs)])
+            for bounds in ([-HALF_WIDTH, HALF_WIDTH], None)
+        ]
+        rows.append([dimensions, population, ours, *theirs, round(ours / min(theirs), 2)])
+    table = pd.DataFrame(
+        rows, columns=["dimensions", "population", "cma_es", f"pycma {cma.__version__}", "unbounded", "ratio"]
+    )
     show(f"Evaluations to reach {TARGET:g}, median of {runs} runs", table)
 
 

@@ -48,9 +48,11 @@ def inspect(
 def report(folder: Annotated[Path, typer.Argument(metavar="DIR", help="A run folder.")]) -> None:
     """Write a run folder's report again."""
     from hesjax.results.loader import load_result
-    from hesjax.results.writer import write_report
+    from hesjax.results.writer import check_writable, write_report
 
-    print(write_report(folder, load_result(folder)._page()))
+    result = load_result(folder)
+    check_writable(folder)
+    print(write_report(folder, result._page()))
 
 
 def new(
@@ -58,6 +60,8 @@ def new(
     example: Annotated[str, typer.Option(metavar="NAME", help=f"One of {', '.join(EXAMPLES)}.")] = "sand-point",
 ) -> None:
     """Copy an example study to edit."""
+    from hesjax.results.writer import check_writable
+
     if example not in EXAMPLES:
         raise InputError(f"There is no example {example!r}. {suggest(example, EXAMPLES)}")
     study = folder / "study.toml"
@@ -65,6 +69,7 @@ def new(
         raise InputError(
             f"{folder if folder.is_file() else study} exists, and is left as it is. Choose another folder."
         )
+    check_writable(folder)
     folder.mkdir(parents=True, exist_ok=True)
     study.write_bytes(EXAMPLES[example].read_bytes())
     print(f"Wrote {study}. Edit it, then run: hesjax optimize {study}")

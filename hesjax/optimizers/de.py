@@ -1,11 +1,6 @@
 """Success-history adaptive differential evolution, SHADE (Tanabe and Fukunaga, 2013), with current-to-pbest/1/bin.
 
-It departs from SHADE in these:
-
-- Every success counts alike in the means of F and CR, since gains in cost and in violation have no common scale.
-- The memory has 6 slots, as in L-SHADE, and not one for each parent. CR starts at 0.8, not 0.5.
-- The elite is a fixed share of the parents, where SHADE draws a share up to 0.2 for each.
-- A full archive drops its oldest member, not a random one.
+docs/optimizers.md lists its departures from SHADE.
 """
 
 from typing import NamedTuple
@@ -88,6 +83,7 @@ def tell(key: Array, state: Evolution, candidates: Array, scores: Scores, params
     survives = ~is_better(state.scores, scores)
     count = len(candidates)
     slots = jnp.where(succeeded, (state.archived + jnp.cumsum(succeeded) - 1) % count, count)
+    # Gains in cost and in violation have no common scale, so every success counts alike.
     scale, crossover = (state.tried * succeeded[:, None]).T
     learned = jnp.stack(
         [(scale**2).sum() / jnp.maximum(scale.sum(), 1e-9), crossover.sum() / jnp.maximum(succeeded.sum(), 1)]

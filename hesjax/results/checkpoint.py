@@ -11,7 +11,7 @@ from filelock import FileLock, Timeout
 from hesjax.errors import InputError
 from hesjax.results.base import Result
 from hesjax.results.storage import from_json, to_json, write_whole
-from hesjax.results.writer import FORMAT, SWEEP_RECORD, check_vacant, write_report
+from hesjax.results.writer import FORMAT, SWEEP_RECORD, check_vacant, check_writable, write_report
 
 LOCK = ".lock"
 
@@ -46,7 +46,9 @@ class Checkpoint:
 def open_checkpoint(folder: Path, fingerprints: Sequence[Fingerprint], cores: int) -> Iterator[Checkpoint]:
     """Begin a folder, or resume one that has any of the study's fingerprints. The first of them is stored."""
     record = folder / SWEEP_RECORD
-    if not record.is_file():
+    if record.is_file():
+        check_writable(folder)
+    else:
         check_vacant(folder, apart_from=(LOCK, f".{SWEEP_RECORD}.partial"))
     folder.mkdir(parents=True, exist_ok=True)
     lock = FileLock(folder / LOCK)  # the system frees it if the process dies

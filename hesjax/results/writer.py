@@ -1,5 +1,6 @@
 """Write a run folder. `run.json` lists the other files and is written last, so a folder that has it is complete."""
 
+import os
 from collections.abc import Mapping
 from pathlib import Path
 from tempfile import TemporaryFile
@@ -19,11 +20,16 @@ def check_vacant(folder: Path, apart_from: tuple[str, ...] = ()) -> None:
     try:
         if folder.exists() and (not folder.is_dir() or any(path.name not in apart_from for path in folder.iterdir())):
             raise InputError(f"{folder} already holds something, which is never overwritten. Choose a new folder.")
-        nearest = next(parent for parent in (folder.absolute(), *folder.absolute().parents) if parent.exists())
     except OSError as error:
         raise InputError(f"{folder} cannot be used: {error.strerror}. Choose another folder.") from error
+    check_writable(folder)
+
+
+def check_writable(folder: Path) -> None:
+    """By trying: permissions do not tell, as on a system folder."""
+    nearest = next(parent for parent in (folder.absolute(), *folder.absolute().parents) if os.path.exists(parent))
     try:
-        TemporaryFile(dir=nearest).close()  # permissions do not tell, as on a system folder
+        TemporaryFile(dir=nearest).close()
     except OSError:
         problem = "is read-only, or full" if nearest.is_dir() else "is a file"
         raise InputError(f"{folder} cannot be written, since {nearest} {problem}. Choose another folder.") from None
