@@ -1,13 +1,14 @@
 """Compare algorithms over many runs, on equal budgets."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from hesjax.assess import statistics
+from hesjax.assess.findings import design_findings
 from hesjax.assess.outcome import PreparedScenario
 from hesjax.assess.verdicts import verdict_on_study, verdict_over_studies
 from hesjax.errors import InputError
@@ -77,10 +78,15 @@ def compare(
     friedman_p, overall = statistics.across_studies(gaps, level, tolerance)
     is_single = len(named) == 1
     verdicts = {
-        name: verdict_on_study(name, judged["pairs"], labels, len(solved[name, labels[0]]), level)
+        name: verdict_on_study(name, judged["pairs"], judged["summary"], level)
         for name, judged in zip(named, by_study, strict=True)
     }
-    fields = provenance(next(iter(named.values())), merged(study.prepared().log for study in named.values()))
+    findings = [
+        finding if is_single else f"{finding} Study: {name}."
+        for name in named
+        for finding in _on_best_design(tasks[name, labels[0]], [run for label in labels for run in solved[name, label]])
+    ]
+    fields = provenance(next(iter(named.values())), merged(study.prepared().log for study in named.values()), findings)
     for number, study in enumerate(list(named.values())[1:], 2):
         files = study.as_files()
         fields["study_files"] |= {f"study-{number}.toml": files.pop("study.toml"), **files}
@@ -171,6 +177,12 @@ def _judged(
         "runs": pd.concat(run_tables),
         "convergence": pd.concat(convergence),
     }
+
+
+def _on_best_design(task: Task, runs: list[Run]) -> Iterator[str]:
+    """A win means little if the best design of all is one that `optimize` would warn of."""
+    best = min((run.outcome for run in runs), key=lambda outcome: outcome.rank)
+    return design_findings(task.cases, task.cases[0].variables, [best.design], best.metrics)
 
 
 def _led_by(names: dict[str, str], table: pd.DataFrame) -> pd.DataFrame:

@@ -88,12 +88,13 @@ def optimize(
         "convergence": convergence_table(runs, goal.sign),
     }
     if ensemble:
-        across = ensemble.fields(best, workers, progress)
-        return RobustOptimum(**provenance(study, ensemble.log, findings), **fields, **across)
+        across, on_saving = ensemble.fields(best, workers, progress)
+        return RobustOptimum(**provenance(study, ensemble.log, findings + on_saving), **fields, **across)
     frames = design_frames(cases[0].sized(best.design), cases[0].signals, cases[0].details(best.design))
-    frames = with_baseline(frames, cases, [1.0], best.design, best.metrics)
+    frames, on_saving = with_baseline(frames, cases, [1.0], best.design, best.metrics)
     fields["instructions"] = instructions(cases[0].sized(best.design), cases[0].signals)
-    return Optimum(**provenance(study, study.prepared().log, findings + idle_scenarios(study)), **fields, **frames)
+    findings += [*on_saving, *idle_scenarios(study)]
+    return Optimum(**provenance(study, study.prepared().log, findings), **fields, **frames)
 
 
 def run_locally(task: Task, machine: Machine, progress: bool) -> list[Run]:

@@ -46,12 +46,13 @@ def simulate(study: StudyLike, design: Mapping[str, float] | None = None) -> Sim
         case = PreparedScenario.of(study)
     details = case.details({})
     metrics, broken_limits = details.metrics, case.broken_limits(details)
-    findings = [*design_findings([case], {}, [{}], metrics), *idle_scenarios(study)]
+    frames, on_saving = with_baseline(design_frames(case.system, case.signals, details), [case], [1.0], {}, metrics)
+    findings = [*design_findings([case], {}, [{}], metrics), *on_saving, *idle_scenarios(study)]
     if case.variables and not any(path.startswith("dispatch.auto.") for path in study.resolved):
         findings.append("No set point of auto is given, so the plant runs by load following. optimize finds them.")
     return Simulation(
         **provenance(study, study.prepared().log, findings),
-        **with_baseline(design_frames(case.system, case.signals, details), [case], [1.0], {}, metrics),
+        **frames,
         design=fixed_design(study),
         instructions=instructions(case.system, case.signals),
         metrics=metrics,

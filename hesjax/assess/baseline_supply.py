@@ -17,11 +17,14 @@ from hesjax.model.optimal.settings import NEVER_PER_KWH
 from hesjax.model.system import PlantSignals, System
 
 IMPORT_CAP = "grid.max_import_kw"
-SERVING_ALL = {
+# Set points that shed load, or that run a generator while the grid could serve, and their values at rest.
+AT_REST = {
+    "dispatch.auto.generator_price_per_kwh": NEVER_PER_KWH,
     "dispatch.set_points.start_threshold_kw": 0.0,
     "dispatch.auto.start_threshold_kw": 0.0,
     "dispatch.optimal.unmet_price_per_kwh": NEVER_PER_KWH,
 }
+CEILINGS, NO_CEILING_KW = "dispatch.auto.ceiling_kw", 1e9
 
 
 class Supply(NamedTuple):
@@ -89,7 +92,8 @@ class Site:
         self, case: PreparedScenario, design: dict[str, float], metrics: dict[str, float], keeps_backlog: bool
     ) -> None:
         system, self.metrics, self.ranges = case.sized(design), metrics, case.ranges
-        changes: dict[str, Any] = {path: new for path, new in SERVING_ALL.items() if system.value_at(path) is not None}
+        changes: dict[str, Any] = {path: new for path, new in AT_REST.items() if system.value_at(path) is not None}
+        changes |= {f"{CEILINGS}.{name}": NO_CEILING_KW for name in system.value_at(CEILINGS) or ()}
         if callable(system.dispatch.strategy):
             changes["dispatch.strategy"] = "load_following"
         years, firm = system.economics.simulated_years, 1 - (system.value_at("load.deferrable_fraction") or 0)
@@ -119,19 +123,29 @@ class Site:
             system.of_kind(Generator),
         )
 
+    @property
+    def owned_kw(self) -> np.ndarray:
+        """A generator of one stated size that costs nothing to buy is there already, and stays."""
+        is_owned = [
+            each.capital_per_kw == 0 and f"{path}.rated_kw" not in self.ranges for path, each in self.generators.items()
+        ]
+        return self.supply.ratings_kw * is_owned
+
     def ways_to_size(self) -> list[tuple[np.ndarray, np.ndarray]]:
         """Each is the kW that the generators keep, and their shares of a rating that is added until it is enough.
 
-        The design's generators are scaled together, or each one stands alone. Several also keep their own sizes, with
-        all or with one of them enlarged.
+        Each generator stands alone, or all share equally. Where the design builds several, they are also scaled
+        together, or keep their own sizes with all or one of them enlarged.
         """
         sizes_kw = self.supply.ratings_kw
         none, each = np.zeros(len(sizes_kw)), np.eye(len(sizes_kw))
         ways = [(none, one) for one in each] or [(none, none)]
+        if len(sizes_kw) > 1:
+            ways.append((none, each.mean(axis=0)))
         if np.count_nonzero(sizes_kw) > 1:
             ways += [(kept_kw, sizes_kw / sizes_kw.sum()) for kept_kw in (none, sizes_kw)]
             ways += [(sizes_kw * (1 - one), one) for one in each[sizes_kw > 0]]
-        return ways
+        return [(np.maximum(kept_kw, self.owned_kw), shares) for kept_kw, shares in ways]
 
     def sized(self, least_kw: np.ndarray) -> Supply:
         """With generators of at least these ratings, in the sizes that the study offers."""

@@ -15,7 +15,7 @@ from hesjax.model.registry import metric_named
 from hesjax.study.study import Study
 from hesjax.study.variables import Variable
 
-OWNING = ("capital", "grant", "replacement", "salvage")
+PAID = ("capital", "grant", "replacement")
 
 
 def design_findings(
@@ -45,20 +45,25 @@ def design_findings(
 
 
 def _resold_at_a_profit(case: PreparedScenario, details: Details) -> dict[str, str]:
-    """A warning for each unit whose salvage is worth more than all that is paid for it."""
+    """A warning for each unit whose salvage is worth all that is paid for it."""
     costs, warnings = details.costs, {}
     for path, component in case.system.components.items():
-        owning = costs.values[0][np.array([unit == path and kind in OWNING for unit, kind in costs.labels])]
-        if owning.sum() >= -1e-9 * np.abs(owning).sum():
+        rows = [
+            (kind, row.sum()) for (unit, kind), row in zip(costs.labels, costs.values[0], strict=True) if unit == path
+        ]
+        paid, salvage = (sum(cost for kind, cost in rows if kind in kinds) for kinds in (PAID, ("salvage",)))
+        if salvage == 0 or paid + salvage > 1e-9 * abs(salvage):
             continue
         rate = np.expm1(float(case.system.economics.continuous_rate))
-        causes = [f"the real discount rate is {rate:.1%}" if rate < 0 else "a grant or a dearer replacement adds to it"]
+        causes = [
+            f"the real discount rate is {rate:.1%}" if rate <= 0 else "a grant or a dearer replacement adds to it"
+        ]
         cure = 'Set economics.salvage = "none".'
         if getattr(component, "life_years", 0) is None:
             causes.append("it wears out only by running")
             cure = f'Set {path}.life_years, or economics.salvage = "none".'
         warnings[path] = (
-            f"Warning: {path} is worth more as salvage than it costs, so a larger one looks cheaper: "
+            f"Warning: {path} earns its whole price back as salvage, so a larger one looks no dearer: "
             f"{', and '.join(causes)}. {cure}"
         )
     return warnings

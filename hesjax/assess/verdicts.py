@@ -8,7 +8,10 @@ from hesjax.assess.statistics import NEITHER, runs_needed, studies_needed
 from hesjax.report.blocks import listed
 
 
-def verdict_on_study(name: str, pairs: pd.DataFrame, entrants: Sequence[str], runs: int, level: float) -> str:
+def verdict_on_study(name: str, pairs: pd.DataFrame, summary: pd.DataFrame, level: float) -> str:
+    entrants, runs = summary["algorithm"].tolist(), summary["runs"].min()
+    if not summary["feasible_fraction"].any():
+        return f"On {name}, no run of any algorithm met the limits, so there is nothing to compare."
     if (pairs["better"] == NEITHER).all() and runs < (needed := runs_needed(len(entrants), level)):
         return f"On {name}, {_out_of_reach(runs, needed, 'runs', len(entrants), level)}"
     return f"On {name}, {_finding(pairs, entrants, level)}"

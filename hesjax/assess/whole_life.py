@@ -1,16 +1,19 @@
 """Check a design over every year of the project, where the study simulates only the first few."""
 
-from collections.abc import Collection, Iterator, Mapping
-from typing import NamedTuple
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from hesjax.assess.baseline_supply import Supply
 from hesjax.assess.outcome import PreparedScenario
+from hesjax.engine.batches import design_details
 from hesjax.model.design import Details
 from hesjax.model.registry import metric_named
 from hesjax.report.blocks import metric_text, number
 
-MOVE = 0.01  # of the NPC, or of what the search seeks
+MOVE = 0.01  # of the NPC, the cost of energy, or what the search seeks
+SAVING_MOVE, LEAST_MOVE = 0.05, 0.001  # of the saving, and of the baseline's NPC
 MORE_UNSERVED_SHARE = 0.001  # of a demand that has no limit
 ROUNDING = 1e-6  # of a limit
 
@@ -32,12 +35,40 @@ def surprise_in_later_years(
     found = [*_broken_limits(case, shown, life), *_shortfalls(case, shown, life), *_moves(shown, life, objectives)]
     if not found:
         return None
-    # The run ends with the first year that only repeats an earlier one.
-    needed = project if life.years_run == project else max(int(life.years_run) - 1, simulated + 1)
+    return _surprise(simulated, [life], "; ".join(found))
+
+
+def saving_in_later_years(
+    cases: Sequence[PreparedScenario],
+    weights: Sequence[float],
+    design: Mapping[str, float],
+    supplies: Sequence[Supply],
+    baseline: Mapping[str, Any],
+) -> Iterator[str]:
+    """A saving is a small difference between large costs, so it can vanish while the NPC hardly moves."""
+    if all(case.system.economics.simulated_years >= case.system.economics.project_years for case in cases):
+        return
+    own = [case.whole_life(design) for case in cases]
+    rivals = [design_details(*supply, int(life.years)) for supply, life in zip(supplies, own, strict=True)]
+    saving = float(
+        np.dot(weights, [rival.metrics["npc"] - life.metrics["npc"] for rival, life in zip(rivals, own, strict=True)])
+    )
+    if abs(saving - baseline["saving"]) > max(SAVING_MOVE * abs(baseline["saving"]), LEAST_MOVE * abs(baseline["npc"])):
+        finding = f"the saving is {number(saving)}, not {number(baseline['saving'])}"
+        yield _surprise(cases[0].system.economics.simulated_years, own + rivals, finding).warning
+
+
+def _surprise(simulated: int, lives: Sequence[Details], finding: str) -> Surprise:
+    """A run ends with the first year that only repeats an earlier one, so the years before that show everything.
+
+    Where more than one year has not been enough, a search may outgrow any number short of them all.
+    """
+    project, years_run = max(int(life.years) for life in lives), max(int(life.years_run) for life in lives)
+    needed = max(years_run - 1, 2) if simulated == 1 and years_run < project else project
     basis = "the first year" if simulated == 1 else f"the first {simulated} years"
     return Surprise(
         needed,
-        f"Warning: the figures rest on {basis}. When all {project} are run, {'; '.join(found)}. "
+        f"Warning: the figures rest on {basis}. When all {project} are run, {finding}. "
         f"Set economics.simulated_years = {needed}.",
     )
 
@@ -66,7 +97,7 @@ def _shortfalls(case: PreparedScenario, shown: Details, life: Details) -> Iterat
 
 def _moves(shown: Details, life: Details, objectives: Collection[str]) -> Iterator[str]:
     before, after = shown.metrics, life.metrics
-    for name in dict.fromkeys(["npc", *objectives]):
+    for name in dict.fromkeys(["npc", "lcoe", *objectives]):
         rounding = MORE_UNSERVED_SHARE if metric_named(name).unit == "fraction" else 0.0
         if abs(after[name] - before[name]) > max(MOVE * abs(before[name]), rounding):
             cause = _first_other_costs(shown, life) if name == "npc" else ""

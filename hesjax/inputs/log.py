@@ -88,6 +88,12 @@ class InputLog:
         self.years[key] = max((len(years.values) for years in weather.quantities.values()), default=1)
         return weather
 
+    def note_long_steps(self, step_minutes: int) -> None:
+        self.note(
+            f"Warning: steps of {step_minutes} minutes even out the hours within them, as if sun and wind could serve "
+            "any of those. So stores and generators come out too small. Set dispatch.time_step_minutes = 60."
+        )
+
     def check_summer_time(self, site_zone: Zone | None) -> None:
         """Warn where a profile would be an hour off for half of the year."""
         zone = f'"{site_zone}"' if has_summer_time(site_zone) else 'the zone\'s name, such as "Europe/Madrid",'

@@ -9,7 +9,7 @@ import numpy as np
 from hesjax.errors import InputError
 from hesjax.inputs.quantities import Quantity
 from hesjax.inputs.synthetic import synthetic_load_kw
-from hesjax.inputs.time.alignment import from_wall_clock, on_weekdays_of, weekdays_differ
+from hesjax.inputs.time.alignment import days_between_weeks, from_wall_clock, on_weekdays_of, weekdays_differ
 from hesjax.inputs.time.clock import has_summer_time
 from hesjax.inputs.time.wall_clock import UNDATED
 from hesjax.inputs.time.years import Years
@@ -18,6 +18,7 @@ from hesjax.schema.keys import DataSource
 from hesjax.schema.sources import Series, SyntheticLoad
 
 LOAD = "load.series"  # read first; the other series keep to its calendar
+HIDDEN_SHARE = 0.05  # of a series; a long step that evens out more than this draws a warning
 
 
 @dataclass(frozen=True)
@@ -32,7 +33,13 @@ class Reader:
 
     def series(self, key: str, source: DataSource, quantity: Quantity) -> np.ndarray:
         """Means over the study's steps, [years of data, steps]."""
-        return self.years(key, source, quantity).resampled(self.step_minutes)
+        years = self.years(key, source, quantity)
+        means = years.resampled(self.step_minutes)
+        if self.step_minutes > 60:
+            hourly = years.resampled(60).reshape(*means.shape, -1)
+            if np.abs(hourly - means[..., None]).mean() > HIDDEN_SHARE * np.abs(hourly).mean():
+                self.climate.log.note_long_steps(self.step_minutes)
+        return means
 
     def years(self, key: str, source: DataSource, quantity: Quantity) -> Years:
         """On the site's clock and the load's calendar, at the data's own step."""
@@ -54,7 +61,7 @@ class Reader:
         if path == LOAD:
             log.load_dates = years.dates
         if quantity.follows != "nature":
-            years = self._on_weekdays(self._on_wall_clock(years, source, path), quantity, path)
+            years = self._on_weekdays(self._on_wall_clock(years, source, path), source, quantity, path)
         elif years.is_daily_profile and has_summer_time(source.time_zone):
             self.note(f"{path} does not follow people's clocks, so its hours are taken as standard time all year.")
         return log.on_site_clock(years, self.climate.utc_offset_hours)
@@ -72,8 +79,10 @@ class Reader:
             log.with_summer_time.append(path)
         return years
 
-    def _on_weekdays(self, years: Years, quantity: Quantity, path: str) -> Years:
+    def _on_weekdays(self, years: Years, source: Series, quantity: Quantity, path: str) -> Years:
         dates = self.climate.log.load_dates
+        if (dates is None) != (years.dates is None) and quantity.follows == "timetable" and not source.shift_hours:
+            self._check_undated_weeks(years, path)
         if dates is None or years.dates is None or not weekdays_differ(dates, years.dates):
             return years
         own_year, load_year = (str(each[0, 182].astype("datetime64[Y]")) for each in (years.dates, dates))
@@ -85,6 +94,13 @@ class Reader:
         if later_days:  # to take some days twice and others not at all would change its total
             self.note(f"{other_days} If it has a weekly pattern, add {24 * later_days} to {path}.shift_hours.")
         return years
+
+    def _check_undated_weeks(self, years: Years, path: str) -> None:
+        if later_days := days_between_weeks(self.earlier["load"]["series"][0], years.values[0]):
+            self.note(
+                f"Warning: the weeks of {path} and of the load seem {abs(later_days)} day(s) apart, and only one "
+                f"has dates. Give both time stamps, or set {path}.shift_hours = {24 * later_days}."
+            )
 
     def note(self, text: str) -> None:
         self.climate.log.note(text)

@@ -1,6 +1,5 @@
 """Write a run folder. `run.json` lists the other files and is written last, so a folder that has it is complete."""
 
-import os
 from collections.abc import Mapping
 from pathlib import Path
 from tempfile import TemporaryFile
@@ -27,7 +26,7 @@ def check_vacant(folder: Path, apart_from: tuple[str, ...] = ()) -> None:
 
 def check_writable(folder: Path) -> None:
     """By trying: permissions do not tell, as on a system folder."""
-    nearest = next(parent for parent in (folder.absolute(), *folder.absolute().parents) if os.path.exists(parent))
+    nearest = next(parent for parent in (folder.absolute(), *folder.absolute().parents) if parent.exists())
     try:
         TemporaryFile(dir=nearest).close()
     except OSError:

@@ -51,8 +51,11 @@ class Ensemble:
             raise InputError("A robust design needs one goal, but the scenarios differ. Set the goal outside them.")
         self.log = merged(logs)
 
-    def fields(self, best: Outcome, workers: WorkerPool, progress: bool) -> dict[str, Any]:
-        """The result's tables. Costs are weighted like the metrics; the others are the worst scenario's."""
+    def fields(self, best: Outcome, workers: WorkerPool, progress: bool) -> tuple[dict[str, Any], list[str]]:
+        """The result's tables, and any warnings on its saving.
+
+        Costs are weighted like the metrics; the other tables are the worst scenario's.
+        """
         cases, goal, design = self.cases, self.cases[0].goal, best.design
         outcomes = [judge([case], design) for case in cases]
         metrics = [outcome.metrics for outcome in outcomes]
@@ -60,7 +63,8 @@ class Ensemble:
         frames = design_frames(worst.sized(design), worst.signals, worst.details(design))
         if self.combine == "mean":
             frames |= _weighted_money(cases, design)
-        frames = with_baseline(frames, cases, shares(cases, metrics, self.combine).tolist(), design, best.metrics)
+        weights = shares(cases, metrics, self.combine).tolist()
+        frames, on_saving = with_baseline(frames, cases, weights, design, best.metrics)
         names = pd.Index([case.name for case in cases], name="scenario")
         cross = self._cross({ROBUST: design} | self._own_designs(workers, progress))
         return frames | {
@@ -76,7 +80,7 @@ class Ensemble:
             ),
             "cross": cross,
             "risk": _risk(cross, np.array([case.weight for case in cases]), goal.metric, goal.sign),
-        }
+        }, on_saving
 
     def _instructions(self, design: dict[str, float]) -> list[str]:
         """The sentences of all scenarios. One that holds only in some of them names those."""

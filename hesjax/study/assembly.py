@@ -1,5 +1,6 @@
 """Put a study's tables together as a system, and check what no single key shows."""
 
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -9,6 +10,9 @@ from hesjax.model.system import System
 from hesjax.schema.keys import OverYears, keys_of
 from hesjax.study.build import Builder
 from hesjax.study.tables import Tables
+
+YEARLY_RATES = ("growth_per_year", "escalation_per_year", "degradation_per_year", ".discount_rate")
+UNLIKELY_RATE = 0.3
 
 
 def built(builder: Builder) -> tuple[System, Tables]:
@@ -25,6 +29,7 @@ def built(builder: Builder) -> tuple[System, Tables]:
     _check_components(system, builder)
     _check_switches(system, builder)
     _check_goal(system, tables, builder)
+    builder.notes += _likely_percentages(builder.resolved)
     strategy = tables.dispatch.strategy
     if tables.dispatch.params and isinstance(strategy, str) and ":" not in strategy:
         builder.notes.append("dispatch.params is not used: it needs a strategy of your own.")
@@ -57,6 +62,12 @@ def _check_components(system: System, builder: Builder) -> None:
             if system.economics.simulated_years == 1 and builder.resolved.get(at):
                 cure = f"Set economics.simulated_years = {system.economics.project_years}, the length of the project."
                 raise builder.error(f"{at} has no effect in one simulated year. {cure}", at)
+
+
+def _likely_percentages(resolved: Mapping[str, Any]) -> Iterator[str]:
+    for path, value in resolved.items():
+        if path.endswith(YEARLY_RATES) and isinstance(value, float) and abs(value) >= UNLIKELY_RATE:
+            yield f"Warning: {path} = {value:g} is {value:.0%} a year. For {value:g}%, write {value / 100:g}."
 
 
 def _check_switches(system: System, builder: Builder) -> None:

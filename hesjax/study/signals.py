@@ -61,6 +61,8 @@ def prepare(system: System, tables: Tables, settings: Settings) -> Prepared:
     for path, component in system.components.items():
         reader = Reader(path, climate, system.dispatch.time_step_minutes, origins, signals)
         components[path], signals[path] = component.read_inputs(reader)
+    if wanted and system.dispatch.time_step_minutes > 60:
+        log.note_long_steps(system.dispatch.time_step_minutes)
     log.check_summer_time(tables.site.time_zone)
     _check_year_counts(log, system.economics.simulated_years)
     system = replace(system, components=components, cycle_years=lcm(*map(len, jax.tree.leaves(signals))))

@@ -47,13 +47,11 @@ class Variable:
         return min(float(_exact(self.lower) + index * _exact(self.step)), self.upper)
 
     def rounded_up(self, value: float) -> float:
-        """The least size on offer that is no smaller. Past the range, steps go on, and the largest choice repeats."""
+        """The least size on offer that is no smaller. Steps go on past the range; past the choices, any will do."""
         enough = value * (1 - 1e-9)
         if self.step is not None:
             return float(_exact(self.lower) + max(ceil((enough - self.lower) / self.step), 0) * _exact(self.step))
-        if not any(self.choices):
-            return value
-        return next((choice for choice in self.choices if choice >= enough), self.upper * ceil(enough / self.upper))
+        return next((choice for choice in self.choices if choice >= enough), value)
 
     def meant_by(self, searched: float) -> float:
         """The decimal value that a float32 from the search stands for."""

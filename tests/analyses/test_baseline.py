@@ -5,7 +5,8 @@ import pytest
 
 import hesjax
 from hesjax.assess.baseline import payback_years
-from tests.support import GENERATOR, HOURS, run, source
+from hesjax.assess.outcome import PreparedScenario
+from tests.support import GENERATOR, HOURS, run, source, warnings_of
 
 ANNUITY = (1 - 1.06**-25) / 0.06
 GRID = {"max_import_kw": 100, "import_price_per_kwh": 0.1, "availability": 1}
@@ -69,12 +70,45 @@ def test_a_connection_whose_size_is_searched_is_as_large_as_the_site_needs():
         ({"min": 0, "max": 50, "step": 5}, 10),
         ({"min": 0, "max": 8, "step": 4}, 12),
         ({"choices": [0, 8, 15, 40]}, 15),
-        ({"choices": [0, 3, 7]}, 14),
+        ({"choices": [0, 3, 7]}, 10),
     ],
 )
 def test_the_generator_comes_from_the_studys_catalogue(sizes, size_kw):
     study = {"load": {"series": 10}, "pv": source(1, 10), "generator": GENERATOR | {"rated_kw": sizes}}
     assert hesjax.simulate(study, {"generator.rated_kw": 0}).baseline["generator_kw"] == pytest.approx(size_kw)
+
+
+def test_a_generator_that_the_site_owns_keeps_its_size():
+    owned = GENERATOR | {"rated_kw": 25, "capital_per_kw": 0}
+    assert run(10, pv=source(1, 5), generator=owned).baseline["generator_kw"] == 25
+
+
+@pytest.mark.slow
+def test_a_fleet_that_the_design_does_not_build_can_still_share_the_load():
+    """Two sets of 10 kW each run at their rating."""
+    unbuilt = GENERATOR | {"rated_kw": 0}
+    baseline = run([10, 20] * 12, pv=source(1, 20), generators={"one": unbuilt, "two": unbuilt}).baseline
+    assert baseline["fuel_l"] == pytest.approx(15 * 8760 * 0.33)
+
+
+@pytest.mark.slow
+def test_the_baselines_generator_does_not_follow_set_points_that_were_meant_for_a_battery():
+    tariff = {"energy": [{"price_per_kwh": 0.1}], "demand": [{"price_per_kw": 15}]}
+    grid = {"max_import_kw": 100, "tariff": tariff, "availability": OUT_AT_NOON}
+    study = hesjax.load_study(
+        {"load": {"series": 10}, "grid": grid, "generator": GENERATOR, "dispatch": {"strategy": "auto"}}
+    )
+    ceilings = {path: 5 for path in PreparedScenario.of(study).variables if "ceiling_kw" in path}
+    result = hesjax.simulate(study, ceilings | {"dispatch.auto.generator_price_per_kwh": 0})
+    assert len(ceilings) == 12 and result.baseline["fuel_l"] == pytest.approx(365 * 3.3)
+
+
+def test_a_saving_that_ageing_takes_away_is_warned_of_though_the_npc_hardly_moves():
+    pv = source(0.25, 20, capital_per_kw=2700, degradation_per_year=0.008)
+    result = run(90, grid=GRID, pv=pv, economics={"simulated_years": 2})
+    saving = (4380 * 0.992 ** np.arange(25) / 1.06 ** np.arange(1, 26)).sum() - 54_000
+    (warning,) = warnings_of(result)
+    assert saving < 0 < result.baseline["saving"] and f"the saving is {saving:,.0f}, not" in warning
 
 
 @pytest.mark.parametrize("load_kw", [10, [10, 4] * 12])
@@ -84,6 +118,13 @@ def test_load_that_waits_costs_the_baseline_what_it_costs_the_design(load_kw, lo
     result = run({"series": load_kw, "deferrable_fraction": 0.3}, **tables)
     assert (result.baseline["saving"], result.baseline["payback_years"]) == (0, None)
     assert "This design costs the same." in result._repr_html_()
+
+
+@pytest.mark.slow
+def test_a_searched_pump_stays_in_the_baseline_with_a_warning():
+    water = {"demand_m3_per_day": 72, "tank_m3": 100, "pump_kw": {"min": 0, "max": 9}}
+    study = {"load": {"series": 1}, "grid": GRID, "pv": source(1, 2, capital_per_kw=1), "water": water}
+    assert "keeps this design's water.pump_kw" in hesjax.simulate(study, {"water.pump_kw": 3}).notes[0]
 
 
 def test_a_generator_that_also_pumps_saves_nothing_on_itself():

@@ -53,12 +53,14 @@ def test_infeasible_runs_rank_last_and_are_not_dropped():
 
 
 def verdict_on(samples, tie=0.0):
-    runs = len(next(iter(samples.values())))
-    return verdict_on_study("it", statistics.pairwise(samples, 0.05, tie), list(samples), runs, 0.05)
+    rows = [(name, len(costs), np.isfinite(costs).mean()) for name, costs in samples.items()]
+    summary = pd.DataFrame(rows, columns=["algorithm", "runs", "feasible_fraction"])
+    return verdict_on_study("it", statistics.pairwise(samples, 0.05, tie), summary, 0.05)
 
 
 def test_verdicts_claim_no_more_than_the_tests():
     same, worse = np.ones(30), np.full(30, 2.0)
+    assert "no run of any algorithm met the limits" in verdict_on({"a": same * np.inf, "b": same * np.inf})
     assert verdict_on({"a": same, "b": same}) == "On it, the data show no difference between a and b at the 5% level."
     assert (
         verdict_on({"a": worse, "b": same, "c": same})

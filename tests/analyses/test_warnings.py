@@ -47,7 +47,24 @@ def test_a_generator_that_is_bought_for_its_salvage():
 @pytest.mark.slow
 def test_so_is_anything_whose_grant_and_salvage_exceed_its_price():
     (warning,) = warnings_of(run(10, pv=source(1, 10, grant_fraction=1, life_years=50)))
-    assert "pv is worth more as salvage than it costs" in warning and 'salvage = "none"' in warning
+    assert "pv earns its whole price back as salvage" in warning and 'salvage = "none"' in warning
+
+
+def test_a_rate_that_looks_like_a_percentage():
+    study = hesjax.load_study({"load": {"series": 10}, "generator": GENERATOR | {"fuel_escalation_per_year": 1}})
+    assert study.notes == ["Warning: generator.fuel_escalation_per_year = 1 is 100% a year. For 1%, write 0.01."]
+
+
+@pytest.mark.parametrize(("output_per_kw", "is_warned"), [([0] * 12 + [1] * 12, True), (0.5, False)])
+def test_long_steps_that_let_the_sun_serve_the_night(output_per_kw, is_warned):
+    study = {"load": {"series": 10}, "pv": source(output_per_kw, 20), "dispatch": {"time_step_minutes": 1440}}
+    notes = hesjax.load_study(study).prepared().log.notes
+    assert any("time_step_minutes = 60" in note for note in notes) == is_warned
+
+
+def test_a_comparison_warns_of_its_best_design(tmp_path):
+    study = hesjax.load_study(written(tmp_path)).set({"goal.at_most.unmet_fraction": 1})
+    assert "100% of the load goes unmet" in hesjax.compare(study, ["de", "de"]).notes[0]
 
 
 def test_runs_that_disagree_are_shown_with_every_result(tmp_path):

@@ -56,6 +56,19 @@ def test_prices_of_the_same_weekdays_stay_as_they_are():
     assert not any("weekdays" in note for note in found.log.notes)
 
 
+@pytest.mark.parametrize("undated", ["load", "price"])
+def test_where_only_one_has_dates_a_warning_gives_the_shift_that_aligns_the_weeks(undated):
+    def with_prices(year, **keys):
+        load, price = load_in(hours_from("2021")), load_in(hours_from(year)) / 100
+        load, price = (load.to_numpy(), price) if undated == "load" else (load, price.to_numpy())
+        return prepared(load, {"values": price, **keys})
+
+    (shift_hours,) = re.findall(r"shift_hours = (-?\d+)", warnings_in(with_prices("2023"))[0])
+    cured, aligned = with_prices("2023", shift_hours=int(shift_hours)), with_prices("2021")
+    assert bill(cured) == pytest.approx(bill(aligned), rel=0.01)
+    assert not warnings_in(cured) and not warnings_in(aligned)
+
+
 def test_a_record_of_outages_keeps_its_days_and_the_advised_shift_aligns_it():
     def with_outages(**keys):
         hours = hours_from("2023")

@@ -9,6 +9,7 @@ from hesjax.inputs.time.wall_clock import wall_clock
 from hesjax.inputs.time.years import MINUTES_PER_DAY, MONTH_OF_DAY, Years
 
 NEAREST_FIRST = np.array(sorted(range(-7, 8), key=abs))  # days
+WEEKLY_SHARE = 0.1  # of a series' mean; weekdays that differ by more are a pattern
 
 
 def weekdays_differ(dates: np.ndarray, other_dates: np.ndarray) -> bool:
@@ -16,6 +17,15 @@ def weekdays_differ(dates: np.ndarray, other_dates: np.ndarray) -> bool:
     turns = np.arange(lcm(len(dates), len(other_dates)))
     apart_days = (dates[turns % len(dates)] - other_dates[turns % len(other_dates)]).astype(int)
     return bool((apart_days % 7 != 0).any())
+
+
+def days_between_weeks(year: np.ndarray, other_year: np.ndarray) -> int:
+    """How much later the other's weekly pattern must come to fit best, rising or falling. 0 if either has none."""
+    weeks = [values.reshape(365, -1).mean(axis=1)[:364].reshape(52, 7).mean(axis=0) for values in (year, other_year)]
+    if any(np.ptp(week) <= WEEKLY_SHARE * np.abs(week).mean() for week in weeks):
+        return 0
+    ours, theirs = (week - week.mean() for week in weeks)
+    return int(max(NEAREST_FIRST[:7], key=lambda days: abs(ours @ np.roll(theirs, days)).round(12)))
 
 
 def on_weekdays_of(dates: np.ndarray, years: Years) -> Years:
