@@ -15,7 +15,7 @@ from scipy.stats import special_ortho_group
 from experiments.common import is_quick, show
 from hesjax.optimizers import minimize
 
-HALF_WIDTH, TARGET, BUDGET = 5.0, 1e-8, 40_000
+HALF_WIDTH, TARGET, BUDGET = 5.0, 1e-8, 20_000
 
 
 def ellipsoid(dimensions: int) -> Any:
@@ -41,7 +41,7 @@ def with_pycma(dimensions: int, population: int, seed: int, bounds: list[float] 
 
 
 def main(quick: bool) -> None:
-    rows, runs = [], 3 if quick else 31
+    rows, runs = [], 3 if quick else 61
     for dimensions, population in [(5, 8)] if quick else [(5, 8), (10, 10), (10, 40), (20, 12)]:
         ours = np.median(with_hesjax(dimensions, population, runs))
         theirs = [

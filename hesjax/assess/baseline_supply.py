@@ -118,10 +118,8 @@ class Site:
         system, components, signals = system.with_values(changes), OrderedDict(), PlantSignals()
         for path, component in system.components.items():
             components[path], signals[path] = component.in_baseline(case.signals[path])
-        self.supply, self.generators = (
-            Supply(replace(system, components=components), signals),
-            system.of_kind(Generator),
-        )
+        self.supply = Supply(replace(system, components=components), signals)
+        self.generators = system.of_kind(Generator)
 
     @property
     def owned_kw(self) -> np.ndarray:

@@ -37,7 +37,7 @@ def verdict_over_studies(
 
 def _out_of_reach(count: int, needed: int, things: str, entrants: int, level: float) -> str:
     return (
-        f"no pair can differ at the {100 * level:g}% level, whatever the results: {count} {things} are too few. "
+        f"no pair can be told apart at the {100 * level:g}% level, whatever the results: {count} {things} are too few. "
         f"With {entrants} algorithms, that takes at least {needed}."
     )
 
@@ -51,7 +51,11 @@ def _finding(pairs: pd.DataFrame, entrants: Sequence[str], level: float) -> str:
     if not (unbeaten := [name for name in beaten_by if name not in set(losers)]):
         wins = "; ".join(f"{name} beats {listed(beaten)}" for name, beaten in beaten_by.items())
         return f"no algorithm leads, since the wins {at_level} go round in a circle: {wins}."
-    leader = max(unbeaten, key=lambda name: len(beaten_by[name]))
-    level_with = [name for name in entrants if name != leader and name not in beaten_by[leader]]
-    rest = f", and is not shown to beat {listed(level_with)}" if level_with else ""
-    return f"{leader} beats {listed(beaten_by[leader])} {at_level}{rest}."
+    beaten = max((beaten_by[name] for name in unbeaten), key=len)
+    leaders = [name for name in entrants if name in unbeaten and set(beaten_by[name]) == set(beaten)]
+    others = [name for name in entrants if name not in (*leaders, *beaten)]
+    if len(leaders) > 1:
+        level_with = listed(["each other", *others], "or")
+        return f"{listed(leaders)} beat {listed(beaten)} {at_level}, and are not shown to beat {level_with}."
+    rest = f", and is not shown to beat {listed(others)}" if others else ""
+    return f"{leaders[0]} beats {listed(beaten)} {at_level}{rest}."

@@ -87,16 +87,19 @@ class Constants(NamedTuple):
 
     @classmethod
     def of(cls, count: int, n: int) -> "Constants":
-        """For a population and a number of dimensions: equations 49 to 58."""
+        """For a population and a number of dimensions: equations 49 to 58.
+
+        The rates of the step and of the rank-many update are a little higher, as in Hansen's own pycma.
+        """
         ranks = np.log((count + 1) / 2 / np.arange(1, count + 1))
         better, worse = ranks[: count // 2], ranks[count // 2 :]
         mass, worse_mass = (float(half.sum() ** 2 / (half**2).sum()) for half in (better, worse))
         rank_one = 2 / ((n + 1.3) ** 2 + mass)
-        rank_many = min(1 - rank_one, 2 * (mass - 2 + 1 / mass) / ((n + 2) ** 2 + mass))
+        rank_many = min(1 - rank_one, 2 * (0.25 + mass - 2 + 1 / mass) / ((n + 2) ** 2 + mass))
         keeps_it_positive = (1 - rank_one - rank_many) / (n * rank_many)
         worse_sum = min(1 + rank_one / rank_many, 1 + 2 * worse_mass / (mass + 2), keeps_it_positive)
         weights = [*(better / better.sum()).tolist(), *(-worse_sum * worse / worse.sum()).tolist()]
-        step_rate, path_rate = (mass + 2) / (n + mass + 5), (4 + mass / n) / (n + 4 + 2 * mass / n)
+        step_rate, path_rate = (mass + 2) / (n + mass + 3), (4 + mass / n) / (n + 4 + 2 * mass / n)
         damping = 1 + 2 * max(0, ((mass - 1) / (n + 1)) ** 0.5 - 1) + step_rate
         return cls(weights, mass, step_rate, damping, path_rate, rank_one, rank_many)
 

@@ -64,7 +64,7 @@ def test_verdicts_claim_no_more_than_the_tests():
     assert verdict_on({"a": same, "b": same}) == "On it, the data show no difference between a and b at the 5% level."
     assert (
         verdict_on({"a": worse, "b": same, "c": same})
-        == "On it, b beats a at the 5% level, and is not shown to beat c."
+        == "On it, b and c beat a at the 5% level, and are not shown to beat each other."
     )
 
 

@@ -158,9 +158,9 @@ def test_the_third_vector_is_neither_the_target_nor_the_second():
 
 
 def test_a_generation_of_cma_es():
-    """Four samples in two dimensions, by the equations of Hansen (2016)."""
+    """Four samples in two dimensions, by the equations of Hansen (2016) with the two rates of pycma."""
     weights = [0.80416, 0.19584, -0.55002, -1.41788]  # ln 2.5 - ln i; the last two sum to -(1 + 2 x 1.6744 / 3.4598)
-    mass, c_sigma, c_c, c_1, c_mu = 1.45979, 0.40897, 0.63405, 0.16195, 0.016589
+    mass, c_sigma, c_c, c_1, c_mu = 1.45979, 0.53559, 0.63405, 0.16195, 0.045227
     constants = cma_es.Constants.of(4, 2)
     assert constants.weights == pytest.approx(weights, rel=1e-4)
     assert constants[1:] == pytest.approx((mass, c_sigma, 1 + c_sigma, c_c, c_1, c_mu), rel=1e-4)
