@@ -32,8 +32,7 @@ class Evolution(NamedTuple):
     has_begun: Array
     parents: Array
     scores: Scores
-    archive: Array  # the latest parents that their children replaced
-    archived: Array  # how many there have been
+    archive: Array  # for each parent, the one that it replaced; at first itself
     memory: Array  # [slots, 2]: the F and CR that have worked, latest first
     tried: Array  # [population, 2]: the F and CR that gave the last candidates
 
@@ -42,7 +41,7 @@ def init(key: Array, space: Space, params: DeParams) -> Evolution:
     parents = random_points(key, space)
     memory = jnp.tile(jnp.array([params.initial_scale, params.initial_crossover], float), (MEMORY_SLOTS, 1))
     unknown, tried = unscored((len(parents),)), jnp.zeros((len(parents), 2))
-    return Evolution(jnp.array(False), parents, unknown, parents, jnp.zeros((), int), memory, tried)
+    return Evolution(jnp.array(False), parents, unknown, parents, memory, tried)
 
 
 def ask(key: Array, state: Evolution, params: DeParams) -> tuple[Array, Evolution]:
@@ -65,10 +64,10 @@ def trials(state: Evolution, params: DeParams, chances: Array) -> tuple[Array, E
     elite = state.parents[best_first(state.scores)[pick(chances[3], jnp.maximum(params.elite_fraction * count, 2))]]
     target = jnp.arange(count)
     other = (target + 1 + pick(chances[4], count - 1)) % count
-    third = pick(chances[5], count + jnp.minimum(state.archived, count) - 2)  # of parents and archive, but those two
-    third += third >= jnp.minimum(target, other)
+    is_archived, third = jnp.divmod(pick(chances[5], 2 * (count - 2)), count - 2)
+    third += third >= jnp.minimum(target, other)  # skips those two
     third += third >= jnp.maximum(target, other)
-    difference = state.parents[other] - jnp.concatenate([state.parents, state.archive])[third]
+    difference = state.parents[other] - jnp.concatenate([state.parents, state.archive])[third + is_archived * count]
     mutant = state.parents + scale[:, None] * (elite - state.parents + difference)
     mutant = jnp.where((mutant < 0) | (mutant > 1), (jnp.clip(mutant, 0.0, 1.0) + state.parents) / 2, mutant)
     is_taken = (crossover[:, None] > chances[7:].T) | (
@@ -81,8 +80,6 @@ def trials(state: Evolution, params: DeParams, chances: Array) -> tuple[Array, E
 def tell(key: Array, state: Evolution, candidates: Array, scores: Scores, params: DeParams) -> Evolution:
     succeeded = is_better(scores, state.scores) & state.has_begun
     survives = ~is_better(state.scores, scores)
-    count = len(candidates)
-    slots = jnp.where(succeeded, (state.archived + jnp.cumsum(succeeded) - 1) % count, count)
     # Gains in cost and in violation have no common scale, so every success counts alike.
     scale, crossover = (state.tried * succeeded[:, None]).T
     learned = jnp.stack(
@@ -92,8 +89,7 @@ def tell(key: Array, state: Evolution, candidates: Array, scores: Scores, params
         has_begun=jnp.array(True),
         parents=choose(survives, candidates, state.parents),
         scores=choose(survives, scores, state.scores),
-        archive=state.archive.at[slots].set(state.parents, mode="drop"),
-        archived=state.archived + succeeded.sum(),
+        archive=choose(succeeded, state.parents, state.archive),
         memory=jnp.where(succeeded.any(), jnp.concatenate([learned[None], state.memory[:-1]]), state.memory),
     )
 

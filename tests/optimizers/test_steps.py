@@ -117,10 +117,10 @@ def test_each_front_is_ranked_by_its_own_crowding():
     assert told.parents[:, 0].tolist() in ([1, 2, 4, 3, 5, 0], [1, 4, 2, 3, 5, 0])
 
 
-def evolution(archived):
+def evolution():
     parents = jnp.array([[0.1, 0.5], [0.4, 0.6], [0.8, 0.2], [0.3, 0.9]])
-    archive, memory = jnp.array([[0.2, 0.1]] + [[9, 9]] * 3), jnp.array([[0.5, 0.8]] * 6)
-    return de.Evolution(jnp.array(True), parents, feasible(3, 1, 2, 4), archive, jnp.array(archived), memory, parents)
+    archive, memory = parents.at[3].set(jnp.array([0.2, 0.1])), jnp.array([[0.5, 0.8]] * 6)
+    return de.Evolution(jnp.array(True), parents, feasible(3, 1, 2, 4), archive, memory, parents)
 
 
 def chances(other=0.0, third=0.0):
@@ -130,31 +130,28 @@ def chances(other=0.0, third=0.0):
 
 
 def test_a_generation_of_differential_evolution():
-    children, state = de.trials(evolution(1), de.DeParams(), chances(third=0.99))
-    # Parent 0: x + 0.5 (best - x + parent 1 - the archive's one). Parent 3 would pass 1, so it goes half way there.
+    children, state = de.trials(evolution(), de.DeParams(), chances(third=0.99))
+    # Parent 0: x + 0.5 (best - x + parent 1 - the archive's last). Parent 2 has parent 3, less the archive's second.
     np.testing.assert_allclose(children[0], [0.1 + 0.5 * (0.3 + 0.2), 0.5 + 0.5 * (0.1 + 0.5)], rtol=1e-5)
-    np.testing.assert_allclose(children[2], [0.8 + 0.5 * (-0.4 + 0.1), 0.2 + 0.5 * (0.4 + 0.8)], rtol=1e-5)
-    np.testing.assert_allclose(
-        de.trials(evolution(0), de.DeParams(), chances(0.4, 0.99))[0][3], [0.15, 0.95], rtol=1e-5
-    )
+    np.testing.assert_allclose(children[2], [0.8 + 0.5 * (-0.4 - 0.1), 0.2 + 0.5 * (0.4 + 0.3)], rtol=1e-5)
+    # Parent 3 would pass 1, with parent 1 less the archive's third, so it goes half way there.
+    beyond = de.trials(evolution()._replace(archive=state.archive.at[2, 1].set(0)), de.DeParams(), chances(0.4, 0.99))
+    np.testing.assert_allclose(beyond[0][3], [0.15, 0.95], rtol=1e-5)
 
     state = state._replace(tried=jnp.array([[0.2, 0.4], [0.9, 0.9], [0.9, 0.9], [0.6, 0.6]]))
     told = de.tell(KEY, state, children, feasible(2, 1, 5, 0), de.DeParams())
     np.testing.assert_array_equal(told.parents, [children[0], children[1], state.parents[2], children[3]])
-    np.testing.assert_array_equal(told.archive[:3], [state.archive[0], state.parents[0], state.parents[3]])
+    np.testing.assert_array_equal(told.archive, state.parents)
     np.testing.assert_allclose(told.memory[:2], [[(0.04 + 0.36) / 0.8, 0.5], [0.5, 0.8]], rtol=1e-6)
 
 
 def test_the_third_vector_is_neither_the_target_nor_the_second():
-    """Parent 1 is the best, so its mutant shows the difference alone."""
-    state = evolution(1)._replace(parents=jnp.array([[0.4, 0.5], [0.5, 0.5], [0.52, 0.5], [0.56, 0.5]]))
-    for other, second, thirds in (
-        (0, 0.52, [0.4, 0.56, 0.2]),
-        (0.5, 0.56, [0.4, 0.52, 0.2]),
-        (0.9, 0.4, [0.52, 0.56, 0.2]),
-    ):
-        found = [de.trials(state, de.DeParams(), chances(other, third))[0][1, 0] for third in (0.1, 0.5, 0.9)]
-        np.testing.assert_allclose(found, 0.5 + 0.5 * (second - np.array(thirds)), rtol=1e-5)
+    """Parent 1 is the best, so its mutant shows the difference alone. At first the archive copies the parents."""
+    parents = jnp.array([[0.4, 0.5], [0.5, 0.5], [0.52, 0.5], [0.56, 0.5]])
+    state = evolution()._replace(parents=parents, archive=parents)
+    for other, second, thirds in (0, 0.52, [0.4, 0.56]), (0.5, 0.56, [0.4, 0.52]), (0.9, 0.4, [0.52, 0.56]):
+        found = [de.trials(state, de.DeParams(), chances(other, third))[0][1, 0] for third in (0.1, 0.3, 0.6, 0.9)]
+        np.testing.assert_allclose(found, 0.5 + 0.5 * (second - np.array(thirds * 2)), rtol=1e-5)
 
 
 def test_a_generation_of_cma_es():
