@@ -25,6 +25,7 @@ from hesjax.search.sweep_cells import Cell, renewed_cells, solve_cells
 from hesjax.search.workers import WorkerPool, worker_pool
 from hesjax.study.study import Study, StudyLike, load_study
 
+FIGURE = re.compile(r"(?<![\w.])-?\d[\d.,e+-]*")  # a number in a sentence, but not a digit in a key
 MOST_ALIKE = 3
 
 
@@ -146,13 +147,13 @@ def _findings(cells: list[Cell]) -> Iterator[str]:
     alike: dict[str, dict[str, list[int]]] = defaultdict(lambda: defaultdict(list))
     for number, cell in enumerate(cells):
         for finding in cell.get("findings", []):
-            alike[re.sub(r"(?<![\w.])-?\d[\d.,e+-]*", "", finding)][finding].append(number)
+            alike[FIGURE.sub("", finding)][finding].append(number)
     for where in alike.values():
         for finding in list(where)[:MOST_ALIKE]:
             yield f"{finding} {_named(where.pop(finding))}"
         if where:
             yield (
-                "Warning: likewise with other figures, which the column warnings of the cells' table has. "
+                "Warning: the same holds elsewhere with other figures: see the column 'warnings' of cells.csv. "
                 + _named(sorted(chain(*where.values())))
             )
 

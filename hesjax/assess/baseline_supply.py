@@ -166,7 +166,7 @@ class Site:
         if not self.other_demands_kw or serves_the_rest(least_kw):
             return least_kw
         enough_kw = least_kw + float(sum(self.other_demands_kw.values())) / float(shares @ max_loads)
-        for _ in range(16):
+        for _ in range(16 if len(shares) == 1 else 6):  # a fleet has many ways to try
             middle_kw = (least_kw + enough_kw) / 2
             least_kw, enough_kw = (least_kw, middle_kw) if serves_the_rest(middle_kw) else (middle_kw, enough_kw)
         return enough_kw

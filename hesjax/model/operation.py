@@ -70,6 +70,8 @@ def operate_in_full(system: System, signals: PlantSignals, years: Array) -> Reco
         year, state, history, hourly = carry
         state, (totals, its_hourly) = one_year(state, year)
         history = history.at[year].set(_as_row(totals, state))
+        # This sort changes no value. It keeps XLA from compiling all the years as one call, which takes it longer.
+        year = jnp.sort(jnp.stack([year, -1]))[1]
         return year + 1, state, history, hourly.at[year].set(its_hourly, mode="drop")
 
     def has_more_to_show(carry: tuple[Array, State, Any, Array]) -> Array:

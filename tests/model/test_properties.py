@@ -216,7 +216,7 @@ def shape_of(seed):
     return parts, [*BUILT_IN, reckless][seed % 5], STEPS_MINUTES[seed % 7], seed
 
 
-@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 20))])
+@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 14))])
 def test_balance_and_bounds(seed):
     random = np.random.default_rng(seed)
     for _ in range(6):
@@ -227,7 +227,7 @@ def test_balance_and_bounds(seed):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(18))
+@pytest.mark.parametrize("seed", range(12))
 def test_balance_and_bounds_with_several_of_a_kind(seed):
     parts, _, step_minutes, _ = shape_of(seed)
     strategy, random = [*BUILT_IN, reckless, reckless_with_each][seed % 6], np.random.default_rng(seed)

@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 import hesjax
+from hesjax.assess.outcome import PreparedScenario
 from hesjax.schema.keys import Several, keys_of
 from hesjax.study.tables import top_level_keys
 from hesjax.study.values import options_of
@@ -155,13 +156,17 @@ def nudged(name, value):
     return value + 1 if isinstance(value, int) else value * 0.8
 
 
+def metrics_of(study):
+    return PreparedScenario.of(study).details({}).metrics
+
+
 @cache
 def baselines():
     studies = [hesjax.load_study(study) for study in (EVERYTHING, ALTERNATIVES, FROM_FILES, IN_TIERS)]
     studies += [studies[0].set(changes) for changes in (BY_TABLE, WITH_RESERVE, UNDER_OPTIMAL, UNDER_AUTO)]
     studies.append(studies[-1].set({"dispatch.auto.run_until_soc": 0.9}))  # here it overrules charge_to_soc
     studies += [hesjax.load_study(ON_TARIFF).set({"grid.tariff.minimum_per_year": least}) for least in (0, 1e6)]
-    return [(study, hesjax.simulate(study).metrics) for study in studies]
+    return [(study, metrics_of(study)) for study in studies]
 
 
 def stated_value(study, key):
@@ -183,7 +188,7 @@ def test_a_model_key_changes_some_metric(key):
     def changes(study, before):
         path, value = stated_value(study, key)
         is_number = bool(value) and not isinstance(value, dict)
-        return is_number and hesjax.simulate(study.set({path: nudged(path.split(".")[-1], value)})).metrics != before
+        return is_number and metrics_of(study.set({path: nudged(path.split(".")[-1], value)})) != before
 
     assert any(changes(*baseline) for baseline in baselines())
 
