@@ -132,14 +132,18 @@ class Site:
     def ways_to_size(self) -> list[tuple[np.ndarray, np.ndarray]]:
         """Each is the kW that the generators keep, and their shares of a rating that is added until it is enough.
 
-        Each generator stands alone, or all share equally. Where the design builds several, they are also scaled
-        together, or keep their own sizes with all or one of them enlarged.
+        Each generator stands alone, or all share equally; one that is fixed at size zero does only if all are. Where
+        the design builds several, they are also scaled together, or keep their sizes with all or one of them enlarged.
         """
         sizes_kw = self.supply.ratings_kw
         none, each = np.zeros(len(sizes_kw)), np.eye(len(sizes_kw))
-        ways = [(none, one) for one in each] or [(none, none)]
-        if len(sizes_kw) > 1:
-            ways.append((none, each.mean(axis=0)))
+        is_on_offer = [
+            bool(kw) or f"{path}.rated_kw" in self.ranges for path, kw in zip(self.generators, sizes_kw, strict=True)
+        ]
+        on_offer = each[is_on_offer] if any(is_on_offer) else each
+        ways = [(none, one) for one in on_offer] or [(none, none)]
+        if len(on_offer) > 1:
+            ways.append((none, on_offer.mean(axis=0)))
         if np.count_nonzero(sizes_kw) > 1:
             ways += [(kept_kw, sizes_kw / sizes_kw.sum()) for kept_kw in (none, sizes_kw)]
             ways += [(sizes_kw * (1 - one), one) for one in each[sizes_kw > 0]]
