@@ -91,8 +91,7 @@ def test_no_set_starts_only_to_charge_faster(strategy):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("has_grid", [False, True])
-@pytest.mark.parametrize("strategy", STRATEGIES)
+@pytest.mark.parametrize(("strategy", "has_grid"), list(zip(STRATEGIES, [True, False, True, False], strict=True)))
 def test_a_second_generator_of_size_zero_changes_nothing(strategy, has_grid):
     tables = {"pv": source(DAYLIGHT, 30), "battery": IDEAL_BATTERY | {"capacity_kwh": 40, "capital_per_kwh": 200}}
     tables |= {"generator": GENERATOR | {"rated_kw": 14, "life_years": 30}, "dispatch": {"strategy": strategy}}

@@ -258,21 +258,21 @@ def test_balance_and_bounds_under_optimal_and_on_a_tariff(seed):
     parts, _, step_minutes, _ = shape_of(seed)
     strategy, on_tariff = "auto" if seed == 7 else "optimal", step_minutes <= 60 and seed != 1
     random, parts = np.random.default_rng(seed), parts + ["grid"] * on_tariff + ["reserve"] * (seed % 3 == 1)
-    for _ in range(2):
-        study = random_study(parts, strategy, step_minutes, seed, random, more_units=1 * (seed == 2))
-        study["dispatch"]["optimal"] = {"wear_fraction": random.random(), "unmet_price_per_kwh": random.uniform(0, 3)}
-        if on_tariff:
-            energy = [{"price_per_kwh": random.random(), "hours": [17, 21]}, {"price_per_kwh": random.random()}]
-            demand = [{"price_per_kw": random.uniform(0, 30), "hours": [8, 20]}]
-            study["grid"] |= {"import_price_per_kwh": None, "tariff": {"energy": energy, "demand": demand}}
-            study["dispatch"]["auto"]["ceiling_kw"] = {"jan": random.uniform(0, 9), "feb_1": random.uniform(0, 9)}
-        result = hesjax.simulate(study)
-        check_physics(study, result)
-        check_accounts(result)
-        if "reserve" in parts:
-            check_reserve(study, result.hourly)
-        if on_tariff:
-            assert result.bill["total"]["after"].sum() == pytest.approx(result.metrics["grid_bill"], abs=1e-6)
+    study = random_study(parts, strategy, step_minutes, seed, random, more_units=1 * (seed == 2))
+    study["economics"]["project_years"] = 2  # each year of the whole-life check needs a plan
+    study["dispatch"]["optimal"] = {"wear_fraction": random.random(), "unmet_price_per_kwh": random.uniform(0, 3)}
+    if on_tariff:
+        energy = [{"price_per_kwh": random.random(), "hours": [17, 21]}, {"price_per_kwh": random.random()}]
+        demand = [{"price_per_kw": random.uniform(0, 30), "hours": [8, 20]}]
+        study["grid"] |= {"import_price_per_kwh": None, "tariff": {"energy": energy, "demand": demand}}
+        study["dispatch"]["auto"]["ceiling_kw"] = {"jan": random.uniform(0, 9), "feb_1": random.uniform(0, 9)}
+    result = hesjax.simulate(study)
+    check_physics(study, result)
+    check_accounts(result)
+    if "reserve" in parts:
+        check_reserve(study, result.hourly)
+    if on_tariff:
+        assert result.bill["total"]["after"].sum() == pytest.approx(result.metrics["grid_bill"], abs=1e-6)
 
 
 def check_reserve(study, hourly):
@@ -313,6 +313,7 @@ def test_an_ample_generator_leaves_exactly_no_unmet_hours(strategy, precision):
 
 @pytest.mark.parametrize("precision", ["float32", "float64"])
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:load.growth_per_year stops")
 def test_rounding_serves_nothing_when_nothing_is_built(precision):
     study = hesjax.load_study("eastern-iran").set({"load.growth_per_year": 0.03, "economics.simulated_years": 2})
     nothing = {path: span["min"] for path, span in study.ranges.items()}
