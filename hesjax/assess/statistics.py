@@ -12,6 +12,7 @@ from scipy import stats
 PAIR_COLUMNS = ["first", "second", "p_value", "p_holm", "a12", "better"]
 NEITHER = "neither"
 MOST_SPLITS = 20_000  # of two samples' runs, that a test counts one by one
+MOST_SHUFFLED_RUNS = 400
 
 
 def holm(p_values: Sequence[float]) -> np.ndarray:
@@ -81,7 +82,12 @@ def _chance_of_lead(lead: int, losses: np.ndarray, count: int) -> float:
     if comb(runs, count) <= MOST_SPLITS:
         return float(np.mean(np.abs(losses[np.array(list(combinations(range(runs), count)))].sum(axis=1)) >= lead))
     variance = count * (runs - count) * np.square(losses, dtype=float).sum() / (runs * (runs - 1))
-    return min(2 * float(stats.norm.sf((lead - 1) / np.sqrt(variance))), 1.0) if lead else 1.0
+    p_value = min(2 * float(stats.norm.sf((lead - 1) / np.sqrt(variance))), 1.0) if lead else 1.0
+    if len(np.unique(losses)) > runs / 4 or runs > MOST_SHUFFLED_RUNS:
+        return p_value
+    # Where most runs tie, a few decide, and the normal curve would claim too much.
+    shuffled = np.random.default_rng(0).permuted(np.tile(losses, (MOST_SPLITS, 1)), axis=1)
+    return max(p_value, float(np.mean(np.abs(shuffled[:, :count].sum(axis=1)) >= lead)))
 
 
 def mean_ranks(gaps: pd.DataFrame, tie: float) -> np.ndarray:

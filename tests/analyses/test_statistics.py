@@ -101,6 +101,12 @@ def test_gaps_within_the_tolerance_are_ties():
     assert friedman_p == 1 and (pairs["p_value"] == 1).all() and statistics.mean_ranks(gaps, 1e-3).tolist() == [2] * 3
 
 
+def test_a_few_stray_runs_among_ties_prove_nothing():
+    """Four strays all fall on one side with the chance that Fisher's exact test gives."""
+    found = statistics.pairwise({"a": np.zeros(30), "b": np.append(np.zeros(26), np.ones(4))}, 0.05)["p_value"][0]
+    assert found == pytest.approx(2 * (30 * 29 * 28 * 27) / (60 * 59 * 58 * 57), abs=0.01)
+
+
 def test_large_samples_with_ties_agree_with_scipy():
     ours, theirs = np.random.default_rng(2).normal([[0], [0.5]], 1, (2, 30)).round(1)
     found = statistics.pairwise({"a": ours, "b": theirs}, 0.05)["p_value"][0]
