@@ -6,7 +6,6 @@ from typing import Any, ClassVar, Literal, NamedTuple, Self
 
 from hesjax.inputs.quantities import Quantity
 from hesjax.inputs.reader import Reader
-from hesjax.model.arithmetic import whole_if_near
 from hesjax.model.costs import CostItems, Yearly
 from hesjax.model.simulated_years import SimulatedYears
 from hesjax.model.unit import Signals, Totals, Unit
@@ -67,14 +66,9 @@ class Context(NamedTuple):
     signals: Mapping[str, Signals]  # each unit's inputs over this year
     start: Any = None  # the unit's own state as this year begins; None while it is new
 
-    def grown(self, rate_per_year: Real, life_years: Real | None = None) -> Real:
-        """This year's value over the first year's. With a life, each replacement begins anew."""
-        if self.elapsed_years is None:
-            return 1.0
-        years = self.elapsed_years
-        return (1 + rate_per_year) ** (
-            years if life_years is None else whole_if_near(years / life_years) % 1 * life_years
-        )
+    def grown(self, rate_per_year: Real) -> Real:
+        """This year's value over the first year's."""
+        return 1.0 if self.elapsed_years is None else (1 + rate_per_year) ** self.elapsed_years
 
 
 @dataclass(frozen=True, kw_only=True)

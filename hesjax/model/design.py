@@ -51,8 +51,9 @@ def metrics_by_year(system: System, signals: PlantSignals, names: Iterable[str],
 
 def details(names: tuple[str, ...], system: System, signals: PlantSignals, year_count: Array) -> Details:
     """The figures that the study would give with `year_count` simulated years, which is no fewer than its own."""
-    economics, years = system.economics, system.simulated(year_count.astype(int))
-    years_run, totals, hourly = operate_in_full(system, signals, year_count.astype(int))
+    year_count = year_count.astype(int)
+    economics, years = system.economics, system.simulated(year_count)
+    years_run, totals, hourly = operate_in_full(system, signals, year_count)
     items, periods = cost_items(system, totals), Periods(economics, MAX_YEARS, economics.continuous_rate)
     both = jax.vmap(lambda rate: present_costs(items, Periods(economics, MAX_YEARS, rate)))(
         jnp.array([periods.rate, 0.0])

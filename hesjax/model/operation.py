@@ -13,6 +13,7 @@ from hesjax.model.plant import Plant, State
 from hesjax.model.system import PlantSignals, System
 from hesjax.model.unit import Totals
 from hesjax.model.year import run_year
+from hesjax.tracing import splitting_the_loop
 
 SAME = 1e-9  # two totals that differ by less than this share are the same
 
@@ -70,8 +71,7 @@ def operate_in_full(system: System, signals: PlantSignals, years: Array) -> Reco
         year, state, history, hourly = carry
         state, (totals, its_hourly) = one_year(state, year)
         history = history.at[year].set(_as_row(totals, state))
-        # This sort changes no value. It keeps XLA from compiling all the years as one call, which takes it longer.
-        year = jnp.sort(jnp.stack([year, -1]))[1]
+        year = splitting_the_loop(year)  # all the years as one call take longer to compile
         return year + 1, state, history, hourly.at[year].set(its_hourly, mode="drop")
 
     def has_more_to_show(carry: tuple[Array, State, Any, Array]) -> Array:

@@ -9,7 +9,7 @@ import numpy as np
 from jax import Array
 
 from hesjax.optimizers.base import Algorithm, Scores, Space, best_index, choose, is_better, take, unscored
-from hesjax.tracing import version_of_function
+from hesjax.tracing import splitting_the_loop, version_of_function
 
 Objective = Callable[[Array], Scores]
 
@@ -53,9 +53,7 @@ def advance(algorithm: Algorithm, objective: Objective, params: Any, runs: Runs,
 
     # JAX prunes unused results through scan and cond, but not through a while loop.
     def unless_skipped(runs: Runs, generation: Array) -> tuple[Runs, None]:
-        # This sort changes no value. It keeps XLA from compiling the whole loop as one call, in which an optimizer's
-        # argmin beside an argmax would abort JAX 0.10.
-        generation = jnp.sort(jnp.stack([generation, -1]))[1]
+        generation = splitting_the_loop(generation)  # in one call, an argmin beside an argmax would abort JAX 0.10
         return jax.lax.cond(generation >= 0, one_generation, lambda _, runs: runs, generation, runs), None
 
     return jax.lax.scan(unless_skipped, runs, generations)[0]

@@ -14,7 +14,7 @@ from hesjax.inputs.quantities import OUTPUT_PER_KW
 from hesjax.inputs.reader import Reader
 from hesjax.inputs.time.years import Years
 from hesjax.inputs.weather.reading import SUNLIGHT
-from hesjax.model.arithmetic import positive
+from hesjax.model.arithmetic import positive, whole_if_near
 from hesjax.model.component import About, Column, Context, Metric
 from hesjax.model.components.equipment import AgeingEquipment, Life
 from hesjax.model.roles import Bus, Flow, Offer, Source
@@ -122,7 +122,10 @@ class PvUnit(Unit):
     def __init__(self, pv: Pv, context: Context) -> None:
         self.pv = pv
         derating = 1.0 if pv.derating_factor is None else pv.derating_factor  # None beside output_per_kw
-        self.effective_kw = pv.rated_kw * derating * context.grown(-pv.degradation_per_year, pv.life_years)
+        self.effective_kw = pv.rated_kw * derating
+        if context.elapsed_years is not None:  # each replacement begins anew
+            age_years = whole_if_near(context.elapsed_years / pv.life_years) % 1 * pv.life_years
+            self.effective_kw *= (1 - pv.degradation_per_year) ** age_years
         if pv.tilt_deg is not None and pv.azimuth_deg is not None:
             tilt, azimuth = jnp.radians(pv.tilt_deg), jnp.radians(pv.azimuth_deg)
             sky_view = (1 + jnp.cos(tilt)) / 2
