@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 import hesjax
+from hesjax.inputs.weather import site, sun
 
 ROWS = [
     json.loads(line) for line in (Path(__file__).parent / "fixtures/format-1/designs.jsonl").read_text().splitlines()
@@ -16,6 +17,14 @@ CASES = [
     pytest.param(*case, marks=() if case in QUICK else pytest.mark.slow)
     for case in dict.fromkeys((row["example"], row["strategy"]) for row in ROWS)
 ]
+
+
+@pytest.fixture(autouse=True)
+def released_split(monkeypatch):
+    """That release split global irradiance by the apparent zenith, where the model wants the true one."""
+    monkeypatch.setattr(
+        site, "completed", lambda known, at: sun.completed(known, at._replace(true_zenith_deg=at.zenith_deg))
+    )
 
 
 @pytest.mark.parametrize(("example", "strategy"), CASES)

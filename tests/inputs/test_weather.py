@@ -5,11 +5,13 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
+from pvlib.irradiance import erbs
 from pvlib.location import Location
 
 from hesjax.inputs.log import InputLog
 from hesjax.inputs.weather.reading import QUANTITIES
 from hesjax.inputs.weather.site import Site, read_climate
+from hesjax.inputs.weather.sun import completed, sun_for
 from hesjax.schema.sources import Series, WeatherFile
 from tests.inputs.helpers import KW, TIMES, lines, refusal, saved, weather
 
@@ -197,3 +199,11 @@ def test_doubtful_irradiance_is_a_warning(tmp_path, columns, words):
     site.sky_kw_m2()
     (warning,) = [note for note in site.log.notes if note.startswith("Warning")]
     assert words in warning
+
+
+def test_global_irradiance_is_split_by_the_true_zenith(tmp_path):
+    ghi = weather(saved(tmp_path, sam())).quantities["ghi"]
+    zenith_deg = Location(LATITUDE, LONGITUDE).get_solarposition(MIDDLES)["zenith"]
+    _, _, dhi = completed({"ghi": ghi.values}, sun_for(ghi, LATITUDE, LONGITUDE))
+    expected, is_up = erbs(GHI, zenith_deg, MIDDLES.tz_convert("UTC").day_of_year)["dhi"], zenith_deg < 86
+    np.testing.assert_allclose(dhi[0][is_up], expected[is_up], rtol=1e-6)

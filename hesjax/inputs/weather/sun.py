@@ -17,6 +17,7 @@ class Sun(NamedTuple):
     """The sun's position at the middle of each step."""
 
     zenith_deg: np.ndarray  # apparent
+    true_zenith_deg: np.ndarray  # without refraction
     azimuth_deg: np.ndarray
     hour_angle_rad: np.ndarray
     day_of_year: np.ndarray
@@ -43,6 +44,7 @@ def _sun(latitude: float, longitude: float, utc_start_minutes: float, step_minut
     day_of_year = times.day_of_year.to_numpy()
     return Sun(
         position["apparent_zenith"].to_numpy(),
+        position["zenith"].to_numpy(),
         position["azimuth"].to_numpy(),
         2 * np.pi * (solar_minutes / MINUTES_PER_DAY - 0.5),
         day_of_year,
@@ -62,7 +64,7 @@ def completed(known: dict[str, np.ndarray], sun: Sun) -> tuple[np.ndarray, np.nd
         return dhi + dni * up if ghi is None else ghi, dni, dhi
     assert ghi is not None
     if dhi is None:
-        dhi = np.stack([irradiance.erbs(year, sun.zenith_deg, sun.day_of_year)["dhi"] for year in ghi])
+        dhi = np.stack([irradiance.erbs(year, sun.true_zenith_deg, sun.day_of_year)["dhi"] for year in ghi])
     # Near the horizon, dividing by cos(zenith) magnifies noise. So DNI is capped, and the rest counts as diffuse.
     dni = np.where(sun.zenith_deg <= 87, np.clip((ghi - dhi) / np.maximum(up, 1e-3), 0, sun.extraterrestrial_w_m2), 0)
     return ghi, dni, ghi - dni * up
