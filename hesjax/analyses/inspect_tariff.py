@@ -9,6 +9,8 @@ from typing import Any
 from hesjax.errors import InputError
 from hesjax.examples import example_path
 from hesjax.inputs.log import InputLog
+from hesjax.inputs.tabular.archives import unpacked
+from hesjax.inputs.tabular.cells import WORKBOOK_SIGNATURES
 from hesjax.inputs.tabular.files import decode, locate, read_bytes
 from hesjax.inputs.tariffs.reading import read_tariff
 from hesjax.inputs.tariffs.terms import Charge, Lookback, in_words
@@ -26,8 +28,8 @@ def holds_a_tariff(file: str) -> bool:
     """A study, or JSON with a name that only a tariff has, even if it is cut short."""
     if is_study(file):
         return True
-    content = read_bytes(locate(file))
-    if b"{" not in content[:1000] or content.startswith(b"PK"):
+    content, _ = unpacked(read_bytes(locate(file)), Path(file).name)
+    if b"{" not in content[:1000] or content.startswith(WORKBOOK_SIGNATURES):
         return False
     names = r"ratestructure|weekdayschedule|flatdemand|fixedcharge|openei\.org|\Weiaid\W|\Witems\W|\Wutility\W"
     return bool(re.search(names, decode(content, file)[0][:100_000], re.IGNORECASE))

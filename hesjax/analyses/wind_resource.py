@@ -40,8 +40,8 @@ def wind_resource(study: StudyLike, turbine: str | None = None) -> dict[str, Any
             f"wind_resource describes one turbine with a power curve. Set turbine to {' or '.join(turbines)}."
         )
     wind = turbines[turbine]
-    climate = read_climate(study.tables.site, ["wind_speed"], log)
-    speed, height_m = climate.wind()
+    climate = read_climate(study.tables.site, ["wind_speed"], log, [wind.hub_height_m])
+    speed, height_m = climate.wind(wind.hub_height_m)
     hub_speeds, curve = wind.hub_speed_m_s(speed.values, height_m), wind.table(turbine, log)
     shape, scale_m_s = weibull_fit(hub_speeds)
 

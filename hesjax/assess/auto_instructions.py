@@ -6,8 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from hesjax.assess.plant_words import Built, Points, daily_hours, kw, load_following, percent
-from hesjax.inputs.time.stamps import MONTHS
-from hesjax.inputs.time.years import MONTH_OF_DAY, clock
+from hesjax.inputs.time.years import MONTH_OF_DAY, MONTHS, clock
 from hesjax.model.strategies.auto import SAME_PRICE, UNSET
 from hesjax.model.strategies.peak_shaving import ceiling_name
 from hesjax.report.blocks import listed, number

@@ -14,7 +14,9 @@ from hesjax.examples import EXAMPLES
 
 def inspect(
     file: Annotated[str, typer.Argument(metavar="FILE", help="Weather, a series, a tariff, or a study with one.")],
-    column: Annotated[str | None, typer.Option(help="The column's header, or its position from 1.")] = None,
+    column: Annotated[
+        list[str] | None, typer.Option(help="A header, or a position from 1. Repeat it to add columns.")
+    ] = None,
     unit: Annotated[str | None, typer.Option(help="The values' unit; kWh and the like are per step.")] = None,
     kind: Annotated[
         str | None,
@@ -35,7 +37,7 @@ def inspect(
     from hesjax.report.tariff_tables import tariff_blocks
     from hesjax.results.base import json_ready
 
-    facts = json_ready(inspect_file(file, kind, column, unit, dict(map(parse_change, changes or []))))
+    facts = json_ready(inspect_file(file, kind, column or [], unit, dict(map(parse_change, changes or []))))
     if as_json:
         print(json.dumps(facts, indent=2, allow_nan=False))
     elif facts["kind"] == "tariff":

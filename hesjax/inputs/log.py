@@ -11,9 +11,11 @@ from hesjax.errors import InputError
 from hesjax.inputs.quantities import Quantity
 from hesjax.inputs.series import read_series
 from hesjax.inputs.tabular.files import version_of
+from hesjax.inputs.tabular.opening import open_table
 from hesjax.inputs.time.clock import Zone, has_summer_time
 from hesjax.inputs.time.years import Years
-from hesjax.inputs.weather.reading import QUANTITIES, Weather, read_weather, refuse_plane_as_horizontal, wind_height_m
+from hesjax.inputs.weather.headers import QUANTITIES, refuse_plane_as_horizontal, wind_columns, wind_height_m
+from hesjax.inputs.weather.reading import Weather, read_weather
 from hesjax.schema.keys import DataSource
 from hesjax.schema.sources import Recorded, Series, WeatherFile
 
@@ -49,6 +51,7 @@ class InputLog:
     load_dates: np.ndarray | None = None  # the calendar of the whole study; see Years
     with_summer_time: list[str] = field(default_factory=list)  # the keys of series that follow a clock that changes
     without_clock: list[str] = field(default_factory=list)  # and of the daily profiles that state no time zone
+    utc_offset_hours: float | None = None  # of a site that names no zone, from the first series with a clock
     wind_height_m: float | None = None  # as the file of a separate wind series states it
 
     def note(self, *notes: str) -> None:
@@ -74,15 +77,23 @@ class InputLog:
         self.years[key] = len(years.values)
         return years
 
-    def weather(self, source: WeatherFile, wanted: tuple[str, ...], site_zone: Zone | None) -> Weather:
+    def wind_columns(self, source: Series, key: str) -> dict[float, int]:
+        """By height, where the study leaves the choice open."""
+        if source.column is not None:
+            return {}
+        return _read_once(source, key, ("heights",), lambda: wind_columns(open_table(source, key, [])))
+
+    def weather(
+        self, source: WeatherFile, wanted: tuple[str, ...], site_zone: Zone | None, hub_heights_m: tuple[float, ...]
+    ) -> Weather:
         key = "site.weather"
 
         def read() -> tuple[Weather, str]:
-            weather = read_weather(source, key, wanted, site_zone)
+            weather = read_weather(source, key, wanted, site_zone, hub_heights_m)
             assert weather.table
             return replace(weather, table=None), weather.table.sha256
 
-        weather, self.hashes[source.file or key] = _read_once(source, key, (wanted, site_zone), read)
+        weather, self.hashes[source.file or key] = _read_once(source, key, (wanted, site_zone, hub_heights_m), read)
         self.note(*weather.notes)
         self.label(source)
         self.years[key] = max((len(years.values) for years in weather.quantities.values()), default=1)
@@ -107,9 +118,15 @@ class InputLog:
     def on_site_clock(self, years: Years, utc_offset_hours: float | None) -> Years:
         if utc_offset_hours is not None:
             return years.on_clock(utc_offset_hours)
-        if years.utc_offset_hours is not None:
+        if self.utc_offset_hours is None and years.is_on_local_clock:
+            self.utc_offset_hours = years.utc_offset_hours
+            self.note(
+                f"The site names no time zone, so it is taken to be in UTC{years.utc_offset_hours:+g}, like its data."
+            )
+        elif not self.utc_offset_hours and years.utc_offset_hours is not None:
+            self.utc_offset_hours = 0.0
             self.note(
                 "Warning: some data is stamped with a UTC offset, but the site names no time zone, so the load and "
                 "the results are taken to be in UTC. Set site.time_zone."
             )
-        return years.on_clock(0.0)
+        return years.on_clock(self.utc_offset_hours or 0.0)

@@ -34,6 +34,7 @@ class Quantity:
     wrong_symbols: tuple[str, ...] = ()  # too short to be told from a name, unless alone in brackets
     advice: str = "Correct the cell, or set unit."
     is_demand: bool = False  # a power, which may come as a shape or as a meter's readings
+    adds_up: bool = False  # over a meter's registers, or over several meters
     # What sets its rhythm. Habits and timetables keep to the wall clock and the week; a timetable recurs exactly.
     follows: Literal["nature", "habits", "timetable"] = "nature"
     spellings: dict[str, str] = field(default_factory=dict)  # patterns of its own units, and their usual forms
@@ -54,8 +55,17 @@ class Quantity:
                 return name
         raise InputError(f"{place}: {text!r} is no unit of {self.name}. Set unit to one of {', '.join(self.units)}.")
 
+    def is_named_in(self, header: str) -> bool:
+        """Whether a header mentions one of its units."""
+        try:
+            return self.unit_in(header, "") is not None
+        except InputError:
+            return False
+
     def unit_in(self, header: str, place: str) -> str | None:
         """The unit that a header mentions."""
+        if "(A)" in header and self.is_named_in(header.replace("(A)", "")):
+            header = header.replace("(A)", "")  # a phase, not amperes
         header_words = re.sub(r"(?<=[a-z]{2})(?=[kMG]W)", " ", header)  # LoadMW
         bracketed = re.findall(r"[(\[](.*?)[)\]]", header)
         for text in map(self._spelt, [*bracketed, header_words]):
@@ -117,6 +127,7 @@ POWER = Quantity(
     wrong_symbols=("a", "v", "va", "j", "kj", "%"),
     advice="A load cannot be negative: use the meter's consumption, not its net flow.",
     is_demand=True,
+    adds_up=True,
     follows="habits",
 )
 OUTPUT_PER_KW = Quantity(
@@ -124,7 +135,8 @@ OUTPUT_PER_KW = Quantity(
     {**_POWER_UNITS, "kW/kWp": Measure(), "W/kWp": Measure(1e-3), "%": Measure(0.01)},
     most=2,
     noise=0.05,
-    headers="^electricity|^p$",
+    headers="^electricity|^p$|^pvout",
+    adds_up=True,
     advice='Set unit = "W" if it is in watts, or scale to 1 / the rated kW of the plant.',
 )
 PRICE = Quantity(
@@ -151,6 +163,7 @@ WATER = Quantity(
         "m3": Measure(24, is_per_step=True),
     },
     headers="water",
+    adds_up=True,
     follows="habits",
 )
 _IRRADIATIONS_WH_M2 = {"Wh/m2": 1, "kWh/m2": 1e3, "J/cm2": 1e4 / 3600} | {
@@ -159,6 +172,7 @@ _IRRADIATIONS_WH_M2 = {"Wh/m2": 1, "kWh/m2": 1e3, "J/cm2": 1e4 / 3600} | {
 IRRADIANCE = Quantity(
     "irradiance",
     {"W/m2": Measure(), "kW/m2": Measure(1e3), "MJ/hr": Measure(1e6 / 3600)}
+    | {"kWh/m2/day": Measure(1e3 / 24), "MJ/m2/day": Measure(1e6 / 86400)}
     | {name: Measure(wh_m2, is_per_step=True) for name, wh_m2 in _IRRADIATIONS_WH_M2.items()},
     most=1800,
     noise=25,
@@ -182,5 +196,6 @@ WIND_SPEED = Quantity(
         "ft/s": Measure(0.3048),
     },
     most=75,
+    noise=0.5,
     advice='If it is not in m/s, state the unit "km/h", "mph" or "kn".',
 )

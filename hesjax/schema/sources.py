@@ -5,11 +5,14 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from hesjax.schema.keys import PREPARED, DataSource, InsteadOf, Only, Seed
+from hesjax.schema.keys import PREPARED, DataSource, Example, InsteadOf, Only, Seed
 
 TimeZone = str | Annotated[float, Field(ge=-12, le=14)]
 Amount = Annotated[float, Field(ge=0)]
 Monthly = Annotated[tuple[Amount, ...], Field(min_length=12, max_length=12)]
+Column = str | int
+Columns = Column | Annotated[tuple[Column, ...], Field(min_length=1)]
+Label = str | int | float
 Share = Annotated[float, Field(ge=0, le=1)]
 
 
@@ -27,6 +30,14 @@ class Recorded(DataSource):
     """Text encoding, such as `cp1252`. Detected if left out."""
     decimal: Annotated[Literal[".", ","] | None, Only("file")] = None
     """Decimal mark. Detected if left out."""
+    rows: Annotated[
+        dict[str, Label | Annotated[list[Label], Field(min_length=1)]] | None,
+        PREPARED,
+        Example('{ Register = "Offtake" } or { Meter = ["north", "south"] }'),
+    ] = None
+    """Keeps the rows with this label, or this word, in a column: `{ Register = "Offtake" }`. Takes a list too."""
+    time_column: Annotated[Columns | None, Example('"Start", 2 or ["Date", "Start time"]')] = None
+    """Header or position of the time stamps, or a list for a date and a time of day. Detected if left out."""
     date_order: Literal["day_first", "month_first"] | None = None
     """How to read `03/04/2021`. Needed where the dates do not tell."""
     stamps: Literal["start", "middle", "end"] | None = None
@@ -48,10 +59,10 @@ class Recorded(DataSource):
 class Series(Recorded):
     """One quantity over time. A path, a number or a list alone stands for this table."""
 
-    column: str | int | None = None
-    """Header of the column, or its position from 1. Needed where several hold numbers."""
+    column: Annotated[Columns | None, Example('"Load", 2 or ["Day", "Night"]')] = None
+    """Header of the column, or its position from 1; a list of them is added up. Needed where several hold numbers."""
     unit: str | None = None
-    """Unit of the values; `kWh` and the like mean energy per step. Taken from the header if left out."""
+    """Unit of the values; `kWh` and the like mean energy per step. Taken from the file if left out."""
     scale: Amount = 1.0
     """Multiplies every value."""
     annual_kwh: Amount | None = None

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterator
 
 import numpy as np
 
-from hesjax.inputs.time.stamps import MONTHS
+from hesjax.inputs.time.years import MONTHS
 from hesjax.model.components.load import RELIABILITY
 from hesjax.model.goal import Goal
 from hesjax.model.strategies.peak_shaving import ceiling_name

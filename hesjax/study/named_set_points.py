@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from hesjax.errors import InputError, suggest
-from hesjax.inputs.time.stamps import MONTHS
+from hesjax.inputs.time.years import MONTHS
 from hesjax.model.optimal.energy_prices import NEVER_DAY, period_name
 from hesjax.model.strategies.peak_shaving import ceiling_name
 from hesjax.model.system import System

@@ -13,6 +13,7 @@ from hesjax.errors import InputError
 from hesjax.inputs.log import InputLog
 from hesjax.inputs.reader import Reader
 from hesjax.inputs.weather.site import read_climate
+from hesjax.model.components.wind import Wind
 from hesjax.model.goal import Goal
 from hesjax.model.plant import Plant
 from hesjax.model.system import PlantSignals, System
@@ -55,7 +56,8 @@ def prepare(system: System, tables: Tables, settings: Settings) -> Prepared:
         )
     log = InputLog(stand_ins=[tables.stand_in] if tables.stand_in else [])
     wanted = {quantity for component in system.components.values() for quantity in component.weather_needed()}
-    climate = read_climate(tables.site, wanted, log)
+    hub_heights_m = {wind.hub_height_m for wind in system.of_kind(Wind).values() if not wind.output_per_kw}
+    climate = read_climate(tables.site, wanted, log, hub_heights_m)
     origins = {path: setting.layer.origin for path, setting in settings.items() if not setting.is_taken_back}
     components, signals = OrderedDict(), PlantSignals()
     for path, component in system.components.items():

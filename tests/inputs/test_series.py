@@ -177,7 +177,7 @@ def with_row_101(text):
         (["kW", "n/a", *DAY[1:]], "row 2, column 'kW' is blank"),
         (["kW", "#DIV/0!", *DAY[1:]], "row 2, column 'kW': '#DIV/0!'"),
         (KW[:8759], "8,759 values"),
-        (["<html><body>Not found</body></html>"], "no column of numbers"),
+        (["<html><body>Not found</body></html>"], "is a web page"),
         (['{"a": 1}'], "Download hourly data as CSV"),
         (["PK\x03\x04 damaged"], "no workbook"),
         ([""], "no column of numbers"),

@@ -5,8 +5,9 @@ import datetime as dt
 import io
 import re
 import zipfile
+from collections.abc import Sequence
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from python_calamine import CalamineError, CalamineWorkbook
 
@@ -19,12 +20,38 @@ _SPACED_VALUES = re.compile(
     r"(?:\s*(?:[-+]?[\d.]+(?:,\d+)?(?:e[-+]?\d+)?|[\d/.:T-]+|[AP]M)(?=\s|$))+\s*", re.IGNORECASE
 )
 _BETWEEN_WORDS = re.compile(r"\s+(?![\s(\[]|[AP]M\b)")
+_NUMBER = re.compile(r"\s*[-+]?[\d.,' ]+(?:[eE][-+]?\d+)?\s*")
+_QUOTED_ROW = re.compile(r'^"((?:[^"\n]|"")*+)"[;,\t]*$', re.MULTILINE)
+
+Item = TypeVar("Item")
+Row = tuple[str, ...]  # not a list, since the garbage collector would walk millions of those again and again
 
 
 class Cells(NamedTuple):
-    rows: list[list[str]]
+    rows: list[Row]
     numbers: list[int]  # row numbers from 1, as an editor shows them
     delimiter: str
+
+    @property
+    def are_unsplit_lines(self) -> bool:
+        """Whether each row is one cell that holds a line of CSV, as a spreadsheet with another delimiter opens it."""
+        return mostly([len(row) == 1 and _is_a_line(row[0]) for row in middle(self.rows)])
+
+
+def mostly(findings: Sequence[Any]) -> bool:
+    return sum(map(bool, findings)) > len(findings) / 2
+
+
+def _is_a_line(text: str) -> bool:
+    return bool(re.search("[,;\t]", text)) and not _NUMBER.fullmatch(text)
+
+
+def unquoted_rows(text: str) -> str:
+    """Undo the quotes that a spreadsheet puts round each row when it has taken the row for one cell."""
+    lines = text[len(text) // 2 :][:20_000].split("\n")[1:-1]
+    if not mostly([(row := _QUOTED_ROW.fullmatch(line)) and _is_a_line(row[1]) for line in lines]):
+        return text
+    return _QUOTED_ROW.sub(lambda row: row[1].replace('""', '"'), text)
 
 
 def check_row_count(count: int, place: str) -> None:
@@ -38,23 +65,33 @@ def text_cells(text: str, place: str, decimal: str | None) -> Cells:
     delimiter = _delimiter(lines, decimal)
     numbers = list(range(1, len(lines) + 1))
     if delimiter == UNDIVIDED:
-        return Cells([[line.strip().strip('"')] for line in lines], numbers, delimiter)
+        return Cells([(line.strip().strip('"'),) for line in lines], numbers, delimiter)
     if delimiter == SPACES:
-        return Cells([_BETWEEN_WORDS.split(line.strip()) for line in lines], numbers, delimiter)
+        return Cells([tuple(_BETWEEN_WORDS.split(line.strip())) for line in lines], numbers, delimiter)
     try:
         reader = csv.reader((line + "\n" for line in lines), delimiter=delimiter, skipinitialspace=True, strict=True)
-        numbered = [(reader.line_num, row) for row in reader]
-        if len(numbered) >= len(lines) - 100:  # a quoted header may span lines; losing more means a stray quote
-            return Cells([row for _, row in numbered], [number for number, _ in numbered], delimiter)
+        rows, ends = [], []
+        for row in reader:
+            rows.append(tuple(row))
+            ends.append(reader.line_num)
+        if len(rows) == len(lines) or not _hides_rows(rows, delimiter):
+            return Cells(rows, ends, delimiter)
     except csv.Error:
         pass
     try:
-        return Cells([next(csv.reader([line], delimiter=delimiter), []) for line in lines], numbers, delimiter)
+        return Cells([tuple(next(csv.reader([line], delimiter=delimiter), [])) for line in lines], numbers, delimiter)
     except csv.Error as error:
         raise InputError(f"{place} is not a table ({error}). Save it as CSV, one row per time step.") from error
 
 
-def middle(items: list[Any], count: int = 200) -> list[Any]:
+def _hides_rows(rows: list[Row], delimiter: str) -> bool:
+    """A quoted header or remark may span lines. One that holds a whole row began with a stray quote."""
+    least = max(min(map(len, middle(rows))) - 1, 1)
+    later_lines = (cell.partition("\n")[2] for row in rows for cell in row if "\n" in cell)
+    return any(text.count(delimiter) >= least and re.search(r"\d", text) for text in later_lines)
+
+
+def middle(items: Sequence[Item], count: int = 200) -> Sequence[Item]:
     """A sample from the middle half of the items, to stay clear of titles and footers."""
     inner = items[len(items) // 4 : len(items) - len(items) // 4]
     return inner[:: len(inner) // count + 1]
@@ -67,21 +104,25 @@ def _delimiter(lines: list[str], decimal: str | None) -> str:
     filled = [line for line in lines if line.strip()]
     sample = [re.sub(r'"[^"]*"', "0", line) for line in middle(filled)]
 
-    def mostly(test: Any) -> bool:
-        return sum(bool(test(line)) for line in sample) > len(sample) / 2
+    def in_most_lines(test: Any) -> bool:
+        return mostly([test(line) for line in sample])
+
+    def frees_a_number(delimiter: str) -> bool:
+        return in_most_lines(lambda line: delimiter in line and any(map(_NUMBER.fullmatch, line.split(delimiter))))
 
     for delimiter in "\t;|":
-        if mostly(lambda line, delimiter=delimiter: delimiter in line):
+        is_in_a_text = not frees_a_number(delimiter) and frees_a_number(",")  # such as BZN|NL
+        if in_most_lines(lambda line, delimiter=delimiter: delimiter in line) and not is_in_a_text:
             return delimiter
-    if mostly(lambda line: re.fullmatch(r"\s*-?\d{1,3}(?: \d{3})*(?:[.,]\d+)?\s*", line)) and not any(
+    if in_most_lines(lambda line: re.fullmatch(r"\s*-?\d{1,3}(?: \d{3})*(?:[.,]\d+)?\s*", line)) and not any(
         re.search(r"\d (?!\d{3}\b)", line.strip()) for line in sample
     ):
         is_one_column = True
     else:
-        is_one_column = mostly(lambda line: re.fullmatch(r"\s*-?[\d.]+(?:,\d+(?:[eE][-+]?\d+)?)?\s*", line))
-        if mostly(lambda line: len(line.split()) > 1 and ", " not in line and _SPACED_VALUES.fullmatch(line)):
+        is_one_column = in_most_lines(lambda line: re.fullmatch(r"\s*-?[\d.]+(?:,\d+(?:[eE][-+]?\d+)?)?\s*", line))
+        if in_most_lines(lambda line: len(line.split()) > 1 and ", " not in line and _SPACED_VALUES.fullmatch(line)):
             return SPACES
-    if not mostly(lambda line: "," in line):
+    if not in_most_lines(lambda line: "," in line):
         return UNDIVIDED
     if is_one_column and (decimal == "," or (decimal is None and not _are_two_columns(filled))):
         return UNDIVIDED
@@ -113,13 +154,15 @@ def workbook_cells(content: bytes, place: str, sheet: str | None) -> tuple[Cells
             raise InputError(f"{place} has no sheet {sheet!r}. {suggest(sheet, workbook.sheet_names)}")
         sheets = {name: workbook.get_sheet_by_name(name) for name in ([sheet] if sheet else workbook.sheet_names)}
     except (CalamineError, zipfile.BadZipFile) as error:
-        raise InputError(f"{place} is no workbook that can be read ({error}). Unpack it, or save it as CSV.") from error
+        raise InputError(
+            f"{place} is no workbook that can be read ({error}). Download it again, or save it as CSV."
+        ) from error
     tallest = max((found.height for found in sheets.values()), default=0)
     with_data = [name for name, found in sheets.items() if found.height >= tallest / 20]
     if len(with_data) != 1:
         raise InputError(f"{place} has data in several sheets: {', '.join(with_data)}. Choose one with sheet.")
     check_row_count(tallest, place)
-    rows = [[_cell_text(cell) for cell in row] for row in sheets[with_data[0]].to_python(skip_empty_area=False)]
+    rows = [tuple(map(_cell_text, row)) for row in sheets[with_data[0]].to_python(skip_empty_area=False)]
     return Cells(rows, list(range(1, len(rows) + 1)), WORKBOOK), with_data[0]
 
 

@@ -5,14 +5,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hesjax.errors import InputError
-from hesjax.inputs.quantities import Measure, Quantity
-from hesjax.inputs.tabular.table import Table
+from hesjax.inputs.quantities import Quantity
+from hesjax.inputs.tabular.preamble import Preamble
+from hesjax.inputs.tabular.table import PLAIN, Table
 from hesjax.inputs.time.calendar import cut_years, profile_year, real_dates, unstamped_timeline
 from hesjax.inputs.time.clock import Zone, has_summer_time, standard_hours
 from hesjax.inputs.time.gaps import filled
 from hesjax.inputs.time.timeline import Timeline, stamped_timeline
 from hesjax.inputs.time.years import MINUTES_PER_DAY, MONTH_DAYS, Years
 from hesjax.schema.sources import Recorded
+
+NOISE_SHARE = 0.01  # of a series' usual peak; a meter may read this far below zero
 
 
 @dataclass(frozen=True)
@@ -29,21 +32,8 @@ class ValueColumn:
 
 
 def column_of(table: Table, index: int, quantity: Quantity, unit: str) -> ValueColumn:
-    """One column's numbers, with NaN for the format's missing-value marker."""
-    values = table.sheet.numbers(index)
-    if index in table.missing:
-        values = np.where(values == table.missing[index], np.nan, values)
+    values = table.numbers(index)
     return ValueColumn(quantity, index, unit, values, np.arange(len(values)))
-
-
-def unit_of(table: Table, index: int, quantity: Quantity, stated: str | None) -> str | None:
-    """The unit that the study states, else the one that the file states, else None."""
-    sheet = table.sheet
-    if stated is not None:
-        return quantity.unit_named(stated, sheet.place)
-    if index in table.units:
-        return quantity.unit_named(table.units[index], f"{sheet.place}, {sheet.label(index)}")
-    return quantity.unit_in(sheet.names[index], sheet.place)
 
 
 def to_years(
@@ -51,30 +41,23 @@ def to_years(
 ) -> list[Years]:
     """Convert units, place the rows in time, choose the years and fill gaps. All columns get the same years."""
     place, count = table.sheet.place, len(columns[0].values)
-    own_hours = None if source.time_zone is None else standard_hours(source.time_zone)
+    is_on_local_clock = _check_zone(table, source, notes)
+    own_zone = table.zone if source.time_zone is None else source.time_zone
+    own_hours = None if own_zone is None else standard_hours(own_zone)
     if table.stamps is None:
         _refuse_blanks(table, columns, source)
-        profiles = [profile_year(column.values, place, source, notes) for column in columns]
-        if profiles[0] is not None:
-            step_hours = MONTH_DAYS * 24.0 if count == 12 and not source.step_minutes else 8760 / len(profiles[0])
-            converted = [profile_year(_converted(table, column, step_hours), place, source, []) for column in columns]
-            years = [filled(np.asarray(year), place, source.fill, notes)[None] for year in converted]
-            return [
-                Years(
-                    values,
-                    source.shift_hours * 60,
-                    own_hours,
-                    is_daily_profile=np.ptp(values.reshape(365, -1), axis=1).any(),
-                )
-                for values in years
-            ]
-        if has_summer_time(source.time_zone):
+        if (profiles := _profiles(table, columns, source, notes)) is not None:
+            return [replace(each, utc_offset_hours=own_hours, is_on_local_clock=is_on_local_clock) for each in profiles]
+        if has_summer_time(own_zone):
             notes.append(f"{place} has no stamps to show clock changes, so its rows are taken as standard time.")
         timeline = replace(unstamped_timeline(count, place, source, notes), utc_offset_hours=own_hours)
     else:
-        timeline = stamped_timeline(table.sheet, table.stamps, source, site_zone, notes)
-        timeline = _widened(timeline, count // len(timeline.slots))
-    values = np.stack([_converted(table, column, timeline.step_minutes / 60) for column in columns], axis=1)
+        row_count = len(table.stamps.times)
+        is_blank = ~np.any([np.nan_to_num(each.values).reshape(row_count, -1) for each in columns], axis=(0, 2))
+        timeline = stamped_timeline(table, is_blank, columns[0].quantity.adds_up, source, site_zone, notes)
+        timeline = _widened(timeline, count // row_count)
+    values = np.stack([_converted(table, column, timeline.row_minutes / 60, notes) for column in columns], axis=1)
+    values = values[timeline.rows]
     cut = cut_years(values, timeline, table.stamps is not None, place, source, notes)
     return [
         Years(
@@ -85,8 +68,39 @@ def to_years(
             timeline.utc_offset_hours,
             real_dates(values, timeline, source) if timeline.is_dated and column.quantity.follows != "nature" else None,
             has_summer_time=timeline.has_summer_time,
+            is_on_local_clock=is_on_local_clock,
         )
         for column, years in zip(columns, np.moveaxis(cut, 2, 0), strict=True)
+    ]
+
+
+def _check_zone(table: Table, source: Recorded, notes: list[str]) -> bool:
+    """Note what becomes of a zone that the file names. Returns whether it is used, and may be the site's."""
+    if table.stamps and table.stamps.utc_offsets_minutes is not None:
+        return False
+    if source.time_zone is None and table.format == PLAIN:
+        if table.zone is not None:
+            zone = table.zone if isinstance(table.zone, str) else f"UTC{table.zone:+g}"
+            notes.append(f"{table.sheet.place} is taken to be on the clock of {zone}, as it says (setting: time_zone).")
+        elif written := Preamble(table.sheet).zone_as_written():
+            notes.append(
+                f"Warning: {table.sheet.place} names the time zone {written[:40]!r}, which is not understood, so it is "
+                "taken to be the site's. Set time_zone to the zone's name."
+            )
+    return source.time_zone is None and bool(table.zone)
+
+
+def _profiles(table: Table, columns: list[ValueColumn], source: Recorded, notes: list[str]) -> list[Years] | None:
+    """Each column's year, if the table is a constant, a day or a set of months."""
+    place, values = table.sheet.place, columns[0].values
+    if (first := profile_year(values, place, source, [] if table.is_monthly else notes)) is None:
+        return None
+    step_hours = MONTH_DAYS * 24.0 if len(values) == 12 and not source.step_minutes else 8760 / len(first)
+    converted = (profile_year(_converted(table, column, step_hours, notes), place, source, []) for column in columns)
+    years = [filled(np.asarray(year), place, source.fill, notes) for year in converted]
+    return [
+        Years(year[None], source.shift_hours * 60, is_daily_profile=np.ptp(year.reshape(365, -1), axis=1).any())
+        for year in years
     ]
 
 
@@ -94,8 +108,9 @@ def _widened(timeline: Timeline, per_row: int) -> Timeline:
     """Expand a daily timeline for a table that has one row per day and one column per step."""
     if per_row == 1:
         return timeline
-    slots = (timeline.slots[:, None] * per_row + np.arange(per_row)).ravel()
-    return replace(timeline, slots=slots, step_minutes=MINUTES_PER_DAY // per_row)
+    rows, slots = ((each[:, None] * per_row + np.arange(per_row)).ravel() for each in (timeline.rows, timeline.slots))
+    step_minutes = MINUTES_PER_DAY // per_row
+    return replace(timeline, rows=rows, slots=slots, step_minutes=step_minutes, row_minutes=step_minutes)
 
 
 def _refuse_blanks(table: Table, columns: list[ValueColumn], source: Recorded) -> None:
@@ -109,16 +124,32 @@ def _refuse_blanks(table: Table, columns: list[ValueColumn], source: Recorded) -
             )
 
 
-def _converted(table: Table, column: ValueColumn, step_hours: float | np.ndarray) -> np.ndarray:
+def _converted(table: Table, column: ValueColumn, step_hours: float | np.ndarray, notes: list[str]) -> np.ndarray:
     """Convert to the model's unit, and refuse implausible values."""
-    quantity = column.quantity
-    unit: Measure = quantity.units[column.unit]
-    values = unit.convert(column.values, step_hours) * column.factor
-    most = quantity.most if column.is_checked else np.inf
-    if (wrong := (values < quantity.least - quantity.noise) | (values > most)).any():
+    quantity, sheet = column.quantity, table.sheet
+    values = quantity.units[column.unit].convert(column.values, step_hours) * column.factor
+    is_under, noise = values < quantity.least, quantity.noise
+    if is_under.any() and quantity.least == 0 and not noise:
+        noise = NOISE_SHARE * max(np.nanquantile(values, 0.99), 0.0)
+    if (wrong := (values < quantity.least - noise) | (values > (quantity.most if column.is_checked else np.inf))).any():
         first = int(np.argmax(wrong))
         raise InputError(
-            f"{table.sheet.at(column.rows[first], column.index)}: {column.values[first]:g} {column.unit} "
+            f"{sheet.at(column.rows[first], column.index)}: {column.values[first]:g} {column.unit} "
             f"is not plausible as {quantity.name}. {quantity.advice}"
         )
+    if is_under.any():
+        least = column.values[np.nanargmin(values)]
+        found = f"{sheet.place}, {sheet.label(column.index)}: {is_under.sum():,} value(s) down to {least:g} are taken"
+        if _longest_run_hours(column.values == least, step_hours) >= 24:
+            notes.append(
+                f"Warning: {found} as 0, also for a whole day or more. If that number marks missing data, "
+                f"add a first line 'No data: {least:g}'."
+            )
+        else:
+            notes.append(f"{found} as a sensor's noise, and count as 0.")
     return np.maximum(values, quantity.least)
+
+
+def _longest_run_hours(holds: np.ndarray, step_hours: float | np.ndarray) -> float:
+    hours = np.cumsum(holds * step_hours)
+    return float((hours - np.maximum.accumulate(np.where(holds, 0, hours))).max())

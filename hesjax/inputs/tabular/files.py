@@ -68,7 +68,7 @@ def decode(content: bytes, place: str, encoding: str | None = None) -> tuple[str
     except (LookupError, UnicodeError) as error:
         raise InputError(f"{place} cannot be read as {encoding} text. Save it as UTF-8, or set encoding.") from error
     if "\0" in text:
-        raise InputError(f"{place} is not text, or is damaged. Unpack it if it is an archive, or save it as UTF-8.")
+        raise InputError(f"{place} is not text, or is damaged. Save it as CSV, in UTF-8.")
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n"), encoding
 
 

@@ -7,8 +7,9 @@ import pandas as pd
 
 from hesjax.inputs.tabular.sheet import Sheet
 from hesjax.inputs.tabular.table import Table
-from hesjax.inputs.time.stamps import MONTHS, clock_columns, part_columns, times_of_day
-from hesjax.inputs.time.years import MINUTES_PER_DAY
+from hesjax.inputs.time.stamp_columns import clock_columns, part_columns
+from hesjax.inputs.time.stamp_text import times_of_day
+from hesjax.inputs.time.years import MINUTES_PER_DAY, MONTHS
 
 
 def month_numbers(labels: list[str]) -> np.ndarray | None:
@@ -45,7 +46,7 @@ def as_profile(table: Table) -> tuple[Table, int | None]:
     order = np.arange(len(sheet.rows))
     if keys and len(set(zip(*keys, strict=True))) == len(order):
         order = np.lexsort(keys)
-    ordered = replace(sheet, rows=[sheet.rows[index] for index in order], row_numbers=sheet.row_numbers[order])
+    ordered = sheet.taking(order)
     if table.stamps is not None:  # so that a numeric month or hour is not taken for a value
         ordered.kinds = ["time" if at in table.stamps.columns else kind for at, kind in enumerate(sheet.kinds)]
     is_by_month = months is not None or (step_minutes == 60 and len(order) == 12 * 24)

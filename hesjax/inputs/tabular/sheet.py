@@ -1,39 +1,27 @@
-"""Find the header and the data among a file's rows, and read its columns as numbers."""
+"""A table's rows as text, and its columns as numbers."""
 
 import re
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from hesjax.errors import InputError, suggest
-from hesjax.inputs.tabular.cells import SPACES, WORKBOOK, Cells, check_row_count, middle
+from hesjax.inputs.tabular.cells import WORKBOOK, Row, check_row_count, middle
+from hesjax.inputs.tabular.header import bare_name
+from hesjax.inputs.tabular.kinds import MISSING_WORDS, column_kinds, kind_of
 
-MISSING_WORDS = {"", "-", "--", "?", "#n/a", "n/a", "na", "nan", "none", "null"}
 MISSING_NUMBERS = (-999.0, -9999.0)
-_NUMBER = re.compile(r"[-+\u2212]?(?:\d[\d.,' \u00a0\u202f]*|[.,]\d+)(?:e[-+]?\d+)?|-?inf", re.IGNORECASE)
-WEEKDAY = r"(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +"
-_MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
-_TIME = re.compile(
-    rf"(?:{WEEKDAY})?(?:\d{{1,4}}([-/.]) ?\w{{1,9}}\1 ?\d{{1,4}}(?!\d)|\d\d?/\d\d?$|\d{{8}}[T: ]|\d\d? ?[ap]m$"
-    rf"|\d\d?\w{{0,2}}\.? {_MONTH},? \d|{_MONTH}[ -]\d\d?\w{{0,2}}[, -]+\d|(?:\d.*)?\d:\d\d)",
-    re.IGNORECASE,
-)
-_UNITS_ROW = re.compile(r"[(\[].*[)\]]|[kM]?Wh?(/m.*)?|m/s|km/h|mph|(.|deg ?)?[CFK]|%|-|UTC|", re.IGNORECASE)
-_WIDE_BRACKETS = str.maketrans("\uff08\uff09\uff3b\uff3d", "()[]")
 _THREE_DECIMALS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")  # ambiguous: the mark may also separate thousands
-
-
-def kind_of(cell: str) -> str:
-    """Classify a cell as "missing", "time", "number" or "text"."""
-    cell = cell.strip()
-    if cell.lower() in MISSING_WORDS:
-        return "missing"
-    if _TIME.match(cell) and not re.fullmatch(r"\d{1,3}(\.\d{3})+(,\d+)?", cell):
-        return "time"
-    return "number" if _NUMBER.fullmatch(cell) else "text"
+_SPELLINGS = (  # of a header, from the strictest
+    str,
+    lambda name: " ".join(name.lstrip("'").casefold().split()),
+    lambda name: re.sub(r" \([^(]*\)$", "", name),
+    bare_name,
+)
 
 
 @dataclass
@@ -42,24 +30,68 @@ class Sheet:
 
     place: str  # names the file in messages
     names: list[str]
-    rows: list[list[str]]
+    rows: list[Row]
     row_numbers: np.ndarray
-    preamble: list[list[str]] = field(default_factory=list)  # the rows above the data, the header included
+    preamble: list[Row] = field(default_factory=list)  # the rows above the data, the header included
     delimiter: str = ","
     decimal: str | None = None
+    computed: dict[int, np.ndarray] = field(default_factory=dict)  # the columns that a format has worked out
+    _counts: dict[int, Counter[str]] = field(default_factory=dict, init=False)
 
     @classmethod
     def of_frame(cls, frame: pd.DataFrame, place: str) -> "Sheet":
         check_row_count(len(frame), place)
-        rows = [[str(cell) for cell in row] for row in frame.itertuples(index=False)]
+        rows: list[Row] = [tuple(map(str, row)) for row in frame.itertuples(index=False)]
         return cls(place, [str(name) for name in frame.columns], rows, np.arange(len(rows)) + 1, decimal=".")
+
+    @classmethod
+    def of_numbers(cls, columns: dict[str, np.ndarray], row_numbers: np.ndarray, place: str) -> "Sheet":
+        return cls(
+            place, list(columns), [()] * len(row_numbers), row_numbers, computed=dict(enumerate(columns.values()))
+        )
 
     @cached_property
     def kinds(self) -> list[str]:
-        return _column_kinds(self.rows, len(self.names))
+        kinds = column_kinds(self.rows, len(self.names))
+        return ["number" if column in self.computed else kind for column, kind in enumerate(kinds)]
+
+    def add_column(self, name: str, values: np.ndarray) -> int:
+        """Returns its index."""
+        self.kinds.append("number")
+        self.names.append(name)
+        self.computed[len(self.names) - 1] = values
+        return len(self.names) - 1
+
+    def taking(self, indices: np.ndarray) -> "Sheet":
+        computed = {column: values[indices] for column, values in self.computed.items()}
+        rows = [self.rows[index] for index in indices.tolist()]
+        return replace(self, rows=rows, row_numbers=self.row_numbers[indices], computed=computed)
 
     def texts(self, column: int) -> list[str]:
         return [row[column].strip() if column < len(row) else "" for row in self.rows]
+
+    def counts(self, column: int) -> Counter[str]:
+        """How often each text occurs in a column, but for those that mean a missing value."""
+        if column not in self._counts:
+            values = self.computed.get(column)
+            counts = Counter(self.texts(column) if values is None else map(str, values.tolist()))
+            self._counts[column] = Counter({text: n for text, n in counts.items() if text.lower() not in MISSING_WORDS})
+        return self._counts[column]
+
+    def is_sparse(self, column: int) -> bool:
+        sample = self.rows[:: len(self.rows) // 1000 | 1]
+        empty = sum(column >= len(row) or row[column].strip().lower() in MISSING_WORDS for row in sample)
+        return empty > len(sample) / 2 and column not in self.computed
+
+    def is_idle(self, column: int) -> bool:
+        """Whether a column is mostly empty or constant, like a status or a meter's setting."""
+        first = {row[column] for row in self.rows[:1000] if column < len(row)}
+        return self.is_sparse(column) or (len(first) < 3 and len(self.counts(column)) <= 1)
+
+    def choice(self, column: int) -> str | int:
+        """How a study can name the column: by its header, or by its position where that is not enough."""
+        name = self.names[column]
+        return name if name and self.names.count(name) == 1 else column + 1
 
     def label(self, column: int) -> str:
         return f"column {self.names[column]!r}" if self.names[column] else f"column {column + 1}"
@@ -68,23 +100,32 @@ class Sheet:
         """The file, row and column of a cell, for messages."""
         return f"{self.place}, row {self.row_numbers[index]}" + ("" if column is None else f", {self.label(column)}")
 
-    def find(self, wanted: str | int) -> int:
-        """A column's index, given its header or else its position from 1."""
+    def find(self, wanted: str | int, key: str = "column") -> int:
+        """A column's index, given its header or else its position from 1. `key` is the setting that names it."""
         text = str(wanted).strip()
-        for simplify in (str, lambda name: " ".join(name.lstrip("'").casefold().split()), bare_name):
-            matches = [index for index, name in enumerate(self.names) if name and simplify(name) == simplify(text)]
-            if len(matches) > 1:
-                positions = ", ".join(str(index + 1) for index in matches)
-                raise InputError(f"{self.place} has several columns {text!r}. Set column to one of {positions}.")
-            if matches:
-                return matches[0]
+        for simplify in _SPELLINGS:
+            matches = [at for at, name in enumerate(self.names) if name and simplify(name) in (text, simplify(text))]
+            exact = [at for at in matches if simplify(self.names[at]) == text] or matches
+            if len(exact) > 1:
+                positions = ", ".join(str(index + 1) for index in exact)
+                raise InputError(f"{self.place} has several columns {text!r}. In {key}, give one of {positions}.")
+            if exact:
+                return exact[0]
         if text.isdecimal() and 1 <= int(text) <= len(self.names):
             return int(text) - 1
         known = [name or str(index + 1) for index, name in enumerate(self.names)]
         raise InputError(f"{self.place} has no column {text!r}. {suggest(text, known)}")
 
+    def find_all(self, wanted: str | int | Sequence[str | int], key: str) -> list[int]:
+        found = [self.find(each, key) for each in ([wanted] if isinstance(wanted, str | int) else wanted)]
+        if len(set(found)) < len(found):
+            raise InputError(f"{self.place}: {key} names one column twice. Remove one.")
+        return found
+
     def numbers(self, column: int) -> np.ndarray:
         """The column's values, with NaN where one is missing."""
+        if column in self.computed:
+            return self.computed[column]
         codes, distinct = pd.factorize(np.array(self.texts(column), object))
         texts = [re.sub(r"(?<=\d)[' \u00a0\u202f](?=\d{3})", "", text).replace("\u2212", "-") for text in distinct]
         decimal = self.decimal or self._decimal_mark(texts, column)
@@ -141,118 +182,3 @@ def _mark_shown_by(texts: list[str]) -> str | None:
         elif marks and not _THREE_DECIMALS.fullmatch(text):
             votes[marks[0]] += 1
     return max(votes, key=votes.__getitem__) if any(votes.values()) else None
-
-
-def bare_name(header: str) -> str:
-    """A header in lower case, without its unit."""
-    header = re.sub(r"\s+[(\[].*|\[.*|\((?![hni]\)).*", "", header.strip().casefold())
-    return re.sub(r"[\s_-]+", "_", header).strip("_#'")
-
-
-def _column_kinds(rows: list[list[str]], width: int) -> list[str]:
-    """The most common `kind_of` in each column."""
-    sample = middle(rows)
-    kinds = []
-    for column in range(width):
-        seen = [kind_of(row[column]) for row in sample if column < len(row)]
-        if set(seen) <= {"missing"}:  # the data may all lie near one end
-            seen = [kind_of(row[column]) for row in rows[1 :: len(rows) // 500 + 1] if column < len(row)]
-            seen = seen if seen.count("number") > 2 else []
-        seen = [kind for kind in seen if kind != "missing"]
-        kinds.append(max(("number", "time", "text"), key=seen.count) if seen else "missing")
-    return kinds
-
-
-def find_table(cells: Cells, place: str, decimal: str | None, notes: list[str]) -> Sheet:
-    """Separate the data rows from the titles, header and footer around them."""
-    filled = [index for index, row in enumerate(cells.rows) if any(cell.strip() for cell in row)]
-    rows = [cells.rows[index] for index in filled]
-    width = int(np.median([len(row) for row in middle(rows)]) + 0.5) if rows else 0
-    kinds = _column_kinds(rows, width)
-    time_columns = [column for column, kind in enumerate(kinds) if kind == "time"]
-    number_columns = [column for column, kind in enumerate(kinds) if kind == "number"]
-
-    def is_data(row: list[str]) -> bool:
-        seen = [kind_of(cell) for cell in row[:width]] + ["text"] * (width - len(row))
-        if time_columns:
-            return all(seen[column] == "time" for column in time_columns)
-        if len(number_columns) >= 12 and counts_up([row[column] for column in number_columns if column < len(row)][1:]):
-            return False  # a header that numbers the hours or months
-        first, *others = (seen[column] for column in number_columns)
-        is_gap = first == "missing" and not others and row[number_columns[0]].strip().lower() == "nan"
-        if first == "number" and number_columns[0] == 0 and len(row) >= width > 1:
-            return True  # a full row that starts with a number is data, even if another cell is bad
-        return (first == "number" or is_gap) and all(kind in ("number", "missing") for kind in others)
-
-    starts = (start for start in range(len(rows)) if all(is_data(row) for row in rows[start : start + 3]))
-    first = next(starts, None) if number_columns else None
-    if first is None:
-        raise InputError(f"{place} holds no column of numbers. Give a table with one row per time step.")
-    if not time_columns:
-        first -= _damaged_rows(rows[:first], width, is_data)
-    last = next(index for index in reversed(range(len(rows))) if is_data(rows[index]))
-    if last + 1 < len(rows):
-        footer = " ".join(rows[last + 1]).strip()[:40]
-        notes.append(f"{place}: the rows from {cells.numbers[filled[last + 1]]} on ({footer!r}) are taken as a footer.")
-    row_numbers = np.array([cells.numbers[index] for index in filled[first : last + 1]])
-    names = _header(rows[:first], kinds, cells.delimiter)
-    sheet = Sheet(place, names, rows[first : last + 1], row_numbers, rows[:first], cells.delimiter, decimal)
-    _check_widths(sheet)
-    return sheet
-
-
-def _damaged_rows(above: list[list[str]], width: int, is_data: Callable[[list[str]], bool]) -> int:
-    """Count the rows just above the clean data that are data with a bad cell, and must not be taken as a header."""
-    if not above:
-        return 0
-    seen = [kind_of(cell) for cell in above[-1]]
-    if width == 1:
-        clean = [back for back in (3, 2) if back <= len(above) and is_data(above[-back])]
-        return clean[0] if clean else int(seen == ["missing"] or bool(re.fullmatch(r"#\S+[!?]", above[-1][0])))
-    is_under_header = len(above) > 1 and [kind_of(cell) for cell in above[-2]] == ["text"] * width
-    return int(is_under_header and seen.count("number") == width - 1 and not counts_up(above[-1][1:]))
-
-
-def counts_up(texts: list[str]) -> bool:
-    """Whether the texts are consecutive whole numbers."""
-    numbers = [int(text) for text in texts if text.strip().isdecimal()]
-    return len(numbers) == len(texts) > 1 and numbers == list(range(numbers[0], numbers[0] + len(numbers)))
-
-
-def _header(above: list[list[str]], kinds: list[str], delimiter: str) -> list[str]:
-    """The column names from the rows above the data, with a row of units merged in."""
-    width = len(kinds)
-
-    def padded(row: list[str]) -> list[str]:
-        row = [" ".join(cell.translate(_WIDE_BRACKETS).split()) for cell in row]
-        if delimiter == SPACES:  # align right, since a date and a time may share one header
-            return ([""] * width + row)[-width:]
-        return (row + [""] * width)[:width]
-
-    if not above or (len(above[-1]) == 1 < width):
-        return [""] * width
-    names = padded(above[-1])
-    upper = padded(above[-2]) if len(above) > 1 and len(above[-2]) >= width else []
-    is_unit = [
-        bool(_UNITS_ROW.fullmatch(names[column]) and (upper[column] or not names[column]))
-        for column in range(width > 1, len(upper))
-        if kinds[column] == "number"
-    ]
-    if is_unit and np.mean(is_unit) > 0.6:
-        units = [unit.strip("()[]-") for unit in names]
-        return [f"{name} ({unit})" if unit else name for name, unit in zip(upper, units, strict=True)]
-    return names
-
-
-def _check_widths(sheet: Sheet) -> None:
-    """Refuse rows with extra cells: a number split at an unquoted decimal comma would silently lose its fraction."""
-    width, header = len(sheet.names), sheet.preamble[-1] if sheet.preamble else []
-    if sheet.delimiter == "," and 1 < len(header) < width and sheet.kinds[-1] == "number":
-        raise InputError(
-            f"{sheet.at(0)} has {width} cells under {len(header)} headers. "
-            "If its commas are decimal marks, save the file with semicolons; else name every column."
-        )
-    most = max(width, len(header) if sheet.delimiter != SPACES else 0)
-    for index, row in enumerate(sheet.rows):
-        if len(row) > most and any(kind_of(cell) == "number" for cell in row[most:]):
-            raise InputError(f"{sheet.at(index)} has {len(row)} cells where other rows have {width}. Correct the row.")

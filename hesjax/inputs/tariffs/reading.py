@@ -4,6 +4,7 @@ from pathlib import Path
 
 from hesjax.errors import beginning_with
 from hesjax.inputs.log import InputLog
+from hesjax.inputs.tabular.archives import unpacked
 from hesjax.inputs.tabular.files import decode, fingerprint, read_bytes
 from hesjax.inputs.tariffs.record import record_in
 from hesjax.inputs.tariffs.terms import Terms
@@ -20,7 +21,7 @@ def read_tariff(source: Tariff, key: str, origin: str, log: InputLog) -> Terms:
             return typed_terms(source, key)
     path = Path(source.file)
     content = read_bytes(path)
-    text, log.hashes[source.file] = decode(content, source.file)[0], fingerprint(content)
+    text, log.hashes[source.file] = decode(*unpacked(content, source.file))[0], fingerprint(content)
     with beginning_with(f"{key}: {path}"):
         terms = urdb_terms(record_in(text, source.label), path.name)
     if terms.unbilled:

@@ -4,10 +4,9 @@ import numpy as np
 import pandas as pd
 
 from hesjax.errors import InputError
-from hesjax.inputs.time.gaps import SHORT_GAP_MINUTES
-from hesjax.inputs.time.stamps import COMMON_YEAR
+from hesjax.inputs.time.gaps import SHORT_GAP_MINUTES, needs_fill
 from hesjax.inputs.time.timeline import Timeline
-from hesjax.inputs.time.years import MINUTES_PER_DAY, MINUTES_PER_YEAR, MONTH_OF_DAY
+from hesjax.inputs.time.years import COMMON_YEAR, MINUTES_PER_DAY, MINUTES_PER_YEAR, MONTH_OF_DAY
 from hesjax.schema.sources import Recorded
 
 USUAL_STEPS_MINUTES = (60, 30, 15, 10, 5, 1, 1440)
@@ -50,17 +49,17 @@ def unstamped_timeline(count: int, place: str, source: Recorded, notes: list[str
     if source.file is not None:
         notes.append(f"{place} has no time stamps, so its first row is taken to begin on 1 January at midnight.")
     is_leap_year = count * step_minutes == 366 * MINUTES_PER_DAY
-    return Timeline(np.arange(count), pd.Timestamp(2020 if is_leap_year else COMMON_YEAR, 1, 1), step_minutes)
+    rows, first = np.arange(count), pd.Timestamp(2020 if is_leap_year else COMMON_YEAR, 1, 1)
+    return Timeline(rows, rows, first, step_minutes, step_minutes)
 
 
 def cut_years(
     values: np.ndarray, timeline: Timeline, is_stamped: bool, place: str, source: Recorded, notes: list[str]
 ) -> np.ndarray:
-    """Cut [rows, quantities] into the chosen years, [years, steps, quantities], with NaN where data is missing."""
+    """Cut [timeline.rows, quantities] into the chosen years, [years, steps, quantities], with NaN in the gaps."""
     per_year = MINUTES_PER_YEAR // timeline.step_minutes
-    used = timeline.slots >= 0
     regular = np.full((timeline.slots.max() + 1, values.shape[1]), np.nan)
-    regular[timeline.slots[used]] = values[used]
+    regular[timeline.slots] = values
     times = pd.date_range(timeline.first, periods=len(regular), freq=f"{timeline.step_minutes}min")
     is_leap_day = (times.month == 2) & (times.day == 29)
     is_whole_years = len(regular) == per_year or (not is_stamped and len(regular) % per_year == 0)
@@ -80,7 +79,7 @@ def cut_years(
     else:
         years, first_label = by_calendar, first.year
     labels = np.arange(len(years)) + (first_label if is_stamped else 1)
-    return years[_chosen(labels, years, place, source.year, notes)]
+    return years[_chosen(labels, years, place, source, notes)]
 
 
 def real_dates(values: np.ndarray, timeline: Timeline, source: Recorded) -> np.ndarray:
@@ -109,19 +108,27 @@ def _completeness(years: np.ndarray) -> tuple[float, float]:
     return coverage[coverage >= COMPLETE_SHARE].sum(), coverage.max()
 
 
-def _chosen(labels: np.ndarray, years: np.ndarray, place: str, year: int | str | None, notes: list[str]) -> list[int]:
+def _chosen(labels: np.ndarray, years: np.ndarray, place: str, source: Recorded, notes: list[str]) -> list[int]:
     """The indices of the years to use: the stated one, each complete one, or by default the latest of the fullest."""
     coverage = _coverage(years)
-    if isinstance(year, int):
-        if year not in labels[coverage > 0]:
-            raise InputError(f"{place} has no year {year}. Set year to one of {labels[coverage > 0].tolist()}.")
-        return [int(np.argmax(labels == year))]
-    complete = np.flatnonzero(coverage >= min(COMPLETE_SHARE, coverage.max()))
-    chosen = (
-        complete.tolist() if year == "each" else [max(complete.tolist(), key=lambda at: (round(coverage[at], 2), at))]
-    )
+    if isinstance(source.year, int):
+        if source.year not in labels[coverage > 0]:
+            raise InputError(f"{place} has no year {source.year}. Set year to one of {labels[coverage > 0].tolist()}.")
+        return [int(np.argmax(labels == source.year))]
+    nearly = np.flatnonzero(coverage >= min(COMPLETE_SHARE, coverage.max())).tolist()
+    complete = [at for at in nearly if source.fill or not any(map(needs_fill, np.isnan(years[at]).T))] or nearly
+    chosen = complete if source.year == "each" else [max(complete, key=lambda at: (round(coverage[at], 2), at))]
+
+    def listed(indices: list[int]) -> str:
+        return ", ".join(str(labels[at]) for at in indices if coverage[at] >= COMPLETE_SHARE) or "none"
+
     if (~np.isnan(years)).any(axis=(1, 2)).sum() > 1:
-        held = f"complete years: {', '.join(map(str, labels[coverage >= COMPLETE_SHARE])) or 'none'}"
         advice = ' Set year to another, or to "each".' if len(chosen) < len(complete) else ""
-        notes.append(f"{place}: {held}; used: {', '.join(map(str, labels[chosen]))}.{advice}")
+        notes.append(
+            f"{place}: complete years: {listed(complete)}; used: {', '.join(map(str, labels[chosen]))}.{advice}"
+        )
+    if source.year == "each" and (with_gaps := [at for at in nearly if at not in complete]):
+        notes.append(
+            f'Warning: {place}: {listed(with_gaps)} has long gaps, and is left out. To use it, set fill = "repeat".'
+        )
     return chosen

@@ -1,17 +1,29 @@
-"""Time zones and daylight saving. The model runs on standard time, so that every day has 24 hours."""
+"""Time zones, by name or as hours from UTC."""
 
 import datetime as dt
 import re
-from itertools import pairwise
+from contextlib import suppress
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
-
-import numpy as np
-import pandas as pd
 
 from hesjax.errors import InputError, suggest
 
 Zone = str | float
-HOUR = np.timedelta64(1, "h")
+_ABBREVIATIONS = {  # without those that several zones share, such as CST and IST
+    "Europe/London": "GMT/BST|WES?T",
+    "Europe/Berlin": "CES?T|MES?Z",
+    "Europe/Athens": "EES?T",
+    "America/New_York": "E[SDP]T",
+    "America/Chicago": "CST/CDT|C[DP]T",
+    "America/Denver": "M[SDP]T",
+    "America/Los_Angeles": "P[SDP]T",
+    "Australia/Sydney": "AE[SD]T",
+    "Pacific/Auckland": "NZ[SD]T",
+    "Africa/Nairobi": "EAT",
+    "Africa/Lagos": "WAT",
+    "Africa/Johannesburg": "SAST",
+    "Asia/Tokyo": "JST",
+}
+ZONE_ABBREVIATION = rf"\b(?:{'|'.join(_ABBREVIATIONS.values())})\b"
 
 
 def fixed_hours(zone: Zone) -> float | None:
@@ -44,46 +56,18 @@ def standard_hours(zone: Zone, year: int = 2025) -> float:
     return min(offset or dt.timedelta() for offset in offsets) / dt.timedelta(hours=1)
 
 
-def offsets_in_zone(times: np.ndarray, zone: Zone | None) -> np.ndarray | None:
-    """Each local time's minutes from UTC. None unless the zone is named and the times follow its clock changes."""
-    if zone is None or fixed_hours(zone) is not None:
-        return None
-    wall = pd.DatetimeIndex(times)
-    zoned = wall.tz_localize(named_zone(str(zone)), ambiguous=~wall.duplicated(), nonexistent="NaT")
-    if zoned.hasnans:
-        return None
-    return np.asarray((wall - zoned.tz_convert(None)) / pd.Timedelta(minutes=1))
-
-
 def has_summer_time(zone: Zone | None, year: int = 2025) -> bool:
     if zone is None or fixed_hours(zone) is not None:
         return False
     return len({named_zone(str(zone)).utcoffset(dt.datetime(year, month, 15)) for month in (1, 7)}) > 1
 
 
-def skipped_hours(times: np.ndarray, step: np.timedelta64) -> pd.DatetimeIndex:
-    """The stamps that may mark the start of daylight saving: just after a missing night hour in a likely month."""
-    ordered = np.unique(times)
-    skips = pd.DatetimeIndex(ordered[1:][np.diff(ordered) == HOUR + step])
-    return skips[(skips.hour <= 4) & skips.month.isin([2, 3, 4, 5, 8, 9, 10, 11])]
-
-
-def summer_time_rows(times: np.ndarray, step: np.timedelta64) -> np.ndarray | None:
-    """Infer which rows are in daylight saving time. None unless skipped hours alternate with repeated ones."""
-    if step > HOUR:
-        return None
-    is_repeat = pd.DatetimeIndex(times).duplicated()
-    repeats = np.unique(times[is_repeat])
-    falls = repeats[np.append(True, np.diff(repeats) > HOUR)] if len(repeats) else repeats
-    if not len(falls) or len(repeats) != len(falls) * (HOUR // step):
-        return None
-    skips = skipped_hours(times, step)
-    if len(skips) > len(falls):  # a meter may lose an hour on any night, but most clocks change on a Sunday
-        on_sunday = skips[skips.day_of_week == 6]
-        skips = on_sunday if len(on_sunday) else skips
-    events = sorted([(time, True) for time in skips.to_numpy()] + [(time + HOUR, False) for time in falls])
-    alternate = all(first[1] != second[1] for first, second in pairwise(events))
-    if not len(skips) or not alternate:
-        return None
-    is_summer = np.array([not events[0][1], *(begins for _, begins in events)])
-    return is_summer[np.searchsorted(np.array([time for time, _ in events], times.dtype), times, "right")] & ~is_repeat
+def zone_in(text: str) -> Zone | None:
+    """The zone that a text such as `Europe/Rome`, `CET/CEST` or `(UTC+05:30) Chennai` names."""
+    for name in re.findall(r"[A-Z][a-z]+(?:/[A-Z][\w-]+)+", text):
+        with suppress(InputError):
+            return named_zone(name).key
+    if short := re.search(ZONE_ABBREVIATION, text):
+        return next(zone for zone, pattern in _ABBREVIATIONS.items() if re.fullmatch(pattern, short[0]))
+    offset = re.search(r"\b(?:utc|gmt)(?: ?[+-]\d\d?(?::?\d\d|\.\d+)?)?(?!\w)", text, re.IGNORECASE)
+    return fixed_hours(offset[0]) if offset else None

@@ -4,12 +4,18 @@ import numpy as np
 import pandas as pd
 
 from hesjax.errors import InputError
-from hesjax.inputs.time.stamps import COMMON_YEAR
-from hesjax.inputs.time.years import MINUTES_PER_DAY, MINUTES_PER_YEAR
+from hesjax.inputs.time.years import COMMON_YEAR, MINUTES_PER_DAY, MINUTES_PER_YEAR
 
 SHORT_GAP_MINUTES = 180
 MOST_FILLED_SHARE = 0.05
 ADVICE = 'Complete the data, or set fill to "repeat", "interpolate" or "zero".'
+
+
+def needs_fill(missing: np.ndarray) -> bool:
+    """Whether a year has a long gap, or too many short ones."""
+    starts, ends = _gaps(np.roll(missing, -int(np.argmin(missing))))
+    longest_minutes = (ends - starts).max(initial=0) * (MINUTES_PER_YEAR // len(missing))
+    return bool(longest_minutes > SHORT_GAP_MINUTES or missing.mean() > MOST_FILLED_SHARE)
 
 
 def filled(year: np.ndarray, place: str, fill: str | None, notes: list[str]) -> np.ndarray:
@@ -30,7 +36,7 @@ def filled(year: np.ndarray, place: str, fill: str | None, notes: list[str]) -> 
     missing_hours, longest_hours = missing.sum() * step_minutes / 60, (ends[-1] - starts[-1]) * step_minutes / 60
     began = pd.Timestamp(COMMON_YEAR, 1, 1) + pd.Timedelta(minutes=int((starts[-1] + turn) % len(year)) * step_minutes)
     longest = f"{longest_hours:,.4g} h from {began.day} {began:%B %H:%M}"
-    if fill is None and (is_long.any() or missing.mean() > MOST_FILLED_SHARE):
+    if fill is None and needs_fill(missing):
         raise InputError(
             f"{place} covers {365 * (1 - missing.mean()):.1f} days, less than a year; "
             f"its longest gap is {longest}. {ADVICE}"

@@ -5,6 +5,8 @@ from math import gcd
 
 import numpy as np
 
+COMMON_YEAR = 2021  # a non-leap year, used where the data names no year or mixes years
+MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 MINUTES_PER_DAY = 1440
 MINUTES_PER_YEAR = 365 * MINUTES_PER_DAY
 MONTH_DAYS = np.array([31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
@@ -21,6 +23,7 @@ class Years:
     dates: np.ndarray | None = None  # [years, days]: when it was recorded, if its stamps tell and that matters
     is_daily_profile: bool = False  # one day for the year or for each month, whose hours differ
     has_summer_time: bool = False  # whether it follows a clock that changes
+    is_on_local_clock: bool = False  # whether its file names a zone that may stand for the site's
 
     @property
     def step_minutes(self) -> int:

@@ -1,7 +1,7 @@
 """The site: its place, its clock, and its weather gathered from files or monthly means."""
 
 from collections.abc import Collection
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Annotated
 
 import numpy as np
@@ -11,8 +11,10 @@ from hesjax.errors import InputError
 from hesjax.inputs import synthetic
 from hesjax.inputs.log import InputLog
 from hesjax.inputs.time.clock import standard_hours
-from hesjax.inputs.time.years import Years
-from hesjax.inputs.weather.reading import QUANTITIES, SUNLIGHT, Weather, check_level
+from hesjax.inputs.time.years import MONTH_DAYS, Years
+from hesjax.inputs.weather.headers import QUANTITIES, SUNLIGHT
+from hesjax.inputs.weather.heights import heights_for, wind_near
+from hesjax.inputs.weather.reading import Weather, check_level
 from hesjax.inputs.weather.sun import closure_check, completed, sky_terms_kw_m2, sun_check, sun_for
 from hesjax.schema.sources import Series, SyntheticWeather, TimeZone, WeatherFile
 
@@ -47,7 +49,7 @@ class Site:
     wind_speed: Series | None = None
     """Wind speed."""
     wind_height_m: Annotated[float, Field(ge=1, le=400)] | None = None
-    """Height of the wind speed. From the weather file, else 10."""
+    """Height of the wind speed. From the weather file, else 10. Of several in the file, it picks the nearest."""
     wind_speed_scale: Annotated[float, Field(ge=0, le=5)] = 1.0
     """Multiplies the wind speed."""
     irradiance_scale: Annotated[float, Field(ge=0, le=2)] = 1.0
@@ -65,6 +67,7 @@ class Climate:
     longitude: float | None
     utc_offset_hours: float | None
     quantities: dict[str, Years] = field(default_factory=dict)
+    winds: dict[float, Years] = field(default_factory=dict)  # by height, where the data has several
 
     def place(self) -> tuple[float, float]:
         if self.latitude is None or self.longitude is None:
@@ -77,17 +80,24 @@ class Climate:
             self.log.note("The site's altitude is not known, so the air is that of sea level (site.altitude_m).")
         return known or 0.0
 
-    def wind(self) -> tuple[Years, float]:
-        """The speed in m/s, and its height in metres."""
+    def wind(self, hub_height_m: float) -> tuple[Years, float]:
+        """The speed in m/s as near to a hub as the data has it, and its height in metres."""
         if "wind_speed" not in self.quantities:
             raise InputError(
                 "A wind turbine needs a wind speed, and the study has none. "
                 "Give site.weather with one, site.wind_speed, or the turbine's output_per_kw."
             )
-        height_m = self.site.wind_height_m or (self.log if self.site.wind_speed else self.weather).wind_height_m
-        if height_m is None:
+        speed, stated_m = self.quantities["wind_speed"], self.site.wind_height_m
+        height_m = stated_m or (self.log if self.site.wind_speed else self.weather).wind_height_m
+        if self.winds and stated_m:
+            nearest_m = min(self.winds, key=lambda each: abs(each - stated_m))
+            speed = self.winds[nearest_m]
+            self.log.note(f"Of the file's wind speeds, that for {nearest_m:g} m is used (site.wind_height_m).")
+        elif self.winds:
+            speed, height_m, how = wind_near(hub_height_m, self.winds)
+            self.log.note(f"The wind speed for the hub at {hub_height_m:g} m is {how}.")
+        elif height_m is None:
             self.log.note(f"The wind speed is taken to be at {USUAL_WIND_HEIGHT_M:g} m (site.wind_height_m).")
-        speed = self.quantities["wind_speed"]
         return speed.holding(speed.values * self.site.wind_speed_scale), height_m or USUAL_WIND_HEIGHT_M
 
     def air_c(self) -> Years:
@@ -123,16 +133,24 @@ class Climate:
         return {name: grid.holding(term * self.site.irradiance_scale) for name, term in terms.items()}
 
 
-def read_climate(site: Site, wanted: Collection[str], log: InputLog) -> Climate:
+def read_climate(site: Site, wanted: Collection[str], log: InputLog, hub_heights_m: Collection[float] = ()) -> Climate:
     own = {name: source for name in QUANTITIES if name in wanted and (source := getattr(site, name))}
     # Beam and diffuse from one source do not go with global irradiance from another.
     overridden = {*own, *(SUNLIGHT if {"ghi", "poa"} & set(own) else ())}
     rest = tuple(name for name in QUANTITIES if name in wanted and name not in overridden)
-    weather = log.weather(site.weather, rest, site.time_zone) if isinstance(site.weather, WeatherFile) else Weather()
-    quantities = dict(weather.quantities)
+    hubs_m = (site.wind_height_m,) if site.wind_height_m else tuple(sorted(hub_heights_m))
+    weather = Weather()
+    if isinstance(site.weather, WeatherFile):
+        weather = log.weather(site.weather, rest, site.time_zone, hubs_m)
+    quantities, winds = dict(weather.quantities), dict(weather.winds)
     for name, source in own.items():
-        quantities[name] = log.series(source, QUANTITIES[name], f"site.{name}", site.time_zone)
-        log.note(*check_level(name, quantities[name], f"site.{name}"))
+        key = f"site.{name}"
+        columns = log.wind_columns(source, key) if name == "wind_speed" else {}
+        for height_m in heights_for(hubs_m, columns) if len(columns) > 1 else ():
+            source = replace(source, column=columns[height_m] + 1)
+            winds[height_m] = log.series(source, QUANTITIES[name], key, site.time_zone)
+        quantities[name] = log.series(source, QUANTITIES[name], key, site.time_zone)
+        log.note(*check_level(name, quantities[name], key))
 
     latitude = weather.latitude if site.latitude is None else site.latitude
     longitude = weather.longitude if site.longitude is None else site.longitude
@@ -156,10 +174,25 @@ def read_climate(site: Site, wanted: Collection[str], log: InputLog) -> Climate:
         )
     if isinstance(site.weather, SyntheticWeather):
         quantities |= _synthetic_weather(site.weather, rest, climate)
-    climate.quantities = {
-        name: log.on_site_clock(years, climate.utc_offset_hours) for name, years in quantities.items()
-    }
+    elif weather.is_monthly:
+        quantities |= _from_monthly_means(weather.quantities, climate)
+        winds |= {
+            at: _from_monthly_means({"wind_speed": each}, climate)["wind_speed"] for at, each in weather.winds.items()
+        }
+    climate.quantities = {name: log.on_site_clock(each, climate.utc_offset_hours) for name, each in quantities.items()}
+    climate.winds = {height_m: log.on_site_clock(each, climate.utc_offset_hours) for height_m, each in winds.items()}
     return climate
+
+
+def _from_monthly_means(levels: dict[str, Years], climate: Climate) -> dict[str, Years]:
+    """`levels` hold each month's mean in all of its days."""
+    means = {name: years.values[0, np.cumsum(MONTH_DAYS) - 1] for name, years in levels.items()}
+    source = SyntheticWeather(
+        monthly_ghi_kwh_m2_day=tuple(means.get("ghi", np.empty(0)) * 24 / 1000),
+        monthly_temperature_c=tuple(means.get("temperature", ())),
+        monthly_wind_m_s=tuple(means.get("wind_speed", ())),
+    )
+    return _synthetic_weather(source, levels, climate)
 
 
 def _synthetic_weather(source: SyntheticWeather, wanted: Collection[str], climate: Climate) -> dict[str, Years]:

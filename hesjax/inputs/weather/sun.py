@@ -6,8 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from hesjax.inputs.time.stamps import COMMON_YEAR
-from hesjax.inputs.time.years import MINUTES_PER_DAY, MINUTES_PER_YEAR, MONTH_OF_DAY, Years
+from hesjax.inputs.time.years import COMMON_YEAR, MINUTES_PER_DAY, MINUTES_PER_YEAR, MONTH_OF_DAY, Years
 
 SUN_CHECK_MINUTES = 20
 CLOSURE_TOLERANCE = 0.1

@@ -24,6 +24,7 @@ RIVER_FLOW = Quantity(
     "river flow",
     {f"{volume}/{time}": Measure(m3 / s) for volume, m3 in VOLUMES_M3.items() for time, s in SECONDS.items()},
     most=300_000,
+    adds_up=True,
     headers="flow|discharge",
     wrong_units=("gpm", "mgd", "kW", "kWh"),
     advice='Correct the cell, or state the unit, such as "L/s".',

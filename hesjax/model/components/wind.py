@@ -93,7 +93,7 @@ class Wind(AgeingEquipment):
         if self.output_per_kw:
             return super().read_inputs(reader)
         climate = reader.climate
-        speed, height_m = climate.wind()
+        speed, height_m = climate.wind(self.hub_height_m)
         if speed.step_minutes > 60:
             reader.note("Warning: wind speeds averaged over more than an hour misstate the output. Use hourly data.")
         altitude_m = climate.altitude_m() if self.air_density_ratio is None else 0.0

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import jax.numpy as jnp
 from pydantic import Field
 
-from hesjax.inputs.time.stamps import MONTHS
+from hesjax.inputs.time.years import MONTHS
 from hesjax.model.arithmetic import positive, total
 from hesjax.model.command import Command
 from hesjax.model.hour import Hour

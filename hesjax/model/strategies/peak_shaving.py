@@ -7,8 +7,7 @@ from functools import reduce
 import jax.numpy as jnp
 import numpy as np
 
-from hesjax.inputs.time.stamps import MONTHS
-from hesjax.inputs.time.years import MONTH_DAYS
+from hesjax.inputs.time.years import MONTH_DAYS, MONTHS
 from hesjax.model.hour import Hour
 from hesjax.schema.keys import Real
 

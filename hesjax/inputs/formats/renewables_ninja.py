@@ -2,13 +2,13 @@
 
 import re
 
+from hesjax.inputs.formats.document import Document
+from hesjax.inputs.formats.header import NUMBER, number_after
 from hesjax.inputs.tabular.table import Table
-from hesjax.inputs.weather.formats.document import Document
-from hesjax.inputs.weather.formats.header import NUMBER, number_after
 
 
 def matches(document: Document) -> bool:
-    return "Renewables.ninja" in document.head or {"time", "local_time"} <= document.column_names
+    return "Renewables.ninja" in document.head or {"time", "local_time"} <= document.bare_names
 
 
 def read(document: Document) -> Table:

@@ -4,17 +4,17 @@ from typing import Any
 
 import pandas as pd
 
+from hesjax.inputs.formats.document import Document
+from hesjax.inputs.formats.header import number_after, number_in, set_location
 from hesjax.inputs.tabular.sheet import Sheet
 from hesjax.inputs.tabular.table import Table
 from hesjax.inputs.time.stamps import find_stamps
-from hesjax.inputs.weather.formats.document import Document
-from hesjax.inputs.weather.formats.header import number_after, number_in, set_location
 
 UNIT_BY_INITIAL = {"P": "W", "T": "C", "W": "m/s", "G": "W/m2"}
 
 
 def matches(document: Document) -> bool:
-    names = document.column_names
+    names = document.bare_names
     has_columns = "t2m" in names and bool(names & {"g(i)", "gb(i)", "g(h)"})
     return has_columns or "Latitude (decimal degrees)" in document.head
 
@@ -34,7 +34,7 @@ def read(document: Document) -> Table:
 def read_json(content: dict[str, Any], place: str) -> Table:
     inputs, outputs = content["inputs"], content["outputs"]
     sheet = Sheet.of_frame(pd.DataFrame(outputs.get("tmy_hourly") or outputs["hourly"]), place)
-    table = Table(sheet, find_stamps(sheet, None), "PVGIS JSON")
+    table = Table(sheet, find_stamps(sheet, None, None, []), "PVGIS JSON")
     set_location(table, inputs["location"])
     table.rated_kw = number_in(inputs.get("pv_module", {}).get("peak_power"))
     slope = inputs.get("mounting_system", {}).get("fixed", {}).get("slope", {})

@@ -1,0 +1,85 @@
+"""Australia's NEM12 meter data: a 200 record for each channel, then a 300 record for each of its days."""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from hesjax.errors import InputError
+from hesjax.inputs.formats.document import Document
+from hesjax.inputs.formats.intervals import FIELDS, interval_table
+from hesjax.inputs.quantities import POWER
+from hesjax.inputs.tabular.cells import Row
+from hesjax.inputs.tabular.table import Table
+
+MARKET_UTC_OFFSET_HOURS = 10.0
+
+
+class Channel(NamedTuple):
+    name: str  # the connection's number (NMI) and a suffix, in which E is consumption and B export
+    unit: str
+    minutes: int
+
+
+def matches(document: Document) -> bool:
+    return bool(re.match(r'\W*(100[",]+NEM1[23]|200[",].*\n\W*300[",]+\d{8}\W)', document.head))
+
+
+def read(document: Document) -> Table:
+    place, days, channel = document.place, [], None
+    if "NEM13" in document.head[:20]:
+        raise InputError(f"{place} is NEM13, which holds a meter's totals and no intervals. Ask for NEM12.")
+    for number, row in document.records():
+        try:
+            if row[0].strip() == "200":
+                channel = Channel(f"{row[1].strip()} {row[4].strip()}", row[7].strip(), int(row[8]))
+            elif row[0].strip() == "300" and channel:
+                days.append((channel, number, *_day(row, channel)))
+            elif row[0].strip() == "400" and row[3].strip().startswith("N"):  # no data, written as zeros
+                days[-1][-1][int(row[1]) - 1 : int(row[2])] = np.nan
+            elif row[0].strip() not in ("100", "400", "500", "900"):
+                raise ValueError(row[0])
+        except (ValueError, IndexError, ZeroDivisionError) as error:
+            raise InputError(f"{place}, row {number} is not a whole NEM12 record. Download the file again.") from error
+    table = interval_table(_readings(days, place, document.notes), place, "NEM12", document.notes)
+    consumption = [at for at, name in enumerate(table.sheet.names) if re.search(r" E\w* \(", name)]
+    if len({table.sheet.names[at].split()[0] for at in consumption}) == 1:
+        table.roles = dict.fromkeys(consumption, "load")
+    table.zone = MARKET_UTC_OFFSET_HOURS
+    if document.source.time_zone is None:
+        document.notes.append(
+            f"{place} is taken to be in market time, UTC+10. For Western Australia, set time_zone = 8."
+        )
+    return table
+
+
+def _day(row: Row, channel: Channel) -> tuple[int, np.ndarray]:
+    """The day's first minute, and its values."""
+    if channel.minutes <= 0 or 1440 % channel.minutes or not re.fullmatch(r"\d{8}", row[1].strip()):
+        raise ValueError(channel)
+    count, date = 1440 // channel.minutes, pd.Timestamp(row[1].strip())
+    values, quality = (
+        np.array([cell.strip().replace(",", ".") or "nan" for cell in row[2 : 2 + count]], float),
+        row[2 + count],
+    )
+    if not quality.strip()[:1].isalpha() or np.isinf(values).any():
+        raise ValueError(quality)
+    return int(date.timestamp()) // 60, values * (np.nan if quality.strip().startswith("N") else 1)
+
+
+def _readings(days: list[tuple[Channel, int, int, np.ndarray]], place: str, notes: list[str]) -> pd.DataFrame:
+    units = {name.lower(): measure for name, measure in POWER.units.items()}
+    if others := sorted(
+        {f"{channel.name} ({channel.unit})" for channel, *_ in days if channel.unit.lower() not in units}
+    ):
+        notes.append(f"{place}: these channels are no real power, and are left out: {', '.join(others)}.")
+    return pd.DataFrame(
+        [
+            (name, start + at * minutes, minutes, kw, number)
+            for (name, unit, minutes), number, start, values in days
+            if unit.lower() in units
+            for at, kw in enumerate(units[unit.lower()].convert(values, minutes / 60).tolist())
+        ],
+        columns=FIELDS,
+    )

@@ -1,0 +1,56 @@
+"""Find a column's unit, wherever the file states it."""
+
+import re
+
+from hesjax.errors import InputError
+from hesjax.inputs.quantities import Quantity
+from hesjax.inputs.tabular.header import bare_name
+from hesjax.inputs.tabular.preamble import UNIT_LABEL, Preamble
+from hesjax.inputs.tabular.rows import as_toml
+from hesjax.inputs.tabular.sheet import Sheet
+from hesjax.inputs.tabular.table import Table
+
+
+def unit_of(table: Table, index: int, quantity: Quantity, stated: str | None, is_alone: bool = False) -> str | None:
+    """The unit that the study states, else the one that the file states, else None.
+
+    A unit in a title is a column's only if it `is_alone`: the one series that the title can be about.
+    """
+    sheet, above = table.sheet, Preamble(table.sheet)
+    if stated is not None:
+        return quantity.unit_named(stated, sheet.place)
+    if index in table.units:
+        return quantity.unit_named(table.units[index], f"{sheet.place}, {sheet.label(index)}")
+    described = re.findall(r"[(\[].*?[)\]]", above.description(index))
+    return (
+        quantity.unit_in(sheet.names[index], sheet.place)
+        or (quantity.unit_in(described[-1], sheet.place) if described else None)
+        or _in_a_column(sheet, index, quantity)
+        or above.first(UNIT_LABEL, lambda text: quantity.unit_in(text, sheet.place))
+        or (_in_a_title(above, quantity) if is_alone else None)
+    )
+
+
+def _in_a_title(above: Preamble, quantity: Quantity) -> str | None:
+    """Such as `Load in W`."""
+    mentions = re.findall(r"(?:\bin |\bunits?\W+|[(\[])([^\s,;)\]]+)", "\n".join(above.lines), re.IGNORECASE)
+    units = {unit for mention in mentions for unit in quantity.units if unit.lower() == mention.lower()}
+    return units.pop() if len(units) == 1 else None
+
+
+def _in_a_column(sheet: Sheet, index: int, quantity: Quantity) -> str | None:
+    """Utilities' exports repeat the unit in every row, in the next column that is not another series."""
+    columns = [at for at, name in enumerate(sheet.names) if re.fullmatch(UNIT_LABEL, bare_name(name))]
+    for column in sorted(columns, key=lambda at: (at < index, abs(at - index))):
+        between = range(min(index, column) + 1, max(index, column))
+        if any(sheet.kinds[at] == "number" and not sheet.is_idle(at) for at in between):
+            continue
+        texts = list(sheet.counts(column))
+        if len({text.casefold() for text in texts}) > 1:
+            known = next((text for text in texts if quantity.is_named_in(text)), texts[0])
+            raise InputError(
+                f"{sheet.place} mixes {' and '.join(sorted(texts)[:5])}. Keep the rows of one unit: "
+                f"set rows = {{ {as_toml(str(sheet.choice(column)))} = {as_toml(known)} }}."
+            )
+        return quantity.unit_named(texts[0], sheet.place) if texts else None
+    return None
