@@ -1,39 +1,65 @@
-"""CPU time to read two and twenty years of 15-minute load, stamped in local time with daylight saving."""
+"""CPU time to read two and twenty years of 15-minute load, as a table in local time, as NEM12 and as Green Button."""
 
 import tempfile
 import time
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from experiments.common import is_quick
+from experiments.common import is_quick, show
 from hesjax.inputs.quantities import POWER
 from hesjax.inputs.series import read_series
 from hesjax.schema.sources import Series
 
-ZONE = "Europe/Berlin"
+
+def as_table(load_kw: pd.Series) -> str:
+    wall = pd.DatetimeIndex(load_kw.index).tz_localize("Etc/GMT-1").tz_convert("Europe/Berlin").tz_localize(None)
+    return load_kw.set_axis(wall).rename("load (kW)").to_csv(index_label="time")
 
 
-def cpu_seconds(path: Path, years: int, step_minutes: int) -> float:
-    times = pd.date_range("2001", str(2001 + years), freq=f"{step_minutes}min", tz=ZONE, inclusive="left")
-    load = pd.Series(np.random.default_rng(0).uniform(10, 900, len(times)), times.tz_localize(None), name="load (kW)")
-    load.to_csv(path, index_label="time", float_format="%.4f")
+def as_nem12(load_kw: pd.Series) -> str:
+    days = zip(
+        pd.DatetimeIndex(load_kw.index)[::96].strftime("%Y%m%d"), load_kw.to_numpy().reshape(-1, 96), strict=True
+    )
+    return "200,1,E1,1,E1,N1,1,kW,15,\n" + "".join(f"300,{day},{','.join(map(str, kw))},A\n" for day, kw in days)
+
+
+def as_green_button(load_kw: pd.Series) -> str:
+    readings = "".join(
+        f"<IntervalReading><timePeriod><duration>900</duration><start>{start}</start></timePeriod>"
+        f"<value>{kw * 1000:.0f}</value></IntervalReading>\n"
+        for start, kw in zip(pd.DatetimeIndex(load_kw.index).as_unit("s").astype(int), load_kw, strict=True)
+    )
+    return f"<feed><entry><ReadingType><uom>38</uom></ReadingType></entry><entry>{readings}</entry></feed>"
+
+
+def written(folder: Path, write: Callable[[pd.Series], str], years: int) -> Path:
+    times = pd.date_range("2001", str(2001 + years), freq="15min", inclusive="left")
+    path = folder / f"{years}.txt"
+    path.write_text(write(pd.Series(np.random.default_rng(0).uniform(10, 900, len(times)).round(4), times)))
+    return path
+
+
+def cpu_seconds(path: Path) -> float:
     began = time.process_time()
-    reading = read_series(Series(file=str(path), year="each", time_zone=ZONE), POWER, "load.series")
-    seconds = time.process_time() - began
-    assert len(reading.years.values) == years
-    return seconds
+    years = read_series(Series(file=str(path), year="each"), POWER, "load.series").years
+    assert len(years.values) == int(path.stem)
+    return time.process_time() - began
 
 
-def main() -> None:
-    step_minutes = 720 if is_quick(__doc__) else 15
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder) / "load.csv"
-        cpu_seconds(path, 1, step_minutes)  # imports and caches
-        short, long = (cpu_seconds(path, years, step_minutes) for years in (2, 20))
-    print(f"2 years: {short:.2f} s; 20 years: {long:.2f} s; ten times the rows take {long / short:.1f} times as long")
+def main(quick: bool) -> None:
+    rows, lengths, rounds = [], (1, 2) if quick else (2, 20), 1 if quick else 5
+    for name, write in {"table": as_table, "NEM12": as_nem12, "Green Button": as_green_button}.items():
+        with tempfile.TemporaryDirectory() as folder:
+            paths = [written(Path(folder), write, years) for years in lengths]
+            cpu_seconds(paths[0])  # imports and caches
+            short, long = np.array([[cpu_seconds(path) for path in paths] for _ in range(rounds)]).T
+        medians = {f"{years} years, s": np.median(each) for years, each in zip(lengths, (short, long), strict=True)}
+        rows.append({"format": name, **medians, "ratio": np.median(long / short)})
+    show(f"Medians of {rounds} round(s)", pd.DataFrame(rows).round(2))
 
 
 if __name__ == "__main__":
-    main()
+    main(is_quick(__doc__))

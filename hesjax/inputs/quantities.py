@@ -32,7 +32,7 @@ class Quantity:
     headers: str = "$^"  # a pattern that picks the column among several
     wrong_units: tuple[str, ...] = ()
     wrong_symbols: tuple[str, ...] = ()  # too short to be told from a name, unless alone in brackets
-    advice: str = "Correct the cell, or set unit."
+    advice: str = "Correct the cell."
     is_demand: bool = False  # a power, which may come as a shape or as a meter's readings
     adds_up: bool = False  # over a meter's registers, or over several meters
     # What sets its rhythm. Habits and timetables keep to the wall clock and the week; a timetable recurs exactly.
@@ -84,7 +84,7 @@ class Quantity:
 _SPELLINGS = {
     r"[ _]per[ _]| ?/ ?": "/",
     r"[ .]?m-2": "/m2",
-    r"m[ .]?s-1": "m/s",
+    r"m[ .]?s-1|met(er|re)s?/s(ec(ond)?)?\b": "m/s",
     r"[°º]|deg(rees?)?[ _]?": " ",
     r"kilo-?watt": "kwatt",
     r"mega-?watt": "mwatt",

@@ -80,7 +80,7 @@ def _added(sheet: Sheet, parts: list[ValueColumn], notes: list[str]) -> ValueCol
         raise InputError(f"{sheet.place}: columns in {found} do not add up. In column, name those of one kind.")
     values = np.stack([part.values * unit.factor / units[0].factor for part, unit in zip(parts, units, strict=True)])
     is_blank = np.isnan(values)
-    if is_blank.any(axis=0).mean() > 0.5:
+    if is_blank.any(axis=0).mean() > 0.9:
         notes.append(f"{sheet.place}: the added columns take turns, so a blank beside a number counts as 0.")
         values = np.where(is_blank.all(axis=0), np.nan, np.nan_to_num(values))
     return replace(first, values=values.sum(axis=0))
@@ -144,8 +144,8 @@ def _layout(table: Table, indices: list[int], source: Series) -> tuple[str, list
     are_years = table.stamps is None and rows == 8760 and counts_up([table.sheet.names[at] for at in indices])
     if are_years and source.year is None:
         raise InputError(
-            f'{table.sheet.place} seems to have a column for each of {columns} years. Set year to one from 1, or to "each"; '
-            "or set column."
+            f"{table.sheet.place} seems to have a column for each of {columns} years. "
+            'Set year to one from 1, or to "each"; or set column.'
         )
     return ("years", indices) if are_years else None
 
@@ -186,8 +186,10 @@ def _spike_warning(sheet: Sheet, column: ValueColumn) -> list[str]:
 def _refuse_meter_readings(sheet: Sheet, column: ValueColumn, is_unit_assumed: bool) -> None:
     rises = np.diff(column.values[~np.isnan(column.values)])
     could_be_energy = column.quantity.units[column.unit].is_per_step or (column.quantity.is_demand and is_unit_assumed)
-    if could_be_energy and len(rises) > 300 and (rises < 0).sum() <= 2 and np.median(rises) > 0:  # it may be reset
+    if could_be_energy and len(rises) > 300 and (rises < 0).sum() <= 2 and (rises > 0).sum() > 50:  # it may be reset
         raise InputError(
             f"{sheet.place}, {sheet.label(column.index)} only ever rises, like a meter's running total. "
-            "Give the energy of each step: the differences between the rows. If it is a power, set unit."
+            "Give the energy of each step: the differences between the rows."
+            + " If it is a power, set unit."
+            * is_unit_assumed
         )

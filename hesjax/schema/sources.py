@@ -73,8 +73,8 @@ class Series(Recorded):
 class WeatherFile(Recorded):
     """Weather in any supported format. A path alone stands for this table."""
 
-    columns: Annotated[dict[str, str] | None, PREPARED] = None
-    """Headers that are not recognised, by quantity: `ghi`, `dni`, `dhi`, `poa`, `temperature`, `wind_speed`."""
+    columns: Annotated[dict[str, Column] | None, PREPARED] = None
+    """The header or position of what is not recognised: `ghi`, `dni`, `dhi`, `poa`, `temperature`, `wind_speed`."""
     units: Annotated[dict[str, str] | None, PREPARED] = None
     """Units that the file does not state, by quantity."""
 

@@ -63,10 +63,10 @@ def test_rows_outside_the_table_are_reported(tmp_path):
     assert (
         "Warning: data.csv: 4 row(s) with numbers, from row 2 on" in notes and "from row 8769 on ('Total 5')" in notes
     )
-    assert "2 row(s) that repeat the header" in assert_reads(
+    assert "2 heading(s) among the data" in assert_reads(
         saved(tmp_path, [*rows[:9], rows[0], *rows[9:99], rows[0], *rows[99:]])
     )
-    assert "row 3, column 'time'" in refusal(series, saved(tmp_path, [*rows[:2], "restart", *rows[2:]]))
+    assert "row 3, column 'time'" in refusal(series, saved(tmp_path, [*rows[:2], "restart,5", *rows[2:]]))
 
 
 def test_stray_quotes_hide_no_rows(tmp_path):
@@ -136,7 +136,8 @@ def test_a_phase_is_not_amperes(tmp_path, header, factor):
     "header",
     [
         [",INV 1,INV 1", ",TotW (Min),TotW (Avg)", ",Analog,Analog", "YYYY-MM-DD hh:mm,[W],[W]"],
-        ["TOA5,Station,CR1000", "TIMESTAMP,TotW (Min),TotW (Avg)", "TS,W,W", ",Min,Avg"],
+        ["Station,CR1000", "TIMESTAMP,TotW (Min),TotW (Avg)", "TS,Volts,W", ",Min,Avg"],
+        [",W,W", "Time,TotW (Min),TotW (Avg)"],
     ],
 )
 def test_a_loggers_rows_of_header(tmp_path, header):
@@ -268,9 +269,12 @@ def test_nem12(tmp_path):
     rows += [*nem12_days("E1", "KWH", 5, KW, slice(200, None)), *nem12_days("E2", "Wh", 15, KW * 500)]
     assert_reads(saved(tmp_path, [*rows, "900"]), KW * 1.5, 10)
     assert_reads(saved(tmp_path, rows[1:]), KW * 3, 10, column="6001 B1")
-    path = saved(tmp_path, [*rows, "400,41,96,N,,", "900"])
-    assert "14 h from 31 December 10:00" in refusal(series, path)
-    assert "several columns" in refusal(series, saved(tmp_path, [*rows, *nem12_days("E1", "kWh", 30, KW, nmi="7")]))
+    path = saved(tmp_path, [*rows[:-1], "400,41,96,N,,", rows[-1], "900"])
+    assert "14 h from 30 December 10:00" in refusal(series, path)
+    assert "cut short" in refusal(series, saved(tmp_path, rows))
+    removed = np.where(np.arange(8760) < 300 * 24, 1.5, 1) * KW
+    assert "counts as 0 for that 18%" in assert_reads(saved(tmp_path, [*rows[:-65], "900"]), removed, 10)
+    assert "several columns" in refusal(series, saved(tmp_path, [*rows[1:], *nem12_days("E1", "kWh", 30, KW, nmi="7")]))
     assert "row 3 is not a whole NEM12" in refusal(series, saved(tmp_path, [*rows[:2], rows[2][:90], *rows[3:]]))
 
 
@@ -291,8 +295,8 @@ def green_button(*channels, offset_s=-18000):
     for number, (fields, length_s, values) in enumerate(channels):
         blocks, kind = f"/UsagePoint/1/MeterReading/{number}/IntervalBlock", f"/ReadingType/{number}"
         readings = "\n".join(
-            f"<IntervalReading><cost>7</cost><timePeriod><duration>{length_s}</duration><start>{first_s + at * length_s}"
-            f"</start></timePeriod><value>{value:.0f}</value></IntervalReading>"
+            f"<IntervalReading><cost>7</cost><timePeriod><duration>{length_s}</duration>"
+            f"<start>{first_s + at * length_s}</start></timePeriod><value>{value:.0f}</value></IntervalReading>"
             for at, value in enumerate(values)
         )
         entries += [entry([("related", blocks), ("related", kind)], "<MeterReading/>")]
@@ -328,3 +332,39 @@ def test_inspect_reads_what_a_study_reads(tmp_path, days, years):
     facts, in_a_study = command("inspect", path, "--json").json, hourly(series(path)).sum()
     assert facts["years"] == years and in_a_study == KW.sum() * years
     assert facts["energy_kwh"] == in_a_study if years == 1 else f"is {in_a_study:,.6g}." in facts["notes"][-1]
+
+
+@pytest.mark.parametrize(
+    "above",
+    [
+        ["TOA5,Station", "TIMESTAMP,Load", "TS,kW", ",Avg"],
+        ["Identifiant PRM,Unite", "1,kW", "Horodate,Valeur"],
+        ["End Time,AC Primary Load (kW),a,b"],
+    ],
+)
+def test_formats_whose_stamps_are_ends_wherever_they_begin(tmp_path, above):
+    rows = [row + ",0,0" * ("End" in above[0]) for row in lines(STAMPS, np.roll(KW, 1))]
+    assert_reads(saved(tmp_path, [*above, *rows]))
+
+
+def test_a_heading_for_each_day_and_a_unit_in_the_label(tmp_path):
+    spans = [f"{start} to {end}" for start, end in zip(STAMPS, np.roll(STAMPS, -1), strict=True)]
+    rows = lines(spans, KW * 1000, ["Active Import (Wh)"] * 8760)
+    days = ([f"Data for {STAMPS[at]}", "Period,Value,Type", *rows[at : at + 24]] for at in range(0, 8760, 24))
+    assert_reads(saved(tmp_path, [row for day in days for row in day]))
+
+
+def test_import_is_told_from_export_but_no_part_of_a_load_is_taken_for_the_whole(tmp_path):
+    assert_reads(saved(tmp_path, ["time,Export (kWh),Import (kWh)", *lines(STAMPS, KW[::-1], KW)]))
+    at_noon = np.where(TIMES.hour == 12, KW, "")
+    rows = ["time,PV to consumers (kWh),Battery to consumers (kWh)", *lines(STAMPS, at_noon, KW)]
+    assert "several columns" in refusal(series, saved(tmp_path, rows))
+
+
+def test_a_register_that_mostly_stands_still_is_a_running_total_too(tmp_path):
+    path = saved(tmp_path, stamped(values=(KW * ~IS_DAY).cumsum(), header="time,Night (kWh)"))
+    assert "running total" in refusal(series, path)
+
+
+def test_one_stamped_row_is_no_constant_load(tmp_path):
+    assert "minutes apart" in refusal(series, saved(tmp_path, stamped()[:2]))

@@ -132,7 +132,13 @@ def srw():
 
 
 def pvwatts():
-    top = ["Lat (deg S):,31.95", f"Long (deg E):,{LONGITUDE}", "DC System Size (kW):,4", ""]
+    top = [
+        'Location,"Lat, Lng: -31, 115"',
+        "Lat (deg S):,31.95",
+        f"Long (deg E):,{LONGITUDE}",
+        "DC System Size (kW):,4",
+        "",
+    ]
     names = "Beam Irradiance (W/m^2),Diffuse Irradiance (W/m^2),Plane of Array Irradiance (W/m^2),AC System Output (W)"
     rows = lines(TIMES.month, TIMES.day, TIMES.hour, DNI, DHI, GHI + 1, GHI * 3)
     return [*top, f"Month,Day,Hour,{names}", *rows, "Totals,,,1,1,1,1"]
@@ -387,3 +393,10 @@ def test_nasas_monthly_means_make_a_year_that_keeps_them(tmp_path, unit, per_kwh
         np.testing.assert_allclose(pd.Series(site.quantities[name].values[0]).groupby(TIMES.month).mean(), expected)
     assert site.wind(50)[1] == 50 and site.log.stand_ins == ["The weather is synthesised from monthly means."]
     assert command("inspect", path, "--json").json["ghi_kwh_m2"] == pytest.approx(GHI.sum() * 0.8 / 1000)
+
+
+def test_an_srw_file_that_states_its_zone_or_is_cut_short(tmp_path):
+    rows = srw()
+    assert weather(saved(tmp_path, [rows[0].replace(",1,8760", ",-7,8760"), *rows[1:]])).local_utc_offset_hours == -7
+    for count in 3, 4, 5:
+        assert refusal(weather, saved(tmp_path, rows[:count])).startswith("data.csv")

@@ -15,5 +15,5 @@ def read(document: Document) -> Table:
     table.format = "HOMER Pro"
     table.name_roles(ghi="global_solar", load="(ac|dc)_primary_load|deferrable_load", heat="thermal_load")
     table.is_series = not {"global_solar", "wind_speed"} & document.bare_names
-    table.stamps = table.stamps and replace(table.stamps, convention="start")
+    table.stamps = table.stamps and replace(table.stamps, convention=table.stamps.convention or "start")
     return table

@@ -42,16 +42,34 @@ def read(document: Document) -> Table:
                 raise ValueError(row[0])
         except (ValueError, IndexError, ZeroDivisionError) as error:
             raise InputError(f"{place}, row {number} is not a whole NEM12 record. Download the file again.") from error
+    records = [row[0].strip() for _, row in document.records()]
+    if records[0] == "100" and records[-1] != "900":
+        raise InputError(f"{place} lacks the 900 record that ends a NEM12 file, so it is cut short. Download it again.")
     table = interval_table(_readings(days, place, document.notes), place, "NEM12", document.notes)
     consumption = [at for at, name in enumerate(table.sheet.names) if re.search(r" E\w* \(", name)]
     if len({table.sheet.names[at].split()[0] for at in consumption}) == 1:
         table.roles = dict.fromkeys(consumption, "load")
-    table.zone = MARKET_UTC_OFFSET_HOURS
-    if document.source.time_zone is None:
+        _zero_while_absent(table, consumption, document.notes)
+    table.zone = 8.0 if "WPNTKS" in document.head[:100] else MARKET_UTC_OFFSET_HOURS  # that is Western Power
+    if document.source.time_zone is None and table.zone == MARKET_UTC_OFFSET_HOURS:
         document.notes.append(
             f"{place} is taken to be in market time, UTC+10. For Western Australia, set time_zone = 8."
         )
     return table
+
+
+def _zero_while_absent(table: Table, columns: list[int], notes: list[str]) -> None:
+    """A channel, such as one for hot water, may be fitted or removed while the others go on."""
+    is_read = {column: ~np.isnan(table.sheet.computed[column]) for column in columns}
+    is_any_read = np.any(list(is_read.values()), axis=0)
+    for column, own in is_read.items():
+        is_absent = is_any_read & ~(np.maximum.accumulate(own) & np.maximum.accumulate(own[::-1])[::-1])
+        if is_absent.any():
+            table.sheet.computed[column][is_absent] = 0.0
+            notes.append(
+                f"Warning: {table.sheet.place}, {table.sheet.label(column)} begins later or ends sooner than the other "
+                f"channels. It counts as 0 for that {is_absent.mean():.0%} of the time."
+            )
 
 
 def _day(row: Row, channel: Channel) -> tuple[int, np.ndarray]:

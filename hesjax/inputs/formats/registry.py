@@ -6,6 +6,8 @@ from typing import Protocol
 
 from hesjax.errors import InputError
 from hesjax.inputs.formats import (
+    campbell,
+    enedis,
     entsoe,
     epw,
     era5,
@@ -39,24 +41,12 @@ class Format(Protocol):
     def read(self, document: Document) -> Table: ...
 
 
-# The first match wins. Those that are not one plain table lead, since `Document.table` may fail on them.
+# The first match wins. Those in the first line lead, since `Document.table` may fail on them.
 FORMATS: tuple[Format, ...] = (
-    *(epw, tmy2, nem12, srw, open_meteo, entsoe, nasa_power_monthly),
-    *(
-        nasa_power,
-        renewables_ninja,
-        pvgis,
-        wind_toolkit,
-        solargis,
-        sam,
-        solaranywhere,
-        tmy3,
-        pvwatts,
-        solcast,
-        era5,
-        homer,
-    ),
-)
+    epw, tmy2, nem12, srw, open_meteo, entsoe, nasa_power_monthly,
+    nasa_power, renewables_ninja, pvgis, wind_toolkit, solargis, sam, solaranywhere, tmy3, pvwatts, solcast, era5,
+    homer, campbell, enedis,
+)  # fmt: skip
 
 
 def read_document(document: Document) -> Table:

@@ -15,9 +15,8 @@ NAMES = {"temp": "temperature", "spee": "wind speed", "pres": "pressure", "dire"
 
 def matches(document: Document) -> bool:
     labels = {cell.strip().lower()[:4] for row in document.cells.rows[2:3] for cell in row} - {""}
-    return {"spee", "temp"} <= labels <= set(NAMES) and header.number_in(
-        "".join(document.cells.rows[3:4][0][:1])
-    ) is None
+    has_data_below = any(header.number_in(cell) is not None for row in document.cells.rows[3:4] for cell in row)
+    return {"spee", "temp"} <= labels <= set(NAMES) and not has_data_below
 
 
 def read(document: Document) -> Table:
@@ -36,9 +35,12 @@ def read(document: Document) -> Table:
     )
     header.set_location(table, dict(zip(("latitude", "longitude", "elevation"), station[5:], strict=False)))
     header.use_lowest_temperature(table)
-    is_toolkit = re.search(r"toolkit|\bwtk\b|city\?\?", document.head[:1000], re.IGNORECASE)
-    table.zone = 0.0 if is_toolkit else None
-    if document.source.time_zone is None:
-        clock = "UTC, like the WIND Toolkit's files" if is_toolkit else "the site's standard time"
+    # The station's ninth cell is the step in hours, or in some files the time zone.
+    ninth = header.number_in("".join(station[8:9]))
+    if ninth is not None and abs(ninth * len(rows) / 8760 - 1) > 0.01 and (ninth <= 0 or len(rows) % 8760 == 0):
+        table.zone = table.local_utc_offset_hours = header.utc_offset_hours(ninth, document.place)
+    elif document.source.time_zone is None:
+        table.zone = 0.0 if re.search(r"toolkit|\bwtk\b|city\?\?", document.head[:1000], re.IGNORECASE) else None
+        clock = "the site's standard time" if table.zone is None else "UTC, like the WIND Toolkit's files"
         document.notes.append(f"{document.place} states no clock, and is taken to be in {clock} (setting: time_zone).")
     return table

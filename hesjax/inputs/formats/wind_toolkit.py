@@ -13,7 +13,7 @@ def matches(document: Document) -> bool:
 def read(document: Document) -> Table:
     table, above = document.table, Preamble(document.table.sheet)
     table.format = "WIND Toolkit"
-    table.name_roles(wind_speed=r"wind_?speed_(at_)?\d+m")
+    table.name_roles(wind_speed=r"(wind_?)?speed_(at_)?\d+m")
     header.use_lowest_temperature(table)
     table.zone = header.utc_offset_hours(above.first("data timezone", str), document.place)
     table.local_utc_offset_hours = above.first("timezone", header.number_in)

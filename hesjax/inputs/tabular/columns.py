@@ -48,14 +48,14 @@ def to_years(
         _refuse_blanks(table, columns, source)
         if (profiles := _profiles(table, columns, source, notes)) is not None:
             return [replace(each, utc_offset_hours=own_hours, is_on_local_clock=is_on_local_clock) for each in profiles]
-        if has_summer_time(own_zone):
-            notes.append(f"{place} has no stamps to show clock changes, so its rows are taken as standard time.")
         timeline = replace(unstamped_timeline(count, place, source, notes), utc_offset_hours=own_hours)
     else:
         row_count = len(table.stamps.times)
         is_blank = ~np.any([np.nan_to_num(each.values).reshape(row_count, -1) for each in columns], axis=(0, 2))
         timeline = stamped_timeline(table, is_blank, columns[0].quantity.adds_up, source, site_zone, notes)
         timeline = _widened(timeline, count // row_count)
+    if has_summer_time(own_zone) and (table.stamps is None or count > len(table.stamps.times)):
+        notes.append(f"{place} has no stamps to show clock changes, so its values are taken to be in standard time.")
     values = np.stack([_converted(table, column, timeline.row_minutes / 60, notes) for column in columns], axis=1)
     values = values[timeline.rows]
     cut = cut_years(values, timeline, table.stamps is not None, place, source, notes)

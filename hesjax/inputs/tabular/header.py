@@ -24,8 +24,16 @@ def column_names(above: Sequence[Row], kinds: list[str], delimiter: str) -> list
     rows = [row for row in [*wide, last] if row[0] or not all(_SAMPLING.fullmatch(row[at]) for at in values)]
     if not values or not is_under_wide_row or len(rows) < 2:
         return last
-    names, units = rows[-2:]
-    if np.mean([bool(_UNIT.fullmatch(units[at]) and (names[at] or not units[at])) for at in values]) <= 0.6:
+    upper, lower = rows[-2:]
+
+    def holds_units(units: list[str], names: list[str]) -> bool:
+        return bool(np.mean([bool(_UNIT.fullmatch(units[at]) and (names[at] or not units[at])) for at in values]) > 0.6)
+
+    if holds_units(lower, upper) or (upper[0], lower[0]) == ("TIMESTAMP", "TS"):
+        names, units = upper, lower
+    elif not upper[0] and all(upper[at] for at in values) and holds_units(upper, lower):
+        names, units = lower, upper
+    else:
         return last
     units = [unit.strip("()[]-") for unit in units]
     return [f"{name} ({unit})".strip() if unit else name for name, unit in zip(names, units, strict=True)]

@@ -71,7 +71,7 @@ def find_table(cells: Cells, place: str, decimal: str | None, notes: list[str]) 
             )
     names = column_names(rows[:first], shape.kinds, cells.delimiter)
     sheet = Sheet(place, names, rows[first:end], numbers[first:end], rows[:first], cells.delimiter, decimal)
-    sheet = _without_repeated_headers(sheet, notes)
+    sheet = _without_headings(sheet, shape, notes)
     _check_widths(sheet)
     return sheet
 
@@ -105,13 +105,21 @@ def _damaged_rows(above: list[Row], shape: RowShape) -> int:
     return int(is_under_header and seen.count("number") == shape.width - 1 and not counts_up(above[-1][1:]))
 
 
-def _without_repeated_headers(sheet: Sheet, notes: list[str]) -> Sheet:
-    """Monthly downloads that were joined end to end each bring their header."""
-    repeats = sheet.rows.count(sheet.preamble[-1]) if sheet.preamble else 0
-    if not repeats:
+def _without_headings(sheet: Sheet, shape: RowShape, notes: list[str]) -> Sheet:
+    """Downloads that were joined end to end each bring their header, and some files have a heading for each day."""
+    header, stamp = sheet.preamble[-1] if sheet.preamble else None, shape.stamp
+
+    def is_heading(row: Row) -> bool:
+        if stamp is None or (stamp < len(row) and row[stamp][:1].isdecimal()):
+            return row == header
+        return row == header or not (shape.has_number(row) or kind_at(row, stamp) == "time")
+
+    is_left_out = np.array(list(map(is_heading, sheet.rows)))
+    if not is_left_out.any():
         return sheet
-    notes.append(f"{sheet.place}: {repeats} row(s) that repeat the header are left out.")
-    return sheet.taking(np.flatnonzero([row != sheet.preamble[-1] for row in sheet.rows]))
+    first = sheet.row_numbers[np.argmax(is_left_out)]
+    notes.append(f"{sheet.place}: {is_left_out.sum():,} heading(s) among the data are left out, from row {first} on.")
+    return sheet.taking(np.flatnonzero(~is_left_out))
 
 
 def _check_widths(sheet: Sheet) -> None:

@@ -77,9 +77,12 @@ def _pairs(rows: Sequence[list[str]]) -> Iterator[tuple[str, str]]:
             yield cell, following
             if found := re.fullmatch(r"([^:=]+)[:=]\s*(.*)", cell):
                 yield found[1], found[2]
-        yield from re.findall(r"(\w+) ?[:=] ?([^\s,;]+(?: [NSEW]\b)?)", " ".join(row))
     for labels, values in pairwise(rows[:-1]):
         yield from zip(labels, values, strict=False)
+    for line in map(" ".join, rows):  # several on one line
+        if both := re.search(rf"(lat\w*)[,/ ]+(l\w+) ?[:=] ?({NUMBER}),? +({NUMBER})", line, re.IGNORECASE):
+            yield from ((both[1], both[3]), (both[2], both[4]))
+        yield from re.findall(r"(\w+) ?[:=] ?([^\s,;]+(?: [NSEW]\b)?)", line)
 
 
 def _leading_number(text: str) -> float | None:

@@ -26,6 +26,7 @@ def unit_of(table: Table, index: int, quantity: Quantity, stated: str | None, is
         quantity.unit_in(sheet.names[index], sheet.place)
         or (quantity.unit_in(described[-1], sheet.place) if described else None)
         or _in_a_column(sheet, index, quantity)
+        or _in_a_label(sheet, quantity)
         or above.first(UNIT_LABEL, lambda text: quantity.unit_in(text, sheet.place))
         or (_in_a_title(above, quantity) if is_alone else None)
     )
@@ -36,6 +37,15 @@ def _in_a_title(above: Preamble, quantity: Quantity) -> str | None:
     mentions = re.findall(r"(?:\bin |\bunits?\W+|[(\[])([^\s,;)\]]+)", "\n".join(above.lines), re.IGNORECASE)
     units = {unit for mention in mentions for unit in quantity.units if unit.lower() == mention.lower()}
     return units.pop() if len(units) == 1 else None
+
+
+def _in_a_label(sheet: Sheet, quantity: Quantity) -> str | None:
+    """Such as `Active Import (kWh)`, the same in every row."""
+    labels = (sheet.counts(at) for at, kind in enumerate(sheet.kinds) if kind == "text" and sheet.is_idle(at))
+    bracketed = (re.search(r"\w.*(\(.*\))", next(iter(texts))) for texts in labels if len(texts) == 1)
+    return next(
+        (quantity.unit_in(found[1], "") for found in bracketed if found and quantity.is_named_in(found[1])), None
+    )
 
 
 def _in_a_column(sheet: Sheet, index: int, quantity: Quantity) -> str | None:

@@ -71,8 +71,13 @@ def chosen_columns(
 def _the_obvious_one(table: Table, candidates: list[int], named: list[int], quantity: Quantity) -> list[int]:
     sheet = table.sheet
     with_unit = [index for index in candidates if quantity.is_named_in(sheet.names[index])]
-    likely = named or (with_unit if all(map(sheet.is_idle, set(candidates) - set(with_unit))) else []) or candidates
-    likely = [index for index in likely if not sheet.is_idle(index)] or likely
+    others = [index for index in candidates if index not in with_unit and not sheet.is_idle(index)]
+    likely = named or ([] if others else with_unit) or candidates
+    if quantity.is_demand and not named and set(likely) <= set(with_unit):
+        likely = [index for index in likely if not NOT_CONSUMPTION.search(sheet.names[index])] or likely
+    # A mostly empty column may be a part of the series too, if its header says so.
+    is_named = bool(named or set(likely) <= set(with_unit))
+    likely = [at for at in likely if not sheet.is_idle(at) or (is_named and len(sheet.counts(at)) > 1)] or likely
     parts = [part for part in _parts_of_a_meter(table, candidates, quantity) if set(part) & set(likely)]
     is_export = quantity.is_demand and not named and NOT_CONSUMPTION.search(sheet.names[likely[0]])
     is_doubtful = not named and with_unit and likely[0] not in with_unit

@@ -74,7 +74,7 @@ def _is_clock(sheet: Sheet, column: int) -> bool:
 def _date_column(sheet: Sheet, clock: int | None, notes: list[str]) -> int | None:
     """Of several, the one that tells the rows apart, and is not named as the date of a revision or the like."""
     dates = [column for column, kind in enumerate(sheet.kinds) if kind == "time" and not _is_clock(sheet, column)]
-    candidates = [column for column in dates if not sheet.is_idle(column)]
+    candidates = [column for column in dates if not sheet.is_idle(column) or len(sheet.rows) == 1]
     if not candidates and clock is not None and not {"day", "day_of_year"} & set(part_columns(sheet)):
         return next((column for column in dates if _dates_each_day(sheet, column, clock)), None)
     if len(candidates) <= 1:
