@@ -80,9 +80,11 @@ def _added(sheet: Sheet, parts: list[ValueColumn], notes: list[str]) -> ValueCol
         raise InputError(f"{sheet.place}: columns in {found} do not add up. In column, name those of one kind.")
     values = np.stack([part.values * unit.factor / units[0].factor for part, unit in zip(parts, units, strict=True)])
     is_blank = np.isnan(values)
-    if is_blank.any(axis=0).mean() > 0.9:
-        notes.append(f"{sheet.place}: the added columns take turns, so a blank beside a number counts as 0.")
-        values = np.where(is_blank.all(axis=0), np.nan, np.nan_to_num(values))
+    spells = (is_blank[:, 1:] & ~is_blank[:, :-1]).sum(axis=1)
+    rests = (is_blank.any(axis=0).mean() > 0.9) | ((is_blank.mean(axis=1) > 0.1) & (spells >= 50))
+    if rests.any():
+        notes.append(f"{sheet.place}: the added columns are blank by turns, so a blank beside a number counts as 0.")
+        values = np.where(rests[:, None] & is_blank & ~is_blank.all(axis=0), 0.0, values)
     return replace(first, values=values.sum(axis=0))
 
 

@@ -359,6 +359,7 @@ def test_import_is_told_from_export_but_no_part_of_a_load_is_taken_for_the_whole
     at_noon = np.where(TIMES.hour == 12, KW, "")
     rows = ["time,PV to consumers (kWh),Battery to consumers (kWh)", *lines(STAMPS, at_noon, KW)]
     assert "several columns" in refusal(series, saved(tmp_path, rows))
+    assert_reads(saved(tmp_path, rows), KW * (1 + (TIMES.hour == 12)), column=(2, 3))
 
 
 def test_a_register_that_mostly_stands_still_is_a_running_total_too(tmp_path):
@@ -368,3 +369,10 @@ def test_a_register_that_mostly_stands_still_is_a_running_total_too(tmp_path):
 
 def test_one_stamped_row_is_no_constant_load(tmp_path):
     assert "minutes apart" in refusal(series, saved(tmp_path, stamped()[:2]))
+
+
+def test_of_a_start_and_an_end_the_start_is_used_in_any_order(tmp_path):
+    ends, starts = ((TIMES + hours * HOUR).strftime("%Y-%m-%d,%H:%M") for hours in (1, 0))
+    header = "Until (date),Until (time),From (date),From (time) (cet),kW"
+    reading = series(saved(tmp_path, [header, *lines(ends, starts, KW)]))
+    np.testing.assert_allclose(hourly(reading, 2), np.roll(KW, 1))

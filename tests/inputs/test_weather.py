@@ -398,5 +398,5 @@ def test_nasas_monthly_means_make_a_year_that_keeps_them(tmp_path, unit, per_kwh
 def test_an_srw_file_that_states_its_zone_or_is_cut_short(tmp_path):
     rows = srw()
     assert weather(saved(tmp_path, [rows[0].replace(",1,8760", ",-7,8760"), *rows[1:]])).local_utc_offset_hours == -7
-    for count in 3, 4, 5:
+    for count in 3, 4, 5, 17:
         assert refusal(weather, saved(tmp_path, rows[:count])).startswith("data.csv")

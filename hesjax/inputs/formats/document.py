@@ -43,5 +43,5 @@ class Document:
         return [
             (number, row)
             for number, row in zip(self.cells.numbers, self.cells.rows, strict=True)
-            if "".join(row).strip()
+            if "".join(row).strip() not in ("", "sep=")
         ]

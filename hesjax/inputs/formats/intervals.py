@@ -18,17 +18,19 @@ def interval_table(readings: pd.DataFrame, place: str, format_name: str, notes: 
     """One column of power for each channel, at the shortest step. Where readings overlap, the shortest counts."""
     if readings.empty:
         raise InputError(f"{place} holds no readings of electricity. Download the interval data.")
-    is_total = (readings["minutes"] > 60) & (readings.groupby("channel")["minutes"].transform("min") <= 60)
+    is_total = (readings["minutes"] > 60) & (
+        readings.groupby("channel", observed=True)["minutes"].transform("min") <= 60
+    )
     if is_total.any():
         notes.append(f"{place}: {is_total.sum():,} daily or monthly total(s) beside the shorter readings are left out.")
         readings = readings[~is_total]
     first = readings["start_minute"].min()
     starts = readings["start_minute"] - first
-    step_minutes = int(np.gcd.reduce([*starts.unique(), *readings["minutes"].unique(), MINUTES_PER_DAY]))
+    step_minutes = int(np.gcd.reduce(np.concatenate([starts, readings["minutes"], [MINUTES_PER_DAY]])))
     count = (starts + readings["minutes"]).max() // step_minutes
     check_row_count(max(count, readings["minutes"].sum() // step_minutes // 10), place)
     columns, row_numbers = {}, np.zeros(count, int)
-    for channel, own in readings.groupby("channel", sort=False):
+    for channel, own in readings.groupby("channel", sort=False, observed=True):
         own = own.sort_values("minutes", ascending=False, kind="stable")
         spans = own["minutes"].to_numpy() // step_minutes
         slots = np.repeat((own["start_minute"] - first) // step_minutes - spans.cumsum() + spans, spans) + np.arange(
@@ -37,7 +39,7 @@ def interval_table(readings: pd.DataFrame, place: str, format_name: str, notes: 
         columns[f"{channel} (kW)"] = kw = np.full(count, np.nan)
         kw[slots] = np.repeat(own["kw"], spans)
         row_numbers[slots] = np.where(row_numbers[slots], row_numbers[slots], np.repeat(own["row"], spans))
-        if repeats := pd.Index(slots).duplicated().sum():
+        if repeats := len(slots) - np.count_nonzero(np.bincount(slots)):
             notes.append(
                 f"{place}: {channel} has {repeats * step_minutes / 60:,.4g} h twice; the later readings are used."
             )

@@ -8,7 +8,7 @@ import pandas as pd
 
 from hesjax.errors import InputError
 from hesjax.inputs.formats.document import Document
-from hesjax.inputs.formats.intervals import FIELDS, interval_table
+from hesjax.inputs.formats.intervals import interval_table
 from hesjax.inputs.quantities import POWER
 from hesjax.inputs.tabular.cells import Row
 from hesjax.inputs.tabular.table import Table
@@ -23,12 +23,12 @@ class Channel(NamedTuple):
 
 
 def matches(document: Document) -> bool:
-    return bool(re.match(r'\W*(100[",]+NEM1[23]|200[",].*\n\W*300[",]+\d{8}\W)', document.head))
+    return bool(re.match(r'(sep=.)?\W*(100[", ]+NEM1[23]|200[",].*\n\W*300[", ]+\d{8}\W)', document.head))
 
 
 def read(document: Document) -> Table:
     place, days, channel = document.place, [], None
-    if "NEM13" in document.head[:20]:
+    if "NEM13" in document.head[:30]:
         raise InputError(f"{place} is NEM13, which holds a meter's totals and no intervals. Ask for NEM12.")
     for number, row in document.records():
         try:
@@ -92,12 +92,17 @@ def _readings(days: list[tuple[Channel, int, int, np.ndarray]], place: str, note
         {f"{channel.name} ({channel.unit})" for channel, *_ in days if channel.unit.lower() not in units}
     ):
         notes.append(f"{place}: these channels are no real power, and are left out: {', '.join(others)}.")
-    return pd.DataFrame(
-        [
-            (name, start + at * minutes, minutes, kw, number)
-            for (name, unit, minutes), number, start, values in days
-            if unit.lower() in units
-            for at, kw in enumerate(units[unit.lower()].convert(values, minutes / 60).tolist())
-        ],
-        columns=FIELDS,
+    kept = [day for day in days if day[0].unit.lower() in units]
+    minutes = np.array([channel.minutes for channel, *_ in kept], int)
+    kw = [units[channel.unit.lower()].convert(values, channel.minutes / 60) for channel, *_, values in kept]
+    by_day = pd.DataFrame(
+        {
+            "channel": pd.Categorical([channel.name for channel, *_ in kept]),
+            "start_minute": [start for *_, start, _ in kept],
+            "minutes": minutes,
+            "row": [number for _, number, *_ in kept],
+        }
     )
+    readings = by_day.loc[by_day.index.repeat(1440 // minutes)].assign(kw=np.concatenate([[], *kw]))
+    readings["start_minute"] += readings.groupby(level=0).cumcount() * readings["minutes"]
+    return readings.reset_index(drop=True)

@@ -23,8 +23,10 @@ def read(document: Document) -> Table:
     station, _, labels, units, heights = (*document.cells.rows[:5], (), ())[:5]
     records = [(number, row) for number, row in document.records() if number > 5]
     heights_m = [header.number_in(cell) for label, cell in zip(labels, heights, strict=False) if label.strip()]
-    if not records or not heights_m or None in heights_m or len(units) < len(heights_m):
-        raise InputError(f"{document.place} lacks the units or heights of an SRW file, or its data. Download it again.")
+    if len(records) < 8760 or not heights_m or None in heights_m or len(units) < len(heights_m):
+        raise InputError(
+            f"{document.place} is not a whole SRW file, with units, heights and a year. Download it again."
+        )
     names = [
         f"{NAMES[label.strip().lower()[:4]]} at {height_m:g}m ({unit.strip()})"
         for label, height_m, unit in zip(labels, heights_m, units, strict=False)

@@ -7,7 +7,7 @@ import numpy as np
 
 from hesjax.inputs.tabular.cells import SPACES, Row
 
-_UNIT = re.compile(r"[(\[].*[)\]]|[kM]?Wh?(/m.*)?|m/s|km/h|mph|(.|deg ?)?[CFK]|[%°-]|UTC|", re.IGNORECASE)
+_UNIT = re.compile(r"[(\[].*[)\]]|[kM]?Wh?(/m.*)?|.*/[kM]Wh|m/s|km/h|mph|(.|deg ?)?[CFK]|[%°€$£¥-]|UTC|", re.IGNORECASE)
 _SAMPLING = re.compile("analog|counter|status|smp|avg|tot|min|max|std|wvc|", re.IGNORECASE)  # as loggers name it
 _WIDE_BRACKETS = str.maketrans("\uff08\uff09\uff3b\uff3d", "()[]")
 

@@ -73,20 +73,21 @@ class Sheet:
     def counts(self, column: int) -> Counter[str]:
         """How often each text occurs in a column, but for those that mean a missing value."""
         if column not in self._counts:
-            values = self.computed.get(column)
-            counts = Counter(self.texts(column) if values is None else map(str, values.tolist()))
+            counts = Counter(self.texts(column))
             self._counts[column] = Counter({text: n for text, n in counts.items() if text.lower() not in MISSING_WORDS})
         return self._counts[column]
 
     def is_sparse(self, column: int) -> bool:
         sample = self.rows[:: len(self.rows) // 1000 | 1]
         empty = sum(column >= len(row) or row[column].strip().lower() in MISSING_WORDS for row in sample)
-        return empty > len(sample) / 2 and column not in self.computed
+        return empty > len(sample) / 2
 
     def is_idle(self, column: int) -> bool:
         """Whether a column is mostly empty or constant, like a status or a meter's setting."""
         first = {row[column] for row in self.rows[:1000] if column < len(row)}
-        return self.is_sparse(column) or (len(first) < 3 and len(self.counts(column)) <= 1)
+        return column not in self.computed and (
+            self.is_sparse(column) or (len(first) < 3 and len(self.counts(column)) <= 1)
+        )
 
     def choice(self, column: int) -> str | int:
         """How a study can name the column: by its header, or by its position where that is not enough."""

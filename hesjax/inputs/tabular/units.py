@@ -55,7 +55,7 @@ def _in_a_column(sheet: Sheet, index: int, quantity: Quantity) -> str | None:
         between = range(min(index, column) + 1, max(index, column))
         if any(sheet.kinds[at] == "number" and not sheet.is_idle(at) for at in between):
             continue
-        texts = list(sheet.counts(column))
+        texts = [text for text, _ in sheet.counts(column).most_common()]
         if len({text.casefold() for text in texts}) > 1:
             known = next((text for text in texts if quantity.is_named_in(text)), texts[0])
             raise InputError(

@@ -112,6 +112,8 @@ def _parts_of_a_meter(table: Table, candidates: list[int], quantity: Quantity) -
 
 def _is_on(table: Table, index: int) -> np.ndarray:
     """Where a column has a number other than zero. By its text, so that a bad cell in it refuses nothing."""
+    if index in table.sheet.computed:
+        return table.sheet.computed[index] > 0
     on = {text for text in table.sheet.counts(index) if re.match(r"[0.,]*[1-9]", text)}
     return np.array([text in on for text in table.sheet.texts(index)])
 

@@ -18,6 +18,7 @@ PART_NAMES = {
     "minute": ("minute", "min", "minuto"),
 }
 _NOT_THE_TIME_OF_USE = re.compile(r"revis|updat|modif|creat|publi|export|issued|upload|download|bill", re.IGNORECASE)
+_END = re.compile(r"(?<![a-z])(end|until|to|tot|bis|fin)(?![a-z])", re.IGNORECASE)
 
 
 class StampColumns(NamedTuple):
@@ -57,7 +58,7 @@ def clock_columns(sheet: Sheet) -> list[int]:
     """The columns that hold a time of day and no date. One that never changes counts only if there is no other."""
     clocks = [column for column in range(len(sheet.names)) if _is_clock(sheet, column) and not sheet.is_sparse(column)]
     running = [column for column in clocks if not sheet.is_idle(column)]
-    running.sort(key=lambda column: bool(_NOT_THE_TIME_OF_USE.search(sheet.names[column])))
+    running.sort(key=lambda at: [bool(words.search(sheet.names[at])) for words in (_NOT_THE_TIME_OF_USE, _END)])
     return running or ([] if "hour" in part_columns(sheet) else clocks)
 
 
@@ -94,6 +95,7 @@ def _date_column(sheet: Sheet, clock: int | None, notes: list[str]) -> int | Non
             len(own_clocks[column]) > 1,
             not re.search("[1-9]", "".join(own_clocks[column])),  # a plain date
             sheet.names[column] != "local_time",
+            not _END.search(sheet.names[column]),
         )
 
     best = max(candidates, key=merits)

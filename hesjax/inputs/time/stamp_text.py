@@ -19,13 +19,14 @@ _CLOCK = re.compile(
     re.IGNORECASE,
 )
 _COMPACT = re.compile(r"(\d{8})[T: ]?(\d\d)(?::?(\d\d)(?::?\d\d)?)?(Z?)")
+_UNTIL = re.compile(r"\s(?:-|\u2013|to)\s")
 _SPLIT = re.compile(r"(.*?)[T, ]*(?<![\d:])(\d{1,2}:\d\d.*)?")
 
 
 def date_and_clock(text: str) -> tuple[str, str]:
     if compact := _COMPACT.fullmatch(text):
         return compact[1], f"{compact[2]}:{compact[3] or '00'}{compact[4]}"
-    parts = _SPLIT.fullmatch(text.partition(" - ")[0].partition(" to ")[0])  # use the start of an interval
+    parts = _SPLIT.fullmatch(_UNTIL.split(text, 1)[0])  # use the start of an interval
     return (parts[1], parts[2] or "") if parts else (text, "")
 
 

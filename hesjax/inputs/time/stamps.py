@@ -82,7 +82,8 @@ def _with_hints(stamps: Stamps, sheet: Sheet, columns: list[int]) -> Stamps:
     if offset and stamps.utc_offsets_minutes is None and (hours := fixed_hours(offset[0])) is not None:
         stamps = replace(stamps, utc_offsets_minutes=hours * 60)
     if stamps.utc_offsets_minutes is None:
-        stamps = replace(stamps, zone=zone_in(" ".join([headers, *(typical(sheet, column) for column in columns)])))
+        in_brackets, stamp_texts = re.findall(r"\(.*?\)", headers.upper()), [typical(sheet, at) for at in columns]
+        stamps = replace(stamps, zone=zone_in(" ".join([headers, *in_brackets, *stamp_texts])))
     if re.search(r"(\b|period|interval)end(ing|time)?\b", headers.lower()) and not re.search(
         "start|begin", headers.lower()
     ):

@@ -10,8 +10,14 @@ MINUTE = np.timedelta64(60, "s")
 LEAST_RUN, LEAST_FINER_RUN = 12, 3  # of equal gaps that make a step of their own, and not lost or stray rows
 
 
+def in_order(times: np.ndarray) -> np.ndarray:
+    """Each time once. NumPy's own way hashes them, which grows faster than their number."""
+    ordered = np.sort(times, kind="stable")
+    return ordered[np.append(True, ordered[1:] != ordered[:-1])[: len(ordered)]]
+
+
 def usual_step_minutes(times: np.ndarray, stated_minutes: int | None, place: str) -> int:
-    lengths, counts = np.unique(np.diff(np.unique(times)) // MINUTE, return_counts=True)
+    lengths, counts = np.unique(np.diff(in_order(times)) // MINUTE, return_counts=True)
     step_minutes = int(lengths[np.argmax(counts)]) if len(lengths) else 0
     if step_minutes == 0 or MINUTES_PER_DAY % step_minutes:
         raise InputError(

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from hesjax.inputs.time.clock import Zone, fixed_hours, has_summer_time, named_zone, standard_hours
+from hesjax.inputs.time.steps import in_order
 
 HOUR = np.timedelta64(1, "h")
 SUNDAY = 6
@@ -83,7 +84,7 @@ class WallClock:
 
     def _skips(self, times: np.ndarray) -> pd.DatetimeIndex:
         """The stamps that may begin daylight saving: just after a missing night hour in a likely month."""
-        ordered = np.unique(times)
+        ordered = in_order(times)
         skips = pd.DatetimeIndex(ordered[1:][np.isin(np.diff(ordered), HOUR + self.steps)])
         return skips[(skips.hour <= 4) & skips.month.isin([2, 3, 4, 5, 8, 9, 10, 11])]
 
