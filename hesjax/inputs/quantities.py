@@ -84,7 +84,7 @@ class Quantity:
 _SPELLINGS = {
     r"[ _]per[ _]| ?/ ?": "/",
     r"[ .]?m-2": "/m2",
-    r"m[ .]?s-1|met(er|re)s?/s(ec(ond)?)?\b": "m/s",
+    r"m[ .]?s-1": "m/s",
     r"[°º]|deg(rees?)?[ _]?": " ",
     r"kilo-?watt": "kwatt",
     r"mega-?watt": "mwatt",
@@ -197,5 +197,6 @@ WIND_SPEED = Quantity(
     },
     most=75,
     noise=0.5,
+    spellings={r"met(er|re)s?/s(ec(ond)?)?\b": "m/s"},
     advice='If it is not in m/s, state the unit "km/h", "mph" or "kn".',
 )
