@@ -5,6 +5,7 @@ import datetime as dt
 import io
 import re
 import zipfile
+from array import array
 from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any, NamedTuple, TypeVar
@@ -29,7 +30,7 @@ Row = tuple[str, ...]  # not a list, since the garbage collector would walk mill
 
 class Cells(NamedTuple):
     rows: list[Row]
-    numbers: list[int]  # row numbers from 1, as an editor shows them
+    numbers: Sequence[int]  # row numbers from 1, as an editor shows them
     delimiter: str
 
     @property
@@ -63,14 +64,14 @@ def text_cells(text: str, place: str, decimal: str | None) -> Cells:
     check_row_count(text.count("\n"), place)
     lines = text.rstrip().split("\n")
     delimiter = _delimiter(lines, decimal)
-    numbers = list(range(1, len(lines) + 1))
+    numbers = range(1, len(lines) + 1)
     if delimiter == UNDIVIDED:
         return Cells([(line.strip().strip('"'),) for line in lines], numbers, delimiter)
     if delimiter == SPACES:
         return Cells([tuple(_BETWEEN_WORDS.split(line.strip())) for line in lines], numbers, delimiter)
     try:
         reader = csv.reader((line + "\n" for line in lines), delimiter=delimiter, skipinitialspace=True, strict=True)
-        rows, ends = [], []
+        rows, ends = [], array("i")
         for row in reader:
             rows.append(tuple(row))
             ends.append(reader.line_num)
@@ -163,7 +164,7 @@ def workbook_cells(content: bytes, place: str, sheet: str | None) -> tuple[Cells
         raise InputError(f"{place} has data in several sheets: {', '.join(with_data)}. Choose one with sheet.")
     check_row_count(tallest, place)
     rows = [tuple(map(_cell_text, row)) for row in sheets[with_data[0]].to_python(skip_empty_area=False)]
-    return Cells(rows, list(range(1, len(rows) + 1)), WORKBOOK), with_data[0]
+    return Cells(rows, range(1, len(rows) + 1), WORKBOOK), with_data[0]
 
 
 def _cell_text(cell: Any) -> str:

@@ -1,6 +1,7 @@
 """Find the data among a file's rows, and report whatever else looks like data."""
 
 from collections.abc import Sequence
+from itertools import compress
 
 import numpy as np
 
@@ -54,8 +55,8 @@ class RowShape:
 
 def find_table(cells: Cells, place: str, decimal: str | None, notes: list[str]) -> Sheet:
     """Separate the data rows from the titles, header and footer around them."""
-    filled = [index for index, row in enumerate(cells.rows) if "".join(row).strip()]
-    rows, numbers = [cells.rows[index] for index in filled], np.array(cells.numbers)[filled]
+    is_filled = [bool("".join(row).strip()) for row in cells.rows]
+    rows, numbers = list(compress(cells.rows, is_filled)), np.array(cells.numbers)[is_filled]
     shape = RowShape(rows)
     first, end = _extent(rows, shape, place)
     above = [index for index in range(first - 1) if shape.is_data(rows[index])]

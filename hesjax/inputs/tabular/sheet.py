@@ -16,6 +16,7 @@ from hesjax.inputs.tabular.kinds import MISSING_WORDS, column_kinds, kind_of
 
 MISSING_NUMBERS = (-999.0, -9999.0)
 _THREE_DECIMALS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")  # ambiguous: the mark may also separate thousands
+_DECIMALS = re.compile(r"\.(?![0-9]{3}$)", re.MULTILINE)
 _SPELLINGS = (  # of a header, from the strictest
     str,
     lambda name: " ".join(name.lstrip("'").casefold().split()),
@@ -127,7 +128,27 @@ class Sheet:
         """The column's values, with NaN where one is missing."""
         if column in self.computed:
             return self.computed[column]
-        codes, distinct = pd.factorize(np.array(self.texts(column), object))
+        cells = self.texts(column)
+        values = self._plain_numbers(cells)
+        values = self._any_numbers(cells, column) if values is None else values
+        return np.where(np.isin(values, MISSING_NUMBERS), np.nan, values)
+
+    def _plain_numbers(self, cells: list[str]) -> np.ndarray | None:
+        """The quick way for the usual column, which has only digits and points that cannot mark thousands."""
+        text = "\n".join(cells)
+        if (
+            self.decimal == ","
+            or re.search(r"[^-0-9.\n]|[0-9]{30}", text)
+            or ("." in text and not _DECIMALS.search(text))
+        ):
+            return None
+        try:
+            return np.fromiter((float(cell or "nan") for cell in cells), float, len(cells))
+        except ValueError:
+            return None
+
+    def _any_numbers(self, cells: list[str], column: int) -> np.ndarray:
+        codes, distinct = pd.factorize(np.array(cells, object))
         texts = [re.sub(r"(?<=\d)[' \u00a0\u202f](?=\d{3})", "", text).replace("\u2212", "-") for text in distinct]
         decimal = self.decimal or self._decimal_mark(texts, column)
         grouped = re.compile(r"[-+]?[1-9]\d{0,2}(?:%s\d{3})+(?:[.,]\d*)?" % ("," if decimal == "." else r"\."))
@@ -148,7 +169,6 @@ class Sheet:
                     f"{self.at(int(np.argmax(codes == index)), column)}: {distinct[index][:40]!r} is not a number "
                     f"with the decimal mark {decimal!r}. Correct the cell."
                 )
-        values[np.isin(values, MISSING_NUMBERS)] = np.nan
         return values[codes]
 
     def _decimal_mark(self, texts: list[str], column: int) -> str:

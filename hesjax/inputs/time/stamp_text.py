@@ -2,6 +2,7 @@
 
 import datetime as dt
 import re
+import sys
 from itertools import pairwise
 
 import numpy as np
@@ -28,6 +29,15 @@ def date_and_clock(text: str) -> tuple[str, str]:
         return compact[1], f"{compact[2]}:{compact[3] or '00'}{compact[4]}"
     parts = _SPLIT.fullmatch(_UNTIL.split(text, 1)[0])  # use the start of an interval
     return (parts[1], parts[2] or "") if parts else (text, "")
+
+
+def dates_and_clocks(texts: list[str]) -> tuple[list[str], list[str]]:
+    """Each date and each time of day is held once, however many rows have it."""
+    dates, clocks = [], []
+    for date, clock in map(date_and_clock, texts):
+        dates.append(sys.intern(date))
+        clocks.append(sys.intern(clock))
+    return dates, clocks
 
 
 def parse_dates(sheet: Sheet, column: int, texts: list[str], date_order: str | None) -> np.ndarray:

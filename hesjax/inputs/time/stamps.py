@@ -13,7 +13,14 @@ from hesjax.inputs.tabular.cells import middle, mostly
 from hesjax.inputs.tabular.sheet import Sheet
 from hesjax.inputs.time.clock import Zone, fixed_hours, zone_in
 from hesjax.inputs.time.stamp_columns import part_columns, stamp_columns, typical
-from hesjax.inputs.time.stamp_text import date_and_clock, date_fields, parse_clocks, parse_dates, times_of_day
+from hesjax.inputs.time.stamp_text import (
+    date_and_clock,
+    date_fields,
+    dates_and_clocks,
+    parse_clocks,
+    parse_dates,
+    times_of_day,
+)
 from hesjax.inputs.time.years import COMMON_YEAR
 
 
@@ -95,11 +102,10 @@ def _from_text(sheet: Sheet, column: int, clocks: list[int], parts: dict[str, in
     texts = sheet.texts(column)
     if sheet.is_sparse(column) and (clocks or "hour" in parts):  # a date on each day's first row
         texts = pd.Series(texts).replace("", None).ffill().fillna("").tolist()
-    pairs = [date_and_clock(text) for text in texts]
+    dates, clock_texts = dates_and_clocks(texts)
     if stated := re.search(r"(dd[-/.]mm)|(?<![-/.])mm[-/.]dd", sheet.names[column], re.IGNORECASE):
         date_order = date_order or ("day_first" if stated[1] else "month_first")
-    days = parse_dates(sheet, column, [date for date, _ in pairs], date_order)
-    clock_texts = [clock for _, clock in pairs]
+    days = parse_dates(sheet, column, dates, date_order)
     if len(set(clock_texts)) <= 1 and (clocks or "hour" in parts):
         return _with_time_of_day(sheet, days, (column,), clocks, parts)
     seconds, offsets = parse_clocks(sheet, column, clock_texts)
