@@ -42,22 +42,25 @@ def written(folder: Path, write: Callable[[pd.Series], str], years: int) -> Path
     return path
 
 
-def cpu_seconds(path: Path) -> float:
+def cpu_seconds(path: Path, repeats: int = 1) -> float:
+    """For one reading."""
     began = time.process_time()
-    years = read_series(Series(file=str(path), year="each"), POWER, "load.series").years
-    assert len(years.values) == int(path.stem)
-    return time.process_time() - began
+    for _ in range(repeats):
+        years = read_series(Series(file=str(path), year="each"), POWER, "load.series").years
+        assert len(years.values) == int(path.stem)
+    return (time.process_time() - began) / repeats
 
 
 def main(quick: bool) -> None:
-    rows, lengths, rounds = [], (1, 2) if quick else (2, 20), 1 if quick else 5
+    rows, (few, many), rounds = [], (1, 2) if quick else (2, 20), 1 if quick else 7
     for name, write in {"table": as_table, "NEM12": as_nem12, "Green Button": as_green_button}.items():
         with tempfile.TemporaryDirectory() as folder:
-            paths = [written(Path(folder), write, years) for years in lengths]
-            cpu_seconds(paths[0])  # imports and caches
-            short, long = np.array([[cpu_seconds(path) for path in paths] for _ in range(rounds)]).T
-        medians = {f"{years} years, s": np.median(each) for years, each in zip(lengths, (short, long), strict=True)}
-        rows.append({"format": name, **medians, "ratio": np.median(long / short)})
+            small, large = (written(Path(folder), write, years) for years in (few, many))
+            cpu_seconds(small)  # imports and caches
+            # Both take about as long, so that a busy machine slows them alike.
+            short, long = np.array([(cpu_seconds(small, many // few), cpu_seconds(large)) for _ in range(rounds)]).T
+        seconds = {f"{few} years, s": np.median(short), f"{many} years, s": np.median(long)}
+        rows.append({"format": name, **seconds, "ratio": np.median(long / short)})
     show(f"Medians of {rounds} round(s)", pd.DataFrame(rows).round(2))
 
 

@@ -3,18 +3,18 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-import pandas as pd
 
 from hesjax.errors import InputError
 from hesjax.inputs.quantities import OUTPUT_PER_KW, Quantity
 from hesjax.inputs.tabular.columns import ValueColumn, column_of, to_years
-from hesjax.inputs.tabular.kinds import counts_up
-from hesjax.inputs.tabular.labels import as_profile, month_numbers
+from hesjax.inputs.tabular.labels import as_profile
 from hesjax.inputs.tabular.opening import open_table
 from hesjax.inputs.tabular.sheet import Sheet
+from hesjax.inputs.tabular.sums import columns_added, rows_added
 from hesjax.inputs.tabular.table import Table
 from hesjax.inputs.tabular.units import unit_of
 from hesjax.inputs.tabular.value_columns import chosen_columns, value_columns
+from hesjax.inputs.tabular.wide import flattened, wide_layout
 from hesjax.inputs.time.clock import Zone
 from hesjax.inputs.time.years import Years
 from hesjax.schema.sources import Series
@@ -41,7 +41,7 @@ def read_series(source: Series, quantity: Quantity, key: str, site_zone: Zone | 
     table, labelled_step_minutes = as_profile(table)
     sheet, candidates = table.sheet, value_columns(table)
     active = [index for index in candidates if not sheet.is_idle(index)]
-    layout, indices = _layout(table, candidates, source) or _layout(table, active, source) or (None, [])
+    layout, indices = wide_layout(table, candidates, source) or wide_layout(table, active, source) or (None, [])
     indices = indices or chosen_columns(table, candidates, quantity, source, notes)
     is_alone = bool(layout) or set(active) <= set(indices)
     stated_units = [unit_of(table, at, quantity, source.unit, is_alone) for at in (indices[:1] if layout else indices)]
@@ -51,10 +51,10 @@ def read_series(source: Series, quantity: Quantity, key: str, site_zone: Zone | 
     for part in parts:
         _refuse_meter_readings(sheet, part, is_unit_assumed=stated_unit is None and source.file is not None)
     if layout:
-        column = _flattened(table, parts[0], indices, layout, notes)
+        column = flattened(table, parts[0], indices, layout, notes)
         source = replace(source, step_minutes=source.step_minutes or 60) if layout == "years" else source
     else:
-        table, column = _with_rows_added(table, _added(sheet, parts, notes), notes)
+        table, column = rows_added(table, columns_added(sheet, parts, notes), notes)
         source = replace(source, step_minutes=source.step_minutes or labelled_step_minutes)
     column = replace(column, factor=_factor(table, column, source, notes), is_checked=source.annual_kwh is None)
     (years,) = to_years(table, [column], source, site_zone, notes)
@@ -68,44 +68,6 @@ def read_series(source: Series, quantity: Quantity, key: str, site_zone: Zone | 
         years = years.holding(years.values * (source.annual_kwh * source.scale / years.hourly_sum))
     name = " + ".join(sheet.names[part.index] or str(part.index + 1) for part in parts)
     return SeriesReading(years, table, column.index, name, column.unit, tuple(notes))
-
-
-def _added(sheet: Sheet, parts: list[ValueColumn], notes: list[str]) -> ValueColumn:
-    """The sum of several columns, in the first one's unit."""
-    first, units = parts[0], [part.quantity.units[part.unit] for part in parts]
-    if len(parts) == 1:
-        return first
-    if len({unit.is_per_step for unit in units}) > 1:
-        found = " and ".join(dict.fromkeys(part.unit for part in parts))
-        raise InputError(f"{sheet.place}: columns in {found} do not add up. In column, name those of one kind.")
-    values = np.stack([part.values * unit.factor / units[0].factor for part, unit in zip(parts, units, strict=True)])
-    is_blank = np.isnan(values)
-    spells = (is_blank[:, 1:] & ~is_blank[:, :-1]).sum(axis=1)
-    rests = (is_blank.any(axis=0).mean() > 0.9) | ((is_blank.mean(axis=1) > 0.1) & (spells >= 50))
-    if rests.any():
-        notes.append(f"{sheet.place}: the added columns are blank by turns, so a blank beside a number counts as 0.")
-        values = np.where(rests[:, None] & is_blank & ~is_blank.all(axis=0), 0.0, values)
-    return replace(first, values=values.sum(axis=0))
-
-
-def _with_rows_added(table: Table, column: ValueColumn, notes: list[str]) -> tuple[Table, ValueColumn]:
-    """Join the picked rows that have the same time and different labels, as those of two meters do."""
-    if table.row_labels is None or table.stamps is None or not column.quantity.adds_up:
-        return table, column
-    offsets = table.stamps.utc_offsets_minutes
-    keys = pd.DataFrame(
-        {"time": table.stamps.times, "offset": 0 if offsets is None else offsets, "label": table.row_labels}
-    )
-    keys["turn"] = keys.groupby(list(keys)).cumcount()  # the hour that the clock repeats has two
-    groups = keys.groupby(["time", "offset", "turn"], sort=False).ngroup().to_numpy()
-    _, firsts, sizes = np.unique(groups, return_index=True, return_counts=True)
-    if len(firsts) == len(groups):
-        return table, column
-    values, is_blank = np.bincount(groups, np.nan_to_num(column.values)), np.isnan(column.values)
-    counts = sizes - np.bincount(groups, is_blank)
-    values[counts < max(np.median(counts), 1)] = np.nan
-    notes.append(f"{table.sheet.place}: rows with the same time are added; a time with fewer than usual is a gap.")
-    return table.taking(firsts), replace(column, values=values, rows=np.arange(len(firsts)))
 
 
 def _factor(table: Table, column: ValueColumn, source: Series, notes: list[str]) -> float:
@@ -131,37 +93,6 @@ def _with_blank_rows(sheet: Sheet) -> Sheet:
         return sheet
     by_number = dict(zip(sheet.row_numbers.tolist(), sheet.rows, strict=True))
     return replace(sheet, rows=[by_number.get(number, ()) for number in every_row.tolist()], row_numbers=every_row)
-
-
-def _layout(table: Table, indices: list[int], source: Series) -> tuple[str, list[int]] | None:
-    """How these columns make up one series, if they do."""
-    rows, columns = len(table.sheet.rows), len(indices)
-    if source.column is not None or columns <= 1 or table.roles:
-        return None
-    is_daily = table.stamps is not None and (table.stamps.times == table.stamps.times.astype("datetime64[D]")).all()
-    if columns in (24, 48, 96) and (is_daily or (table.stamps is None and rows in (1, 12, 365, 366))):
-        return "rows", indices
-    if table.stamps is None and (rows, columns) == (24, 12):
-        return "columns", indices
-    are_years = table.stamps is None and rows == 8760 and counts_up([table.sheet.names[at] for at in indices])
-    if are_years and source.year is None:
-        raise InputError(
-            f"{table.sheet.place} seems to have a column for each of {columns} years. "
-            'Set year to one from 1, or to "each"; or set column.'
-        )
-    return ("years", indices) if are_years else None
-
-
-def _flattened(table: Table, column: ValueColumn, candidates: list[int], layout: str, notes: list[str]) -> ValueColumn:
-    if (months := month_numbers([table.sheet.names[index] for index in candidates])) is not None:
-        candidates = [candidates[position] for position in np.argsort(months)]
-    matrix = np.stack([table.numbers(index) for index in candidates], axis=1)
-    rows = np.broadcast_to(column.rows[:, None], matrix.shape)
-    meaning = {"rows": "each row is a day", "columns": "each column is a day", "years": "each column is a year"}
-    notes.append(f"{table.sheet.place}: {meaning[layout]}.")
-    if layout != "rows":
-        matrix, rows = matrix.T, rows.T
-    return replace(column, values=matrix.ravel(), rows=rows.ravel())
 
 
 def _assumed_unit(sheet: Sheet, column: ValueColumn, years: Years) -> str:

@@ -13,6 +13,7 @@ def study(tmp_path):
     return written(tmp_path, SMALL_STUDY.replace("runs = 4", "") + "[dispatch]\ntime_step_minutes = 720")
 
 
+@pytest.mark.slow
 def test_equal_budgets_variants_and_a_verdict(study, tmp_path):
     entrants = "de,random,pso:inertia=0.4:population=8"
     ran = command("compare", study, "--algorithms", entrants, "--json", "--out", tmp_path / "run")

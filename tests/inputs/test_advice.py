@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+import pytest
 
 import hesjax
 from hesjax.errors import InputError
@@ -309,6 +310,7 @@ def followed(case, path):
     return message
 
 
+@pytest.mark.slow
 def test_advice_works_and_none_is_left_untried(tmp_path):
     messages = [followed(case, saved(tmp_path, case.rows(), name=f"{at}.csv")) for at, case in enumerate(CASES)]
     package = Path(hesjax.__file__).parent / "inputs"

@@ -22,6 +22,7 @@ FLAGS = {  # where the list describes them in words
 EVENING_PEAK_KW = np.where((TIMES.hour >= 18) & (TIMES.hour < 22), 2.0, 0.5)
 
 
+@pytest.mark.slow
 def test_every_expected_value(shared):
     rows = pd.read_csv(shared / "layouts" / "EXPECTED.csv", keep_default_na=False)
     assert len(rows) == len(list((shared / "layouts").iterdir())) - 1
@@ -95,6 +96,19 @@ def test_homers_exports(shared, name):
     np.testing.assert_allclose(found["ghi"].resampled(60)[0], 1000 * export["Global Solar"])
     np.testing.assert_allclose(found["temperature"].resampled(60)[0], export["Ambient Temperature"])
     assert ("wind_speed" in found) == (name == "wind_gen")
+
+
+def test_the_figures_in_the_lists_remarks(shared):
+    def facts(file, *flags):
+        return command("inspect", shared / "layouts" / file, *flags, "--json").json
+
+    assert facts("pvwatts_hourly.csv", "--as", "pv.output_per_kw")["energy_kwh_per_kw"] == pytest.approx(
+        1276.3, abs=0.1
+    )
+    assert facts("wind_toolkit.csv")["mean_wind_at_40m_m_s"] == pytest.approx(7)
+    assert facts("era5_timeseries.csv")["ghi_kwh_m2"] == pytest.approx(1652.9, abs=0.1)
+    assert {"latitude": 37, "utc_offset_hours": 0}.items() <= (solargis := facts("solargis.csv")).items()
+    assert solargis["columns"]["dhi"].startswith("DIF")
 
 
 def test_a_real_tmy2_file_is_what_pvlib_reads():

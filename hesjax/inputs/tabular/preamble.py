@@ -66,7 +66,8 @@ class Preamble:
     def no_data_values(self) -> dict[int, float]:
         """By column. A value in one column's description is that column's alone."""
         descriptions = [self.description(column) for column in range(len(self.names))]
-        general = [line for line in self.lines if not line.endswith(tuple(filter(None, descriptions)))]
+        above_header = self.lines[:-1] if any(self.names) else self.lines
+        general = [line for line in above_header if not line.endswith(tuple(filter(None, descriptions)))]
         found = (_NO_DATA.search("\n".join([own, *general])) for own in descriptions)
         return {column: float(marker[1]) for column, marker in enumerate(found) if marker}
 
