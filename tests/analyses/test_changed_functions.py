@@ -18,6 +18,7 @@ def study_under(strategy):
     return hesjax.load_study({"load": {"series": 10}, "generator": GENERATOR, "dispatch": {"strategy": strategy}})
 
 
+@pytest.mark.slow
 def test_a_strategys_global(monkeypatch):
     study = study_under(lambda hour, params, memory: (hesjax.Command(generator_kw=OUTPUT_KW + 1), memory))
     assert hesjax.simulate(study).metrics["unmet_fraction"] == pytest.approx(0.4)

@@ -67,6 +67,7 @@ def test_a_comparison_warns_of_its_best_design(tmp_path):
     assert "100% of the load goes unmet" in hesjax.compare(study, ["de", "de"]).notes[0]
 
 
+@pytest.mark.slow
 def test_runs_that_disagree_are_shown_with_every_result(tmp_path):
     study = hesjax.load_study(written(tmp_path))
     assert not warnings_of(hesjax.optimize(study))

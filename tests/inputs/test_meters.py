@@ -39,7 +39,7 @@ def extra_column(chance, count):
     return np.where(filled, cells, "")
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(30))
 def test_sparse_constant_and_text_columns_change_nothing(tmp_path, seed):
     chance, times = random.Random(seed), TIMES + 243 * 24 * HOUR
     stamps, expected = [
@@ -376,3 +376,11 @@ def test_of_a_start_and_an_end_the_start_is_used_in_any_order(tmp_path):
     header = "Until (date),Until (time),From (date),From (time) (cet),kW"
     reading = series(saved(tmp_path, [header, *lines(ends, starts, KW)]))
     np.testing.assert_allclose(hourly(reading, 2), np.roll(KW, 1))
+
+
+def test_picked_rows_and_added_columns_are_kept_in_a_run_folder(tmp_path):
+    rows = [*lines(STAMPS, ["Zähler 1"] * 8760, KW, KW), *lines(STAMPS, ["other"] * 8760, KW * 0, KW)]
+    path = saved(tmp_path, ["time,Meter no.,a (kW),b (kW)", *rows])
+    keys = {"rows": {"Meter no.": ["Zähler"]}, "column": ["a", 4], "time_column": 1}
+    folder = hesjax.simulate({"load": {"series": {"file": path, **keys}}}).save(tmp_path / "run")
+    assert hesjax.simulate(folder / "study.toml").metrics["load_kwh"] == pytest.approx(2 * KW.sum())

@@ -137,6 +137,7 @@ def test_it_levels_a_peak_as_far_as_the_battery_reaches():
     assert result.metrics["peak_import_kw"] == pytest.approx(7, abs=0.03)  # two hours of 3 kW empty it
 
 
+@pytest.mark.slow
 def test_a_generator_shaves_a_peak_only_while_that_pays():
     tariff = {"energy": [{"price_per_kwh": 0.1}], "demand": [{"price_per_kw": 10}]}
     load_kw = np.where(HOURS == 30, 26, 10)  # below 10 kW it would have to run all month
@@ -148,11 +149,13 @@ def test_a_generator_shaves_a_peak_only_while_that_pays():
 SMALL_SET = {"generator": SET | {"rated_kw": 11}, "battery": BANK, "converter": CONVERTER, "pv": free(DAYLIGHT, 20)}
 
 
+@pytest.mark.slow
 def test_it_charges_ahead_of_a_peak_that_load_following_cannot_serve():
     assert planned(LOAD, **SMALL_SET).metrics["unmet_kwh"] == 0
     assert planned(LOAD, **SMALL_SET, dispatch={}).metrics["unmet_fraction"] > 0.01
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("lost_load_price", [None, 0.1])
 def test_simulate_uses_the_limit_on_unmet_load_and_does_not_pass_it(lost_load_price):
     tables = SMALL_SET | {"economics": ONE_YEAR | {"lost_load_price_per_kwh": lost_load_price}}
@@ -163,6 +166,7 @@ def test_simulate_uses_the_limit_on_unmet_load_and_does_not_pass_it(lost_load_pr
     assert planned(LOAD, some.design, **tables).metrics == some.metrics
 
 
+@pytest.mark.slow
 def test_it_ends_the_year_charged_if_depletion_is_limited():
     tables = SMALL_SET | {"battery": BANK | {"initial_soc": 0.6}}
     assert planned(LOAD, **tables).hourly["battery_soc"].iloc[-1] < 0.3

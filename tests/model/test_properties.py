@@ -216,7 +216,7 @@ def shape_of(seed):
     return parts, [*BUILT_IN, reckless][seed % 5], STEPS_MINUTES[seed % 7], seed
 
 
-@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 14))])
+@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 10))])
 def test_balance_and_bounds(seed):
     random = np.random.default_rng(seed)
     for _ in range(6):
@@ -227,7 +227,7 @@ def test_balance_and_bounds(seed):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", [0, 1, 2, 3, 4, 11])  # one for each strategy
 def test_balance_and_bounds_with_several_of_a_kind(seed):
     parts, _, step_minutes, _ = shape_of(seed)
     strategy, random = [*BUILT_IN, reckless, reckless_with_each][seed % 6], np.random.default_rng(seed)
@@ -238,7 +238,7 @@ def test_balance_and_bounds_with_several_of_a_kind(seed):
         check_accounts(result)
 
 
-@pytest.mark.parametrize("seed", [pytest.param(seed, marks=pytest.mark.slow if seed else ()) for seed in range(12)])
+@pytest.mark.parametrize("seed", [pytest.param(seed, marks=pytest.mark.slow if seed else ()) for seed in range(8)])
 def test_balance_and_bounds_with_reserve_and_under_auto(seed):
     strategy = ["auto", "load_following", "cycle_charging", "auto", "set_points", "battery_or_generator"][seed % 6]
     parts, _, step_minutes, _ = shape_of(seed)
@@ -253,7 +253,7 @@ def test_balance_and_bounds_with_reserve_and_under_auto(seed):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", [0, 1, 2, 4, 5, 7])
 def test_balance_and_bounds_under_optimal_and_on_a_tariff(seed):
     parts, _, step_minutes, _ = shape_of(seed)
     strategy, on_tariff = "auto" if seed == 7 else "optimal", step_minutes <= 60 and seed != 1

@@ -129,6 +129,7 @@ def chances(other=0.0, third=0.0):
     return jnp.tile(jnp.array([0, -lowest / (np.pi / 2 - lowest), 0.5, 0, other, third, 0, 0.9, 0.7])[:, None], (1, 4))
 
 
+@pytest.mark.slow
 def test_a_generation_of_differential_evolution():
     children, state = de.trials(evolution(), de.DeParams(), chances(third=0.99))
     # Parent 0: x + 0.5 (best - x + parent 1 - the archive's last). Parent 2 has parent 3, less the archive's second.

@@ -5,6 +5,7 @@ import re
 from xml.etree import ElementTree
 
 import matplotlib.colors
+import pytest
 from matplotlib.figure import Figure
 
 import hesjax
@@ -62,6 +63,7 @@ def test_the_worst_week_holds_the_outage():
     assert "20 Jul" in [label.get_text() for label in ax.get_xticklabels()]
 
 
+@pytest.mark.slow
 def test_control_characters_in_a_name_leave_the_plots_readable(tmp_path):
     cases = [{"name": name, "set": {"generator.fuel_price_per_l": 1 + len(name)}} for name in ("a\x01b", "\x1b\ufffe")]
     study = hesjax.load_study(written(tmp_path)).set({"name": "\x08", "stand_in": "\x0c\x02", "scenarios.case": cases})

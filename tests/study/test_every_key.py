@@ -179,7 +179,8 @@ def stated_value(study, key):
     return f"{path}.{name}", getattr(found, name) if type(found).__name__ == kind else None
 
 
-KEYS = sorted(set(numeric_keys(top_level_keys())))
+# A time column's number is a position among stamps, which these studies lack; tests/inputs tries it.
+KEYS = sorted(key for key in set(numeric_keys(top_level_keys())) if not key.endswith(":time_column"))
 
 
 @pytest.mark.parametrize("key", [key for key in KEYS if not key.startswith("optimizer.")])
