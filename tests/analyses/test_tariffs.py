@@ -56,8 +56,8 @@ def test_every_search_works_on_a_tariff(strategy, tmp_path):
     tariffs = {"dear": GRID["tariff"], "mild": GRID["tariff"] | {"demand": [{"price_per_kw": 3}]}}
     cases = [{"name": name, "set": {"grid.tariff": tariff}} for name, tariff in tariffs.items()]
     study = hesjax.load_study(STUDY).set({"dispatch.strategy": strategy, "scenarios.case": cases})
-    if strategy == "optimal":  # the whole-life check plans each year, for every point of the front
-        study = study.set({"economics.project_years": 2})
+    if strategy == "optimal":  # planning a generation takes about a second
+        study = study.set({"economics.project_years": 2, "optimizer.generations": 3})
     best = hesjax.optimize(study)
     assert hesjax.simulate(study, best.design).metrics == best.metrics
     assert best.metrics["demand_charge"] < best.bill["demand"]["before"].sum()
