@@ -8,7 +8,7 @@ from hesjax.inputs.tabular.cells import check_row_count
 from hesjax.inputs.tabular.sheet import Sheet
 from hesjax.inputs.tabular.table import Table
 from hesjax.inputs.time.stamps import Stamps
-from hesjax.inputs.time.steps import step_notes
+from hesjax.inputs.time.steps import step_notes, steps_covered
 from hesjax.inputs.time.years import MINUTES_PER_DAY
 
 FIELDS = ["channel", "start_minute", "minutes", "kw", "row"]  # the start counts from 1970
@@ -33,9 +33,7 @@ def interval_table(readings: pd.DataFrame, place: str, format_name: str, notes: 
     for channel, own in readings.groupby("channel", sort=False, observed=True):
         own = own.sort_values("minutes", ascending=False, kind="stable")
         spans = own["minutes"].to_numpy() // step_minutes
-        slots = np.repeat((own["start_minute"] - first) // step_minutes - spans.cumsum() + spans, spans) + np.arange(
-            spans.sum()
-        )
+        slots = steps_covered((own["start_minute"].to_numpy() - first) // step_minutes, spans)
         columns[f"{channel} (kW)"] = kw = np.full(count, np.nan)
         kw[slots] = np.repeat(own["kw"], spans)
         row_numbers[slots] = np.where(row_numbers[slots], row_numbers[slots], np.repeat(own["row"], spans))

@@ -11,6 +11,7 @@ from hesjax.inputs.formats.document import Document
 from hesjax.inputs.formats.intervals import interval_table
 from hesjax.inputs.quantities import POWER
 from hesjax.inputs.tabular.cells import Row
+from hesjax.inputs.tabular.rows import from_first_to_last
 from hesjax.inputs.tabular.table import Table
 
 MARKET_UTC_OFFSET_HOURS = 10.0
@@ -63,7 +64,7 @@ def _zero_while_absent(table: Table, columns: list[int], notes: list[str]) -> No
     is_read = {column: ~np.isnan(table.sheet.computed[column]) for column in columns}
     is_any_read = np.any(list(is_read.values()), axis=0)
     for column, own in is_read.items():
-        is_absent = is_any_read & ~(np.maximum.accumulate(own) & np.maximum.accumulate(own[::-1])[::-1])
+        is_absent = is_any_read & ~from_first_to_last(own)
         if is_absent.any():
             table.sheet.computed[column][is_absent] = 0.0
             notes.append(

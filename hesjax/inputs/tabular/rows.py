@@ -62,8 +62,7 @@ def _check_for_the_rest(sheet: Sheet, column: int, kept: list[str], is_kept: np.
     if not times or any(map(NOT_CONSUMPTION.search, kept)):
         return []
     moments, labels = pd.MultiIndex.from_arrays(times), np.array(sheet.texts(column), object)
-    is_amid = np.maximum.accumulate(is_kept) & np.maximum.accumulate(is_kept[::-1])[::-1]
-    counts = pd.Series(labels[is_amid & ~moments.isin(moments[is_kept])]).value_counts()
+    counts = pd.Series(labels[from_first_to_last(is_kept) & ~moments.isin(moments[is_kept])]).value_counts()
     rest = [str(label) for label, count in counts.items() if count > 0.05 * is_kept.sum() and label not in kept]
     if not (rest := [label for label in rest if not NOT_CONSUMPTION.search(label)]):
         return []
@@ -74,6 +73,11 @@ def _check_for_the_rest(sheet: Sheet, column: int, kept: list[str], is_kept: np.
     if source.fill is None:
         raise InputError(message)
     return [f"Warning: {message}"]
+
+
+def from_first_to_last(is_marked: np.ndarray) -> np.ndarray:
+    """A mask of the marked rows and of all between them."""
+    return np.maximum.accumulate(is_marked) & np.maximum.accumulate(is_marked[::-1])[::-1]
 
 
 def advice_on_repeats(sheet: Sheet, moments: np.ndarray, adds_up: bool) -> str | None:

@@ -45,6 +45,11 @@ def minutes_of_rows(times: np.ndarray, usual_minutes: int, are_ends: bool) -> np
     return np.where(steps % room == 0, room, steps)[moment_of_row]
 
 
+def steps_covered(firsts: np.ndarray, spans: np.ndarray) -> np.ndarray:
+    """Every step of rows that begin at these steps, and last so many."""
+    return np.repeat(firsts - np.cumsum(spans) + spans, spans) + np.arange(spans.sum())
+
+
 def step_notes(row_minutes: np.ndarray, place: str) -> list[str]:
     lengths, counts = np.unique(row_minutes, return_counts=True)
     if len(lengths) == 1:

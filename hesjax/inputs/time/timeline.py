@@ -11,7 +11,7 @@ from hesjax.inputs.tabular.rows import advice_on_repeats
 from hesjax.inputs.tabular.sheet import Sheet
 from hesjax.inputs.tabular.table import Table
 from hesjax.inputs.time.clock import Zone, has_summer_time, standard_hours
-from hesjax.inputs.time.steps import MINUTE, minutes_of_rows, step_notes, usual_step_minutes
+from hesjax.inputs.time.steps import MINUTE, minutes_of_rows, step_notes, steps_covered, usual_step_minutes
 from hesjax.inputs.time.summer_time import HOUR, WallClock, surplus_rows
 from hesjax.inputs.time.years import COMMON_YEAR, MINUTES_PER_DAY
 from hesjax.schema.sources import Recorded
@@ -137,7 +137,7 @@ def _on_grid(
             f"{sheet.place}: the stamps run from {starts.min()} to {starts.max()}, in steps of {step_minutes} "
             "minute(s). Correct the date that is out of range, or keep only the years you need."
         )
-    steps = np.repeat(np.round(counts).astype(int) - np.cumsum(spans) + spans, spans) + np.arange(spans.sum())
+    steps = steps_covered(np.round(counts).astype(int), spans)
     return (
         np.repeat(rows, spans),
         pd.DatetimeIndex(np.datetime64(0, "s") + steps * step_minutes * MINUTE),
