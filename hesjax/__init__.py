@@ -6,7 +6,7 @@ Load a study with `load_study`, and pass it to an analysis such as `optimize` or
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from hesjax.engine.xla import tune as _tune
+from hesjax.engine import xla as _xla
 from hesjax.errors import InputError
 from hesjax.version import __version__ as __version__
 
@@ -68,4 +68,5 @@ def __dir__() -> list[str]:
     return __all__
 
 
-_tune()
+_xla.keep_the_cpu()
+_xla.tune()

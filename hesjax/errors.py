@@ -1,12 +1,21 @@
-"""The error that bad input raises."""
+"""What bad input raises, and what Ctrl-C does."""
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
+from typing import Any
 
 
 class InputError(ValueError):
     """A study, a data file or an argument cannot be used. The message says what is wrong and how to fix it."""
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C stopped an analysis. The message says what was kept, and `result` is the best so far, if there is any."""
+
+    def __init__(self, message: str, result: Any = None) -> None:
+        super().__init__(message)
+        self.result = result
 
 
 @contextmanager

@@ -3,6 +3,8 @@ from pathlib import Path
 
 import pytest
 
+os.environ.setdefault("HESJAX_CACHE", "0")  # tests change what functions do, and must not fill the user's cache
+
 import hesjax  # noqa: F401  (tunes XLA before JAX starts)
 
 # isort: split

@@ -15,18 +15,17 @@ from typing import Any
 os.environ["JAX_PLATFORMS"] = "cpu"
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 from jax.experimental import topologies
 
 import hesjax
-from hesjax.assess.outcome import PreparedScenario
+from hesjax.engine import runs, scoring
 from hesjax.engine.machine import GPU
-from hesjax.engine.programs import as_arrays, stacked
-from hesjax.engine.search import advance_jobs, start_jobs
-from hesjax.optimizers import ALGORITHMS, Algorithm, Scores, Space, driver
+from hesjax.engine.packing import packed
+from hesjax.engine.problem import score_tiles
+from hesjax.optimizers import ALGORITHMS, Algorithm, Space, driver
 from hesjax.optimizers.nsga2 import NSGA2
-from hesjax.search.tasks import Task, chosen_algorithm
+from hesjax.search.tasks import task_of
 
 MOST_LAUNCHES_PER_YEAR = 4400
 A100_FACTS = {
@@ -72,15 +71,13 @@ def hourly_loop(text: str) -> tuple[str, int]:
 
 
 def compiled_search(studies: list[Any]) -> str:
-    """The text of one program that searches them all."""
-    optimizer, jobs = studies[0].tables.optimizer, []
-    algorithm = chosen_algorithm(optimizer)[1]
-    for case in map(PreparedScenario.of, studies):
-        jobs.append(Task((case,), tuple(case.variables.values()), algorithm, optimizer, range(optimizer.runs)).job())
-    batch, algorithm = stacked(jobs), replace(algorithm, params=None)
-    runs = jax.eval_shape(partial(start_jobs, algorithm), batch.space, batch.params, batch.seeds)
-    program = compiled_for_a100(partial(advance_jobs, algorithm, GPU), batch, runs, np.arange(50, dtype=np.int32))
-    return program.as_text()
+    """The text of the one program that scores a generation of them all."""
+    optimizer, problems = studies[0].tables.optimizer, [task_of(study).objective().problems[0] for study in studies]
+    forms, values = zip(*map(packed, problems), strict=True)
+    shape = scoring.shape_for(problems[0], GPU, len(problems), optimizer.runs * optimizer.population)
+    rows = runs.table_rows(len(problems) * optimizer.runs, optimizer.population, GPU)
+    arguments = scoring.arguments(values, shape, rows, len(problems[0].paths))
+    return compiled_for_a100(partial(score_tiles, forms[0], GPU), *arguments).as_text()
 
 
 def check_sweep() -> bool:
@@ -102,14 +99,13 @@ def check_strategy(name: str, strategy: str) -> bool:
 
 
 def check_update(name: str, algorithm: Algorithm, objectives: int = 1) -> None:
-    def search(space: Space, params: Any, seeds: jax.Array) -> driver.Runs:
-        def score(points: jax.Array) -> Scores:
-            return Scores(points[:, 0], points[:, 1] if objectives == 1 else points[:, 1 : 1 + objectives])
-
-        return driver.advance(algorithm, score, params, driver.start(algorithm, space, params, seeds), jnp.arange(300))
-
     space = Space(dimensions=11, population=40, generations=300, levels=np.zeros(11, np.int32), objectives=objectives)
-    compiled_for_a100(search, space, as_arrays(algorithm.params, np.float32), driver.run_seeds(0, range(20)))
+    rows, job = runs.table_rows(20, 40, GPU), runs.Settings(space, algorithm.params, driver.run_seeds(0, range(20)))
+    settings, algorithm = runs.settings_by_slot([job], rows), replace(algorithm, params=None)
+    slots = jax.eval_shape(partial(runs.start_runs, algorithm), settings)
+    scored = np.zeros((rows, slots.best.shape[1]), np.float32), np.zeros(rows, np.int32)
+    order = np.zeros(len(settings.seeds), np.int32), np.int32(20)
+    compiled_for_a100(partial(runs.update_runs, algorithm, GPU), settings, slots, np.int32(0), *scored, *order)
     print(f"{name} compiles", flush=True)
 
 

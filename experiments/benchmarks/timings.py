@@ -1,6 +1,5 @@
 """What `benchmark.py` times of hesjax."""
 
-import threading
 from dataclasses import replace
 from functools import partial
 
@@ -11,8 +10,9 @@ from experiments.benchmarks.turns import Work, serve
 from experiments.common import random_designs
 from hesjax.assess.outcome import PreparedScenario
 from hesjax.engine.machine import Machine, Worker
-from hesjax.engine.search import search
-from hesjax.search.tasks import Task, chosen_algorithm
+from hesjax.engine.search import Search
+from hesjax.search.effort import Round
+from hesjax.search.tasks import Piece, task_of
 
 
 def evaluate(name: str, count: int, calls: int = 1, *left_out: str) -> Work:
@@ -28,11 +28,10 @@ def compiled_search(algorithm: str, runs: int, generations: int, steps: int = 87
     study = hesjax.load_study("eastern-iran").set({"optimizer.generations": generations})
     case, optimizer = PreparedScenario.of(study), study.tables.optimizer
     case = replace(case, signals=jax.tree.map(lambda series: series[:, :steps], case.signals))
-    chosen = chosen_algorithm(optimizer, algorithm)[1]
-    job = Task((case,), tuple(study.variables.values()), chosen, optimizer, range(runs)).job()
-    machine = Machine.find("cpu")
-    worker = Worker(machine.devices[0], machine.layout, threading.Event())
-    return Work(lambda: search(chosen, [job], worker, lambda count: None), runs * optimizer.population * generations)
+    task, machine = task_of(study, [case], choice=algorithm), Machine.find("cpu")
+    job = Piece(task, Round(range(runs), optimizer.population, generations)).job()
+    worker = Worker(machine.devices[0], machine.layout)
+    return Work(lambda: Search(task.algorithm, [job], worker).run(len), runs * optimizer.population * generations)
 
 
 def optimize(generations: int) -> Work:

@@ -1,7 +1,9 @@
 """Compare algorithms over many runs, on equal budgets."""
 
-from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+import os
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, closing
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,11 +15,15 @@ from hesjax.assess.outcome import PreparedScenario
 from hesjax.assess.verdicts import verdict_on_study, verdict_over_studies
 from hesjax.errors import InputError
 from hesjax.report.progress import Progress
+from hesjax.results.checkpoint import interruption, open_checkpoint
 from hesjax.results.comparison import Comparison
 from hesjax.results.provenance import merged, provenance
+from hesjax.search.cluster import workers_at
 from hesjax.search.entrants import entrants_from
+from hesjax.search.fingerprint import entrant_name
+from hesjax.search.schedule import Assignment, Schedule
+from hesjax.search.stored import resume_runs
 from hesjax.search.tasks import Run, Task, convergence_table
-from hesjax.search.workers import worker_pool
 from hesjax.study.study import Study, StudyLike, load_study
 
 DEFAULT_RUNS = 30
@@ -30,6 +36,7 @@ def compare(
     runs: int | None = None,
     tolerance: float = 0.001,
     level: float = 0.05,
+    out: str | os.PathLike[str] | None = None,
     scheduler: Any = None,
     device: str | None = None,
     progress: bool = True,
@@ -46,6 +53,8 @@ def compare(
         tolerance: A run succeeds if it ends within this fraction of the best run of all. Two results that differ by
             no more than that are a tie.
         level: The significance level of the tests, after Holm's correction.
+        out: A run folder in which to save runs as they finish. The same call resumes an interrupted comparison, and
+            one with more studies, algorithms or runs adds only those.
         scheduler: A Dask scheduler's address, or a client, to run on a cluster.
         device: "cpu" or "gpu". By default a GPU, if there is one.
         progress: Whether to show progress on standard error.
@@ -63,13 +72,41 @@ def compare(
     named, entrants = _named(studies), entrants_from(algorithms)
     if not 0 < level < 1 or not 0 <= tolerance < 1:
         raise InputError("level and tolerance are fractions below 1: write 0.05 for 5%.")
-    tasks = {
-        (name, entrant.label): entrant.task(study, _run_count(study, runs))
+    assignments = {
+        entrant_name(study, entrant.label, task.algorithm, task.effort): Assignment(
+            task, (name, entrant.label), wants_conclusion=False
+        )
         for name, study in named.items()
         for entrant in entrants
+        for task in [entrant.task(study, _run_count(study, runs))]
     }
-    solved = _solved(tasks, scheduler, device, progress)
-    labels = [entrant.label for entrant in entrants]
+    total = sum(each.task.effort.most_runs for each in assignments.values())
+    with ExitStack() as stack:
+        workers = stack.enter_context(workers_at(scheduler, device))
+        checkpoint = None if out is None else stack.enter_context(open_checkpoint(Path(out), "comparison"))
+        notes = resume_runs(checkpoint, assignments) if checkpoint else []
+        try:
+            with Progress("Comparing", len(assignments), progress) as meter:
+                schedule = Schedule(assignments.values(), len(assignments), workers, meter.advance)
+                with closing(iter(schedule)) as finished:
+                    if error := next((each.error for each in finished if each.error), None):
+                        raise error
+            result = _result(named, assignments.values(), tolerance, level, notes)
+            if checkpoint:
+                checkpoint.finish(result)
+        except KeyboardInterrupt:
+            raise interruption(
+                checkpoint, sum(len(each.runs) for each in assignments.values()), total, "runs"
+            ) from None
+    return result
+
+
+def _result(
+    named: dict[str, Study], assignments: Collection[Assignment], tolerance: float, level: float, notes: list[str]
+) -> Comparison:
+    tasks = {each.label: each.task for each in assignments}
+    solved = {each.label: each.in_order for each in assignments}
+    labels = list(dict.fromkeys(label for _, label in tasks))
     by_study = [_judged(name, labels, tasks, solved, tolerance, level) for name in named]
     tables: dict[str, Any] = {
         table: pd.concat([each[table] for each in by_study], ignore_index=True) for table in by_study[0]
@@ -86,7 +123,9 @@ def compare(
         for name in named
         for finding in _on_best_design(tasks[name, labels[0]], [run for label in labels for run in solved[name, label]])
     ]
-    fields = provenance(next(iter(named.values())), merged(study.prepared().log for study in named.values()), findings)
+    fields = provenance(
+        next(iter(named.values())), merged(study.prepared().log for study in named.values()), findings + notes
+    )
     for number, study in enumerate(list(named.values())[1:], 2):
         files = study.as_files()
         fields["study_files"] |= {f"study-{number}.toml": files.pop("study.toml"), **files}
@@ -115,23 +154,10 @@ def _named(studies: Any) -> dict[str, Study]:
 
 def _run_count(study: Study, runs: int | None) -> int:
     if runs is None:
-        runs = study.tables.optimizer.runs if "optimizer.runs" in study.settings else DEFAULT_RUNS
+        runs = study.tables.optimizer.runs if study.states("optimizer.runs") else DEFAULT_RUNS
     if not isinstance(runs, int | np.integer) or not 2 <= runs <= 100_000:
         raise InputError(f"A comparison needs from 2 to 100,000 runs of each algorithm, not {runs}. 30 is usual.")
     return int(runs)
-
-
-def _solved(tasks: Mapping[Any, Task], scheduler: Any, device: str | None, progress: bool) -> dict[Any, list[Run]]:
-    solved: dict[Any, list[Run]] = defaultdict(list)
-    total = sum(task.evaluations for task in tasks.values())
-    with worker_pool(scheduler, device) as workers, Progress("Comparing", total, progress) as meter:
-        cores = len(workers.machine.devices)
-        pieces = ((key, piece) for key, task in tasks.items() for piece in task.pieces(workers.layout, cores))
-        for key, runs in workers.solve(pieces, len(tasks), meter.advance):
-            if isinstance(runs, Exception):
-                raise runs
-            solved[key] += runs
-    return {key: sorted(runs, key=lambda run: run.number) for key, runs in solved.items()}
 
 
 def _judged(
@@ -144,7 +170,7 @@ def _judged(
 ) -> dict[str, pd.DataFrame]:
     """One study's rows of the summary, pairs, runs and convergence tables."""
     task = tasks[study, labels[0]]
-    goal, budget = task.cases[0].goal, task.evaluations_per_run
+    goal, budget = task.cases[0].goal, solved[study, labels[0]][0].evaluations
     costs = {
         label: np.array([run.outcome.cost if run.outcome.feasible else np.inf for run in solved[study, label]])
         for label in labels

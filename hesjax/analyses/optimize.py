@@ -1,28 +1,30 @@
 """Find the best design."""
 
-from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from hesjax.analyses.simulate import idle_scenarios
-from hesjax.assess.agreement import Agreement
+from hesjax.assess.agreement import SEARCH_LONGER, SEARCH_MORE
 from hesjax.assess.baseline import with_baseline
 from hesjax.assess.design_tables import design_frames
-from hesjax.assess.findings import design_findings, strategy_findings
+from hesjax.assess.findings import strategy_findings
 from hesjax.assess.instructions import instructions
-from hesjax.assess.outcome import PreparedScenario
-from hesjax.assess.set_points import simplified
-from hesjax.engine.machine import Machine
+from hesjax.errors import Interrupted
 from hesjax.optimizers.catalogue import ALGORITHMS
 from hesjax.report.progress import Progress
 from hesjax.results.designs import Optimum, RobustOptimum
 from hesjax.results.provenance import provenance
+from hesjax.search.conclusion import concluded
 from hesjax.search.robust import Ensemble
-from hesjax.search.tasks import Run, Task, chosen_algorithm, convergence_table, solve
-from hesjax.search.workers import WorkerPool
+from hesjax.search.schedule import Assignment, finish
+from hesjax.search.tasks import Run, chosen_algorithm, convergence_table, task_of
+from hesjax.search.workers import local_workers
 from hesjax.study.study import Study, StudyLike, load_study
 
+UNFINISHED = "Warning: the search is unfinished, so a better design may well exist. Run it again to the end."
 NOTHING_TO_SEARCH = "The study has no range to search, so its one design is shown. A range is { min = 0, max = 100 }."
 
 
@@ -36,7 +38,8 @@ def optimize(
 ) -> Optimum:
     """Find the design that best meets the study's goal, within its limits.
 
-    The search makes `optimizer.runs` independent runs in float32, and confirms each run's winner in float64.
+    The search makes independent runs in float32, and confirms each run's winner in float64. Unless the study states
+    `optimizer.runs` or `optimizer.generations`, it goes on until the runs have converged and agree.
 
     Args:
         study: A `Study`, or anything that `load_study` takes.
@@ -50,6 +53,9 @@ def optimize(
         An `Optimum`, or with `robust` a `RobustOptimum`. If no design meets the limits, it holds the least-violating
         one, and `feasible` is False.
 
+    Raises:
+        KeyboardInterrupt: After Ctrl-C. Once the search has begun, its attribute `result` is the best design so far.
+
     Example:
         >>> import hesjax
         >>> study = hesjax.load_study("ardabil").set({"optimizer.runs": 2, "optimizer.generations": 20})
@@ -59,51 +65,66 @@ def optimize(
         >>> hesjax.simulate(study, best.design).metrics["npc"] == best.metrics["npc"]
         True
     """
-    study, workers = load_study(study), WorkerPool(device)
+    study = load_study(study)
     if isinstance(algorithm, str):
         study = study.set({"optimizer.algorithm": algorithm})
     ensemble = None if robust is None else Ensemble(study, robust)
-    cases = tuple(ensemble.cases) if ensemble else (PreparedScenario.of(study),)
-    variables = ensemble.variables if ensemble else cases[0].variables
-    optimizer, goal = study.tables.optimizer, cases[0].goal
-    name, chosen = chosen_algorithm(optimizer, algorithm)
-    task = Task(cases, tuple(variables.values()), chosen, optimizer, range(optimizer.runs), combine=robust or "mean")
-    runs = run_locally(task, workers.machine, progress)
-    winner = min(runs, key=lambda run: run.outcome.rank)
-    best = winner.outcomes[0] = simplified(cases, variables, winner.outcome, task.combine)
-    findings = [*design_findings(cases, variables, [best.design], best.metrics), *strategy_findings(study)]
-    if variables:
-        findings += [*Agreement.of([run.outcome for run in runs]).findings(goal.metric), *_idle_settings(study, name)]
+    task = task_of(study, ensemble.cases if ensemble else (), ensemble.variables if ensemble else {}, algorithm)
+    search = Assignment(replace(task, combine=robust or "mean", keeps_best_so_far=True))
+    name = chosen_algorithm(study.tables.optimizer, algorithm)[0]
+    try:
+        with local_workers(device) as workers:
+            with Progress("Searching", 1, progress) as meter:
+                finish(search, workers, meter.advance)
+            own_designs = ensemble.own_designs(workers, progress) if ensemble else {}
+    except KeyboardInterrupt:
+        if not search.runs:
+            raise Interrupted("Stopped before any design was evaluated.") from None
+        message = "Stopped. The best design so far is marked as unfinished; in Python it is this exception's result."
+        raise Interrupted(message, _result(study, name, search, ensemble, {})) from None
+    return _result(study, name, search, ensemble, own_designs)
+
+
+def _result(
+    study: Study, algorithm: str, search: Assignment, ensemble: Ensemble | None, own_designs: dict[str, Any]
+) -> Optimum:
+    task, runs, is_finished = search.task, search.in_order, search.conclusion is not None
+    best, findings, agreement = search.conclusion or concluded(task, search.outcomes)
+    case, findings = task.cases[0], [*[UNFINISHED] * (not is_finished), *findings, *strategy_findings(study)]
+    if runs:
+        cure = SEARCH_MORE if study.searches_as_needed else SEARCH_LONGER
+        findings += [
+            *(agreement.findings(case.goal.metric, cure) if is_finished else ()),
+            *_idle_settings(study, algorithm),
+        ]
+        min(runs, key=lambda run: run.outcome.rank).outcomes[0] = best
     else:
         findings.append(NOTHING_TO_SEARCH)
+        runs = [Run(0, [best], np.empty((0, 3)), 0)]
     fields: dict[str, Any] = {
         "design": best.design,
         "metrics": best.metrics,
         "feasible": best.feasible,
         "broken_limits": best.broken_limits,
-        "goal": goal.metric,
-        "algorithm": name,
-        "evaluations": task.evaluations,
-        "runs": pd.DataFrame([run.outcome.row() for run in runs]).rename_axis("run"),
-        "convergence": convergence_table(runs, goal.sign),
+        "goal": case.goal.metric,
+        "algorithm": algorithm,
+        "evaluations": sum(run.evaluations for run in runs),
+        "stopped_by": "interrupt"
+        if not is_finished
+        else task.effort.stopped_by(search.outcomes)
+        if search.runs
+        else "budget",
+        "runs": pd.DataFrame([run.outcome.row() | {"evaluations": run.evaluations} for run in runs]).rename_axis("run"),
+        "convergence": convergence_table(runs, case.goal.sign),
     }
     if ensemble:
-        across, on_saving = ensemble.fields(best, workers, progress)
+        across, on_saving = ensemble.fields(best, own_designs)
         return RobustOptimum(**provenance(study, ensemble.log, findings + on_saving), **fields, **across)
-    frames = design_frames(cases[0].sized(best.design), cases[0].signals, cases[0].details(best.design))
-    frames, on_saving = with_baseline(frames, cases, [1.0], best.design, best.metrics)
-    fields["instructions"] = instructions(cases[0].sized(best.design), cases[0].signals)
+    frames = design_frames(case.sized(best.design), case.signals, case.details(best.design))
+    frames, on_saving = with_baseline(frames, [case], [1.0], best.design, best.metrics)
+    fields["instructions"] = instructions(case.sized(best.design), case.signals)
     findings += [*on_saving, *idle_scenarios(study)]
     return Optimum(**provenance(study, study.prepared().log, findings), **fields, **frames)
-
-
-def run_locally(task: Task, machine: Machine, progress: bool) -> list[Run]:
-    pieces = task.pieces(machine.layout, len(machine.devices))
-    with ThreadPoolExecutor(1) as aside, Progress("Searching", task.evaluations, progress) as meter:
-        # The float64 program compiles while the search does.
-        aside.submit(task.cases[0].details, {variable.path: variable.lower for variable in task.variables})
-        solved = machine.share(lambda piece, worker: solve([piece], worker, meter.advance)[0], pieces)
-        return sorted((run for _, runs in solved for run in runs), key=lambda run: run.number)
 
 
 def _idle_settings(study: Study, algorithm: str) -> list[str]:

@@ -6,18 +6,20 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from hesjax.analyses.optimize import run_locally
 from hesjax.analyses.simulate import idle_scenarios
 from hesjax.assess.agreement import front_findings
 from hesjax.assess.findings import design_findings
 from hesjax.assess.outcome import Outcome, PreparedScenario
-from hesjax.engine.machine import Machine
 from hesjax.errors import InputError, suggest
 from hesjax.model.registry import metric_named
 from hesjax.optimizers.nsga2 import NSGA2
+from hesjax.report.progress import Progress
 from hesjax.results.front import Front
 from hesjax.results.provenance import provenance
+from hesjax.search.effort import FixedEffort
+from hesjax.search.schedule import Assignment, finish
 from hesjax.search.tasks import Task
+from hesjax.search.workers import local_workers
 from hesjax.study.study import StudyLike, load_study
 
 MOST_POPULATION = 2000  # ranking compares every pair
@@ -47,15 +49,17 @@ def pareto(
         >>> front["npc"].is_monotonic_increasing, front["co2_kg"].is_monotonic_decreasing
         (True, True)
     """
-    study, machine = load_study(study), Machine.find(device)
+    study = load_study(study)
     signs = _directions(objectives, study.system.metric_names)
     optimizer, case = study.tables.optimizer, PreparedScenario.of(study, signs)
     case.require_variables(study.name)
     if optimizer.population > MOST_POPULATION:
         raise InputError(f"pareto takes an optimizer.population of up to {MOST_POPULATION:,}. Use more runs instead.")
     algorithm, variables = replace(NSGA2, params=optimizer.nsga2), tuple(case.variables.values())
-    task = Task((case,), variables, algorithm, optimizer, range(optimizer.runs), objectives=tuple(signs.items()))
-    runs = [run.outcomes for run in run_locally(task, machine, progress)]
+    task = Task((case,), variables, algorithm, FixedEffort.of(optimizer), optimizer.seed, objectives=(*signs.items(),))
+    with local_workers(device) as workers, Progress("Searching", 1, progress) as meter:
+        finish(search := Assignment(task, wants_conclusion=False), workers, meter.advance)
+    runs = [run.outcomes for run in search.in_order]
     found = [outcome for run in runs for outcome in run]
     front = _undominated([each for each in found if each.feasible], signs) or [min(found, key=lambda each: each.rank)]
     worst = {name: max(each.metrics[name] for each in front) for name in study.system.metric_names}
@@ -68,7 +72,7 @@ def pareto(
         variables=list(case.variables),
         feasible=front[0].feasible,
         broken_limits=front[0].broken_limits,
-        evaluations=task.evaluations,
+        evaluations=sum(run.evaluations for run in search.in_order),
         front=pd.DataFrame([each.design | each.metrics for each in front]).rename_axis("point"),
     )
 

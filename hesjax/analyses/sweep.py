@@ -4,6 +4,7 @@ import os
 import re
 from collections import defaultdict
 from collections.abc import Iterator
+from contextlib import ExitStack
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -11,18 +12,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hesjax.assess.agreement import Agreement
+from hesjax.assess.agreement import SEARCH_LONGER, SEARCH_MORE, Agreement
 from hesjax.errors import InputError
 from hesjax.inputs.log import InputLog
 from hesjax.model.registry import METRICS
 from hesjax.report.progress import Progress
-from hesjax.report.summaries import SEARCH_LONGER
-from hesjax.results.checkpoint import Checkpoint, open_checkpoint
+from hesjax.results.checkpoint import interruption, open_checkpoint
 from hesjax.results.provenance import merged, provenance
 from hesjax.results.scenarios import Sweep
-from hesjax.search.fingerprint import fingerprint_of, first_release_fingerprint_of
-from hesjax.search.sweep_cells import Cell, renewed_cells, solve_cells
-from hesjax.search.workers import WorkerPool, worker_pool
+from hesjax.search.cluster import workers_at
+from hesjax.search.stored import StoredCells
+from hesjax.search.sweep_cells import Cell, solve_cells
+from hesjax.study.scenarios import Scenario
 from hesjax.study.study import Study, StudyLike, load_study
 
 FIGURE = re.compile(r"(?<![\w.])-?\d[\d.,e+-]*")  # a number in a sentence, but not a digit in a key
@@ -41,7 +42,8 @@ def sweep(
 
     Args:
         study: A `Study` with `[scenarios]`, or anything that `load_study` takes.
-        out: A run folder in which to save each cell as it finishes. The same call resumes an interrupted sweep.
+        out: A run folder in which to save each cell as it finishes. The same call resumes an interrupted sweep,
+            and one with more values, cases or runs adds only those.
         scheduler: A Dask scheduler's address, or a client, to run on a cluster.
         device: "cpu" or "gpu". By default a GPU, if there is one.
         progress: Whether to show progress on standard error.
@@ -61,32 +63,31 @@ def sweep(
         raise InputError(
             f'{study.name} has no scenarios. Add some, such as [scenarios.grid] "generator.fuel_price_per_l" = [1, 2].'
         )
-    with worker_pool(scheduler, device) as workers:
-        if out is None:
-            return _swept(study, workers, None, progress)
-        fingerprints = fingerprint_of(study), first_release_fingerprint_of(study)
-        with open_checkpoint(Path(out), fingerprints, len(workers.machine.devices)) as checkpoint:
-            result = _swept(study, workers, checkpoint, progress)
-            checkpoint.finish(result)
-            return result
+    scenarios = dict(enumerate(study.scenarios))
+    with ExitStack() as stack:
+        workers = stack.enter_context(workers_at(scheduler, device))
+        checkpoint = None if out is None else stack.enter_context(open_checkpoint(Path(out), "sweep"))
+        stored = checkpoint and StoredCells(checkpoint, study, scenarios)
+        cells, earlier, notes = (stored.complete, stored.earlier, stored.notes) if stored else ({}, {}, [])
+        missing = {number: scenario for number, scenario in scenarios.items() if number not in cells}
+        try:
+            with Progress("Sweeping", len(missing), progress) as meter:
+                for number, cell in solve_cells(study, missing, workers, meter, earlier):
+                    if stored and "error" not in cell:  # a failed cell is tried again next time
+                        stored.add(number, cell)
+                    cell.pop("found", None)
+                    cells[number] = cell
+            result = _result(study, list(scenarios.values()), [cells[number] for number in scenarios], notes)
+            if checkpoint:
+                checkpoint.finish(result)
+        except KeyboardInterrupt:
+            done = sum("error" not in cell for cell in cells.values())
+            raise interruption(checkpoint, done, len(scenarios), "cells") from None
+    return result
 
 
-def _swept(study: Study, workers: WorkerPool, checkpoint: Checkpoint | None, progress: bool) -> Sweep:
-    """Search the cells that the checkpoint lacks, and store each as it finishes."""
-    cells, cores = (checkpoint.cells(), checkpoint.cores) if checkpoint else ({}, len(workers.machine.devices))
-    renewed = dict(renewed_cells(study, cells))
-    cells = {number: cell for number, cell in (cells | renewed).items() if cell}
-    with Progress("Sweeping", study.scenarios.count - len(cells), progress) as meter:
-        kept = [(number, cell) for number, cell in renewed.items() if cell]
-        for number, cell in chain(kept, solve_cells(study, workers, cores, set(cells), meter)):
-            if checkpoint and "error" not in cell:  # a failed cell is tried again next time
-                checkpoint.add(number, cell)
-            cells[number] = cell
-    return _result(study, [cells[number] for number in range(study.scenarios.count)])
-
-
-def _result(study: Study, cells: list[Cell]) -> Sweep:
-    scenarios, solved = list(study.scenarios), [cell for cell in cells if "error" not in cell]
+def _result(study: Study, scenarios: list[Scenario], cells: list[Cell], notes: list[str]) -> Sweep:
+    solved = [cell for cell in cells if "error" not in cell]
     if not solved and len({cell["error"] for cell in cells}) == 1:
         raise InputError(cells[0]["error"])
     paths = list(dict.fromkeys(path for cell in solved for path in cell["design"]))
@@ -103,17 +104,15 @@ def _result(study: Study, cells: list[Cell]) -> Sweep:
     table = pd.concat(
         [pd.DataFrame(labels), pd.DataFrame(rows).reindex(columns=["feasible", *paths, *metrics])], axis=1
     )
-    agreements = [
-        Agreement(cell.get("runs", 0), cell.get("agreeing_runs", 0), cell.get("median_gap", np.nan)) for cell in cells
-    ]
-    table = table.join(pd.DataFrame(agreements).assign(unsure=[each.is_unsure for each in agreements]))
+    for name, missing in (Agreement(0, 0, np.nan, False)._asdict() | {"evaluations": 0}).items():
+        table[name] = [cell.get(name, missing) for cell in cells]
     table["warnings"] = [
         " ".join(text for text in cell.get("findings", []) if text.startswith("Warning")) for cell in cells
     ]
     table["error"] = [cell.get("error", "") for cell in cells]
     log = merged(InputLog(cell["notes"], cell["stand_in"], cell["input_hashes"]) for cell in solved)
     return Sweep(
-        **provenance(study, log, [*_disagreement(table), *_findings(cells)]),
+        **provenance(study, log, [*_disagreement(study, table), *_findings(cells), *notes]),
         goal=study.tables.goal.metric,
         cells=table.rename_axis("cell"),
         axes=list(labels),
@@ -132,13 +131,13 @@ def _column(values: list[Any]) -> list[Any]:
     return ["" if value is None else str(value).lower() if isinstance(value, bool) else str(value) for value in values]
 
 
-def _disagreement(table: pd.DataFrame) -> Iterator[str]:
+def _disagreement(study: Study, table: pd.DataFrame) -> Iterator[str]:
     if len(unsure := table[table["unsure"]]):
-        gap = unsure["median_gap"].max()
+        gap, cure = unsure["median_gap"].max(), SEARCH_MORE if study.searches_as_needed else SEARCH_LONGER
         noise = f"A median run is up to {gap:.2%} worse than its cell's best, so" if np.isfinite(gap) else "So"
         yield (
             f"Warning: the runs disagree in {len(unsure):,} of {len(table):,} cells. {noise} differences between "
-            f"cells may be the search's noise. {SEARCH_LONGER} {_named(unsure.index.tolist())}"
+            f"cells may be the search's noise. {cure} {_named(unsure.index.tolist())}"
         )
 
 

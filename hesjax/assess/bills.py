@@ -4,6 +4,7 @@ import jax
 import numpy as np
 import pandas as pd
 
+from hesjax.engine.machine import host_device
 from hesjax.engine.programs import run
 from hesjax.model.components.grid import Grid
 from hesjax.model.system import PlantSignals, System
@@ -29,7 +30,7 @@ def bill_table(system: System, signals: PlantSignals, hourly: pd.DataFrame) -> p
                 export_kw = np.zeros_like(import_kw)
             readings = _readings(now, import_kw, export_kw, grid.price("export_price_per_kwh", now))
             args = grid.rates_in_force(), readings, earlier or jax.tree.map(np.zeros_like, readings)
-            bill = run(monthly_bill, (grid.is_net_metered,), args, jax.local_devices(backend="cpu")[0], np.float64)
+            bill = run(monthly_bill, (grid.is_net_metered,), args, host_device(), np.float64)
             tables[when, year + 1] = pd.DataFrame(bill._asdict(), range(1, 13)).assign(
                 total=sum(bill),
                 import_kwh=sum(readings.import_kwh),

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from hesjax.engine.batches import design_details
+from hesjax.engine.batches import design_details, designs_details
 from hesjax.errors import InputError
 from hesjax.model.component import Shortfall
 from hesjax.model.design import Details
@@ -14,6 +14,7 @@ from hesjax.model.goal import Goal
 from hesjax.model.registry import metric_named
 from hesjax.model.system import PlantSignals, System
 from hesjax.study.set_point_ranges import set_point_ranges
+from hesjax.study.signals import Prepared
 from hesjax.study.study import Study
 from hesjax.study.variables import Variable
 
@@ -31,8 +32,8 @@ class PreparedScenario:
     name: str | None = None
 
     @classmethod
-    def of(cls, study: Study, objectives: Collection[str] = ()) -> "PreparedScenario":
-        prepared = study.prepared().up_to_date()
+    def of(cls, study: Study, objectives: Collection[str] = (), prepared: Prepared | None = None) -> "PreparedScenario":
+        prepared = prepared or study.prepared().up_to_date()
         variables = study.variables | set_point_ranges(prepared, study.variables, objectives)
         return cls(prepared.system, prepared.signals, prepared.goal, variables, study.former_ranges() | study.variables)
 
@@ -56,10 +57,10 @@ class PreparedScenario:
 
     def broken_limits(self, details: Details) -> list[dict[str, Any]]:
         """The limits that the design breaks in any simulated year, with no tolerance."""
-        broken, by_metric = [], details.yearly
+        broken = []
         for kind, sign, limits in ("at_most", 1, self.goal.at_most), ("at_least", -1, self.goal.at_least):
             for metric, limit in limits.items():
-                yearly = by_metric[metric]
+                yearly = details.in_each_year(metric)
                 year = int(np.argmax(sign * yearly))
                 if not sign * yearly[year] <= sign * limit:
                     where: dict[str, Any] = {"year": year + 1} if np.ptp(np.nan_to_num(yearly)) else {}
@@ -83,12 +84,18 @@ class Outcome:
 
     @property
     def violation(self) -> float:
+        if self.feasible:
+            return 0.0
         excesses = (abs(each["value"] - each["limit"]) / (abs(each["limit"]) or 1) for each in self.broken_limits)
         return float(np.nan_to_num(sum(excesses), nan=np.inf))
 
     @property
     def rank(self) -> tuple[float, float]:
         return self.violation, np.inf if np.isnan(self.cost) else self.cost
+
+    def gives(self, metrics: Mapping[str, float]) -> bool:
+        shared = [name for name in metrics if name in self.metrics]
+        return np.allclose([self.metrics[name] for name in shared], [metrics[name] for name in shared], equal_nan=True)
 
     def row(self) -> dict[str, Any]:
         return {"feasible": self.feasible, **self.design, **self.metrics}
@@ -110,16 +117,33 @@ def _weighted(name: str, weights: np.ndarray, values: list[float]) -> float:
 
 
 def judge(cases: Sequence[PreparedScenario], design: dict[str, float], combine: str = "mean") -> Outcome:
-    """Simulate a design in each scenario and combine the metrics. Reliability is that of the worst scenario."""
-    by_case, broken = [], []
-    for case in cases:
-        details = case.details(design)
-        by_case.append(details.metrics)
-        broken += case.broken_limits(details)
+    return judge_all(cases, [design], combine)[0]
+
+
+def judge_all(
+    cases: Sequence[PreparedScenario], designs: Sequence[dict[str, float]], combine: str = "mean"
+) -> list[Outcome]:
+    """Simulate each design in each scenario."""
+    metrics: list[list[dict[str, float]]] = [[] for _ in designs]
+    broken: list[list[dict[str, Any]]] = [[] for _ in designs]
+    for case in cases if designs else ():
+        for number, details in enumerate(designs_details([case.sized(each) for each in designs], case.signals)):
+            metrics[number].append(details.metrics)
+            broken[number] += case.broken_limits(details)
+    goal = cases[0].goal
+    combined = [each[0] if len(cases) == 1 else _combined(cases, each, combine) for each in metrics]
+    return [
+        Outcome(design, its_metrics, its_broken, goal.sign * its_metrics[goal.metric])
+        for design, its_metrics, its_broken in zip(designs, combined, broken, strict=True)
+    ]
+
+
+def _combined(cases: Sequence[PreparedScenario], by_case: list[dict[str, float]], combine: str) -> dict[str, float]:
+    """Reliability is that of the worst scenario."""
     weights, goal = shares(cases, by_case, combine), cases[0].goal
     names = dict.fromkeys(name for each in by_case for name in each)
     by_case = [dict.fromkeys(names, 0.0) | each for each in by_case]  # a unit that a scenario lacks does nothing there
     combined = {name: _weighted(name, weights, [each[name] for each in by_case]) for name in names}
     worst = {name: max(each[name] for each in by_case) for name in names if metric_named(name).over_years == "worst"}
     worst.pop(goal.metric, None)
-    return Outcome(design, combined | worst, broken, goal.sign * combined[goal.metric])
+    return combined | worst

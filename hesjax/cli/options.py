@@ -18,6 +18,10 @@ Changes = Annotated[
     typer.Option("--set", metavar="PATH=VALUE", help="Override a key; repeatable. The value is TOML, or bare text."),
 ]
 Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Write a run folder. It must be new or empty.")]
+Resumable = Annotated[
+    Path | None,
+    typer.Option("--out", metavar="DIR", help="Save work as it ends. The same folder resumes it."),
+]
 AsJson = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
 Device = Annotated[str | None, typer.Option(metavar="cpu|gpu", help="Where to search; a GPU if there is one.")]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")]

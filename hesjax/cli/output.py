@@ -2,7 +2,8 @@
 
 import json
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -18,13 +19,40 @@ def run_analysis(analysis: Callable[[], Any], out: Path | None, as_json: bool) -
 
     if out:
         check_vacant(out)
-    result = analysis()
+    with saying_what_was_kept(lambda best_so_far: _print_and_save(best_so_far, out, as_json)):
+        result = analysis()
+    _print_and_save(result, out, as_json)
+    return result
+
+
+def run_resumable(analysis: Callable[[], Any], out: Path | None, as_json: bool) -> Any:
+    """Run and print an analysis that saves its own work."""
+    with saying_what_was_kept():
+        result = analysis()
+    print_result(result, as_json)
+    if out:
+        say_saved(out)
+    return result
+
+
+@contextmanager
+def saying_what_was_kept(give: Callable[["Result"], None] | None = None) -> Iterator[None]:
+    try:
+        yield
+    except KeyboardInterrupt as stop:
+        if give and (best_so_far := getattr(stop, "result", None)):
+            give(best_so_far)
+        else:
+            say(str(stop) or "Stopped. Nothing was kept.")
+        sys.exit(INTERRUPTED)
+
+
+def _print_and_save(result: "Result", out: Path | None, as_json: bool) -> None:
     try:
         print_result(result, as_json)
     finally:
         if out:
             say_saved(result.save(out))
-    return result
 
 
 def print_result(result: "Result", as_json: bool) -> None:

@@ -1,28 +1,25 @@
 """The commands that give many designs: sweep, compare and pareto."""
 
-from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 import hesjax
-from hesjax.cli.options import AsJson, Changes, Device, Out, Scheduler, StudyName, load
-from hesjax.cli.output import BAD_INPUT, INFEASIBLE, print_result, run_analysis, say_saved
+from hesjax.cli.options import AsJson, Changes, Device, Out, Resumable, Scheduler, StudyName, load
+from hesjax.cli.output import BAD_INPUT, INFEASIBLE, run_analysis, run_resumable
 
 
 def sweep(
     study: StudyName,
     changes: Changes = None,
-    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Save each cell as it ends, or resume.")] = None,
+    out: Resumable = None,
     as_json: AsJson = False,
     device: Device = None,
     scheduler: Scheduler = None,
 ) -> None:
     """Find the best design for each scenario."""
-    result = hesjax.sweep(load(study, changes), out=out, scheduler=scheduler, device=device)
-    print_result(result, as_json)
-    if out:
-        say_saved(out)
+    options: dict[str, Any] = {"out": out, "scheduler": scheduler, "device": device}
+    result = run_resumable(lambda: hesjax.sweep(load(study, changes), **options), out, as_json)
     if (result.cells["error"] != "").any():
         raise typer.Exit(BAD_INPUT)
     raise typer.Exit(0 if result.cells["feasible"].any() else INFEASIBLE)
@@ -35,15 +32,17 @@ def compare(
     tolerance: Annotated[float, typer.Option(help="A run succeeds within this fraction of the best.")] = 0.001,
     level: Annotated[float, typer.Option(help="Significance level.")] = 0.05,
     changes: Changes = None,
-    out: Out = None,
+    out: Resumable = None,
     as_json: AsJson = False,
     device: Device = None,
     scheduler: Scheduler = None,
 ) -> None:
     """Compare algorithms over many runs, with statistics."""
     options: dict[str, Any] = {"runs": runs, "tolerance": tolerance, "level": level, "scheduler": scheduler}
-    result = run_analysis(
-        lambda: hesjax.compare([load(study, changes) for study in studies], algorithms, device=device, **options),
+    result = run_resumable(
+        lambda: hesjax.compare(
+            [load(study, changes) for study in studies], algorithms, out=out, device=device, **options
+        ),
         out,
         as_json,
     )

@@ -1,6 +1,8 @@
-"""Evaluate many designs at once, or one in full."""
+"""Evaluate many designs at once, or a few in full."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
+from itertools import groupby
 from typing import Any
 
 import jax
@@ -8,14 +10,15 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from hesjax.engine.machine import VECTOR_LANES, Layout, Machine, even_size
-from hesjax.engine.programs import as_arrays, run
+from hesjax.engine.machine import LEAST_TILE_LANES, VECTOR_LANES, Layout, Machine, even_size, host_device, in_threads
+from hesjax.engine.packing import Form, Packed, packed, stacked, unpacked
+from hesjax.engine.programs import as_arrays, compiled, run
 from hesjax.model.design import Details, details, metrics_by_year
 from hesjax.model.metrics import over_years
 from hesjax.model.optimal.plan import bytes_per_design
 from hesjax.model.system import PlantSignals, System
 
-LEAST_TILE_LANES = 64  # the compiled loop takes four vectors at a time, so a narrower tile is no quicker
+DETAILS_PER_CALL = 8
 BATCHES_PER_CALL = 4  # handing a study to a program takes about a millisecond; its tiles bound the memory
 
 
@@ -63,24 +66,56 @@ def evaluate_designs(
     size = _in_whole_vectors(even_size(len(designs), most, len(machine.devices)))
     static, inputs = (tuple(paths), tuple(names), machine.layout), as_arrays((system, signals), dtype)
     table, firsts = np.empty((len(designs), len(names))), range(0, len(designs), size)
+    devices = machine.devices[: len(firsts)]
 
-    def fill_piece(first: int, device: Any) -> None:
-        piece = designs[first : first + size]
-        padded = np.pad(piece, ((0, size - len(piece)), (0, 0)), mode="edge")
-        table[first : first + size] = run(metric_table, static, (*inputs, padded), device, dtype)[: len(piece)]
+    def fill_share(worker: int) -> None:
+        for first in firsts[worker :: len(devices)]:
+            piece = designs[first : first + size]
+            padded = np.pad(piece, ((0, size - len(piece)), (0, 0)), mode="edge")
+            figures = run(metric_table, static, (*inputs, padded), devices[worker], dtype)
+            table[first : first + size] = figures[: len(piece)]
 
-    if min(len(firsts), len(machine.devices)) > 1:
-        list(machine.share(lambda first, worker: fill_piece(first, worker.device), firsts))
-    else:  # a thread would only add its own time
-        for first in firsts:
-            fill_piece(first, machine.devices[0])
+    in_threads(fill_share, range(len(devices)), len(devices))
     return table
 
 
-def design_details(system: System, signals: PlantSignals, years: int | None = None) -> Details:
-    """One design in float64. Every reported figure comes from this one program, so all analyses agree to the bit.
+def details_of_several(
+    names: tuple[str, ...], form: Form, systems: Packed, signals: PlantSignals, years: Array, count: Array
+) -> Details:
+    """Those of the first `count` systems, stacked; but the hourly table is the last one's alone."""
+    one = jax.jit(lambda row: details(names, unpacked(form, systems, row), signals, years), inline=True)
 
-    It covers the study's simulated years, or as many more as `years` says.
+    def add(row: Array, so_far: tuple[Details, Array]) -> tuple[Details, Array]:
+        its = one(row)
+        return jax.tree.map(lambda rows, own: rows.at[row].set(own), so_far[0], replace(its, hourly=None)), its.hourly
+
+    shapes = one.eval_shape(count)
+    blank = jax.tree.map(
+        lambda leaf: jnp.zeros((DETAILS_PER_CALL, *leaf.shape), leaf.dtype), replace(shapes, hourly=None)
+    )
+    several, hourly = jax.lax.fori_loop(0, count, add, (blank, jnp.zeros(shapes.hourly.shape)))
+    return replace(several, hourly=hourly)
+
+
+def designs_details(systems: Sequence[System], signals: PlantSignals, years: int | None = None) -> list[Details]:
+    """Designs in float64. Every reported figure comes from this one program, so all analyses agree to the bit.
+
+    They cover the study's simulated years, or as many more as `years` says. Only the last has its hourly table.
     """
-    args = system, signals, years or system.economics.simulated_years
-    return run(details, (system.metric_names,), args, jax.local_devices(backend="cpu")[0], np.float64)
+    found: list[Details] = []
+    names, year_count = systems[0].metric_names, np.float64(years or systems[0].economics.simulated_years)
+    with jax.enable_x64(True):
+        for form, alike in groupby(map(packed, systems), lambda pair: pair[0]):
+            values = [each for _, each in alike]
+            for first in range(0, len(values), DETAILS_PER_CALL):
+                some = values[first : first + DETAILS_PER_CALL]
+                args = stacked(some, DETAILS_PER_CALL, np.float64), signals, year_count, np.int64(len(some))
+                several = compiled(details_of_several, (names, form), args, host_device())(*args)
+                leaves, structure = jax.tree.flatten(replace(several, hourly=None))
+                rows = zip(*(np.asarray(leaf)[: len(some)] for leaf in leaves), strict=True)
+                found += [jax.tree.unflatten(structure, row) for row in rows]
+    return [*found[:-1], replace(found[-1], hourly=np.asarray(several.hourly))]
+
+
+def design_details(system: System, signals: PlantSignals, years: int | None = None) -> Details:
+    return designs_details([system], signals, years)[0]

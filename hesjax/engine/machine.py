@@ -1,20 +1,23 @@
 """The devices at hand, how work is cut up for them, and the threads that feed them."""
 
-import os
 import threading
-from collections.abc import Callable, Generator, Iterable
-from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
+from dataclasses import dataclass, field
 from itertools import cycle, islice
 from typing import Any, NamedTuple, TypeVar
 
 import jax
 
+from hesjax.engine.cores import cores
 from hesjax.errors import InputError
 
 Work = TypeVar("Work")
 Done = TypeVar("Done")
 VECTOR_LANES = 16
+LEAST_TILE_LANES = 64  # the compiled loop takes four vectors at a time, so a narrower tile is no quicker
+THREADS_PER_GPU = 2  # one keeps it busy while the other does the host's part
+HELPERS = ThreadPoolExecutor(1024, thread_name_prefix="hesjax-helper")  # a thread starts only when none is idle
 
 
 class Layout(NamedTuple):
@@ -23,7 +26,7 @@ class Layout(NamedTuple):
     tile_lanes: int  # most lanes that step through the year together
     batch_lanes: int  # most lanes that one worker holds at a time
     unroll: int
-    scenarios_side_by_side: bool
+    is_parallel: bool  # whether tiles and runs go side by side, or one after the other
     plan_bytes: int  # the memory that one worker may fill with plans of optimal dispatch
 
     def holding(self, bytes_per_plan: int) -> "Layout":
@@ -31,14 +34,14 @@ class Layout(NamedTuple):
         if not bytes_per_plan:
             return self
         lanes = min(self.tile_lanes, max(self.plan_bytes // bytes_per_plan // VECTOR_LANES, 1) * VECTOR_LANES)
-        return self._replace(tile_lanes=lanes, scenarios_side_by_side=False)
+        return self._replace(tile_lanes=lanes)
 
 
 # A CPU tile's state fits the first-level cache, and its lanes share a scenario so that an hour's inputs are scalars.
-CPU = Layout(tile_lanes=256, batch_lanes=2048, unroll=1, scenarios_side_by_side=False, plan_bytes=80 << 20)
+CPU = Layout(tile_lanes=256, batch_lanes=2048, unroll=1, is_parallel=False, plan_bytes=80 << 20)
 # A GPU launches kernels at every step, so it wants few steps and many lanes.
-GPU = Layout(tile_lanes=1 << 20, batch_lanes=1 << 20, unroll=8, scenarios_side_by_side=True, plan_bytes=4 << 30)
-BYTES_PER_LANE = 16_384  # the state, the optimizer's population and a share of its history, with room to spare
+GPU = Layout(tile_lanes=1 << 20, batch_lanes=1 << 20, unroll=8, is_parallel=True, plan_bytes=4 << 30)
+BYTES_PER_LANE = 16_384  # the state and the optimizer's population, with room to spare
 
 
 class StoppedError(Exception):
@@ -47,9 +50,29 @@ class StoppedError(Exception):
 
 @dataclass(frozen=True)
 class Worker:
+    """One thread that feeds a device."""
+
     device: Any
     layout: Layout
-    stop: threading.Event
+    stop: threading.Event = field(default_factory=threading.Event)
+    threads: Callable[[], int] = lambda: 1  # that it may use now: its own, and its share of those with nothing to do
+
+
+def in_threads(function: Callable[[Work], Done], work: Sequence[Work], threads: int) -> list[Done]:
+    """`function` of each piece of work, in this thread and as many helpers as make up the number."""
+    size = -(-len(work) // threads)
+
+    def part(first: int) -> list[Done]:
+        return [function(piece) for piece in work[first : first + size]]
+
+    if size == len(work):
+        return part(0)
+    others = [HELPERS.submit(part, first) for first in range(size, len(work), size)]
+    try:
+        return [*part(0), *(done for future in others for done in future.result())]
+    except Exception:
+        wait(others)
+        raise
 
 
 @dataclass(frozen=True)
@@ -71,35 +94,17 @@ class Machine:
                 "or choose the device cpu."
             ) from error
         if devices[0].platform == "cpu":
-            return cls(tuple(islice(cycle(devices), max(_cores(), len(devices)))), CPU)
+            return cls(tuple(islice(cycle(devices), cores())), CPU)
         memory_bytes = min((device.memory_stats() or {}).get("bytes_limit", 1 << 32) for device in devices)
-        return cls(tuple(devices), fitted(GPU, memory_bytes))
+        return cls(tuple(devices) * THREADS_PER_GPU, fitted(GPU, memory_bytes // THREADS_PER_GPU))
 
-    def share(
-        self, function: Callable[[Work, Worker], Done], work: Iterable[Work]
-    ) -> Generator[tuple[Work, Done], None, None]:
-        """Each piece of work with its result, as they finish. Work is drawn only when a worker is free."""
-        stop, pending = threading.Event(), iter(work)
-        idle = [Worker(device, self.layout, stop) for device in self.devices]
-        busy: dict[Future[Done], tuple[Work, Worker]] = {}
-        finished: list[tuple[Work, Future[Done]]] = []
-        with ThreadPoolExecutor(len(idle), thread_name_prefix="hesjax") as pool:
-            try:
-                while True:
-                    for piece in islice(pending, len(idle)):
-                        worker = idle.pop(0)
-                        busy[pool.submit(function, piece, worker)] = piece, worker
-                    while finished:
-                        piece, future = finished.pop(0)
-                        yield piece, future.result()
-                    if not busy:
-                        return
-                    for future in wait(busy, timeout=1, return_when=FIRST_COMPLETED).done:
-                        piece, worker = busy.pop(future)
-                        idle.append(worker)
-                        finished.append((piece, future))
-            finally:
-                stop.set()
+
+def host_device() -> Any:
+    """Where single designs run in float64: the CPU, unless JAX was started without it."""
+    try:
+        return jax.local_devices(backend="cpu")[0]
+    except RuntimeError:
+        return jax.local_devices()[0]
 
 
 def fitted(layout: Layout, memory_bytes: int) -> Layout:
@@ -111,12 +116,3 @@ def even_size(count: int, most: int, workers: int = 1) -> int:
     """The size of equal pieces of at most `most`, in a number that keeps all workers busy."""
     pieces = -(-count // (max(most, 1) * workers)) * workers
     return -(-count // pieces)
-
-
-def _cores() -> int:
-    stated = os.environ.get("HESJAX_CORES")
-    if stated is None:
-        return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    if not stated.isdecimal() or int(stated) < 1:
-        raise InputError(f"HESJAX_CORES is {stated!r}. Set it to a whole number of cores, or unset it.")
-    return int(stated)

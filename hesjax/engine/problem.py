@@ -1,21 +1,21 @@
 """A study as the objective of a search: from points of the unit cube to scores."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 
-from hesjax.engine.batches import over_designs
 from hesjax.engine.machine import Layout
+from hesjax.engine.packing import Form, Packed, unpacked
 from hesjax.model.design import metrics_by_year
 from hesjax.model.goal import Goal
 from hesjax.model.metrics import over_years
-from hesjax.model.optimal.plan import bytes_per_design
 from hesjax.model.system import PlantSignals, System
 from hesjax.optimizers.base import Scores
+from hesjax.optimizers.driver import nan_last
 
 SIGNIFICANT_DIGITS = 6
 EDGE = 0.005  # this much of the cube at either end maps to the bound itself, so that a search can land on it
@@ -46,55 +46,46 @@ class Domain(NamedTuple):
 
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
-class ScenarioStack:
-    """Scenarios that differ only in numbers, stacked along a leading axis."""
+class Problem:
+    """What to score, in one scenario."""
 
     system: System
     signals: PlantSignals
     goal: Goal
-    weight: Numbers
-    paths: tuple[str | None, ...] = field(metadata=STATIC)  # by variable; None where these scenarios lack it
-
-
-@jax.tree_util.register_dataclass
-@dataclass(frozen=True)
-class Problem:
-    """One design for all the scenarios, of which an ordinary search has one."""
-
-    groups: tuple[ScenarioStack, ...]
     domain: Domain
     margin: Numbers  # tightens the limits, to leave room for the rounding of float32
+    paths: tuple[str | None, ...] = field(metadata=STATIC)  # by variable; None where this scenario lacks it
     objectives: tuple[tuple[str, float], ...] = field(metadata=STATIC)  # each metric, with its sign
-    combine: str = field(metadata=STATIC)  # "mean" or "worst"
-
-    @property
-    def bytes_per_plan(self) -> int:
-        return max(bytes_per_design(group.system, group.signals) for group in self.groups)
 
 
-def over_scenarios(function: Callable[[Any], Any], stack: Any, layout: Layout) -> Any:
-    """Map over stacked scenarios. A single one is not vmapped, since that would stop XLA from fusing."""
-    is_several = len(jax.tree.leaves(stack)[0]) > 1
-    return jax.vmap(function)(stack) if layout.scenarios_side_by_side and is_several else jax.lax.map(function, stack)
-
-
-def score(problem: Problem, layout: Layout, points: Array) -> Scores:
-    designs = jax.vmap(problem.domain.decode)(points)
+def score(problem: Problem, unroll: int, points: Array) -> Array:
+    """A row for each point: its violation, its cost by each objective, and then its design."""
     sought, signs = zip(*problem.objectives, strict=True)
 
-    def in_scenario(scenario: ScenarioStack) -> Scores:
-        def one_design(design: Array) -> Scores:
-            values = {path: value for path, value in zip(scenario.paths, design, strict=True) if path}
-            names = [*scenario.goal.limited, *sought]
-            yearly = metrics_by_year(scenario.system.with_values(values), scenario.signals, names, layout.unroll)
-            return Scores(
-                scenario.goal.violation(yearly, problem.margin), jnp.array(signs) * over_years(sought, yearly)
-            )
+    def one_design(design: Array) -> Scores:
+        values = {path: value for path, value in zip(problem.paths, design, strict=True) if path}
+        names = [*problem.goal.limited, *sought]
+        yearly = metrics_by_year(problem.system.with_values(values), problem.signals, names, unroll)
+        return Scores(problem.goal.violation(yearly, problem.margin), jnp.array(signs) * over_years(sought, yearly))
 
-        return over_designs(one_design, designs, layout)
+    designs = jax.vmap(problem.domain.decode)(points)
+    return jnp.column_stack([*nan_last(jax.vmap(one_design)(designs)), designs])
 
-    by_group = [over_scenarios(in_scenario, group, layout) for group in problem.groups]
-    violation, cost = jax.tree.map(lambda *leaves: jnp.concatenate(leaves), *by_group)
-    weights = jnp.concatenate([group.weight for group in problem.groups])[:, None, None]
-    cost = cost.max(axis=0) if problem.combine == "worst" else jnp.where(weights > 0, weights * cost, 0.0).sum(axis=0)
-    return Scores(violation.sum(axis=0), cost if len(problem.objectives) > 1 else cost[:, 0])
+
+def score_tiles(
+    form: Form, layout: Layout, problems: Packed, points: Array, owners: Array, sources: Array, count: Array
+) -> Array:
+    """Score the first `count` tiles. For each, `owners` names its problem and `sources` its rows of `points`."""
+
+    @partial(jax.jit, inline=True)  # so that learning its shape does not trace it a second time
+    def score_tile(index: Array) -> Array:
+        return score(unpacked(form, problems, owners[index]), layout.unroll, points[sources[index]])
+
+    def if_wanted(index: Array) -> Array:
+        blank = jnp.zeros(score_tile.eval_shape(index).shape)
+        return jax.lax.cond(index < count, score_tile, lambda _: blank, index)
+
+    if not layout.is_parallel:  # JAX prunes unused results through scan and cond, but not through a while loop
+        return jnp.concatenate(jax.lax.map(if_wanted, jnp.arange(len(owners))))
+    # A single one is not vmapped, since that would stop XLA from fusing.
+    return jnp.concatenate(jax.vmap(score_tile)(jnp.arange(len(owners)))) if len(owners) > 1 else score_tile(0)

@@ -1,14 +1,17 @@
-"""Compile each program once, however many threads ask for it."""
+"""Compile each program once, however many threads or processes ask for it."""
 
 import threading
 from collections.abc import Callable, Hashable
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
 from functools import lru_cache, partial
 from typing import Any
 
 import jax
+import jax._src.config
 import numpy as np
 
+from hesjax.engine import cache
 from hesjax.engine.xla import cpu_compiler_options, is_tuned
 
 # A program takes some hundreds of memory maps, and Linux lets a process have 65,530. Past that, compiling crashes.
@@ -33,10 +36,6 @@ def as_arrays(tree: Any, dtype: type) -> Any:
     return jax.tree.map(lambda leaf: np.asarray(leaf, dtype), tree)
 
 
-def stacked(trees: list[Any]) -> Any:
-    return jax.tree.map(lambda *leaves: np.stack(leaves), *trees)
-
-
 def signature(tree: Any) -> Hashable:
     """Trees with the same signature share a compiled program."""
     leaves, structure = jax.tree.flatten(tree)
@@ -48,26 +47,40 @@ def compiled(
     static: tuple[Any, ...],
     args: tuple[Any, ...],
     device: Any,
-    is_model_alone: bool = False,
+    is_model: bool = True,
     version: Hashable = None,
 ) -> Any:
     """`function(*static, *args)`, compiled for the shapes of `args` and the precision in force.
 
     `version` tells apart programs whose `static` arguments are the same objects, but no longer do the same.
     """
+    what = function, static, version, signature(args)
     with _slots_lock:
-        slot = _slot((function, static, version, signature(args), device, jax.config.read("jax_enable_x64")))
+        slot = _slot((what, device, jax.config.read("jax_enable_x64")))
     with slot.lock:
         if slot.program is None:
-            options = cpu_compiler_options(is_model_alone) if device.platform == "cpu" and is_tuned() else None
-            # JAX keeps a program for as long as its function lives, so each gets a function of its own.
-            jitted = jax.jit(partial(function, *static), compiler_options=options)
-            slot.program = jitted.lower(*jax.device_put(args, device)).compile()
+            options = cpu_compiler_options() if is_model and device.platform == "cpu" and is_tuned() else {}
+            path = cache.path_of((what, [*options.items()]), device)
+            slot.program = path and cache.load(path, args, device)
+            if slot.program is None:
+                # JAX keeps a program for as long as its function lives, so each gets a function of its own.
+                jitted = jax.jit(partial(function, *static), compiler_options=options or None)
+                lowered = jitted.lower(*jax.device_put(args, device))
+                with _outside_the_users_cache():
+                    slot.program = lowered.compile()
+                # Only tracing loads the library that such a call goes to, such as LAPACK.
+                if path and "custom_call" not in lowered.as_text():
+                    cache.store(path, slot.program)
     return slot.program
 
 
+def _outside_the_users_cache() -> AbstractContextManager[Any]:
+    """If the user has turned on JAX's own cache, this thread adds nothing to it. JAX has no public way to say so."""
+    return getattr(jax._src.config, "persistent_cache_min_compile_time_secs", nullcontext)(1e9)
+
+
 def run(function: Callable[..., Any], static: tuple[Any, ...], args: tuple[Any, ...], device: Any, dtype: type) -> Any:
-    """Run a program without an optimizer in the given precision and return NumPy arrays."""
+    """Run a program of the model in the given precision and return NumPy arrays."""
     with jax.enable_x64(dtype is np.float64):
         args = as_arrays(args, dtype)
-        return jax.tree.map(np.asarray, compiled(function, static, args, device, is_model_alone=True)(*args))
+        return jax.tree.map(np.asarray, compiled(function, static, args, device)(*args))

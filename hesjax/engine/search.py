@@ -1,87 +1,87 @@
-"""Run searches on one device, in float32, pausing now and then to report progress."""
+"""Run searches on one worker, in float32. A generation is two compiled calls: one scores, and one updates the runs."""
 
-import time
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
 import jax
 import numpy as np
-from jax import Array
 
-from hesjax.engine.machine import Layout, StoppedError, Worker
-from hesjax.engine.problem import Problem, over_scenarios, score
-from hesjax.engine.programs import compiled, stacked
-from hesjax.optimizers import driver
-from hesjax.optimizers.base import Algorithm, Scores, Space
-
-SECONDS_BETWEEN_PAUSES = 0.5
-MOST_GENERATIONS_BETWEEN_PAUSES = 50
+from hesjax.engine.machine import Worker, in_threads
+from hesjax.engine.runs import Runs, Settings, as_table, table_rows
+from hesjax.engine.scoring import Objective, Scorer
+from hesjax.engine.stopping import Patience, Watch
+from hesjax.optimizers.base import Algorithm
 
 
 class Job(NamedTuple):
-    """Some runs on one problem. Arrays only, so that it can travel to another machine."""
+    """Some runs on one objective."""
 
-    problem: Problem
-    space: Space
-    params: Any
-    seeds: np.ndarray
-
-
-class Finalists(NamedTuple):
-    """By run: the best design up to each generation, or with several objectives the last population."""
-
-    designs: Any
-    scores: Scores
+    objective: Objective
+    settings: Settings
+    patience: Patience | None  # None if the runs take all their generations
 
 
-def start_jobs(algorithm: Algorithm, space: Space, params: Any, seeds: Array) -> driver.Runs:
-    return jax.vmap(partial(driver.start, algorithm))(space, params, seeds)
+class Found(NamedTuple):
+    """What one run has found. Each row is a violation, the costs, and a design."""
+
+    bests: np.ndarray  # up to each generation
+    last: np.ndarray | None  # with several objectives, the last population
 
 
-def advance_jobs(
-    algorithm: Algorithm, layout: Layout, jobs: Job, runs: driver.Runs, generations: Array
-) -> tuple[driver.Runs, Finalists]:
-    """Advance every run of every job by these generations."""
-    layout = layout.holding(jobs.problem.bytes_per_plan)
+class Search:
+    """Jobs of one algorithm and one size of space, with no more runs than there is room for.
 
-    def advance_job(pair: tuple[Job, driver.Runs]) -> tuple[driver.Runs, Finalists]:
-        job, runs = pair
-        runs = driver.advance(algorithm, partial(score, job.problem, layout), job.params, runs, generations)
-        points, scores = (
-            (runs.best, runs.scores) if job.space.objectives == 1 else (runs.state.parents, runs.state.scores)
+    `found` holds at any time, so a search that is stopped still gives its best so far.
+    """
+
+    def __init__(self, algorithm: Algorithm, jobs: Sequence[Job], worker: Worker) -> None:
+        self.space, self.sizes = jobs[0].settings.space, [len(job.settings.seeds) for job in jobs]
+        self.rows = table_rows(sum(self.sizes), self.space.population, worker.layout)
+        owners = np.repeat(np.arange(len(jobs)), np.multiply(self.sizes, self.space.population))
+        makers: list[Callable[[], Any]] = [
+            partial(Scorer, [job.objective for job in jobs], owners, self.rows, worker),
+            partial(Runs, algorithm, [job.settings for job in jobs], self.rows, worker),
+        ]
+        self.scorer, self.runs = in_threads(_in_float32, makers, 2)  # so that they compile side by side
+        self.watch = Watch([job.patience for job in jobs], self.sizes)
+        self.bests: list[np.ndarray] = []  # by generation
+        self.generations = np.zeros(sum(self.sizes), int)  # that each run has taken
+        self.last: np.ndarray | None = None
+
+    def run(self, on_generation: Callable[[np.ndarray], None]) -> None:
+        """`on_generation` is told which runs took part in it."""
+        count, population = len(self.generations), self.space.population
+        is_running = np.ones(count, bool)
+        with jax.enable_x64(False):
+            candidates = self.runs.candidates(0)
+            for generation in range(1, self.space.generations + 1):
+                candidates = self.runs.candidates(generation, self.scorer(candidates))
+                self.bests.append(np.asarray(self.runs.slots.best)[:count].copy())
+                self.generations += is_running
+                on_generation(is_running)
+                if self.watch.is_due(generation):
+                    goes_on = self.watch.goes_on(generation, self.bests[-1], self.runs.slots.has_gathered)
+                    if (is_running & ~goes_on).any():
+                        if not (is_running := is_running & goes_on).any():
+                            return
+                        self.runs.choose(is_running)
+                        self.scorer.choose(np.repeat(is_running, population))
+            if self.space.objectives > 1:
+                scored, places = self.scorer(as_table(np.asarray(self.runs.slots.state.parents), self.rows))
+                self.last = np.asarray(scored)[places[: count * population].reshape(count, population)]
+
+    @property
+    def found(self) -> list[list[Found]]:
+        """By job and run."""
+        bests = np.stack(self.bests, axis=1)
+        runs = (
+            Found(bests[run, :count], None if self.last is None else self.last[run])
+            for run, count in enumerate(self.generations.tolist())
         )
-        return runs, Finalists(jax.vmap(jax.vmap(job.problem.domain.decode))(points), scores)
-
-    return over_scenarios(advance_job, (jobs, runs), layout)
+        return [[next(runs) for _ in range(size)] for size in self.sizes]
 
 
-def search(
-    algorithm: Algorithm, jobs: Sequence[Job], worker: Worker, on_generations: Callable[[int], None]
-) -> list[Finalists]:
-    """Run these jobs to the end. They must share one compiled program."""
-    algorithm = replace(algorithm, params=None)  # the jobs carry them, as traced values
-    generations = jobs[0].space.generations
+def _in_float32(make: Callable[[], Any]) -> Any:
     with jax.enable_x64(False):
-        batch = jax.device_put(stacked(list(jobs)), worker.device)
-        version = driver.version_of_algorithm(algorithm, jobs[0].space, jobs[0].params)
-        start_args = batch.space, batch.params, batch.seeds
-        runs = compiled(start_jobs, (algorithm,), start_args, worker.device, version=version)(*start_args)
-        ahead = np.arange(MOST_GENERATIONS_BETWEEN_PAUSES, dtype=np.int32)
-        advance = compiled(
-            advance_jobs, (algorithm, worker.layout), (batch, runs, ahead), worker.device, version=version
-        )
-        done, stride = 0, 1
-        while done < generations:
-            if worker.stop.is_set():
-                raise StoppedError
-            began, stop = time.perf_counter(), min(done + min(stride, len(ahead)), generations)
-            runs, finalists = jax.block_until_ready(
-                advance(batch, runs, np.where(done + ahead < stop, done + ahead, -1))
-            )
-            on_generations(stop - done)
-            stride = max(int(SECONDS_BETWEEN_PAUSES * (stop - done) / (time.perf_counter() - began + 1e-6)), 1)
-            done = stop
-    finalists = jax.tree.map(np.asarray, finalists)
-    return [jax.tree.map(lambda leaf, index=index: leaf[index], finalists) for index in range(len(jobs))]
+        return make()

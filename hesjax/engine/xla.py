@@ -3,7 +3,10 @@
 import os
 import sys
 import warnings
+from functools import cache
 from importlib.metadata import version
+
+from hesjax.engine.cores import available_cores
 
 EXTRA_OPTIONS_FLAG = "--xla_backend_extra_options="
 # The first stops XLA from computing a step anew for each carried value; the second compiles a loop as one call.
@@ -11,18 +14,25 @@ EXTRA_OPTIONS = {"xla_cpu_use_multi_output_fusion": "true", "xla_cpu_small_while
 DISABLED_PASSES_FLAG = "--xla_disable_hlo_passes="
 # The pass that the first option adds can abort JAX 0.10. So it is off for the process, and on for our programs alone.
 FUSION_PASS = "cpu_multi_output_fusion"
+DEVICES_FLAG = "--xla_force_host_platform_device_count="
+CORES_PER_DEVICE = 32  # JAX 0.10 runs no more calls at a time on one CPU device
+
+
+@cache
+def _jaxlib_version() -> str:
+    return version("jaxlib")
 
 
 def is_tuned() -> bool:
     return os.environ.get("HESJAX_TUNE_XLA") != "0"
 
 
-def cpu_compiler_options(is_model_alone: bool = False) -> dict[str, bool | int | str]:
+def cpu_compiler_options() -> dict[str, bool | int | str]:
+    """For the programs of the model."""
     passes = [name for name in _items(os.environ.get("XLA_FLAGS", ""), DISABLED_PASSES_FLAG) if name != FUSION_PASS]
     # The older code generator, which later versions lack, takes half the time to compile code that is as fast.
     # It can abort on an argmin, which optimizers have and the model does not.
-    takes_older = version("jaxlib").startswith("0.10.") and is_model_alone
-    older_generator = {"xla_cpu_use_fusion_emitters": False} if takes_older else {}
+    older_generator = {"xla_cpu_use_fusion_emitters": False} if _jaxlib_version().startswith("0.10.") else {}
     return older_generator | {
         "xla_cpu_enable_fast_min_max": True,
         "xla_cpu_prefer_vector_width": 512,
@@ -37,12 +47,21 @@ def merged_flags(user_flags: str) -> str:
     options += [f"{name}={value}" for name, value in EXTRA_OPTIONS.items() if name not in stated]
     passes += [] if FUSION_PASS in passes else [FUSION_PASS]
     others = [flag for flag in user_flags.split() if not flag.startswith((EXTRA_OPTIONS_FLAG, DISABLED_PASSES_FLAG))]
+    if (devices := -(-available_cores() // CORES_PER_DEVICE)) > 1 and DEVICES_FLAG not in user_flags:
+        others.append(f"{DEVICES_FLAG}{devices}")
     return " ".join([*others, EXTRA_OPTIONS_FLAG + ",".join(options), DISABLED_PASSES_FLAG + ",".join(passes)])
 
 
 def _items(flags: str, name: str) -> list[str]:
     values = [flag.removeprefix(name).strip("'\"") for flag in flags.split() if flag.startswith(name)]
     return [item for value in values for item in value.split(",") if item]
+
+
+def keep_the_cpu() -> None:
+    """Reported figures are computed on the CPU. It goes last, so that the user's choice stays the default."""
+    platforms = os.environ.get("JAX_PLATFORMS")
+    if platforms and "cpu" not in platforms.split(","):
+        os.environ["JAX_PLATFORMS"] = f"{platforms},cpu"
 
 
 def tune() -> None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -24,7 +25,7 @@ class Details:
     overall: Array  # [names]
     by_year: Array  # [names, MAX_YEARS]
     costs: CostRows  # for years 0 to MAX_YEARS: [discounted or not, rows, years]
-    hourly: Array  # [the study's simulated years, steps, hourly_columns]
+    hourly: Any  # [the study's simulated years, steps, hourly_columns]
 
     @property
     def metrics(self) -> dict[str, float]:
@@ -33,6 +34,9 @@ class Details:
     @property
     def yearly(self) -> dict[str, Array]:
         return dict(zip(self.names, self.by_year[:, : int(self.years)], strict=True))
+
+    def in_each_year(self, metric: str) -> Array:
+        return self.by_year[self.names.index(metric), : int(self.years)]
 
 
 def metrics_by_year(system: System, signals: PlantSignals, names: Iterable[str], unroll: int = 1) -> dict[str, Array]:

@@ -1,8 +1,8 @@
 """A study's system as one pytree: its components, how it is run, and its economics."""
 
-from collections import OrderedDict
+from collections import OrderedDict, defaultdict
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 import jax
@@ -13,7 +13,7 @@ from hesjax.model.registry import METRICS, kind_at
 from hesjax.model.simulated_years import SimulatedYears
 from hesjax.model.strategies import Dispatch
 from hesjax.model.unit import Signals
-from hesjax.schema.pytree import value_at, with_values
+from hesjax.schema.pytree import changed, value_at, with_values
 
 Kind = TypeVar("Kind", bound=Component)
 PlantSignals = dict[str, Signals]  # by the unit's path
@@ -60,11 +60,14 @@ class System:
 
     def with_values(self, values: Mapping[str, Any]) -> "System":
         """A copy with new values at dotted paths."""
-        components, others = self.components.copy(), {}
+        by_unit: dict[str, dict[str, Any]] = defaultdict(dict)
+        others = {}
         for path, value in values.items():
             table, _, key = path.rpartition(".")
-            if table in components:
-                components[table] = replace(components[table], **{key: value})
+            if table in self.components:
+                by_unit[table][key] = value
             else:
                 others[path] = value
-        return with_values(replace(self, components=components), others)
+        components = self.components.copy()
+        components.update({table: changed(components[table], keys) for table, keys in by_unit.items()})
+        return with_values(changed(self, {"components": components}), others)

@@ -41,11 +41,11 @@ else:
 
 @dataclass(frozen=True, kw_only=True)
 class Optimizer:
-    """The search. A run evaluates `population` x `generations` designs.
+    """The search. Unless `runs` or `generations` is stated, it [takes as long as it needs](optimizers.md#effort).
 
-    Under `optimal` dispatch the defaults are 4 runs of 32, with 20 generations for each range, from 40 to 300;
-    net metering counts as three ranges.
-    Under `auto` on a tariff they are 8 runs of 1,000 generations.
+    If one is, and always in `compare` and `pareto`, each run evaluates `population` x `generations` designs, with the
+    defaults below. Under `optimal` dispatch they are 4 runs of 32, with 20 generations for each range, from 40 to 300;
+    net metering counts as three ranges. Under `auto` on a tariff they are 8 runs of 1,000 generations.
     """
 
     algorithm: AlgorithmName = DEFAULT_ALGORITHM
@@ -56,6 +56,10 @@ class Optimizer:
     """Generations per run, the first included."""
     runs: Annotated[int, Field(ge=1, le=100_000)] = 20
     """Independent runs; their spread shows how far the best can be trusted. If left out, `compare` makes 30."""
+    max_runs: Annotated[int, Field(ge=2, le=100_000)] | None = None
+    """The limit of a search that takes as long as it needs: 24, or 8 under `optimal`."""
+    max_generations: Annotated[int, Field(ge=1, le=100_000)] | None = None
+    """The limit of each of its runs: 1,000 for `de` and `cma_es`; 300 for the others, and under `optimal`."""
     seed: Seed = 0
     """The same seed gives the same answer."""
     pso: PsoParams = field(default_factory=PsoParams)

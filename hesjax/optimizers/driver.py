@@ -1,6 +1,7 @@
-"""The generation loop that all algorithms share. Each generation scores the candidates of all runs in one call."""
+"""The steps of a run, which all algorithms share, and the loop over them for a function of the user's."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterable
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax
@@ -14,49 +15,53 @@ from hesjax.tracing import splitting_the_loop, version_of_function
 Objective = Callable[[Array], Scores]
 
 
-class Runs(NamedTuple):
-    """Independent runs of one algorithm. Every leaf has a leading axis of runs."""
+class Best(NamedTuple):
+    """A run's best candidate so far."""
 
-    key: Array
-    state: Any
-    best: Array  # [generations, dimensions]: the best candidate up to each generation
-    scores: Scores  # [generations]: their scores; with several objectives, only the first
+    point: Array
+    scores: Scores
 
 
-def run_seeds(seed: int, runs: range, *identity: int) -> np.ndarray:
+def run_seeds(seed: int, runs: Iterable[int], *identity: int) -> np.ndarray:
     """A seed for each run. It depends only on these arguments, so batching runs differently changes no result."""
     return np.array([np.random.SeedSequence(seed, spawn_key=(*identity, run)).generate_state(2) for run in runs])
 
 
-def start(algorithm: Algorithm, space: Space, params: Any, seeds: Array) -> Runs:
-    """Initialize one run per seed."""
-
-    def start_one(seed: Array) -> Runs:
-        state = algorithm.init(_keys(seed, 0)[0], space, params)
-        state = jax.tree.map(lambda leaf: jnp.asarray(leaf, jnp.result_type(leaf)), state)  # no weak types in a carry
-        return Runs(seed, state, jnp.zeros((space.generations, space.dimensions)), unscored((space.generations,)))
-
-    return jax.vmap(start_one)(seeds)
+def initial_state(algorithm: Algorithm, space: Space, params: Any, seed: Array) -> Any:
+    state = algorithm.init(_keys(seed, 0)[0], space, params)
+    return jax.tree.map(lambda leaf: jnp.asarray(leaf, jnp.result_type(leaf)), state)  # no weak types in a carry
 
 
-def advance(algorithm: Algorithm, objective: Objective, params: Any, runs: Runs, generations: Array) -> Runs:
-    """Run the generations with these indices. Negative ones are skipped, so padding avoids a recompilation."""
+def asked(algorithm: Algorithm, params: Any, seed: Array, generation: Array, state: Any) -> tuple[Array, Any]:
+    candidates, state = algorithm.ask(_keys(seed, generation + 1)[0], state, params)
+    return jnp.clip(jnp.nan_to_num(candidates), 0.0, 1.0), state
 
-    def one_generation(generation: Array, runs: Runs) -> Runs:
-        keys = jax.vmap(_keys, (0, None))(runs.key, generation + 1)
-        candidates, state = jax.vmap(algorithm.ask, (0, 0, None))(keys[:, 0], runs.state, params)
-        candidates = jnp.clip(jnp.nan_to_num(candidates), 0.0, 1.0)
-        pooled = _nan_last(objective(candidates.reshape(-1, candidates.shape[-1])))
-        scores = jax.tree.map(lambda leaf: leaf.reshape(candidates.shape[:2] + leaf.shape[1:]), pooled)
-        state = jax.vmap(algorithm.tell, (0, 0, 0, 0, None))(keys[:, 1], state, candidates, scores, params)
-        return jax.vmap(_record, (None, 0, 0, 0))(generation, runs._replace(state=state), candidates, scores)
 
-    # JAX prunes unused results through scan and cond, but not through a while loop.
-    def unless_skipped(runs: Runs, generation: Array) -> tuple[Runs, None]:
+def told(
+    algorithm: Algorithm, params: Any, seed: Array, generation: Array, state: Any, candidates: Array, scores: Scores
+) -> Any:
+    return algorithm.tell(_keys(seed, generation + 1)[1], state, candidates, scores, params)
+
+
+def run_all(algorithm: Algorithm, objective: Objective, space: Space, params: Any, seeds: Array) -> Best:
+    """One run per seed, and its best up to each generation: [runs, generations]. All are scored in one call."""
+
+    def one_generation(carry: tuple[Any, Best], generation: Array) -> tuple[tuple[Any, Best], Best]:
         generation = splitting_the_loop(generation)  # in one call, an argmin beside an argmax would abort JAX 0.10
-        return jax.lax.cond(generation >= 0, one_generation, lambda _, runs: runs, generation, runs), None
+        candidates, state = jax.vmap(partial(asked, algorithm, params), (0, None, 0))(seeds, generation, carry[0])
+        pooled = nan_last(objective(candidates.reshape(-1, candidates.shape[-1])))
+        scores = jax.tree.map(lambda leaf: leaf.reshape(candidates.shape[:2]), pooled)
+        state = jax.vmap(partial(told, algorithm, params), (0, None, 0, 0, 0))(
+            seeds, generation, state, candidates, scores
+        )
+        leader = jax.vmap(take)(Best(candidates, scores), jax.vmap(best_index)(scores))
+        best = choose((generation == 0) | is_better(leader.scores, carry[1].scores), leader, carry[1])
+        return (state, best), best
 
-    return jax.lax.scan(unless_skipped, runs, generations)[0]
+    states = jax.vmap(partial(initial_state, algorithm, space, params))(seeds)
+    nothing = Best(jnp.zeros((len(seeds), space.dimensions)), unscored((len(seeds),)))
+    history = jax.lax.scan(one_generation, (states, nothing), jnp.arange(space.generations))[1]
+    return jax.tree.map(lambda leaf: leaf.swapaxes(0, 1), history)
 
 
 def version_of_algorithm(algorithm: Algorithm, space: Space, params: Any) -> Hashable:
@@ -78,18 +83,7 @@ def _keys(seed: Array, count: Any) -> Array:
     return jax.random.split(jax.random.fold_in(jax.random.wrap_key_data(seed, impl="threefry2x32"), count))
 
 
-def _nan_last(scores: Scores) -> Scores:
+def nan_last(scores: Scores) -> Scores:
     """Give infinite scores to candidates with a NaN, so that they rank last."""
     broken = jnp.isnan(scores.violation) | jnp.isnan(scores.cost).reshape(len(scores.cost), -1).any(axis=1)
     return choose(~broken, scores, jax.tree.map(lambda leaf: jnp.full_like(leaf, jnp.inf), scores))
-
-
-def _record(generation: Array, run: Runs, candidates: Array, scores: Scores) -> Runs:
-    """Store the best candidate so far as this generation's entry."""
-    if scores.cost.ndim > 1:
-        scores = scores._replace(cost=scores.cost[:, 0])
-    leader = take((candidates, scores), best_index(scores))
-    holder = take((run.best, run.scores), jnp.maximum(generation - 1, 0))
-    winner = choose((generation == 0) | is_better(leader[1], holder[1]), leader, holder)
-    best, scores = jax.tree.map(lambda past, new: past.at[generation].set(new), (run.best, run.scores), winner)
-    return run._replace(best=best, scores=scores)

@@ -10,6 +10,7 @@ from rich.console import Console
 
 QUIET_SECONDS = 1.5  # shorter work shows nothing
 REDRAW_SECONDS = 0.3
+TELL_SECONDS = 0.1  # rich sums all that it has been told for each estimate, so it is told no more often
 LINE_WIDTH = 80
 
 
@@ -33,13 +34,20 @@ class Progress:
         self._began = monotonic()
         self._next_seconds = QUIET_SECONDS if enabled else math.inf
         self._has_drawn = False
+        self._unshown, self._told_at = 0.0, -math.inf
 
     def advance(self, amount: float) -> None:
         with self._lock:
-            self._bar.advance(self._task, amount)
-            elapsed = monotonic() - self._began
-            has_estimate = self._bar.tasks[0].time_remaining is not None
-            if elapsed >= self._next_seconds and has_estimate and not self._bar.finished:
+            self._unshown, elapsed = self._unshown + amount, monotonic() - self._began
+            if elapsed < min(self._told_at + TELL_SECONDS, self._next_seconds):
+                return
+            self._bar.advance(self._task, self._unshown)
+            self._unshown, self._told_at = 0.0, elapsed
+            if (
+                elapsed >= self._next_seconds
+                and self._bar.tasks[0].time_remaining is not None
+                and not self._bar.finished
+            ):
                 self._draw()
                 redraws = self._in_notebook or self._bar.console.is_interactive
                 self._next_seconds = elapsed + (REDRAW_SECONDS if redraws else min(max(elapsed / 2, 5), 60))

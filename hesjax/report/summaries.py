@@ -14,7 +14,8 @@ MONEY = ["npc", "annual_cost", "lcoe", "capital_cost"]
 ALWAYS_SHOWN = ("load_kwh", "renewable_fraction")
 RELIABILITY = ("unmet_fraction", "unmet_hours_fraction", "longest_outage_hours")
 AGREEMENT = 1e-3
-SEARCH_LONGER = "Raise optimizer.generations, or narrow the ranges."
+ENDINGS = {"agreement": ", until the runs agreed", "limit": ", up to the limit", "interrupt": ", until it was stopped"}
+UNFINISHED = Paragraph("Unfinished: the search was stopped, and this is the best design so far.", is_alarm=True)
 MOST_CROSSED = 24
 
 
@@ -142,11 +143,13 @@ def cost_table(costs: pd.DataFrame) -> TextTable:
     )
 
 
-def spread_blocks(runs: pd.DataFrame, goal: str, best: float, algorithm: str, evaluations: int) -> list[Block]:
+def spread_blocks(
+    runs: pd.DataFrame, goal: str, best: float, algorithm: str, evaluations: int, stopped_by: str
+) -> list[Block]:
     if evaluations == 0:
         return []
     found = runs.loc[runs["feasible"], goal]
-    search = f"{len(runs):,} run(s) of {algorithm}, {evaluations:,} evaluations"
+    search = f"{len(runs):,} run(s) of {algorithm}, {evaluations:,} evaluations{ENDINGS.get(stopped_by, '')}"
     if found.empty:
         return [Paragraph(f"{search}: no design met the limits. The least-violating one is shown.", is_alarm=True)]
     distance = (found - best).abs()

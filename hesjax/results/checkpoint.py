@@ -1,55 +1,101 @@
-"""The folder of a running sweep. Each finished cell is a file of its own, so a crash loses only unfinished cells."""
+"""The folder of a running sweep or comparison. Each finished part is a file of its own, so a crash loses none."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from filelock import FileLock, Timeout
 
-from hesjax.errors import InputError
+from hesjax.errors import InputError, Interrupted
 from hesjax.results.base import Result
 from hesjax.results.storage import from_json, to_json, write_whole
-from hesjax.results.writer import FORMAT, SWEEP_RECORD, check_vacant, check_writable, write_report
+from hesjax.results.writer import MANIFEST, RECORDS, check_vacant, check_writable, write_report
+from hesjax.version import __version__
 
+RECORD_FORMAT = 2  # 1 numbered a sweep's cells; 2 names each by what it holds
 LOCK = ".lock"
+PARTS = {"sweep": "cells", "comparison": "runs"}
+FIRST_RELEASE = "0.1.0"  # which did not sign its cells
 
 
-class Fingerprint(NamedTuple):
-    study_sha256: str
-    files: list[Any]  # each one's name and SHA-256, or None for one that is missing
-
-
-@dataclass(frozen=True)
+@dataclass
 class Checkpoint:
     folder: Path
-    cores: int  # of the machine that began it; this fixes how runs are batched, so any machine gets the same bits
+    kind: str
+    record: dict[str, Any]  # empty in a new folder
 
-    def cells(self) -> dict[int, Any]:
-        cells = {}
-        for path in (self.folder / "cells").glob("[0-9]*.json"):
-            with suppress(ValueError):  # a damaged cell is searched again
-                cells[int(path.stem)] = from_json(path.read_text(encoding="utf-8-sig"))
-        return cells
+    @property
+    def parts(self) -> Path:
+        return self.folder / PARTS[self.kind]
 
-    def add(self, number: int, cell: Any) -> None:
-        write_whole(self.folder / "cells" / f"{number:06}.json", to_json(cell))
+    def names(self) -> set[str]:
+        return {path.stem for path in self.parts.glob("[0-9a-f]*.json")}
+
+    def read(self, name: str) -> dict[str, Any] | None:
+        """None if it is missing or damaged, so that it is searched again."""
+        with suppress(FileNotFoundError, ValueError, TypeError):
+            return {"made_by": FIRST_RELEASE} | from_json((self.parts / f"{name}.json").read_text("utf-8-sig"))
+        return None
+
+    def add(self, name: str, part: dict[str, Any]) -> None:
+        """Waiting for the disk would set the pace of a sweep, and a part that a power cut damages is made again."""
+        write_whole(self.parts / f"{name}.json", to_json({"made_by": __version__} | part), waits_for_disk=False)
+
+    def rename(self, name: str, new_name: str) -> None:
+        with suppress(FileNotFoundError):
+            (self.parts / f"{name}.json").replace(self.parts / f"{new_name}.json")
+
+    def require_overlap(self, stored: Collection[str], wanted: Iterable[str]) -> None:
+        if stored and not any(name in stored for name in wanted):
+            raise self.refusal()
+
+    def refusal(self) -> InputError:
+        return InputError(
+            f"{self.folder} holds a {self.kind} of another study, or of other settings. Choose a new folder."
+        )
+
+    def write_record(self, **facts: Any) -> None:
+        self.record = {"format": RECORD_FORMAT, "results": self.record.get("results", []), **facts}
+        write_whole(self.folder / RECORDS[self.kind], to_json(self.record, indent=2))
+
+    def kept_note(self, versions: list[str], total: int, unused: int) -> list[str]:
+        """`versions` made the parts that are kept, one for each."""
+        parts, made_by = PARTS[self.kind], " and ".join(sorted(set(versions)))
+        kept = f"{len(versions):,} of {total:,} {parts} were kept from the folder; hesjax {made_by} made them."
+        left = f"The folder also keeps {unused:,} {parts} that are not part of this {self.kind}."
+        return [kept] * bool(versions) + [left] * bool(unused)
 
     def finish(self, result: Result) -> None:
-        for name, text in result._files().items():
+        """Replace any earlier result, with the files of it that the new one lacks."""
+        files = result._files()
+        for name in {MANIFEST, *self.record["results"]} - {*files} | {MANIFEST}:
+            if (self.folder / name).resolve().is_relative_to(self.folder.resolve()):
+                (self.folder / name).unlink(missing_ok=True)
+        self.write_record(**self.record | {"results": list(files)})
+        for name, text in files.items():
             write_whole(self.folder / name, text)
         write_report(self.folder, result._page())
 
 
+def interruption(checkpoint: Checkpoint | None, done: int, total: int, parts: str) -> Interrupted:
+    if checkpoint is None:
+        cure = "With --out DIR, or out in Python, finished work is kept and can be resumed."
+        return Interrupted(f"Stopped after {done:,} of {total:,} {parts}, which were not kept. {cure}")
+    return Interrupted(
+        f"Stopped. {done:,} of {total:,} {parts} are kept in {checkpoint.folder}. Run the same again to go on."
+    )
+
+
 @contextmanager
-def open_checkpoint(folder: Path, fingerprints: Sequence[Fingerprint], cores: int) -> Iterator[Checkpoint]:
-    """Begin a folder, or resume one that has any of the study's fingerprints. The first of them is stored."""
-    record = folder / SWEEP_RECORD
+def open_checkpoint(folder: Path, kind: str) -> Iterator[Checkpoint]:
+    """Begin a folder or resume one. No other process can write it meanwhile."""
+    record = folder / RECORDS[kind]
     if record.is_file():
         check_writable(folder)
     else:
-        check_vacant(folder, apart_from=(LOCK, f".{SWEEP_RECORD}.partial"))
+        check_vacant(folder, apart_from=(LOCK, f".{record.name}.partial"))
     folder.mkdir(parents=True, exist_ok=True)
     lock = FileLock(folder / LOCK)  # the system frees it if the process dies
     try:
@@ -57,30 +103,22 @@ def open_checkpoint(folder: Path, fingerprints: Sequence[Fingerprint], cores: in
     except Timeout:
         raise InputError(f"Another process is writing {folder}. Wait for it, or choose another folder.") from None
     try:
-        if record.is_file():
-            stored, cores = _read_record(record)
-            _check_same_study(folder, stored, fingerprints)
-        write_whole(record, to_json({"format": FORMAT, **fingerprints[0]._asdict(), "cores": cores}, indent=2))
-        yield Checkpoint(folder, cores)
+        yield Checkpoint(folder, kind, _read_record(record, kind) if record.is_file() else {})
     finally:
         lock.release()
 
 
-def _read_record(record: Path) -> tuple[Fingerprint, int]:
-    """The fingerprint and the core count with which the sweep began."""
+def _read_record(record: Path, kind: str) -> dict[str, Any]:
     try:
         stored = from_json(record.read_text(encoding="utf-8-sig"))
-        if stored["format"] <= FORMAT:
-            return Fingerprint(stored["study_sha256"], stored["files"]), stored["cores"]
+        if stored["format"] <= RECORD_FORMAT:
+            is_sweep = kind == "sweep"
+            return {
+                "format": stored["format"],
+                "results": [str(name) for name in stored.get("results", [])],
+                "study_sha256": stored["study_sha256"] if is_sweep else None,
+                "files": [(name, digest) for name, digest in stored["files"]] if is_sweep else [],
+            }
     except (ValueError, KeyError, TypeError) as error:
-        raise InputError(f"{record} is damaged, so the sweep cannot resume. Choose a new folder.") from error
+        raise InputError(f"{record} is damaged, so the {kind} cannot resume. Choose a new folder.") from error
     raise InputError(f"{record.parent} was begun by a newer hesjax. Upgrade hesjax.")
-
-
-def _check_same_study(folder: Path, stored: Fingerprint, fingerprints: Sequence[Fingerprint]) -> None:
-    current = next((each for each in fingerprints if each.study_sha256 == stored.study_sha256), None)
-    if current is None:
-        raise InputError(f"{folder} holds a sweep of another study, or of other settings. Choose a new folder.")
-    for (name, before), (_, now) in zip(stored.files, current.files, strict=True):
-        if before not in (None, now):
-            raise InputError(f"{folder} was made from another {name}. Restore that file, or choose a new folder.")

@@ -82,7 +82,9 @@ class Optimum(Simulation):
         goal: The metric that was minimized or maximized.
         algorithm: The algorithm's name.
         evaluations: The number of designs evaluated, over all runs.
-        runs: Each run's best design and its metrics.
+        stopped_by: What ended the search: the "agreement" of its runs, the "limit" of `optimizer.max_runs`, a stated
+            "budget", or an "interrupt", which leaves it unfinished.
+        runs: Each run's best design, its metrics, and its `evaluations`.
         convergence: Each improvement in each run. Unlike all other figures, these are the search's float32 values.
     """
 
@@ -91,6 +93,7 @@ class Optimum(Simulation):
     goal: str
     algorithm: str
     evaluations: int
+    stopped_by: str = "budget"
     runs: pd.DataFrame
     convergence: pd.DataFrame
 
@@ -104,14 +107,14 @@ class Optimum(Simulation):
             {"feasible": row["feasible"], **design_and_metrics(row, list(self.design))}
             for row in self.runs.to_dict("records")
         ]
-        search = {"goal": self.goal, "algorithm": self.algorithm, "evaluations": self.evaluations, "runs": runs}
-        return super()._answer() | search
+        search = {"goal": self.goal, "algorithm": self.algorithm, "evaluations": self.evaluations}
+        return super()._answer() | search | {"stopped_by": self.stopped_by, "runs": runs}
 
     def _blocks(self) -> list[Any]:
         spread = summaries.spread_blocks(
-            self.runs, self.goal, self.metrics[self.goal], self.algorithm, self.evaluations
+            self.runs, self.goal, self.metrics[self.goal], self.algorithm, self.evaluations, self.stopped_by
         )
-        return [*super()._blocks(), *spread]
+        return [*[summaries.UNFINISHED] * (self.stopped_by == "interrupt"), *super()._blocks(), *spread]
 
 
 @dataclass(kw_only=True, repr=False, eq=False)

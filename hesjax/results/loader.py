@@ -14,7 +14,7 @@ from hesjax.results.designs import Optimum, RobustOptimum, Simulation
 from hesjax.results.front import Front
 from hesjax.results.scenarios import Sweep
 from hesjax.results.storage import from_json, table_from_csv
-from hesjax.results.writer import FORMAT, MANIFEST, SWEEP_RECORD
+from hesjax.results.writer import FORMAT, MANIFEST, RECORDS
 
 KINDS: dict[str, type[Result]] = {
     kind.kind: kind for kind in (Simulation, Optimum, RobustOptimum, Sweep, Comparison, Front)
@@ -54,8 +54,8 @@ def load_result(folder: str | os.PathLike[str]) -> Any:
     """
     folder = Path(folder)
     if not (folder / MANIFEST).is_file():
-        is_sweep = (folder / SWEEP_RECORD).is_file()
-        advice = "Run the same sweep again to finish it." if is_sweep else "Give a folder made by --out."
+        begun = [kind for kind, record in RECORDS.items() if (folder / record).is_file()]
+        advice = f"Run the same {begun[0]} again to finish it." if begun else "Give a folder made by --out."
         raise InputError(f"{folder} is not a finished run folder: it has no {MANIFEST}. {advice}")
     name = MANIFEST  # the file to blame for an error
 

@@ -11,7 +11,8 @@ from hesjax.results.base import Result, design_and_metrics
 from hesjax.results.plots.searches import SweepPlots
 
 MOST_ALARMS = 20
-TRUST_COLUMNS = ("runs", "agreeing_runs", "unsure", "warnings")  # a folder of the first release has only one
+# A folder of the first release has only one of these.
+TRUST_COLUMNS = ("runs", "evaluations", "agreeing_runs", "unsure", "warnings")
 
 
 @dataclass(kw_only=True, repr=False, eq=False)
@@ -20,8 +21,8 @@ class Sweep(Result):
 
     Attributes:
         goal: The metric that was minimized or maximized.
-        cells: One row per scenario: what it sets, its design and metrics, how many of its runs agree, whether it is
-            therefore `unsure`, its `warnings`, and its `error` if it failed.
+        cells: One row per scenario: what it sets, its design and metrics, its `runs` and `evaluations`, how many of its
+            runs agree, whether it is therefore `unsure`, its `warnings`, and its `error` if it failed.
         axes: The columns of `cells` that tell the scenarios apart.
         variables: The columns of `cells` that were searched.
         scenarios: What each scenario sets, by dotted path.
@@ -68,12 +69,19 @@ class Sweep(Result):
         metrics = list(dict.fromkeys([self.goal, "lcoe", "unmet_fraction", "renewable_fraction"]))
         blocks: list[Block] = [
             Paragraph(f"{len(cells):,} scenarios: {feasible:,} feasible, {infeasible:,} not, {failed:,} failed."),
+            *self._effort(),
             *(Paragraph(alarm, is_alarm=True) for alarm in alarms),
             frame_table("Scenarios", cells[[*self.axes, "feasible", *metrics]].assign(**self._marks()).reset_index()),
         ]
         if self.variables:
             blocks.append(frame_table("Designs", cells[self.variables].assign(**self._marks()).reset_index()))
         return blocks
+
+    def _effort(self) -> list[Block]:
+        if "evaluations" not in self.cells or (searched := self.cells[self.cells["evaluations"] > 0]).empty:
+            return []
+        runs, evaluations = searched["runs"].sum(), searched["evaluations"].sum()
+        return [Paragraph(f"{len(searched):,} searches took {runs:,} runs and {evaluations:,} evaluations.")]
 
     def _marks(self) -> dict[str, list[str]]:
         """Columns that say how far each cell can be trusted."""

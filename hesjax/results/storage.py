@@ -16,15 +16,16 @@ from hesjax.report.escaping import csv_text, from_cell
 NOT_FINITE = "$not_finite"
 
 
-def write_whole(path: Path, text: str) -> None:
+def write_whole(path: Path, text: str, waits_for_disk: bool = True) -> None:
     """Write through a temporary file, so that a crash never leaves half a file."""
     path.parent.mkdir(parents=True, exist_ok=True)
     partial = path.with_name(f".{path.name}.partial")
     try:
         with partial.open("w", encoding="utf-8", newline="", errors="backslashreplace") as file:
             file.write(text)
-            file.flush()
-            os.fsync(file.fileno())
+            if waits_for_disk:
+                file.flush()
+                os.fsync(file.fileno())
         partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)
@@ -36,6 +37,8 @@ def to_json(value: Any, indent: int | None = None) -> str:
 
 
 def _tagged(value: Any) -> Any:
+    if type(value) is str or (type(value) is float and math.isfinite(value)):  # most are, and this test is quick
+        return value
     if isinstance(value, Mapping):
         return {name: _tagged(part) for name, part in value.items()}
     if isinstance(value, list | tuple):
@@ -68,7 +71,7 @@ def table_from_csv(text: str, layout: Mapping[str, Any]) -> pd.DataFrame:
         "i": lambda column: column.astype("int64"),
         "f": lambda column: column.where(column != "", "nan").astype(float),
         "M": lambda column: pd.to_datetime(column, format="ISO8601").astype("datetime64[s]"),
-        "text": lambda column: pd.Series([from_cell(cell) for cell in column]),
+        "text": lambda column: pd.Series([from_cell(cell) for cell in column], dtype=str),
     }
     described = zip(layout["columns"], layout["kinds"], cells, strict=True)
     table = pd.DataFrame({name: readers[kind](cells[column]) for name, kind, column in described})

@@ -11,7 +11,8 @@ from hesjax.errors import InputError
 from hesjax.results.storage import table_to_csv, to_json, write_whole
 
 FORMAT = 1
-MANIFEST, ANSWER, REPORT, SWEEP_RECORD = "run.json", "result.json", "report.html", "sweep.json"
+MANIFEST, ANSWER, REPORT = "run.json", "result.json", "report.html"
+RECORDS = {"sweep": "sweep.json", "comparison": "comparison.json"}  # of the folders that can be resumed
 
 
 def check_vacant(folder: Path, apart_from: tuple[str, ...] = ()) -> None:

@@ -4,7 +4,7 @@ import dataclasses
 from collections.abc import Iterator
 from dataclasses import dataclass
 from enum import Enum
-from functools import cache
+from functools import cache, cached_property
 from types import UnionType
 from typing import TYPE_CHECKING, Annotated, Any, TypeAlias, Union, get_args, get_origin, get_type_hints
 
@@ -111,33 +111,38 @@ class Key:
     types: tuple[Any, ...]
 
     def marked(self, kind: type) -> list[Any]:
-        return [marker for marker in self.markers if isinstance(marker, kind)]
+        return self._markers_by_kind.get(kind, [])
 
-    @property
+    @cached_property
+    def _markers_by_kind(self) -> dict[type, list[Any]]:
+        kinds = {kind for marker in self.markers for kind in type(marker).__mro__}
+        return {kind: [marker for marker in self.markers if isinstance(marker, kind)] for kind in kinds}
+
+    @cached_property
     def sources(self) -> list[type]:
         return [kind for kind in self.types if isinstance(kind, type) and issubclass(kind, DataSource)]
 
-    @property
+    @cached_property
     def table(self) -> type | None:
         tables = [kind for kind in self.types if isinstance(kind, type) and dataclasses.is_dataclass(kind)]
         return tables[0] if tables and not self.sources else None
 
-    @property
+    @cached_property
     def row(self) -> type | None:
         """For a key that holds a list of tables, their type."""
         firsts = [get_args(kind)[0] for kind in self.types if get_origin(kind) is tuple]
         return next((kind for kind in firsts if isinstance(kind, type) and dataclasses.is_dataclass(kind)), None)
 
-    @property
+    @cached_property
     def is_mapping(self) -> bool:
         """Whether the user chooses the names under this key."""
         return any(get_origin(kind) is dict for kind in self.types)
 
-    @property
+    @cached_property
     def required(self) -> bool:
         return self.default is dataclasses.MISSING or bool(self.marked(Needed))
 
-    @property
+    @cached_property
     def handling(self) -> Handling:
         if stated := self.marked(Handling):
             return stated[0]

@@ -3,12 +3,13 @@
 import tomllib
 import zlib
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 from hesjax.assess.outcome import PreparedScenario
 from hesjax.errors import InputError
 from hesjax.optimizers.catalogue import algorithm_from
+from hesjax.search.effort import FixedEffort
 from hesjax.search.tasks import Task, chosen_algorithm
 from hesjax.study.study import Study
 
@@ -38,8 +39,8 @@ class Entrant:
             cases=(case,),
             variables=tuple(case.variables.values()),
             algorithm=chosen_algorithm(optimizer, self.algorithm)[1],
-            optimizer=replace(optimizer, generations=generations, runs=runs),
-            runs=range(runs),
+            effort=FixedEffort(runs, optimizer.population, generations),
+            seed=optimizer.seed,
             identity=zlib.crc32(f"{study.name}\n{self.label}".encode(errors="replace")),
         )
 

@@ -1,47 +1,89 @@
-"""Identify a sweep's study, so that a folder resumes only the sweep that began it."""
+"""Name studies, cells and entrants by what they hold, so that a folder's work is used only where it belongs."""
 
 import inspect
 from collections.abc import Container, Mapping
-from functools import partial
+from functools import lru_cache, partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
+import jax
 import numpy as np
 
 from hesjax.inputs.tabular.files import fingerprint as sha256
-from hesjax.inputs.tabular.files import locate, read_bytes
-from hesjax.results.checkpoint import Fingerprint
+from hesjax.inputs.tabular.files import locate, read_bytes, version_of
+from hesjax.optimizers.base import Algorithm
 from hesjax.schema.keys import Key, keys_of
+from hesjax.search.effort import Effort, FixedEffort
+from hesjax.study.assembly import BUDGET_KEYS
+from hesjax.study.scenarios import Scenario
+from hesjax.study.settings import anchored
 from hesjax.study.study import Study
 from hesjax.study.tables import resolve
 
 FIRST_RELEASE_DEFAULTS = Path(__file__).with_name("first_release_defaults.txt")
+RUN_COUNTS = ("optimizer.runs", "optimizer.max_runs")
+
+
+class Fingerprint(NamedTuple):
+    study_sha256: str
+    files: list[Any]  # each one's name and SHA-256, or None for one that is missing
 
 
 def fingerprint_of(study: Study) -> Fingerprint:
-    """Keys at their default are left out, so a key that a later release adds changes no fingerprint."""
+    """Of all but the scenarios and the number of runs, which may grow.
+
+    Keys at their default are left out, so a key that a later release adds changes no fingerprint.
+    """
     tables = {path.rpartition(".")[0] for path in study.resolved} - {""}
-    return _hashed(
-        _without_defaults(study)
-        | _unused_keys(study)
-        | {
-            "scenarios": study.scenarios.stated(),
-            "axis order": list(study.scenarios.axes),  # it numbers the cells
-            "optional tables": sorted(table for table in tables if resolve(table).key.default is None),
-        }
+    stated = {path: value for path, value in _without_defaults(study.resolved).items() if path not in RUN_COUNTS}
+    effort = [study.searches_as_needed, study.searches_as_needed and study.states("optimizer.population")]
+    optional = sorted(table for table in tables if resolve(table).key.default is None)
+    return _hashed(stated | {"effort": effort, "optional tables": optional})
+
+
+def cell_name(study: Study, fingerprint: Fingerprint, scenario: Scenario) -> str:
+    """Keys that the study itself does not use count too, since a scenario may, as when it enables a component."""
+    values = {path: anchored(resolve(path), value, layer.folder) for path, value, layer in scenario.changes}
+    unused = {
+        path: setting.value
+        for path, setting in study.settings.items()
+        if path not in study.resolved
+        and not path.startswith("scenarios.")
+        and any(path.partition(".")[0] == each.partition(".")[0] for each in values)
+        and not _is_default(resolve(path).key, setting.value)
+    }
+    return _name({"study": fingerprint.study_sha256, "case": [scenario.case], "values": values, "unused": unused})
+
+
+def entrant_name(study: Study, label: str, algorithm: Algorithm, effort: Effort) -> str:
+    """The budget counts as the comparison uses it, whether it is stated or not."""
+    assert isinstance(effort, FixedEffort)
+    problem = {path: value for path, value in study.resolved.items() if not path.startswith("optimizer.")}
+    functions = algorithm.init, algorithm.ask, algorithm.tell
+    own = [each for each in functions if not str(getattr(each, "__module__", "")).startswith("hesjax.")]
+    leaves, structure = jax.tree.flatten(algorithm.params)
+    return _name(
+        _without_defaults(problem)
+        | {"components": list(study.system.components), "seed": study.tables.optimizer.seed, "label": [label]}
+        | {"budget": [effort.population, effort.generations], "algorithm": [own, str(structure), _described(leaves)]}
     )
 
 
 def first_release_fingerprint_of(study: Study) -> Fingerprint:
     """What hesjax 0.1.0 stored for this study. It hashed the defaults too, of the keys that it had."""
     kept = set(FIRST_RELEASE_DEFAULTS.read_text(encoding="utf-8").splitlines())
-    return _hashed(_without_defaults(study, kept) | {"scenarios": study.scenarios.stated()})
+    budget = {f"optimizer.{name}": getattr(study.tables.optimizer, name) for name in BUDGET_KEYS}
+    return _hashed(_without_defaults(study.resolved | budget, kept) | {"scenarios": study.scenarios.stated()})
 
 
-def _without_defaults(study: Study, kept: Container[str] = ()) -> dict[str, Any]:
-    """The study's values by path. `kept` names defaults to leave in, as `pv.life_years` or `Series:scale`."""
+def _name(document: Mapping[str, Any]) -> str:
+    return sha256(repr(_hashed(document)).encode())[:20]
+
+
+def _without_defaults(resolved: Mapping[str, Any], kept: Container[str] = ()) -> dict[str, Any]:
+    """The values by path. `kept` names defaults to leave in, as `pv.life_years` or `Series:scale`."""
     values = {}
-    for path, value in study.resolved.items():
+    for path, value in resolved.items():
         key = resolve(path).key
         if key.sources and isinstance(value, Mapping):
             source = max(key.sources, key=lambda source: len(set(keys_of(source)) & set(value)))
@@ -59,17 +101,9 @@ def _is_default(key: Key, value: Any) -> bool:
     return value is None or (not key.required and value == key.default)
 
 
-def _unused_keys(study: Study) -> dict[str, Any]:
-    """Keys that the study itself does not use but a scenario may, such as those of a component that it enables."""
-    varied = [*study.scenarios.axes, *(path for case in study.scenarios.cases for path in case.values)]
-    tables = {path.partition(".")[0] for path in varied}
-    return {
-        path: setting.value
-        for path, setting in study.settings.items()
-        if path.partition(".")[0] in tables
-        and path not in study.resolved
-        and not _is_default(resolve(path).key, setting.value)
-    }
+@lru_cache(maxsize=1024)
+def _file_sha256(file: str, version: Any) -> str | None:
+    return sha256(read_bytes(locate(file))) if locate(file).is_file() else None
 
 
 def _hashed(document: Mapping[str, Any]) -> Fingerprint:
@@ -82,9 +116,8 @@ def _hashed(document: Mapping[str, Any]) -> Fingerprint:
         if isinstance(value, list | tuple):
             return [portable(name, part) for part in value]
         if isinstance(value, str) and (Path(value).is_absolute() or value.startswith("pvlib:")) and name != "name":
-            path = locate(value)
-            files.append((path.name, sha256(read_bytes(path)) if path.is_file() else None))
-            return path.name
+            files.append((locate(value).name, _file_sha256(value, version_of(value))))
+            return files[-1][0]
         return _described(value) if callable(value) else value
 
     return Fingerprint(sha256(repr(portable("", document)).encode()), files)

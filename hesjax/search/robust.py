@@ -16,7 +16,8 @@ from hesjax.model.registry import is_size
 from hesjax.report.progress import Progress
 from hesjax.results.provenance import merged
 from hesjax.search.sweep_cells import solve_cells
-from hesjax.search.workers import WorkerPool
+from hesjax.search.workers import Workers
+from hesjax.study.scenario_studies import ScenarioStudies
 from hesjax.study.study import Study
 from hesjax.study.variables import Variable, joined
 
@@ -40,18 +41,19 @@ class Ensemble:
         if total_weight == 0:
             raise InputError("Every scenario has weight 0. Give at least one a weight.")
         self.study, self.combine = study, combine
-        cases, logs = [], []
+        cases, logs, studies = [], [], ScenarioStudies(study)
         for scenario in study.scenarios:
-            own = study.in_scenario(scenario)
-            cases.append(replace(PreparedScenario.of(own), weight=scenario.weight / total_weight, name=scenario.name))
-            logs.append(own.prepared().log)
+            own, prepared = studies.of(scenario)
+            case = PreparedScenario.of(own, prepared=prepared)
+            cases.append(replace(case, weight=scenario.weight / total_weight, name=scenario.name))
+            logs.append(prepared.log)
         self.variables = _joint_variables(cases)
         self.cases = [_with_set_points(case, self.variables) for case in cases]
         if len({(case.goal.metric, case.goal.sign) for case in self.cases}) > 1:
             raise InputError("A robust design needs one goal, but the scenarios differ. Set the goal outside them.")
         self.log = merged(logs)
 
-    def fields(self, best: Outcome, workers: WorkerPool, progress: bool) -> tuple[dict[str, Any], list[str]]:
+    def fields(self, best: Outcome, own_designs: Mapping[str, dict[str, float]]) -> tuple[dict[str, Any], list[str]]:
         """The result's tables, and any warnings on its saving.
 
         Costs are weighted like the metrics; the other tables are the worst scenario's.
@@ -66,7 +68,7 @@ class Ensemble:
         weights = shares(cases, metrics, self.combine).tolist()
         frames, on_saving = with_baseline(frames, cases, weights, design, best.metrics)
         names = pd.Index([case.name for case in cases], name="scenario")
-        cross = self._cross({ROBUST: design} | self._own_designs(workers, progress))
+        cross = self._cross({ROBUST: design} | dict(own_designs))
         return frames | {
             "instructions": self._instructions(design),
             "robust": self.combine,
@@ -93,11 +95,11 @@ class Ensemble:
             for sentence, names in where.items()
         ]
 
-    def _own_designs(self, workers: WorkerPool, progress: bool) -> dict[str, dict[str, float]]:
+    def own_designs(self, workers: Workers, progress: bool) -> dict[str, dict[str, float]]:
         if not self.variables:
             return {}
         with Progress("Searching each scenario", len(self.cases), progress) as meter:
-            cells = dict(solve_cells(self.study, workers, len(workers.machine.devices), (), meter))
+            cells = dict(solve_cells(self.study, dict(enumerate(self.study.scenarios)), workers, meter))
         absent = {path: _if_absent(variable) for path, variable in self.variables.items()}
         return {
             f"best for {case.name}": absent | self._fixed_by(case) | cells[number]["design"]

@@ -1,103 +1,125 @@
 """Find the best design in each scenario."""
 
-from collections import defaultdict
-from collections.abc import Container, Iterator, Mapping
-from typing import Any
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import closing
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from hesjax.assess.agreement import Agreement
-from hesjax.assess.findings import design_findings
-from hesjax.assess.outcome import Outcome, PreparedScenario, judge
-from hesjax.assess.set_points import simplified
+from hesjax.assess.agreement import too_few_agree
+from hesjax.assess.outcome import PreparedScenario, judge, judge_all
 from hesjax.errors import InputError
+from hesjax.inputs.log import InputLog
 from hesjax.model.registry import METRICS
 from hesjax.report.progress import Progress
-from hesjax.search.tasks import Run, Task, chosen_algorithm
-from hesjax.search.workers import WorkerPool
+from hesjax.search.conclusion import Conclusion, described
+from hesjax.search.schedule import Assignment, Schedule
+from hesjax.search.tasks import Run, Task, task_of
+from hesjax.search.workers import Workers
+from hesjax.study.scenario_studies import ScenarioStudies
+from hesjax.study.scenarios import Scenario
 from hesjax.study.study import Study
+from hesjax.version import __version__
 
 Cell = dict[str, Any]  # plain data, as it is stored
 
 
+class Label(NamedTuple):
+    number: int
+    log: InputLog
+    found: list[dict[str, Any]]  # the runs of an earlier sweep
+
+
+def _task(studies: ScenarioStudies, scenario: Scenario) -> tuple[Task, InputLog]:
+    own, prepared = studies.of(scenario)
+    task = task_of(own, [PreparedScenario.of(own, prepared=prepared)])
+    return replace(task, identity=scenario.identity), prepared.log
+
+
+def runs_asked(study: Study) -> list[int | None]:
+    """A cell of the same study that was asked for other runs keeps those that it has."""
+    return [study.tables.optimizer.runs, study.tables.optimizer.max_runs]
+
+
 def solve_cells(
-    study: Study, workers: WorkerPool, cores: int, skipped: Container[int], meter: Progress
+    study: Study, scenarios: Mapping[int, Scenario], workers: Workers, meter: Progress, earlier: Mapping[int, Cell] = {}
 ) -> Iterator[tuple[int, Cell]]:
     """Yield each scenario's number and cell as it finishes. A failed cell holds only `error`. `meter` counts cells."""
     failed: dict[int, Cell] = {}
-    begun: dict[int, tuple[Study, PreparedScenario]] = {}
-    waiting: dict[int, int] = {}
-    runs: dict[int, list[Run]] = defaultdict(list)
-    evaluations = [0]  # the latest cell's budget, to scale progress; most sweeps have one budget
+    studies = ScenarioStudies(study)
 
-    def pieces() -> Iterator[tuple[int, Task]]:
-        for number, scenario in enumerate(study.scenarios):
-            if number in skipped:
-                continue
+    def assignments() -> Iterator[Assignment]:
+        for number, scenario in scenarios.items():
             try:
-                own = study.in_scenario(scenario)
-                optimizer, case = own.tables.optimizer, PreparedScenario.of(own)
-                algorithm, variables = chosen_algorithm(optimizer)[1], tuple(case.variables.values())
-                task = Task((case,), variables, algorithm, optimizer, range(optimizer.runs), scenario.identity)
+                task, log = _task(studies, scenario)
             except InputError as error:
                 failed[number] = {"error": str(error)}
                 continue
-            its_pieces = list(task.pieces(workers.layout, -(-cores // study.scenarios.count)))
-            begun[number], waiting[number], evaluations[0] = (own, case), len(its_pieces), task.evaluations
-            yield from ((number, piece) for piece in its_pieces)
+            found = earlier.get(number, {}).get("found", [])
+            yield Assignment(task, Label(number, log, found), _runs_from(task, found))
 
-    for number, solved in workers.solve(
-        pieces(), study.scenarios.count, lambda count: meter.advance(count / max(evaluations[0], count, 1))
-    ):
-        if isinstance(solved, Exception):
-            failed[number] = {"error": f"{type(solved).__name__}: {str(solved).partition(chr(10))[0]}"}
-        else:
-            runs[number] += solved
-        waiting[number] -= 1
-        if waiting[number] == 0:
-            (own, case), its_runs, _ = begun.pop(number), runs.pop(number, []), waiting.pop(number)
-            meter.advance(0 if case.variables else 1)
-            yield number, failed.pop(number) if number in failed else _cell(own, case, its_runs)
+    with closing(iter(Schedule(assignments(), len(scenarios), workers, meter.advance))) as schedule:
+        for each in schedule:
+            if each.conclusion is None:
+                yield (
+                    each.label.number,
+                    {"error": f"{type(each.error).__name__}: {str(each.error).partition(chr(10))[0]}"},
+                )
+                continue
+            found = [{"design": run.outcome.design, "evaluations": run.evaluations} for run in each.in_order]
+            spent: Cell = {
+                "evaluations": sum(run["evaluations"] for run in found),
+                "found": found if len(found) >= len(each.label.found) else each.label.found,
+                "runs_asked": runs_asked(study),
+            }
+            yield (
+                each.label.number,
+                _cell(each.conclusion, each.label.log) | each.conclusion.agreement._asdict() | spent,
+            )
     yield from failed.items()
 
 
-def renewed_cells(study: Study, cells: Mapping[int, Cell]) -> Iterator[tuple[int, Cell | None]]:
-    """What must change among stored cells. Nothing is searched.
+def _runs_from(task: Task, found: list[dict[str, Any]]) -> dict[int, Run]:
+    found = found[: task.effort.reusable(len(found))]
+    outcomes = judge_all(task.cases, [run["design"] for run in found])
+    return {
+        number: Run(number, [outcome], np.empty((0, 3)), run["evaluations"])
+        for number, (run, outcome) in enumerate(zip(found, outcomes, strict=True))
+    }
 
-    One that lacks a metric of today's has its design simulated again. One whose figures a user's strategy no longer
-    gives is None: a fingerprint cannot see all that a function depends on.
+
+def renewed_cells(study: Study, stored: Iterable[tuple[int, Scenario, Cell]]) -> Iterator[tuple[int, Cell]]:
+    """The stored cells that still hold. Nothing is searched.
+
+    One from another version has its design simulated again. One whose figures a user's strategy no longer gives is
+    left out: a fingerprint cannot see all that a function depends on.
     """
-    may_have_own_strategy = callable(study.system.dispatch.strategy) or any(
-        callable(scenario.values.get("dispatch.strategy")) for scenario in study.scenarios
-    )
-    for number, scenario in enumerate(study.scenarios):
-        is_old = (cell := cells.get(number)) and not set(METRICS) <= set(cell["metrics"])
-        if cell and (is_old or may_have_own_strategy):
-            own = study.in_scenario(scenario)
-            case = PreparedScenario.of(own)
-            outcome = judge([case], cell["design"])
-            if is_old:
-                runs = own.tables.optimizer.runs if case.variables else 1
-                yield number, {"runs": runs} | cell | _described(own, case, outcome)
-            elif not np.allclose([outcome.metrics[name] for name in cell["metrics"]], [*cell["metrics"].values()]):
-                yield number, None
+    studies = ScenarioStudies(study)
+    for number, scenario, cell in stored:
+        strategy = scenario.changed("dispatch.strategy") or study.system.dispatch.strategy
+        is_old = cell["made_by"] != __version__ or not set(METRICS) <= set(cell["metrics"])
+        if is_old or callable(strategy):
+            task, log = _task(studies, scenario)
+            outcome = judge(task.cases, cell["design"])
+            if callable(strategy) and not outcome.gives(cell["metrics"]):
+                continue
+            if "runs" not in cell:  # as the first release counted
+                runs = study.in_scenario(scenario).tables.optimizer.runs if task.variables else 1
+                cell = cell | {"runs": runs, "unsure": too_few_agree(runs, cell.get("agreeing_runs", 0))}
+            cell = cell | _cell(described(task, outcome, []), log)
+        yield number, cell
 
 
-def _cell(study: Study, case: PreparedScenario, runs: list[Run]) -> Cell:
-    outcomes = [run.outcome for run in sorted(runs, key=lambda run: run.number)]
-    best = min(outcomes, key=lambda outcome: outcome.rank)
-    return _described(study, case, simplified([case], case.variables, best)) | Agreement.of(outcomes)._asdict()
-
-
-def _described(study: Study, case: PreparedScenario, best: Outcome) -> Cell:
-    log = study.prepared().log
+def _cell(conclusion: Conclusion, log: InputLog) -> Cell:
+    best = conclusion.best
     return {
         "feasible": best.feasible,
         "design": best.design,
         "metrics": best.metrics,
         "broken_limits": best.broken_limits,
-        "findings": list(design_findings([case], case.variables, [best.design], best.metrics)),
-        "notes": [*study.notes, *log.notes],
+        "findings": conclusion.findings,
+        "notes": log.notes,
         "stand_in": log.stand_ins,
         "input_hashes": log.hashes,
     }

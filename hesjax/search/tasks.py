@@ -1,22 +1,24 @@
 """Search in float32, then confirm each run's winner in float64."""
 
-from collections.abc import Callable, Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
-from itertools import groupby
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from hesjax.assess.outcome import Outcome, PreparedScenario, judge
-from hesjax.engine.machine import Layout, StoppedError, Worker, even_size
-from hesjax.engine.problem import Problem, ScenarioStack
-from hesjax.engine.programs import as_arrays, signature, stacked
-from hesjax.engine.search import Finalists, Job, search
-from hesjax.optimizers.base import Algorithm, Scores, Space
+from hesjax.assess.outcome import Outcome, PreparedScenario, judge, judge_all
+from hesjax.engine.machine import StoppedError, Worker, in_threads
+from hesjax.engine.problem import Problem
+from hesjax.engine.programs import signature
+from hesjax.engine.runs import Settings
+from hesjax.engine.scoring import Objective
+from hesjax.engine.search import Found, Job, Search
+from hesjax.optimizers.base import Algorithm, Space
 from hesjax.optimizers.catalogue import Optimizer, algorithm_from
 from hesjax.optimizers.driver import run_seeds
+from hesjax.search.effort import Effort, Round, effort_of
+from hesjax.study.study import Study
 from hesjax.study.variables import Variable, domain_of
 
 FLOAT32_MARGIN = 1e-5  # above the usual error of a year's sums, and far below any difference that matters
@@ -29,54 +31,27 @@ class Task:
     cases: tuple[PreparedScenario, ...]
     variables: tuple[Variable, ...]
     algorithm: Algorithm
-    optimizer: Optimizer
-    runs: range
+    effort: Effort
+    seed: int
     identity: int = 0
     combine: str = "mean"
     objectives: tuple[tuple[str, float], ...] = ()  # each metric and its sign, for a front; empty means the goal
+    keeps_best_so_far: bool = False  # if it is stopped
 
-    @property
-    def evaluations_per_run(self) -> int:
-        return self.optimizer.population * self.optimizer.generations if self.variables else 0
-
-    @property
-    def wanted_runs(self) -> range:
-        return range(self.runs.start, min(self.runs.stop, self.optimizer.runs))
-
-    @property
-    def evaluations(self) -> int:
-        return self.evaluations_per_run * len(self.wanted_runs)
-
-    def pieces(self, layout: Layout, workers: int) -> Iterator["Task"]:
-        """Split the runs into equal batches that fit a worker."""
-        lanes = self.optimizer.population * (len(self.cases) if layout.scenarios_side_by_side else 1)
-        size = even_size(len(self.runs), layout.batch_lanes // lanes, workers)
-        for first in range(0, len(self.runs) if self.variables else 1, size):
-            yield replace(self, runs=range(first, first + size))  # the last is padded, so that all share one program
-
-    def job(self) -> Job:
-        goal, optimizer = self.cases[0].goal, self.optimizer
+    def objective(self) -> Objective:
+        goal, domain = self.cases[0].goal, domain_of(self.variables)
         objectives = self.objectives or ((goal.metric, goal.sign),)
         # Whole units seldom land within rounding of a limit, but may sit exactly on one.
         margin = 0.0 if all(variable.levels for variable in self.variables) else FLOAT32_MARGIN
-        problem = Problem(self._groups(), domain_of(self.variables), np.array(margin), objectives, self.combine)
-        space = Space(
-            dimensions=len(self.variables),
-            population=optimizer.population,
-            generations=optimizer.generations,
-            levels=np.array([variable.levels for variable in self.variables], np.int32),
-            objectives=len(objectives),
-        )
-        seeds = run_seeds(optimizer.seed, self.runs, self.identity)
-        return Job(as_arrays(problem, np.float32), space, as_arrays(self.algorithm.params, np.float32), seeds)
-
-    def _groups(self) -> tuple[ScenarioStack, ...]:
-        alike: dict[Hashable, list[ScenarioStack]] = {}
+        problems = []
         for case in self.cases:
             paths = tuple(variable.path if variable.path in case.variables else None for variable in self.variables)
-            scenario = ScenarioStack(case.system, case.signals, case.goal, np.array(case.weight), paths)
-            alike.setdefault(signature(scenario), []).append(scenario)
-        return tuple(stacked(group) for group in alike.values())
+            problems.append(Problem(case.system, case.signals, case.goal, domain, margin, paths, objectives))
+        weights = None if self.combine == "worst" else np.array([case.weight for case in self.cases])
+        return Objective(tuple(problems), weights)
+
+    def design_at(self, searched: np.ndarray) -> dict[str, float]:
+        return {each.path: each.meant_by(value) for each, value in zip(self.variables, searched.tolist(), strict=True)}
 
 
 def chosen_algorithm(optimizer: Optimizer, choice: Any = None) -> tuple[str, Algorithm]:
@@ -88,62 +63,115 @@ def chosen_algorithm(optimizer: Optimizer, choice: Any = None) -> tuple[str, Alg
     return getattr(choice, "__name__", "a custom algorithm"), algorithm
 
 
+def task_of(
+    study: Study, cases: Sequence[PreparedScenario] = (), variables: Mapping[str, Variable] = {}, choice: Any = None
+) -> Task:
+    """The search that a study asks for. By default of the study itself, over its own variables, by its algorithm."""
+    cases, optimizer = tuple(cases) or (PreparedScenario.of(study),), study.tables.optimizer
+    (name, algorithm), searched = chosen_algorithm(optimizer, choice), tuple((variables or cases[0].variables).values())
+    return Task(cases, searched, algorithm, effort_of(study, cases[0], name, len(searched)), optimizer.seed)
+
+
 @dataclass(frozen=True)
 class Run:
     number: int
     outcomes: list[Outcome]  # its winner, or its front
     improvements: np.ndarray  # rows of evaluations, violation and cost
+    evaluations: int
 
     @property
     def outcome(self) -> Outcome:
         return self.outcomes[0]
 
 
-def solve(tasks: Sequence[Task], worker: Worker, on_evaluations: Callable[[int], None]) -> list[list[Run]]:
-    """Neighbouring tasks that differ only in numbers are searched together."""
-    solved: list[list[Run]] = []
-    jobs = [(task, task.job() if task.variables else None) for task in tasks]
-    for _, group in groupby(jobs, lambda pair: (replace(pair[0].algorithm, params=None), signature(pair[1]))):
-        alike, their_jobs = zip(*group, strict=True)
-        if their_jobs[0] is None:
-            solved += [[Run(0, [judge(task.cases, {}, task.combine)], np.empty((0, 3)))] for task in alike]
-            continue
-        finalists = search(alike[0].algorithm, their_jobs, worker, partial(_count, alike, on_evaluations))
-        solved += [_confirmed(task, found, worker) for task, found in zip(alike, finalists, strict=True)]
-    return solved
+class Piece(NamedTuple):
+    """Some of a round's runs, for one worker."""
+
+    task: Task
+    round: Round
+
+    @property
+    def share(self) -> float:
+        """Of the most that its task may take."""
+        return len(self.round.runs) / self.task.effort.most_runs
+
+    @property
+    def kind(self) -> Hashable:
+        """Pieces of one kind can be searched together, and take about as long."""
+        task, system = self.task, self.task.cases[0].system
+        sizes = self.round.population, self.round.generations, len(task.variables), len(task.objectives)
+        work = system.dispatch.strategy, system.dispatch.time_step_minutes, system.economics.simulated_years
+        return replace(task.algorithm, params=None), signature(task.algorithm.params), sizes, work, len(task.cases)
+
+    def job(self) -> Job:
+        task = self.task
+        space = Space(
+            dimensions=len(task.variables),
+            population=self.round.population,
+            generations=self.round.generations,
+            levels=np.array([variable.levels for variable in task.variables], np.int32),
+            objectives=len(task.objectives) or 1,
+        )
+        seeds = run_seeds(task.seed, self.round.runs, task.identity)
+        return Job(task.objective(), Settings(space, task.algorithm.params, seeds), self.round.patience)
 
 
-def _count(tasks: Sequence[Task], on_evaluations: Callable[[int], None], generations: int) -> None:
-    on_evaluations(generations * sum(len(task.wanted_runs) * task.optimizer.population for task in tasks))
+def solve(pieces: Sequence[Piece], worker: Worker, on_progress: Callable[[float], None]) -> list[list[Run]]:
+    """Search pieces of one kind together. Progress adds up to their shares."""
+    search = Search(pieces[0].task.algorithm, [piece.job() for piece in pieces], worker)
+    steps = np.array(
+        [1 / each.task.effort.most_runs / each.round.generations for each in pieces for _ in each.round.runs]
+    )
+    try:
+        search.run(lambda is_running: on_progress(steps @ is_running))
+    except StoppedError:
+        if not (search.bests and pieces[0].task.keeps_best_so_far):
+            raise
+    on_progress(sum(piece.share for piece in pieces) - steps @ search.generations)
+    return [_confirmed(piece, found, worker) for piece, found in zip(pieces, search.found, strict=True)]
 
 
-def _confirmed(task: Task, finalists: Finalists, worker: Worker) -> list[Run]:
+def _confirmed(piece: Piece, found: list[Found], worker: Worker) -> list[Run]:
+    task, population = piece.task, piece.round.population
+    improved = [_improvements(each.bests) for each in found]
+    searched = [
+        [each.bests[at[-1], 2:]] if each.last is None else np.unique(each.last[:, 1 + len(task.objectives) :], axis=0)
+        for each, at in zip(found, improved, strict=True)
+    ]
+    judged = _judged(task, [design for designs in searched for design in designs], worker)
     runs = []
-    for index, number in enumerate(task.wanted_runs):
-        if worker.stop.is_set():
-            raise StoppedError
-        designs, scores = finalists.designs[index], Scores(*(leaf[index] for leaf in finalists.scores))
-        if task.objectives:
-            runs.append(Run(number, [_judged(task, design) for design in np.unique(designs, axis=0)], np.empty((0, 3))))
-            continue
-        history = np.column_stack([np.arange(1, len(designs) + 1) * task.optimizer.population, *scores])
-        improved = np.flatnonzero(np.append(True, (history[1:, 1:] != history[:-1, 1:]).any(axis=1)))
-        runs.append(Run(number, [_winner(task, designs[improved][::-1], history[improved][::-1])], history[improved]))
+    for number, (bests, _), at, designs in zip(piece.round.runs, found, improved, searched, strict=True):
+        outcomes = [next(judged) for _ in designs]
+        if not task.objectives:
+            outcomes = [_winner(task, outcomes[0], bests[at[:-1][::-1]])]
+        history = np.column_stack([(at + 1) * population, bests[at, :2]])
+        runs.append(Run(number, outcomes, history, len(bests) * population))
     return runs
 
 
-def _judged(task: Task, searched: np.ndarray) -> Outcome:
-    design = {each.path: each.meant_by(float(value)) for each, value in zip(task.variables, searched, strict=True)}
-    return judge(task.cases, design, task.combine)
+def _improvements(bests: np.ndarray) -> np.ndarray:
+    """The generations whose best is better than all before."""
+    return np.flatnonzero(np.append(True, (bests[1:, :2] != bests[:-1, :2]).any(axis=1)))
 
 
-def _winner(task: Task, designs: np.ndarray, history: np.ndarray) -> Outcome:
+def _judged(task: Task, searched: list[np.ndarray], worker: Worker) -> Iterator[Outcome]:
+    def judge_some(first: int) -> list[Outcome]:
+        if worker.stop.is_set() and not task.keeps_best_so_far:
+            raise StoppedError
+        return judge_all(task.cases, [*map(task.design_at, searched[first : first + size])], task.combine)
+
+    threads = worker.threads()
+    size = min(-(-len(searched) // threads), 32)
+    return (outcome for some in in_threads(judge_some, range(0, len(searched), size), threads) for outcome in some)
+
+
+def _winner(task: Task, best: Outcome, earlier: np.ndarray) -> Outcome:
     """The run's best design in float64. Earlier bests are tried too, since rounding may push one over a limit."""
-    best = _judged(task, designs[0])
-    for design, (_, violation, cost) in zip(designs[1:], history[1:], strict=True):
+    for row in earlier:
+        violation, cost = row[:2].tolist()
         if violation > 0 or (best.feasible and best.cost <= cost + FLOAT32_MARGIN * abs(cost)):
             break
-        best = min(best, _judged(task, design), key=lambda outcome: outcome.rank)
+        best = min(best, judge(task.cases, task.design_at(row[2:]), task.combine), key=lambda outcome: outcome.rank)
     return best
 
 

@@ -1,126 +1,118 @@
-"""Share tasks among this machine's cores or GPUs, or among the workers of a Dask cluster."""
+"""Do batches of work on this machine's cores or GPUs."""
 
 import threading
-from collections.abc import Callable, Generator, Iterable, Iterator
+import time
+from collections.abc import Callable, Collection, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
-from itertools import islice
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, Protocol
 
-from hesjax.engine.machine import Layout, Machine, StoppedError, Worker, even_size
-from hesjax.errors import InputError
-from hesjax.search.tasks import Run, Task, solve
+from hesjax.assess.outcome import Outcome
+from hesjax.engine.cores import cores
+from hesjax.engine.machine import HELPERS, Layout, Machine, StoppedError, Worker, in_threads
+from hesjax.search.conclusion import concluded
+from hesjax.search.tasks import Piece, Task, solve
 
-Label = TypeVar("Label")
-Solved = list[Run] | Exception
-MOST_TASKS_PER_BATCH = 256  # bounds the work that a crash can lose
-CONNECT_SECONDS = 15
-FIRST_WORKER_SECONDS = 600
+OnProgress = Callable[[float], None]
+CLOSING = "closing"
 
 
-def _attempt(tasks: list[Task], worker: Worker, on_evaluations: Callable[[int], None]) -> list[Solved]:
-    """Solve the tasks. One that fails gives its exception as its result, and does not stop the others."""
+class Closing(NamedTuple):
+    """A task whose runs are all in."""
+
+    task: Task
+    outcomes: list[Outcome]
+    share: float = 0.0
+    kind: str = CLOSING
+
+
+Batch = Sequence[Piece] | Sequence[Closing]
+
+
+class Done(NamedTuple):
+    results: list[Any]  # for each piece its runs, for each closing its conclusion; or an exception
+    seconds: float
+
+
+def work_on(batch: Any, worker: Worker, on_progress: OnProgress) -> Done:
+    """Work that fails gives its exception as its result, and does not stop the rest."""
+    began = time.perf_counter()
     try:
-        return list(solve(tasks, worker, on_evaluations))
+        if isinstance(batch[0], Closing):
+            results: list[Any] = in_threads(lambda each: concluded(each.task, each.outcomes), batch, worker.threads())
+        else:
+            results = solve(batch, worker, on_progress)
     except StoppedError:
         raise
     except Exception as error:
-        return [error] if len(tasks) == 1 else [_attempt([task], worker, on_evaluations)[0] for task in tasks]
+        results = [error] if len(batch) == 1 else [work_on([each], worker, on_progress).results[0] for each in batch]
+    return Done(results, time.perf_counter() - began)
 
 
-def _attempt_remotely(tasks: list[Task], device: str | None) -> list[Solved]:
-    machine = Machine.find(device)
-    return _attempt(tasks, Worker(machine.devices[0], machine.layout, threading.Event()), lambda count: None)
+class Workers(Protocol):
+    """This machine, or a cluster."""
+
+    layout: Layout
+
+    def count(self) -> int: ...
+
+    def room(self) -> int:
+        """How many batches may be under way."""
+
+    def prepare(self, task: Task) -> None:
+        """Be told of the first task before any work comes."""
+
+    def submit(self, batch: Batch, on_progress: OnProgress) -> Any:
+        """Gives a future."""
+
+    def finished(self, futures: Collection[Any]) -> Iterator[tuple[Any, Done]]:
+        """Wait a little, and give those that are done."""
+
+    def stop(self, futures: Collection[Any]) -> Iterator[tuple[Any, Done]]:
+        """End the work, and give whatever it has still yielded."""
 
 
-def _remote_layout(device: str | None) -> Layout:
-    return Machine.find(device).layout
+class LocalWorkers:
+    def __init__(self, machine: Machine, threads: ThreadPoolExecutor) -> None:
+        self.layout, self.threads, self.stopping, self.cores = machine.layout, threads, threading.Event(), cores()
+        self.idle = [Worker(device, self.layout, self.stopping, self._threads_each) for device in machine.devices]
+        self.busy: dict[Future[Done], Worker] = {}
 
+    def count(self) -> int:
+        return len(self.idle) + len(self.busy)
 
-class WorkerPool:
-    def __init__(self, device: str | None, client: Any = None) -> None:
-        self.device, self.client = device, client
-        self.machine = Machine.find("cpu" if client else device)
-        self.layout = client.submit(_remote_layout, device, pure=False).result() if client else self.machine.layout
+    room = count
 
-    def solve(
-        self, tasks: Iterable[tuple[Label, Task]], least_count: int, on_evaluations: Callable[[int], None]
-    ) -> Iterator[tuple[Label, Solved]]:
-        """Yield results as they finish. A task is made only when a worker is free, to bound the memory used."""
-        batches = self._batches(iter(tasks), even_size(least_count, MOST_TASKS_PER_BATCH, self._worker_count()))
-        if self.client:
-            finished = self._on_cluster(batches, on_evaluations)
-        else:
-            finished = self.machine.share(
-                lambda batch, worker: _attempt([task for _, task in batch], worker, on_evaluations), batches
-            )
-        try:
-            for batch, results in finished:
-                yield from zip((label for label, _ in batch), results, strict=True)
-        finally:
-            finished.close()
+    def _threads_each(self) -> int:
+        return max(self.cores // max(len(self.busy), 1), 1)
 
-    def _worker_count(self) -> int:
-        return max(sum(self.client.nthreads().values()), 1) if self.client else len(self.machine.devices)
+    def prepare(self, task: Task) -> None:
+        """The float64 program compiles while the search does."""
+        HELPERS.submit(task.cases[0].details, {variable.path: variable.lower for variable in task.variables})
 
-    def _batches(self, tasks: Iterator[tuple[Label, Task]], fair_share: int) -> Iterator[list[tuple[Label, Task]]]:
-        """A CPU core takes one task at a time, and a GPU as many as fit, up to its fair share."""
-        for first in tasks:
-            lanes = len(first[1].runs) * first[1].optimizer.population * len(first[1].cases)
-            room = self.layout.batch_lanes // lanes if self.layout.scenarios_side_by_side else 1
-            yield [first, *islice(tasks, min(max(room, 1), fair_share) - 1)]
+    def submit(self, batch: Batch, on_progress: OnProgress) -> Future[Done]:
+        worker = self.idle.pop(0)
+        future = self.threads.submit(work_on, batch, worker, on_progress)
+        self.busy[future] = worker
+        return future
 
-    def _on_cluster(
-        self, batches: Iterator[list[tuple[Label, Task]]], on_evaluations: Callable[[int], None]
-    ) -> Generator[tuple[list[tuple[Label, Task]], list[Solved]], None, None]:
-        from distributed import KilledWorker, wait
+    def finished(self, futures: Collection[Future[Done]]) -> Iterator[tuple[Future[Done], Done]]:
+        for future in wait(futures, timeout=1, return_when=FIRST_COMPLETED).done:
+            self.idle.append(self.busy.pop(future))
+            yield future, future.result()
 
-        running: dict[Any, list[tuple[Label, Task]]] = {}
-        try:
-            while True:
-                slots = 2 * self._worker_count()
-                for batch in islice(batches, max(slots - len(running), 0)):
-                    tasks = [task for _, task in batch]
-                    running[self.client.submit(_attempt_remotely, tasks, self.device, pure=False)] = batch
-                if not running:
-                    return
-                for future in wait(list(running), return_when="FIRST_COMPLETED").done:
-                    batch = running.pop(future)
-                    try:
-                        results = future.result()  # the scheduler runs a dead worker's task again by itself
-                    except KilledWorker as error:
-                        results = [error] * len(batch)
-                    on_evaluations(sum(task.evaluations for _, task in batch))
-                    yield batch, results
-        finally:
-            if running and self.client.status == "running":
-                self.client.cancel(list(running))
+    def stop(self, futures: Collection[Future[Done]]) -> Iterator[tuple[Future[Done], Done]]:
+        if futures:
+            self.stopping.set()
+        return ((future, future.result()) for future in wait(futures).done if not future.exception())
 
 
 @contextmanager
-def worker_pool(scheduler: Any, device: str | None) -> Iterator[WorkerPool]:
-    """`scheduler` is None for this machine, or a Dask scheduler's address, or a client."""
-    if scheduler is None:
-        yield WorkerPool(device)
-        return
-    try:
-        from distributed import Client
-        from distributed.client import FutureCancelledError, FuturesCancelledError
-    except ImportError as error:
-        raise InputError("A scheduler needs Dask. Install the extra hesjax[dask].") from error
-    is_address = isinstance(scheduler, str)
-    try:
-        client = Client(scheduler, timeout=CONNECT_SECONDS, set_as_default=False) if is_address else scheduler
-    except (OSError, ValueError) as error:
-        raise InputError(f"No Dask scheduler answers at {scheduler}. Start it, or check the address.") from error
-    try:
+def local_workers(device: str | None) -> Iterator[LocalWorkers]:
+    machine = Machine.find(device)
+    with ThreadPoolExecutor(len(machine.devices), thread_name_prefix="hesjax") as threads:
+        workers = LocalWorkers(machine, threads)
         try:
-            client.wait_for_workers(1, timeout=FIRST_WORKER_SECONDS)
-        except TimeoutError as error:
-            raise InputError("The Dask scheduler has no workers. Start some with: dask worker ADDRESS") from error
-        with client.as_current():
-            yield WorkerPool(device, client)
-    except (FutureCancelledError, FuturesCancelledError) as error:
-        raise ConnectionError("The Dask scheduler was lost") from error
-    finally:
-        if is_address:
-            client.close()
+            yield workers
+        finally:
+            workers.stopping.set()

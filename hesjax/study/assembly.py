@@ -9,10 +9,12 @@ from hesjax.model.registry import COMPONENTS
 from hesjax.model.system import System
 from hesjax.schema.keys import OverYears, keys_of
 from hesjax.study.build import Builder
+from hesjax.study.settings import Settings, is_stated
 from hesjax.study.tables import Tables
 
 YEARLY_RATES = ("growth_per_year", "escalation_per_year", "degradation_per_year", ".discount_rate")
 UNLIKELY_RATE = 0.3
+BUDGET_KEYS = ("runs", "population", "generations")
 
 
 def built(builder: Builder) -> tuple[System, Tables]:
@@ -29,26 +31,37 @@ def built(builder: Builder) -> tuple[System, Tables]:
     _check_components(system, builder)
     _check_switches(system, builder)
     _check_goal(system, tables, builder)
-    builder.notes += _likely_percentages(builder.resolved)
+    builder.notes += likely_percentages(builder.resolved)
     strategy = tables.dispatch.strategy
     if tables.dispatch.params and isinstance(strategy, str) and ":" not in strategy:
         builder.notes.append("dispatch.params is not used: it needs a strategy of your own.")
-    return system, _with_effort(system, tables, builder)
+    return system, _with_budget(system, tables, builder)
 
 
-def _with_effort(system: System, tables: Tables, builder: Builder) -> Tables:
-    """The search's defaults, where a design takes over a hundred times as long, or has some forty set points."""
-    effort: dict[str, Any]
+def searches_as_needed(settings: Settings) -> bool:
+    return not any(is_stated(settings, f"optimizer.{name}") for name in ("runs", "generations"))
+
+
+def _with_budget(system: System, tables: Tables, builder: Builder) -> Tables:
+    """A fixed budget's defaults, where a design takes over a hundred times as long, or has some forty set points."""
+    budget: dict[str, Any] = {}
     if system.dispatch.strategy == "optimal":
         ranges = len(builder.variables) + 3 * (system.value_at("grid.metering") == "net_metering")  # for its periods
-        effort = {"runs": 4, "population": 32, "generations": min(20 * max(ranges, 2), 300)}
+        budget = {"runs": 4, "population": 32, "generations": min(20 * max(ranges, 2), 300)}
     elif system.dispatch.strategy == "auto" and system.value_at("grid.tariff"):
-        effort = {"runs": 8, "generations": 1000}
+        budget = {"runs": 8, "generations": 1000}
+    unstated = [name for name in BUDGET_KEYS if not is_stated(builder.settings, f"optimizer.{name}")]
+    budget = {name: value for name, value in budget.items() if name in unstated}
+    builder.resolved |= {f"optimizer.{name}": value for name, value in budget.items()}
+    if searches_as_needed(builder.settings):
+        for name in unstated:  # written out, they would make the saved study one with a fixed budget
+            del builder.resolved[f"optimizer.{name}"]
     else:
-        return tables
-    unstated = {name: value for name, value in effort.items() if not builder.is_stated(f"optimizer.{name}")}
-    builder.resolved |= {f"optimizer.{name}": value for name, value in unstated.items()}
-    return replace(tables, optimizer=replace(tables.optimizer, **unstated))
+        limits = [path for path in ("optimizer.max_runs", "optimizer.max_generations") if path in builder.resolved]
+        builder.notes += [
+            f"{path} is not used, since the study states optimizer.runs or generations." for path in limits
+        ]
+    return replace(tables, optimizer=replace(tables.optimizer, **budget)) if budget else tables
 
 
 def _check_components(system: System, builder: Builder) -> None:
@@ -64,7 +77,7 @@ def _check_components(system: System, builder: Builder) -> None:
                 raise builder.error(f"{at} has no effect in one simulated year. {cure}", at)
 
 
-def _likely_percentages(resolved: Mapping[str, Any]) -> Iterator[str]:
+def likely_percentages(resolved: Mapping[str, Any]) -> Iterator[str]:
     for path, value in resolved.items():
         if path.endswith(YEARLY_RATES) and isinstance(value, float) and abs(value) >= UNLIKELY_RATE:
             yield f"Warning: {path} = {value:g} is {value:.0%} a year. For {value:g}%, write {value / 100:g}."

@@ -3,6 +3,8 @@
 from collections import OrderedDict
 from collections.abc import Mapping
 from dataclasses import MISSING, dataclass, field
+from functools import cached_property
+from itertools import accumulate
 from pathlib import Path
 from types import NoneType
 from typing import Any
@@ -44,8 +46,12 @@ class Builder:
     def stated_units(self, kind: type[Component]) -> list[str]:
         """The paths of the units of this kind, enabled or not. Named ones come in the order of the study."""
         about = kind.about
-        named = [".".join(path.split(".")[:2]) for path in self.settings if path.startswith(f"{about.plural}.")]
-        return [*([about.table] if about.is_required or self._under(about.table) else []), *dict.fromkeys(named)]
+        named = (
+            [path for path in self._by_table if path.count(".") == 1 and path.startswith(f"{about.plural}.")]
+            if about.plural in self._by_table
+            else []
+        )
+        return [*([about.table] if about.is_required or self._under(about.table) else []), *named]
 
     def error(self, message: str, *paths: str) -> InputError:
         """An error that begins with the file that last set one of these paths."""
@@ -53,11 +59,17 @@ class Builder:
         layers = layers or [setting.layer for setting in self.settings.values()][:1]
         return InputError(f"{max(layers, key=lambda layer: layer.number).origin}: {message}" if layers else message)
 
-    def is_stated(self, path: str) -> bool:
-        return path in self.settings and not self.settings[path].is_taken_back
-
     def _under(self, path: str) -> list[Setting]:
-        return [setting for at, setting in self.settings.items() if at == path or at.startswith(f"{path}.")]
+        return self._by_table.get(path, [])
+
+    @cached_property
+    def _by_table(self) -> dict[str, list[Setting]]:
+        """The settings at or under each path."""
+        found: dict[str, list[Setting]] = {}
+        for path, setting in self.settings.items():
+            for table in accumulate(path.split("."), "{}.{}".format):
+                found.setdefault(table, []).append(setting)
+        return found
 
     def _layer(self, path: str) -> int:
         return max((setting.layer.number for setting in self._under(path)), default=0)
@@ -146,7 +158,7 @@ class Builder:
 
     def _entries(self, key: Key, path: str) -> dict[str, float]:
         entries = {}
-        for at in self.settings:
+        for at in self.settings if self._under(path) else ():
             if at.startswith(f"{path}.") and (setting := self._stated(at, key)):
                 entries[at.removeprefix(f"{path}.")] = self._leaf(key, at, setting)
         return entries

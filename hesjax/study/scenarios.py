@@ -39,6 +39,10 @@ class Scenario:
         digest = hashlib.sha256(repr((self.case, sorted(self.values.items()))).encode()).digest()
         return int.from_bytes(digest[:8], "big")
 
+    def changed(self, path: str) -> Any:
+        """The value that it gives this path, as it was stated; None if it gives none."""
+        return next((value for at, value, _ in self.changes if at == path), None)
+
     def applied_to(self, settings: Settings) -> Settings:
         settings = {path: setting for path, setting in settings.items() if not path.startswith("scenarios.")}
         for path, value, layer in self.changes:

@@ -40,6 +40,10 @@ class Setting(NamedTuple):
 Settings = dict[str, Setting]
 
 
+def is_stated(settings: Settings, path: str) -> bool:
+    return path in settings and not settings[path].is_taken_back
+
+
 def is_range(value: Any) -> bool:
     return isinstance(value, Mapping) and any(name in value for name in RANGE_KEYS)
 

@@ -48,6 +48,10 @@ def _first_step(system: System, signals: PlantSignals) -> Any:
 
 
 def prepare(system: System, tables: Tables, settings: Settings) -> Prepared:
+    return with_strategy_notes(read_inputs(system, tables, settings))
+
+
+def read_inputs(system: System, tables: Tables, settings: Settings) -> Prepared:
     strategy = system.dispatch.strategy
     if isinstance(strategy, str) and strategy.startswith("python:"):
         raise InputError(
@@ -75,10 +79,16 @@ def prepare(system: System, tables: Tables, settings: Settings) -> Prepared:
             "Warning: the tariff looks back on earlier peaks, and the one simulated year has none before it. So later "
             "years' bills are understated. Set economics.simulated_years = 2."
         )
-    if strategy == "optimal":
-        log.note(*foresight_notes(system, tables.goal))
     system, signals, goal = as_arrays((system, signals, tables.goal), np.float64)
     return Prepared(system, signals, goal, log)
+
+
+def with_strategy_notes(inputs: Prepared) -> Prepared:
+    """Unlike those on the inputs, these depend on the study's numbers."""
+    if inputs.system.dispatch.strategy != "optimal":
+        return inputs
+    log = replace(inputs.log, notes=[*inputs.log.notes, *foresight_notes(inputs.system, inputs.goal)])
+    return replace(inputs, log=log)
 
 
 def _check_year_counts(log: InputLog, simulated_years: int) -> None:

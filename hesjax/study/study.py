@@ -8,11 +8,11 @@ from typing import Any
 
 from hesjax.errors import InputError
 from hesjax.inputs.tabular.files import version_of
-from hesjax.study.assembly import built
+from hesjax.study.assembly import built, searches_as_needed
 from hesjax.study.build import Builder
 from hesjax.study.files import find_study, nested, read_settings, settings_of, toml_text
 from hesjax.study.scenarios import Scenario, Scenarios
-from hesjax.study.settings import Settings, applied
+from hesjax.study.settings import Settings, applied, is_stated
 from hesjax.study.signals import Prepared, prepare
 from hesjax.study.tables import is_optional_unit
 from hesjax.study.variables import Variable, variable_from
@@ -63,6 +63,13 @@ class Study:
 
     def with_changes(self, changes: Mapping[str, Any], origin: str) -> "Study":
         return Study(applied(self.settings, changes, origin, Path.cwd()))
+
+    def states(self, path: str) -> bool:
+        return is_stated(self.settings, path)
+
+    @property
+    def searches_as_needed(self) -> bool:
+        return searches_as_needed(self.settings)
 
     def in_scenario(self, scenario: Scenario) -> "Study":
         return Study(scenario.applied_to(self.settings))

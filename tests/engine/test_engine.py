@@ -11,11 +11,11 @@ import pandas as pd
 import pytest
 
 import hesjax
-from hesjax.assess.outcome import PreparedScenario
-from hesjax.engine import machine, programs, search, xla
-from hesjax.model.design import details
-from hesjax.search.tasks import Task, chosen_algorithm
-from tests.support import GENERATOR, command, compilations, written
+from hesjax.engine import batches, machine, programs, scoring, xla
+from hesjax.engine.packing import packed, stacked
+from hesjax.engine.problem import score_tiles
+from hesjax.search.tasks import task_of
+from tests.support import GENERATOR, SMALL_STUDY, command, compilations, written
 
 
 def in_a_new_process(code, **environment):
@@ -27,12 +27,11 @@ def in_a_new_process(code, **environment):
 
 def hourly_loop_in_one_call(study, trips=8760):
     """The body of a search's hourly loop, which must lie within one compiled call, and all bodies by name."""
-    algorithm, optimizer = chosen_algorithm(study.tables.optimizer)[1], study.tables.optimizer
-    case = PreparedScenario.of(study)
-    batch = programs.stacked([Task((case,), tuple(case.variables.values()), algorithm, optimizer, range(3)).job()])
-    runs = search.start_jobs(algorithm, batch.space, batch.params, batch.seeds)
-    arguments = batch, runs, np.arange(2, dtype=np.int32)
-    text = programs.compiled(search.advance_jobs, (algorithm, machine.CPU), arguments, jax.devices()[0]).as_text()
+    problem = task_of(study).objective().problems[0]
+    form, values = packed(problem)
+    shape = scoring.shape_for(problem, machine.CPU, 1, 40)
+    arguments = scoring.arguments([values], shape, machine.CPU.batch_lanes, len(problem.paths))
+    text = programs.compiled(score_tiles, (form, machine.CPU), arguments, jax.devices()[0]).as_text()
 
     bodies = dict(re.findall(r"\n(%[\w.\-]+) [^\n]*\{\n(.*?)\n\}", text, re.DOTALL))
     loops = re.findall(rf'body=(%[\w.\-]+)[^\n]*"known_trip_count":\{{"n":"{trips}"', text)
@@ -74,9 +73,9 @@ def test_a_tile_of_plans_fits_its_memory_at_any_step_and_precision():
 def test_the_hourly_loop_is_one_call_that_carries_only_what_the_goal_needs():
     hourly, bodies = hourly_loop_in_one_call(hesjax.load_study("eastern-iran").set({"economics.simulated_years": 2}))
     fused = "\n".join(bodies[name] for name in re.findall(r"calls=(%[\w.\-]+)", bodies[hourly]))
-    assert re.search(r"= \(f32\[128\][^\n]* fusion\(", bodies[hourly]), "several results share one pass"
+    assert re.search(r"= \(f32\[64\][^\n]* fusion\(", bodies[hourly]), "several results share one pass"
     assert len(re.findall(r" divide\(", fused)) == 1, "only the stored energy's price divides"
-    assert len(re.findall(r"f32\[128\]\S* (?:add|subtract|multiply|minimum|maximum|select)\(", fused)) < 260
+    assert len(re.findall(r"f32\[64\]\S* (?:add|subtract|multiply|minimum|maximum|select)\(", fused)) < 260
 
 
 @pytest.mark.slow
@@ -164,15 +163,16 @@ def test_a_late_import_warns_once_and_gives_the_same_answer(tmp_path):
 
 @pytest.mark.slow
 def test_several_devices_share_the_runs(tmp_path):
+    study = written(tmp_path, SMALL_STUDY.replace("runs = 4", "runs = 8"))
     code = f"""
 import hesjax
 from hesjax.search import tasks
-used, search = set(), tasks.search
-tasks.search = lambda *arguments: used.add(arguments[2].device.id) or search(*arguments)
-print(hesjax.optimize({str(written(tmp_path))!r}).runs["npc"].tolist(), sorted(used))
+used, search = set(), tasks.Search
+tasks.Search = lambda *arguments: used.add(arguments[2].device.id) or search(*arguments)
+print(hesjax.optimize({str(study)!r}).runs["npc"].tolist(), sorted(used))
 """
-    ran = in_a_new_process(code, XLA_FLAGS="--xla_force_host_platform_device_count=2")
-    assert ran.stdout.strip() == f"{hesjax.optimize(written(tmp_path)).runs['npc'].tolist()} [0, 1]"
+    ran = in_a_new_process(code, XLA_FLAGS="--xla_force_host_platform_device_count=2", HESJAX_CORES="2")
+    assert ran.stdout.strip() == f"{hesjax.optimize(study).runs['npc'].tolist()} [0, 1]"
 
 
 @pytest.mark.slow
@@ -212,9 +212,10 @@ def test_a_full_simulation_writes_its_hours_in_place():
     """Copying the year's table at every step would take a hundred times as long."""
     prepared = hesjax.load_study("eastern-iran").prepared()
     with jax.enable_x64(True):
-        text = programs.compiled(
-            details, (prepared.system.metric_names,), (prepared.system, prepared.signals, 1.0), jax.devices("cpu")[0]
-        ).as_text()
+        form, values = packed(prepared.system)
+        arguments = stacked([values], batches.DETAILS_PER_CALL), prepared.signals, np.float64(1), np.int64(1)
+        static = prepared.system.metric_names, form
+        text = programs.compiled(batches.details_of_several, static, arguments, jax.devices("cpu")[0]).as_text()
     (hourly,) = re.findall(r'body=(%[\w.\-]+)[^\n]*"known_trip_count":\{"n":"8760"', text)
     body = text.partition(f"\n{hourly} ")[2].partition("\n}\n")[0]
     whole_years = [shape for shape in re.findall(r" = (.*?) (?:fusion|copy)\(", body) if "8760" in shape]

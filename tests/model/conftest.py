@@ -2,8 +2,7 @@ import threading
 
 import pytest
 
-from hesjax.engine import programs
-from hesjax.model.design import details
+from hesjax.engine import batches, programs
 
 MOST_UNITS = 5
 
@@ -16,15 +15,16 @@ def small_plants_compile_quickly(monkeypatch):
     """
     compiled, options, thread = programs.compiled, programs.cpu_compiler_options, threading.local()
 
-    def quickly_if_small(function, static, args, device, **keys):
-        system = args[0]
-        if function is not details or len(system.components) > MOST_UNITS or system.dispatch.strategy == "optimal":
-            return compiled(function, static, args, device, **keys)
+    def quickly_if_small(function, static, args, device):
+        form = static[1]
+        system = form.structure.unflatten(form.shapes)
+        if len(system.components) > MOST_UNITS or system.dispatch.strategy == "optimal":
+            return compiled(function, static, args, device)
         thread.options = {"xla_backend_optimization_level": 0}
         try:
-            return compiled(function, static, args, device, **keys, version="unoptimized")
+            return compiled(function, static, args, device, version="unoptimized")
         finally:
             thread.options = {}
 
-    monkeypatch.setattr(programs, "compiled", quickly_if_small)
-    monkeypatch.setattr(programs, "cpu_compiler_options", lambda alone: options(alone) | getattr(thread, "options", {}))
+    monkeypatch.setattr(batches, "compiled", quickly_if_small)
+    monkeypatch.setattr(programs, "cpu_compiler_options", lambda: options() | getattr(thread, "options", {}))

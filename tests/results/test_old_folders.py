@@ -15,7 +15,7 @@ from hesjax.results import loader
 from hesjax.schema.keys import Key, keys_of
 from hesjax.schema.sources import Series
 from hesjax.search import workers
-from hesjax.search.fingerprint import fingerprint_of, first_release_fingerprint_of
+from hesjax.search.fingerprint import cell_name, fingerprint_of, first_release_fingerprint_of
 from hesjax.study.tables import Tables
 from tests.support import command
 
@@ -130,7 +130,7 @@ def test_a_sweep_resumes_and_keeps_its_cells(name, kept, tmp_path, monkeypatch):
     stored = [json.loads(path.read_text()) for path in sorted(folder.glob("cells/*.json"))]
 
     def recording(tasks, *rest, solve=workers.solve):
-        searched.update(task.identity for task in tasks)
+        searched.update(piece.task.identity for piece in tasks)
         return solve(tasks, *rest)
 
     monkeypatch.setattr(workers, "solve", recording)
@@ -162,12 +162,11 @@ def test_the_study_saved_in_a_folder_has_the_same_fingerprint():
     assert fingerprint_of(hesjax.load_study(RELEASED / "sweep")) == fingerprint_of(hesjax.load_study(STUDY))
 
 
-def test_the_fingerprint_sees_the_order_of_axes_and_keys_that_only_a_scenario_uses():
-    def fingerprint(grid, **changes):
-        return fingerprint_of(
-            hesjax.load_study(STUDY).set({"scenarios.grid": grid, "converter": {"enabled": False, **changes}})
-        )
+def test_a_cells_name_sees_keys_that_only_its_scenario_uses_but_not_the_order_of_axes():
+    def names(grid, **changes):
+        study = hesjax.load_study(STUDY).set({"scenarios.grid": grid, "converter": {"enabled": False, **changes}})
+        return {cell_name(study, fingerprint_of(study), scenario) for scenario in study.scenarios}
 
     first, second = {"converter.enabled": [True, False]}, {"optimizer.seed": [1, 2]}
-    assert fingerprint(first | second) != fingerprint(second | first)
-    assert fingerprint(first, efficiency=0.7) != fingerprint(first, efficiency=0.8)
+    assert names(first | second) == names(second | first) and len(names(first | second)) == 8
+    assert not names(first, efficiency=0.7) & names(first, efficiency=0.8)

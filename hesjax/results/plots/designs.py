@@ -202,7 +202,7 @@ class OptimumPlots(DesignPlots):
         result = self._result
         if result.convergence.empty:
             raise InputError("Nothing was searched, so there is no convergence to plot.")
-        budget = result.evaluations // len(result.runs)
+        budget = max(result.runs.get("evaluations", [result.evaluations // len(result.runs)]))
         return self._drawn(ax, search_plots.convergence, result.convergence, result.metrics[result.goal], budget)
 
     def _galleries(self) -> dict[str, list[Drawing]]:

@@ -1,0 +1,133 @@
+"""The optimizers' side of a search: a compiled update of many runs, which knows nothing of the model."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from hesjax.engine.machine import Layout, Worker
+from hesjax.engine.packing import stacked
+from hesjax.engine.programs import as_arrays, compiled
+from hesjax.engine.stopping import has_gathered
+from hesjax.optimizers import driver
+from hesjax.optimizers.base import Algorithm, Scores, Space, best_index, choose, is_better, take
+
+
+class Settings(NamedTuple):
+    """Of one job, with a seed for each of its runs; or of many runs, with a first axis of runs in every leaf."""
+
+    space: Space
+    params: Any
+    seeds: Any
+
+
+class Slots(NamedTuple):
+    """Every leaf has a first axis of runs. A scored row is a violation, the costs, and then a design."""
+
+    state: Any
+    candidates: Any
+    best: Any  # the best scored row so far
+    has_gathered: Any
+
+
+def room_for_runs(population: int, layout: Layout) -> int:
+    return max(layout.batch_lanes // population, 1)
+
+
+def table_rows(runs: int, population: int, layout: Layout) -> int:
+    """The length of the table of candidates. On a CPU it is fixed, so that any batch fits the same programs."""
+    return 1 << (runs * population - 1).bit_length() if layout.is_parallel else max(layout.batch_lanes, population)
+
+
+def start_runs(algorithm: Algorithm, settings: Settings) -> Slots:
+    def start(space: Space, params: Any, seed: Array) -> Slots:
+        candidates = jnp.zeros((space.population, space.dimensions))
+        best = jnp.zeros(1 + space.objectives + space.dimensions)
+        return Slots(driver.initial_state(algorithm, space, params, seed), candidates, best, jnp.array(False))
+
+    return jax.vmap(start)(*settings)
+
+
+def update_runs(
+    algorithm: Algorithm,
+    layout: Layout,
+    settings: Settings,
+    slots: Slots,
+    generation: Array,
+    scored: Array,
+    places: Array,
+    order: Array,
+    count: Array,
+) -> tuple[Slots, Array]:
+    """Tell the first `count` runs in `order` how the generation before scored, and give the next table of candidates.
+
+    `places` says which row of `scored` belongs to each row of that table.
+    """
+    population = settings.space.population
+    places = places[: len(order) * population].reshape(-1, population)
+
+    def update(slots: Slots, index: Array) -> Slots:
+        (space, params, seed), (state, candidates, best, _) = take((settings, slots), index)
+        rows = scored[places[index]]
+        scores = Scores(rows[:, 0], rows[:, 1 : 1 + space.objectives] if space.objectives > 1 else rows[:, 1])
+        told = driver.told(algorithm, params, seed, jnp.maximum(generation - 1, 0), state, candidates, scores)
+        candidates, state = driver.asked(algorithm, params, seed, generation, choose(generation > 0, told, state))
+        leader = rows[best_index(Scores(rows[:, 0], rows[:, 1]))]
+        best = jnp.where((generation <= 1) | is_better(Scores(*leader[:2]), Scores(*best[:2])), leader, best)
+        return Slots(state, candidates, best, has_gathered(rows[:, 1], best[1]))
+
+    def update_in_place(turn: Array, slots: Slots) -> Slots:
+        put = partial(jax.lax.dynamic_update_index_in_dim, index=order[turn], axis=0)
+        return jax.tree.map(put, slots, update(slots, order[turn]))
+
+    if layout.is_parallel:
+        slots = jax.vmap(partial(update, slots))(jnp.arange(len(order)))
+    else:
+        slots = jax.lax.fori_loop(0, count, update_in_place, slots)
+    return slots, as_table(slots.candidates, len(scored))
+
+
+def as_table(points: Any, rows: int) -> Any:
+    """From [runs, population, dimensions]."""
+    table = points.reshape(-1, points.shape[-1])
+    return (np if isinstance(table, np.ndarray) else jnp).pad(table, ((0, rows - len(table)), (0, 0)))
+
+
+def settings_by_slot(jobs: Sequence[Settings], rows: int) -> Settings:
+    """Slots beyond the jobs' runs repeat them."""
+    slots = rows // jobs[0].space.population
+    owners = np.repeat(np.arange(len(jobs)), [len(job.seeds) for job in jobs])
+    by_job = (
+        stacked([job.space for job in jobs], len(jobs)),
+        stacked([job.params for job in jobs], len(jobs), np.float32),
+    )
+    spaces, params = take(by_job, np.resize(owners, slots))
+    return Settings(spaces, params, np.resize(np.concatenate([job.seeds for job in jobs]), (slots, 2)))
+
+
+class Runs:
+    """The runs of some jobs, on a device."""
+
+    def __init__(self, algorithm: Algorithm, jobs: Sequence[Settings], rows: int, worker: Worker) -> None:
+        algorithm, space, self.device = replace(algorithm, params=None), jobs[0].space, worker.device
+        self.settings = jax.device_put(settings_by_slot(jobs, rows), self.device)
+        version = driver.version_of_algorithm(algorithm, space, as_arrays(jobs[0].params, np.float32))
+        self.slots = compiled(start_runs, (algorithm,), (self.settings,), self.device, False, version)(self.settings)
+        self.choose(np.ones(sum(len(job.seeds) for job in jobs), bool))
+        self.unscored = np.zeros((rows, self.slots.best.shape[1]), np.float32), np.zeros(rows, np.int32)
+        args = self.settings, self.slots, np.int32(0), *self.unscored, *self.order
+        self.program = compiled(update_runs, (algorithm, worker.layout), args, self.device, False, version)
+
+    def choose(self, is_running: np.ndarray) -> None:
+        running = np.flatnonzero(is_running).astype(np.int32)
+        self.order = np.resize(running, len(self.settings.seeds)), np.array(len(running), np.int32)
+
+    def candidates(self, generation: int, scores_before: tuple[Any, Any] | None = None) -> Array:
+        args = self.settings, self.slots, np.int32(generation), *(scores_before or self.unscored), *self.order
+        self.slots, table = self.program(*args)
+        return table

@@ -1,0 +1,174 @@
+"""Score the candidates of many runs at once: pack them into tiles, and share the tiles among the free cores.
+
+On a CPU the compiled program has one shape, whatever it is given. So a score never depends on the number of cores, or
+on what else is being scored, and all algorithms and budgets share the program.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+
+from hesjax.engine.machine import LEAST_TILE_LANES, VECTOR_LANES, Layout, StoppedError, Worker, even_size, in_threads
+from hesjax.engine.packing import Form, Packed, packed, stacked
+from hesjax.engine.problem import Problem, score_tiles
+from hesjax.engine.programs import compiled
+from hesjax.model.optimal.plan import bytes_per_design
+from hesjax.model.system import System
+
+STACK_BYTES = 16 << 20  # of the input data of one call on a CPU
+MOST_TILES_PER_CALL = 32  # on a CPU; a call cannot be interrupted
+STEPS_WORTH_A_THREAD = 4000  # in a tile; fewer are done before another thread has woken
+
+
+class Objective(NamedTuple):
+    """One design for all of these scenarios, of which an ordinary search has one."""
+
+    problems: tuple[Problem, ...]
+    weights: np.ndarray | None  # of the mean cost; None for the worst
+
+
+class Shape(NamedTuple):
+    """What one call of the program holds."""
+
+    problems: int
+    tiles: int
+    lanes: int  # in a tile
+
+
+class Stack(NamedTuple):
+    """Problems of one form, on the device."""
+
+    program: Any
+    values: Packed
+    shape: Shape
+    members: list[tuple[int, int]]  # each one's objective and scenario
+
+
+class Call(NamedTuple):
+    stack: Stack
+    owners: np.ndarray  # for each tile, its problem's place in the stack
+    sources: np.ndarray  # [tiles, lanes]: the candidate in each
+    filled: np.ndarray  # how many of the tiles are
+
+
+def tile_lanes(system: System) -> int:
+    """The narrowest tile that runs at full speed. Planning is vectorised within a design, so it needs few lanes."""
+    return VECTOR_LANES if system.dispatch.strategy == "optimal" else LEAST_TILE_LANES
+
+
+def shape_for(problem: Problem, layout: Layout, count: int, lanes: int) -> Shape:
+    """For `count` problems like this one, with up to so many lanes in each."""
+    if layout.is_parallel:  # sizes come in powers of two, so that few programs serve all batches
+        most = layout.holding(bytes_per_design(problem.system, problem.signals)).tile_lanes
+        width = min(1 << (lanes - 1).bit_length(), most)
+        problems = min(1 << (count - 1).bit_length(), max(most // width, 1))
+        return Shape(problems, problems, width)
+    width = tile_lanes(problem.system)
+    size = sum(4 * series.size for series in jax.tree.leaves(problem.signals))
+    return Shape(min(max(STACK_BYTES // size, 1), MOST_TILES_PER_CALL), layout.batch_lanes // width, width)
+
+
+def arguments(values: Sequence[Packed], shape: Shape, rows: int, dimensions: int) -> tuple[Any, ...]:
+    """Those of `score_tiles` for these problems, with no tile yet."""
+    points, sources = np.zeros((rows, dimensions), np.float32), np.zeros((shape.tiles, shape.lanes), np.int32)
+    return stacked(values, shape.problems, np.float32), points, sources[:, 0], sources, np.int32(0)
+
+
+class Scorer:
+    """Scores a table of candidates with so many `rows`. `owners` gives the objective of each row that is in use."""
+
+    def __init__(self, objectives: Sequence[Objective], owners: np.ndarray, rows: int, worker: Worker) -> None:
+        self.objectives, self.owners, self.rows, self.worker = objectives, owners, rows, worker
+        first = objectives[0].problems[0]
+        self.costs = slice(1, 1 + len(first.objectives))
+        steps = first.signals["load"]["series"].shape[1] * first.system.economics.simulated_years
+        self.is_worth_sharing = steps >= STEPS_WORTH_A_THREAD or first.system.dispatch.strategy == "optimal"
+        self.stacks = list(self._stacks())
+        self.choose(np.ones(len(owners), bool))
+
+    def _stacks(self) -> Iterator[Stack]:
+        alike: dict[Form, dict[tuple[int, int], Packed]] = defaultdict(dict)
+        for number, objective in enumerate(self.objectives):
+            for scenario, (form, values) in enumerate(map(packed, objective.problems)):
+                alike[form][number, scenario] = values
+        device, layout, lanes = self.worker.device, self.worker.layout, int(np.bincount(self.owners).max())
+        for form, values_by_member in alike.items():
+            members = list(values_by_member)
+            problem = self.objectives[members[0][0]].problems[members[0][1]]
+            shape = shape_for(problem, layout, len(members), lanes)
+            for first in range(0, len(members), shape.problems):
+                some = members[first : first + shape.problems]
+                args = arguments([values_by_member[each] for each in some], shape, self.rows, len(problem.paths))
+                program = compiled(score_tiles, (form, layout), args, device)
+                yield Stack(program, jax.device_put(args[0], device), shape, some)
+
+    def choose(self, is_wanted: np.ndarray) -> None:
+        """From now on score only these rows. The others get arbitrary scores."""
+        self.is_wanted, self.threads = is_wanted, self._threads()
+        self.calls: list[Call] = []
+        # [scenarios, rows]: where each score is found among the results of all calls
+        self.places = np.zeros((max(len(each.problems) for each in self.objectives), self.rows), np.int32)
+        wanted, lanes_so_far = np.flatnonzero(is_wanted), 0
+        for stack in self.stacks:
+            objectives, scenarios = np.array(stack.members).T
+            first, end = np.searchsorted(self.owners[wanted], [objectives, objectives + 1])
+            width, counts = stack.shape.lanes, end - first
+            tiles = -(-counts // width)
+            member = np.repeat(np.arange(len(counts)), counts)
+            within = np.arange(counts.sum()) - (np.cumsum(counts) - counts)[member]
+            rows, lanes = wanted[first[member] + within], (np.cumsum(tiles) - tiles)[member] * width + within
+            sources = np.zeros(tiles.sum() * width, np.int32)
+            sources[lanes], self.places[scenarios[member], rows] = rows, lanes_so_far + lanes
+            lanes_so_far += len(sources)
+            self.calls += self._calls(stack, np.repeat(np.arange(len(tiles)), tiles), sources.reshape(-1, width))
+
+    def _threads(self) -> int:
+        return self.worker.threads() if self.is_worth_sharing else 1
+
+    def _calls(self, stack: Stack, owners: np.ndarray, sources: np.ndarray) -> Iterator[Call]:
+        most = stack.shape.tiles if self.worker.layout.is_parallel else MOST_TILES_PER_CALL
+        size = even_size(max(len(owners), 1), most, self.threads)
+        for first in range(0, len(owners), size):
+            count = min(size, len(owners) - first)
+            tiles = np.minimum(first + np.arange(stack.shape.tiles), first + count - 1)
+            yield Call(stack, owners[tiles].astype(np.int32), sources[tiles], np.array(count, np.int32))
+
+    def __call__(self, candidates: Any) -> tuple[Any, np.ndarray]:
+        """A table of scored rows, and each candidate's place in it. A row is a violation, the costs, and a design."""
+
+        def run(call: Call) -> Any:
+            if self.worker.stop.is_set():
+                raise StoppedError
+            stack = call.stack
+            return stack.program(stack.values, candidates, call.owners, call.sources, call.filled).block_until_ready()
+
+        if self.threads != self._threads():
+            self.choose(self.is_wanted)
+        tables = in_threads(run, self.calls, self.threads)
+        if len(tables) == len(self.places) == 1 and tables[0].shape[0] == self.rows:
+            return tables[0], self.places[0]
+        filled = [
+            np.asarray(table)[: call.filled * call.stack.shape.lanes]
+            for table, call in zip(tables, self.calls, strict=True)
+        ]
+        by_scenario = np.concatenate(filled).take(self.places, axis=0)
+        return by_scenario[0] if len(by_scenario) == 1 else self._combined(by_scenario), np.arange(
+            self.rows, dtype=np.int32
+        )
+
+    def _combined(self, by_scenario: np.ndarray) -> np.ndarray:
+        combined = by_scenario[0].copy()
+        for number, (problems, weights) in enumerate(self.objectives):
+            rows = np.flatnonzero(self.owners == number)
+            scores = by_scenario[: len(problems), rows].astype(float)
+            costs = scores[..., self.costs]
+            combined[rows, 0] = scores[..., 0].sum(axis=0)
+            combined[rows, self.costs] = (
+                costs.max(axis=0)
+                if weights is None
+                else (weights[weights > 0, None, None] * costs[weights > 0]).sum(axis=0)
+            )
+        return combined

@@ -1,0 +1,182 @@
+"""Take tasks through their rounds: cut each round into pieces, and hand the pieces to free workers in batches.
+
+A run's result does not depend on what it is batched with, so batches are sized by the clock.
+"""
+
+from collections import defaultdict, deque
+from collections.abc import Callable, Generator, Hashable, Iterable, Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+from hesjax.assess.outcome import Outcome
+from hesjax.engine.machine import Layout, even_size
+from hesjax.engine.runs import room_for_runs
+from hesjax.engine.scoring import tile_lanes
+from hesjax.search.conclusion import Conclusion
+from hesjax.search.effort import Round
+from hesjax.search.tasks import Piece, Run, Task
+from hesjax.search.workers import CLOSING, Closing, Done, OnProgress, Workers
+
+BATCH_SECONDS = 10  # the host's share of a longer batch is less, but a crash loses more
+PIECE_LANES = 1024  # at most, on a CPU
+
+
+@dataclass(eq=False)
+class Assignment:
+    """A task, and how far it has come."""
+
+    task: Task
+    label: Any = None
+    runs: dict[int, Run] = field(default_factory=dict)  # by number; any that it starts with are not made again
+    wants_conclusion: bool = True
+    on_runs: Callable[[list[Run]], None] = lambda runs: None
+    conclusion: Conclusion | None = None
+    error: Exception | None = None
+    waiting: int = 0  # pieces that are queued or under way
+    share: float = 0.0  # of its progress, that its pieces report
+
+    @property
+    def in_order(self) -> list[Run]:
+        return [self.runs[number] for number in sorted(self.runs)]
+
+    @property
+    def outcomes(self) -> list[Outcome]:
+        return [run.outcome for run in self.in_order]
+
+
+Queued = tuple[Assignment, Any]  # with one of its pieces, or its closing
+
+
+def pieces_of(task: Task, round: Round, layout: Layout, workers: int) -> Iterator[Piece]:
+    """Equal pieces for so many workers, but none that leaves a tile half empty."""
+    room = room_for_runs(round.population, layout)
+    most = room if layout.is_parallel else min(room, max(PIECE_LANES // round.population, 1))
+    together = max(tile_lanes(task.cases[0].system) // round.population, 1)
+    size = together * even_size(-(-len(round.runs) // together), most // together, workers)
+    for first in range(0, len(round.runs), size):
+        yield Piece(task, round._replace(runs=round.runs[first : first + size]))
+
+
+class Schedule:
+    """Iterating gives each of `count` assignments when it is done. They are drawn late, to bound the memory used.
+
+    Progress adds up to one for each.
+    """
+
+    def __init__(
+        self, assignments: Iterable[Assignment], count: int, workers: Workers, on_progress: OnProgress
+    ) -> None:
+        self.assignments, self.unfinished, self.undrawn = iter(assignments), count, count
+        self.workers, self.on_progress = workers, on_progress
+        self.queues: dict[Hashable, deque[Queued]] = defaultdict(deque)  # by kind
+        self.seconds_each: dict[Hashable, float] = {}
+        self.under_way: dict[Any, tuple[Hashable, list[Queued]]] = {}  # by future
+        self.done: deque[Assignment] = deque()
+        self.most_per_batch = 256 if workers.layout.is_parallel else 32
+        self.has_begun = False
+
+    def __iter__(self) -> Generator[Assignment, None, None]:
+        try:
+            while True:
+                while len(self.under_way) < self.workers.room() and self._submit():
+                    pass
+                while self.done:
+                    yield self.done.popleft()
+                if not self.under_way:
+                    return
+                for future, done in self.workers.finished(self.under_way):
+                    for assignment in self._take_in(future, done):
+                        self._queue_next(assignment)
+        finally:
+            for future, done in self.workers.stop(list(self.under_way)):
+                self._take_in(future, done)
+
+    def _draw(self) -> bool:
+        if (assignment := next(self.assignments, None)) is None:
+            self.unfinished, self.undrawn = self.unfinished - self.undrawn, 0
+            return False
+        if not self.has_begun:
+            self.has_begun = True
+            self.workers.prepare(assignment.task)
+        self.undrawn -= 1
+        self._queue_next(assignment)
+        return True
+
+    def _queue_next(self, assignment: Assignment) -> None:
+        task, items = assignment.task, list[Any]()
+        if assignment.error is None and assignment.conclusion is None:
+            outcomes = {number: run.outcome for number, run in assignment.runs.items()}
+            if task.variables and (round := task.effort.next_round(outcomes)):
+                workers = -(-self.workers.count() // max(self.unfinished, 1))
+                items += pieces_of(task, round, self.workers.layout, workers)
+            elif assignment.wants_conclusion:
+                items.append(Closing(task, assignment.outcomes))
+        for item in items:
+            self.queues[item.kind].append((assignment, item))
+        assignment.waiting, assignment.share = len(items), assignment.share + sum(item.share for item in items)
+        if not items:
+            self.unfinished -= 1
+            self.on_progress(1 - assignment.share)
+            self.done.append(assignment)
+
+    def _submit(self) -> bool:
+        if (kind := self._next_kind()) is None:
+            return False
+        queue = self.queues[kind]
+        batch = [queue.popleft() for _ in range(min(self._batch_size(kind), _fitting(queue, self.workers.layout)))]
+        if not queue:
+            del self.queues[kind]
+        self.under_way[self.workers.submit([item for _, item in batch], self.on_progress)] = kind, batch
+        return True
+
+    def _next_kind(self) -> Hashable:
+        """Closings go first, since only then is work safe. Others wait for a full batch while tasks remain."""
+        if any(each.runs for each, _ in self.queues.get(CLOSING, ())):
+            return CLOSING
+        while True:
+            for kind, queue in self.queues.items():
+                if len(queue) >= self._batch_size(kind):
+                    return kind
+            if sum(map(len, self.queues.values())) >= 2 * self.most_per_batch or not self._draw():
+                return next(iter(self.queues), None)
+
+    def _batch_size(self, kind: Hashable) -> int:
+        fair_share = -(-(self.undrawn + len(self.queues[kind])) // self.workers.count())
+        in_time = int(BATCH_SECONDS / self.seconds_each.get(kind, BATCH_SECONDS))
+        if self.workers.layout.is_parallel:  # a GPU takes no longer over many than over one
+            in_time = fair_share
+        return max(min(fair_share, self.most_per_batch, in_time), 1)
+
+    def _take_in(self, future: Any, done: Done) -> list[Assignment]:
+        """Gives the assignments that now wait for nothing."""
+        (kind, batch), ready = self.under_way.pop(future), []
+        self.seconds_each[kind] = done.seconds / len(batch) + 1e-6
+        for (assignment, _), result in zip(batch, done.results, strict=True):
+            if isinstance(result, Exception):
+                assignment.error = result
+            elif isinstance(result, Conclusion):
+                assignment.conclusion = result
+            else:
+                assignment.runs |= {run.number: run for run in result}
+                assignment.on_runs(result)
+            assignment.waiting -= 1
+            ready += [assignment] * (assignment.waiting == 0)
+        return ready
+
+
+def _fitting(queue: deque[Queued], layout: Layout) -> int:
+    """How many of the first a worker has room for."""
+    runs = 0
+    for count, (_, item) in enumerate(queue):
+        if isinstance(item, Piece):
+            runs += len(item.round.runs)
+            if runs > room_for_runs(item.round.population, layout):
+                return count
+    return len(queue)
+
+
+def finish(assignment: Assignment, workers: Workers, on_progress: OnProgress) -> None:
+    """Do one assignment, and raise its error if it fails."""
+    list(Schedule([assignment], 1, workers, on_progress))
+    if assignment.error:
+        raise assignment.error

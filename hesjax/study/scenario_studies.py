@@ -1,0 +1,73 @@
+"""Each scenario of a study as arrays. Those that differ only in prices and the like are built and read once."""
+
+from collections import OrderedDict
+from contextlib import suppress
+from dataclasses import replace
+from functools import cache
+from typing import Any, NamedTuple
+
+from hesjax.errors import InputError
+from hesjax.schema.keys import NotAbove, OverYears, keys_of
+from hesjax.study.assembly import likely_percentages
+from hesjax.study.build import range_allowed
+from hesjax.study.scenarios import Scenario
+from hesjax.study.signals import Prepared, read_inputs, with_strategy_notes
+from hesjax.study.study import Study
+from hesjax.study.tables import resolve
+from hesjax.study.values import checked
+
+MOST_FAMILIES = 16
+
+
+class Family(NamedTuple):
+    """Scenarios that differ only in numbers that a search could vary, and that therefore cannot shape the inputs."""
+
+    study: Study  # of the first
+    inputs: Prepared
+    notes: list[str]  # that do not depend on those numbers
+
+
+class ScenarioStudies:
+    def __init__(self, study: Study) -> None:
+        self.study = study
+        self.families: OrderedDict[str, Family] = OrderedDict()
+
+    def of(self, scenario: Scenario) -> tuple[Study, Prepared]:
+        """A study that is the scenario's but for such numbers; and the scenario's own arrays, with all its notes."""
+        values = scenario.values
+        numbers = {path: value for path, value in values.items() if type(value) in (int, float) and _plain_key(path)}
+        key = repr([(path, path in numbers or [value]) for path, value in values.items()])
+        if key in self.families and not callable(scenario.changed("dispatch.strategy")):
+            self.families.move_to_end(key)
+            with suppress(InputError):  # to be raised below, with the file's name
+                return _member(self.families[key], numbers)
+        own = self.study.in_scenario(scenario)
+        varying = _notes_on_numbers(own, {})
+        inputs = read_inputs(own.system, own.tables, own.settings).up_to_date()
+        self.families[key] = family = Family(own, inputs, [note for note in own.notes if note not in varying])
+        if len(self.families) > MOST_FAMILIES:
+            self.families.popitem(last=False)
+        return _member(family, numbers)
+
+
+def _member(family: Family, stated: dict[str, float]) -> tuple[Study, Prepared]:
+    study, inputs = family.study, family.inputs
+    numbers = {path: checked(_plain_key(path), path, stated[path]) for path in stated if path in study.resolved}
+    log = replace(inputs.log, notes=[*family.notes, *_notes_on_numbers(study, numbers), *inputs.log.notes])
+    return study, with_strategy_notes(Prepared(inputs.system.with_values(numbers), inputs.signals, inputs.goal, log))
+
+
+def _notes_on_numbers(study: Study, numbers: dict[str, float]) -> list[str]:
+    components = study.system.with_values(numbers).components
+    on_units = [note for path, component in components.items() for note in component.check(path, components)]
+    return [*on_units, *likely_percentages(study.resolved | numbers)]
+
+
+@cache
+def _plain_key(path: str) -> Any:
+    """Its key, if a search could vary it, and the study checks it against no other key."""
+    table, key = path.rpartition(".")[0], resolve(path).key
+    if not range_allowed(path) or key.is_mapping or key.marked(OverYears) or key.marked(NotAbove):
+        return None
+    siblings = keys_of(resolve(table).key.table).values()
+    return None if any(marker.ceiling == key.name for each in siblings for marker in each.marked(NotAbove)) else key
