@@ -2,6 +2,10 @@
 
 import argparse
 import os
+import subprocess
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -32,6 +36,15 @@ def load(name: Any, quick: bool, **optimizer: Any) -> Any:
     optimizer |= {"runs": 2, "generations": 4} if quick else {}
     sizes_alone = {"dispatch.strategy": "load_following"} if name == "sand-point" else {}  # as other tools search it
     return hesjax.load_study(name).set({"optimizer": optimizer, **sizes_alone})
+
+
+@contextmanager
+def first_release() -> Iterator[str]:
+    """A folder with hesjax 0.1.0, from the git history."""
+    with tempfile.TemporaryDirectory() as folder:
+        archive = subprocess.check_output(["git", "archive", "ace3895", "hesjax"], cwd=ROOT)
+        subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+        yield folder
 
 
 def without(*components: str) -> dict[str, bool]:

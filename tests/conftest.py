@@ -1,9 +1,14 @@
+import atexit
 import os
+import shutil
+import tempfile
 from pathlib import Path
 
 import pytest
 
-os.environ.setdefault("HESJAX_CACHE", "0")  # tests change what functions do, and must not fill the user's cache
+if "HESJAX_CACHE" not in os.environ:  # one for this run and all its processes, and not the user's
+    os.environ["HESJAX_CACHE"] = tempfile.mkdtemp(prefix="hesjax-tests-")
+    atexit.register(shutil.rmtree, os.environ["HESJAX_CACHE"], ignore_errors=True)
 
 import hesjax  # noqa: F401  (tunes XLA before JAX starts)
 

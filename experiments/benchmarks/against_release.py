@@ -5,9 +5,7 @@ through its public `evaluate` alone.
 """
 
 import calendar
-import subprocess
 import sys
-import tempfile
 from functools import partial
 from importlib.metadata import version
 from typing import Any
@@ -15,9 +13,8 @@ from typing import Any
 import hesjax
 from experiments.benchmarks.race import race, show_ratios, turn
 from experiments.benchmarks.turns import Work, serve, start
-from experiments.common import OUESSANT, ROOT, SET_POINTS, SHARE, SHARED, random_designs
+from experiments.common import OUESSANT, ROOT, SET_POINTS, SHARE, SHARED, first_release, random_designs
 
-RELEASE = "ace3895"
 DESIGNS = 8000
 GENERATOR = {"fuel_price_per_l": 1.3, "capital_per_kw": 900, "om_per_kw_hour": 0.03, "life_hours": 25000}
 
@@ -56,9 +53,7 @@ def fleet(count: int) -> dict[str, Any]:
 
 def main() -> None:
     print(f"Python {sys.version.split()[0]}, JAX {version('jax')}")
-    with tempfile.TemporaryDirectory() as release:
-        archive = subprocess.check_output(["git", "archive", RELEASE, "hesjax"], cwd=ROOT)
-        subprocess.run(["tar", "-x", "-C", release], input=archive, check=True)
+    with first_release() as release:
         server = partial(start, sys.executable, "-P", __file__, "serve", JAX_PLATFORMS="cpu")
         with server(PYTHONPATH=f"{release}:{ROOT}") as old, server(PYTHONPATH=str(ROOT)) as new:
             contestants, pairs = {}, []

@@ -3,18 +3,15 @@
 The peers are installed into .venv-peers on first use.
 """
 
-import json
 import subprocess
 import sys
 import tempfile
-import time
 from contextlib import ExitStack
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 import hesjax
 from experiments.benchmarks.race import race, show_ratios, turn
@@ -102,17 +99,9 @@ def outside_the_loop() -> None:
     show("Share of a search outside the hourly loop", shares.round(3).to_frame().T)
 
 
-def waiting() -> None:
-    names = ["sand-point", "eastern-iran"] * 3
-    waits = [json.loads(ours("waiting", name, str(time.time()), cores=2).communicate()[0]) for name in names]
-    medians = pd.DataFrame(waits, pd.Index(names, name="study")).groupby("study").median().round(1)
-    show("Waiting for optimize on two cores, the median of three", medians.reset_index())
-
-
 if __name__ == "__main__":
     print(f"Python {sys.version.split()[0]}, JAX {version('jax')},", ", ".join(install_peers()))
     with tempfile.TemporaryDirectory() as folder:
         against_others(Path(folder))
     against_itself()
     outside_the_loop()
-    waiting()

@@ -1,55 +1,34 @@
-"""How sweeps scale: the 12 five-year scenarios against one search, and ten times the cells."""
+"""How a sweep scales: ten times the cells, each stored as it ends, and the report."""
 
-import resource
+import tempfile
 import time
-from typing import Any
+from pathlib import Path
 
-import jax
 import numpy as np
 import pandas as pd
 
 import hesjax
+from experiments.benchmarks.turns import peak_mb
 from experiments.common import is_quick, load, show
 
-compilations: list[str] = []
 
-
-def count_compilation(event: str, seconds: float, fun_name: str = "", **facts: Any) -> None:
-    if event.endswith("backend_compile_duration"):
-        compilations.append(fun_name)
-
-
-def timed(analysis: Any, study: Any) -> dict[str, float]:
-    compilations.clear()
-    began = time.perf_counter()
-    analysis(study)
+def swept(prices: int, quick: bool) -> dict[str, float]:
+    grid = {"generator.fuel_price_per_l": np.linspace(0.5, 2, prices), "pv.capital_per_kw": np.linspace(800, 3000, 10)}
+    study = load("ardabil", quick).set({"scenarios.grid": grid})
+    with tempfile.TemporaryDirectory() as folder:
+        began = time.perf_counter()
+        cells = len(hesjax.sweep(study, out=Path(folder, "run"), progress=False).cells)
+        seconds, report_mb = time.perf_counter() - began, Path(folder, "run", "report.html").stat().st_size / 1e6
     return {
-        "seconds": time.perf_counter() - began,
-        "searches compiled": sum("advance_jobs" in name for name in compilations),
-        "peak MB so far": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024,
+        "cells": cells,
+        "seconds": seconds,
+        "cells a second": cells / seconds,
+        "peak MB": peak_mb(),
+        "report MB": report_mb,
     }
 
 
-def main(quick: bool) -> None:
-    jax.monitoring.register_event_duration_secs_listener(count_compilation)
-    small = load("ardabil", quick, runs=4, generations=100)
-    counts = (4, 4, 40) if quick else (50, 50, 500)
-    sweeps = [small.set({"scenarios.grid.generator.fuel_price_per_l": np.linspace(0.5, 2, count)}) for count in counts]
-    rows = [{"cells": count} | timed(hesjax.sweep, study) for count, study in zip(counts, sweeps, strict=True)]
-    show("Cells of ardabil; the first sweep compiles", pd.DataFrame(rows))
-
-    single, scenarios = load("eastern-iran", quick), load("eastern-iran-scenarios", quick)
-    hesjax.optimize(single)
-    budget = single.tables.optimizer
-    design_years = budget.runs * budget.population * budget.generations
-    rows = [
-        {"search": "eastern-iran, compiled already", "design-years": design_years} | timed(hesjax.optimize, single),
-        {"search": "12 scenarios x 5 years", "design-years": 60 * design_years} | timed(hesjax.sweep, scenarios),
-    ]
-    table = pd.DataFrame(rows)
-    pace = table["design-years"] / table["seconds"]
-    show("Pace", table.assign(**{"design-years a second": pace, "over the single search": pace / pace[0]}))
-
-
 if __name__ == "__main__":
-    main(is_quick(__doc__))
+    quick = is_quick(__doc__)
+    counts = (1, 1, 10) if quick else (10, 100, 1000)
+    show("Cells of ardabil; the first sweep compiles", pd.DataFrame([swept(count, quick) for count in counts]))

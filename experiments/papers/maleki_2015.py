@@ -28,7 +28,7 @@ def main(quick: bool) -> None:
     columns = ["case", "annual_cost", "fuel_l", "co2_kg", "so2_kg", "nox_kg", "agreeing_runs"]
     show("Table 4, by IPSO", result.cells[columns].assign(**counts(result.cells), **TABLE_4))
     prices = {"scenarios.grid.generator.fuel_price_per_l": [0.1, 0.3, 0.6, 1.2, 1.8]}
-    cells = hesjax.sweep(load("rafsanjan", quick).set(prices)).cells
+    cells = hesjax.sweep(load("rafsanjan", quick, runs=20).set(prices)).cells
     show("Fuel price", cells[["generator.fuel_price_per_l", "annual_cost", "fuel_l"]].assign(**counts(cells)))
     show_comparison("IPSO against plain PSO", hesjax.compare(study, ["ipso", "pso"]))
     show_stand_in(result)

@@ -9,14 +9,33 @@ from hesjax.assess.outcome import Outcome, PreparedScenario
 from hesjax.engine.scoring import tile_lanes
 from hesjax.engine.stopping import Patience
 from hesjax.optimizers.catalogue import Optimizer
+from hesjax.report.summaries import AGREEMENT
+from hesjax.study.assembly import ELITE_FRACTION
 from hesjax.study.study import Study
 
 RUNS_PER_ROUND = 4
 FEWEST_AGREEING = 3
-CLOSE = 5e-4  # half the tolerance that results speak of, since agreeing runs may all fall a little short
-MOST_POPULATION = 64
 SELF_ADAPTING = ("de", "cma_es")  # the others follow schedules that are laid out over the generations
-SETS_OF_RULES = 12  # with more variables than this, most are thresholds, and the cost has many narrow valleys
+
+
+class Plan(NamedTuple):
+    """How to search one sort of problem. Each pair is for the first round and for the last."""
+
+    populations: tuple[int, int]
+    patiences: tuple[int, int]  # in generations
+    most_generations: int = 1000
+    most_runs: int = 24
+    close: float = AGREEMENT / 2  # runs that agree may all fall a little short, so they are held to less than is said
+    elite_fraction: float | None = None  # of `de`, in place of its default
+
+
+FEW_VARIABLES = Plan((16, 64), (20, 80))
+SEVERAL_VARIABLES = Plan((32, 64), (30, 80))
+# Each of a tariff's forty or so set points gains little, so runs creep on for long.
+MANY_VARIABLES = Plan((64, 64), (400, 400), most_generations=3000, most_runs=8, close=AGREEMENT)
+# Thresholds for starting a generator cut the cost into narrow valleys. A greedy run stays in a deep one that it finds.
+THRESHOLDS = Plan((128, 128), (150, 150), most_runs=12, close=AGREEMENT, elite_fraction=0.02)
+PLANNED_DISPATCH = Plan((16, 32), (20, 40), most_generations=300, most_runs=8)
 
 
 class Round(NamedTuple):
@@ -61,22 +80,20 @@ class FixedEffort:
 class EffortAsNeeded:
     """Each further round is more patient, and has twice the population (after Auger and Hansen, 2005)."""
 
-    most_runs: int
-    least_runs: int
-    generations: int
-    populations: tuple[int, int]  # the first and the greatest
-    patiences: tuple[int, int]  # likewise, in generations
+    plan: Plan
     tile_lanes: int
 
+    @property
+    def most_runs(self) -> int:
+        return self.plan.most_runs
+
     def next_round(self, done: Mapping[int, Outcome]) -> Round | None:
-        if len(done) >= self.most_runs or (len(done) >= self.least_runs and _agree(list(done.values()))):
+        if len(done) >= self.most_runs or (done and self._agree(list(done.values()))):
             return None
-        growth, end = 2 ** (len(done) // RUNS_PER_ROUND), max(len(done) + RUNS_PER_ROUND, self.least_runs)
-        population, patience = (min(first * growth, most) for first, most in (self.populations, self.patiences))
-        together = max(self.tile_lanes // population, 1)
-        return Round(
-            range(len(done), min(end, self.most_runs)), population, self.generations, Patience(patience, together)
-        )
+        plan, growth = self.plan, 2 ** (len(done) // RUNS_PER_ROUND)
+        population, patience = (min(first * growth, last) for first, last in (plan.populations, plan.patiences))
+        runs = range(len(done), min(len(done) + RUNS_PER_ROUND, self.most_runs))
+        return Round(runs, population, plan.most_generations, Patience(patience, max(self.tile_lanes // population, 1)))
 
     def reusable(self, runs: int) -> int:
         return min(runs, self.most_runs) // RUNS_PER_ROUND * RUNS_PER_ROUND
@@ -85,46 +102,44 @@ class EffortAsNeeded:
         return Agreement.of(outcomes, least=min(FEWEST_AGREEING, self.most_runs))
 
     def stopped_by(self, outcomes: Sequence[Outcome]) -> str:
-        return "agreement" if _agree(outcomes) else "limit"
+        return "agreement" if self._agree(outcomes) else "limit"
+
+    def _agree(self, outcomes: Sequence[Outcome]) -> bool:
+        """Where no design is feasible, the runs may still agree on how near they can come, after a second round."""
+        best, close = min(outcomes, key=lambda outcome: outcome.rank), self.plan.close
+        if best.feasible:
+            near = sum(each.feasible and each.cost <= best.cost + close * abs(best.cost) for each in outcomes)
+        else:
+            near = (len(outcomes) > RUNS_PER_ROUND) * sum(
+                each.violation <= best.violation * (1 + close) for each in outcomes
+            )
+        return near >= min(FEWEST_AGREEING, self.most_runs)
 
 
 Effort = FixedEffort | EffortAsNeeded
-
-
-def _agree(outcomes: Sequence[Outcome]) -> bool:
-    """Where no design is feasible, the runs may still agree on how near they can come, after a second round."""
-    best = min(outcomes, key=lambda outcome: outcome.rank)
-    if best.feasible:
-        near = [each.feasible and each.cost <= best.cost + CLOSE * abs(best.cost) for each in outcomes]
-    else:
-        near = [len(outcomes) > RUNS_PER_ROUND and each.violation <= best.violation * (1 + CLOSE) for each in outcomes]
-    return sum(near) >= FEWEST_AGREEING
 
 
 def effort_of(study: Study, case: PreparedScenario, algorithm: str, dimensions: int) -> Effort:
     optimizer = study.tables.optimizer
     if not study.searches_as_needed:
         return FixedEffort.of(optimizer)
-    is_planned, is_rugged = case.system.dispatch.strategy == "optimal", dimensions > SETS_OF_RULES
+    plan = _plan_for(case, dimensions)
     if algorithm not in SELF_ADAPTING:
-        populations, generations = (optimizer.population,) * 2, optimizer.generations
-        patiences = (generations if algorithm == "grid" else 60,) * 2  # a grid may be going through all designs
-    elif is_planned:
-        populations, patiences, generations = (16, 32), (15, 30), 300
-    else:
-        first = 64 if is_rugged else 32 if dimensions > 8 else 16
-        populations, patiences, generations = (
-            (first, MOST_POPULATION),
-            (80 if is_rugged else 30 if dimensions > 8 else 20, 80),
-            1000,
-        )
+        patience = 10**9 if algorithm == "grid" else 60  # a grid may be going through all designs
+        plan = Plan((optimizer.population,) * 2, (patience,) * 2, optimizer.generations, plan.most_runs, plan.close)
     if study.states("optimizer.population"):
-        populations = (optimizer.population,) * 2
-    return EffortAsNeeded(
-        most_runs=optimizer.max_runs or (8 if is_planned else 24),
-        least_runs=RUNS_PER_ROUND,
-        generations=optimizer.max_generations or generations,
-        populations=populations,
-        patiences=patiences,
-        tile_lanes=tile_lanes(case.system),
+        plan = plan._replace(populations=(optimizer.population,) * 2)
+    plan = plan._replace(
+        most_runs=optimizer.max_runs or plan.most_runs,
+        most_generations=optimizer.max_generations or plan.most_generations,
+        elite_fraction=None if algorithm != "de" or study.states(ELITE_FRACTION) else plan.elite_fraction,
     )
+    return EffortAsNeeded(plan, tile_lanes(case.system))
+
+
+def _plan_for(case: PreparedScenario, dimensions: int) -> Plan:
+    if case.system.dispatch.strategy == "optimal":
+        return PLANNED_DISPATCH
+    if "dispatch.auto.run_until_soc" in case.variables and case.system.value_at("grid.tariff") is None:
+        return THRESHOLDS
+    return MANY_VARIABLES if dimensions > 12 else SEVERAL_VARIABLES if dimensions > 8 else FEW_VARIABLES

@@ -13,8 +13,9 @@ from hesjax.inputs.tabular.files import fingerprint as sha256
 from hesjax.inputs.tabular.files import locate, read_bytes, version_of
 from hesjax.optimizers.base import Algorithm
 from hesjax.schema.keys import Key, keys_of
+from hesjax.schema.pytree import value_at
 from hesjax.search.effort import Effort, FixedEffort
-from hesjax.study.assembly import BUDGET_KEYS
+from hesjax.study.assembly import CHOSEN_AS_NEEDED
 from hesjax.study.scenarios import Scenario
 from hesjax.study.settings import anchored
 from hesjax.study.study import Study
@@ -36,7 +37,7 @@ def fingerprint_of(study: Study) -> Fingerprint:
     """
     tables = {path.rpartition(".")[0] for path in study.resolved} - {""}
     stated = {path: value for path, value in _without_defaults(study.resolved).items() if path not in RUN_COUNTS}
-    effort = [study.searches_as_needed, study.searches_as_needed and study.states("optimizer.population")]
+    effort = [path for path in CHOSEN_AS_NEEDED if path not in study.resolved]
     optional = sorted(table for table in tables if resolve(table).key.default is None)
     return _hashed(stated | {"effort": effort, "optional tables": optional})
 
@@ -72,8 +73,8 @@ def entrant_name(study: Study, label: str, algorithm: Algorithm, effort: Effort)
 def first_release_fingerprint_of(study: Study) -> Fingerprint:
     """What hesjax 0.1.0 stored for this study. It hashed the defaults too, of the keys that it had."""
     kept = set(FIRST_RELEASE_DEFAULTS.read_text(encoding="utf-8").splitlines())
-    budget = {f"optimizer.{name}": getattr(study.tables.optimizer, name) for name in BUDGET_KEYS}
-    return _hashed(_without_defaults(study.resolved | budget, kept) | {"scenarios": study.scenarios.stated()})
+    defaults = {path: value_at(study.tables, path) for path in CHOSEN_AS_NEEDED}
+    return _hashed(_without_defaults(study.resolved | defaults, kept) | {"scenarios": study.scenarios.stated()})
 
 
 def _name(document: Mapping[str, Any]) -> str:

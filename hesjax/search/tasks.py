@@ -17,7 +17,8 @@ from hesjax.engine.search import Found, Job, Search
 from hesjax.optimizers.base import Algorithm, Space
 from hesjax.optimizers.catalogue import Optimizer, algorithm_from
 from hesjax.optimizers.driver import run_seeds
-from hesjax.search.effort import Effort, Round, effort_of
+from hesjax.optimizers.functions import with_params
+from hesjax.search.effort import Effort, EffortAsNeeded, Round, effort_of
 from hesjax.study.study import Study
 from hesjax.study.variables import Variable, domain_of
 
@@ -69,7 +70,10 @@ def task_of(
     """The search that a study asks for. By default of the study itself, over its own variables, by its algorithm."""
     cases, optimizer = tuple(cases) or (PreparedScenario.of(study),), study.tables.optimizer
     (name, algorithm), searched = chosen_algorithm(optimizer, choice), tuple((variables or cases[0].variables).values())
-    return Task(cases, searched, algorithm, effort_of(study, cases[0], name, len(searched)), optimizer.seed)
+    effort = effort_of(study, cases[0], name, len(searched))
+    if isinstance(effort, EffortAsNeeded) and effort.plan.elite_fraction:
+        algorithm = with_params(algorithm, {"elite_fraction": effort.plan.elite_fraction})
+    return Task(cases, searched, algorithm, effort, optimizer.seed)
 
 
 @dataclass(frozen=True)

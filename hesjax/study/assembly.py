@@ -15,6 +15,9 @@ from hesjax.study.tables import Tables
 YEARLY_RATES = ("growth_per_year", "escalation_per_year", "degradation_per_year", ".discount_rate")
 UNLIKELY_RATE = 0.3
 BUDGET_KEYS = ("runs", "population", "generations")
+ELITE_FRACTION = "optimizer.de.elite_fraction"
+# Unless they are stated, a search that takes as long as it needs chooses these itself.
+CHOSEN_AS_NEEDED = (*(f"optimizer.{name}" for name in BUDGET_KEYS), ELITE_FRACTION)
 
 
 def built(builder: Builder) -> tuple[System, Tables]:
@@ -54,8 +57,9 @@ def _with_budget(system: System, tables: Tables, builder: Builder) -> Tables:
     budget = {name: value for name, value in budget.items() if name in unstated}
     builder.resolved |= {f"optimizer.{name}": value for name, value in budget.items()}
     if searches_as_needed(builder.settings):
-        for name in unstated:  # written out, they would make the saved study one with a fixed budget
-            del builder.resolved[f"optimizer.{name}"]
+        for path in CHOSEN_AS_NEEDED:  # written out, they would count as stated when the saved study is run again
+            if not is_stated(builder.settings, path):
+                del builder.resolved[path]
     else:
         limits = [path for path in ("optimizer.max_runs", "optimizer.max_generations") if path in builder.resolved]
         builder.notes += [

@@ -147,14 +147,6 @@ def test_runs_of_a_users_algorithm_are_not_kept_once_it_has_changed(study, tmp_p
         assert len(runs_made) == new_runs
 
 
-@pytest.fixture(scope="module")
-def cache(tmp_path_factory):
-    """For the processes that the tests start, so that only the first compiles."""
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("HESJAX_CACHE", str(tmp_path_factory.mktemp("cache")))
-        yield
-
-
 def started(out, *arguments):
     """A command, once it has stored more work."""
     before = len(list(out.glob("*/*.json")))
@@ -181,7 +173,7 @@ def many(tmp_path_factory):
 
 
 @pytest.mark.slow
-def test_a_sweep_resumes_after_ctrl_c_and_after_a_kill(many, cache, tmp_path):
+def test_a_sweep_resumes_after_ctrl_c_and_after_a_kill(many, tmp_path):
     (study, plain), out = many, tmp_path / "run"
     process = started(out, "sweep", study)
     process.send_signal(signal.SIGINT)
@@ -202,7 +194,7 @@ def test_a_sweep_resumes_after_ctrl_c_and_after_a_kill(many, cache, tmp_path):
 
 
 @pytest.mark.slow
-def test_a_killed_comparison_resumes_to_the_same_results(many, cache, tmp_path, runs_made):
+def test_a_killed_comparison_resumes_to_the_same_results(many, tmp_path, runs_made):
     study, out = many[0], tmp_path / "run"
     process = started(out, "compare", study, "--algorithms", "de,de", "--runs", "200")
     process.kill()
@@ -234,7 +226,7 @@ def test_ctrl_c_gives_the_best_design_so_far(tmp_path, monkeypatch):
 
 
 @pytest.mark.slow
-def test_a_cluster_that_loses_a_worker_gives_the_plain_result(many, cache, tmp_path):
+def test_a_cluster_that_loses_a_worker_gives_the_plain_result(many, tmp_path):
     from distributed import Client, LocalCluster
 
     study, plain = many

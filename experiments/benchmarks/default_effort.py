@@ -1,0 +1,47 @@
+"""How often the default effort ends within 0.1% of the best known design, and what it spends, over 20 seeds.
+
+The best known is the best of those 20 answers, of a search of 20 x 40 x 300 as in hesjax 0.1.0, and of a record.
+Studies may be named as arguments.
+"""
+
+import sys
+import time
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import hesjax
+from experiments.common import EXAMPLES, OUESSANT, show
+
+SEEDS = 20
+AS_NEEDED = dict.fromkeys(["optimizer.runs", "optimizer.generations", "optimizer.population"])
+RELEASED = {"optimizer.runs": 20, "optimizer.generations": 300, "optimizer.population": 40}
+RECORDS = {"sand-point": 5_656_823}  # of over 300 runs of de and cma_es, with up to 200,000 evaluations each
+STUDIES: dict[str, tuple[Any, dict[str, str]]] = {name: (name, {}) for name in [*EXAMPLES, "cold-store"]} | {
+    "sand-point, load_following": ("sand-point", {"dispatch.strategy": "load_following"}),
+    "Ouessant": (OUESSANT, {}),
+}
+
+
+def measured(name: str) -> dict[str, Any]:
+    study = hesjax.load_study(STUDIES[name][0]).set(STUDIES[name][1] | AS_NEEDED)
+    released = hesjax.optimize(study.set(RELEASED), progress=False)
+    began = time.perf_counter()
+    found = [hesjax.optimize(study.set({"optimizer.seed": seed}), progress=False) for seed in range(SEEDS)]
+    seconds = (time.perf_counter() - began) / SEEDS
+    costs = np.array([each.metrics[each.goal] if each.feasible else np.inf for each in found])
+    best = min(costs.min(), released.metrics[released.goal], RECORDS.get(name, np.inf))
+    return {
+        "best known": best,
+        "within 0.1%": int((costs <= 1.001 * best).sum()),
+        "worst gap, %": round(100 * (costs.max() / best - 1), 3),
+        "median evaluations": np.median([each.evaluations for each in found]),
+        "stopped by the limit": sum(each.stopped_by == "limit" for each in found),
+        "mean s": round(seconds, 1),
+    }
+
+
+if __name__ == "__main__":
+    for name in sys.argv[1:] or STUDIES:
+        show(name, pd.DataFrame([measured(name)]))
