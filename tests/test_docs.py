@@ -13,6 +13,7 @@ import hesjax
 from hesjax.model.registry import COLUMNS, METRICS, is_metric, kind_at
 from hesjax.study.build import Builder
 from hesjax.study.settings import applied
+from hesjax.study.study import Study
 from hesjax.study.tables import resolve, top_level_keys
 from tests.support import command
 
@@ -34,6 +35,7 @@ def test_code_runs(page, tmp_path, monkeypatch):
         return replace(tables, optimizer=replace(tables.optimizer, runs=2, generations=30))
 
     monkeypatch.setattr(Builder, "tables", shortened)
+    monkeypatch.setattr(Study, "searches_as_needed", False)
     monkeypatch.setenv("MPLBACKEND", "Agg")
     monkeypatch.chdir(tmp_path)
     names = {}

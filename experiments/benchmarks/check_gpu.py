@@ -23,7 +23,7 @@ def designs_per_second(study: Any, count: int, device: str) -> float:
 def main(device: str, quick: bool) -> bool:
     rows = []
     for name in EXAMPLES[-1:] if quick else EXAMPLES:
-        study = load(name, quick)
+        study = load(name, quick, runs=20)
         designs = random_designs(study, 1000)
         exact = hesjax.evaluate(study, designs, ["npc"], device="cpu")["npc"]
         rough = hesjax.evaluate(study, designs, ["npc"], precision="float32", device=device)["npc"]

@@ -10,6 +10,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
+from concurrent.futures import wait
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -20,6 +21,7 @@ import pandas as pd
 
 import hesjax
 from experiments.common import ROOT, first_release, show
+from hesjax.search.workers import LocalWorkers
 
 ROUNDS = 5
 AS_RELEASED = {"dispatch.strategy": "load_following"}
@@ -87,20 +89,25 @@ def host_time() -> None:
         inside[0] += time.perf_counter() - began
         return results
 
+    def waited_for(workers: LocalWorkers, *work: Any, submit: Callable[..., Any] = LocalWorkers.submit) -> Any:
+        """So that none of the host's work is hidden behind a program."""
+        wait([future := submit(workers, *work)])
+        return future
+
     study = hesjax.load_study("sand-point").set(SWEEP)
     hesjax.sweep(study, progress=False)
     with (
         tempfile.TemporaryDirectory() as folder,
         mock.patch.dict(os.environ, HESJAX_CORES="1"),
         mock.patch.object(jax.stages.Compiled, "__call__", timed),
+        mock.patch.object(LocalWorkers, "submit", waited_for),
         mock.patch("hesjax.results.checkpoint.Checkpoint.finish"),  # the report takes as long for any number of cells
     ):
         began = time.perf_counter()
         cells = len(hesjax.sweep(study, out=Path(folder, "run"), progress=False).cells)
         seconds = time.perf_counter() - began
-    print(
-        f"\nA cell takes {seconds / cells * 1e3:.0f} ms, of which {(seconds - inside[0]) / cells * 1e3:.1f} on the host."
-    )
+    whole_ms, host_ms = (1000 * each / cells for each in (seconds, seconds - inside[0]))
+    print(f"\nA cell takes {whole_ms:.0f} ms, of which {host_ms:.1f} on the host.")
 
 
 if __name__ == "__main__":
