@@ -43,8 +43,8 @@ def told(
     return algorithm.tell(_keys(seed, generation + 1)[1], state, candidates, scores, params)
 
 
-def run_all(algorithm: Algorithm, objective: Objective, space: Space, params: Any, seeds: Array) -> Best:
-    """One run per seed, and its best up to each generation: [runs, generations]. All are scored in one call."""
+def run_all(algorithm: Algorithm, objective: Objective, space: Space, params: Any, seeds: Array) -> tuple[Any, Best]:
+    """One run per seed, all scored in one call. Gives each one's last state, and its best up to each generation."""
 
     def one_generation(carry: tuple[Any, Best], generation: Array) -> tuple[tuple[Any, Best], Best]:
         generation = splitting_the_loop(generation)  # in one call, an argmin beside an argmax would abort JAX 0.10
@@ -60,8 +60,8 @@ def run_all(algorithm: Algorithm, objective: Objective, space: Space, params: An
 
     states = jax.vmap(partial(initial_state, algorithm, space, params))(seeds)
     nothing = Best(jnp.zeros((len(seeds), space.dimensions)), unscored((len(seeds),)))
-    history = jax.lax.scan(one_generation, (states, nothing), jnp.arange(space.generations))[1]
-    return jax.tree.map(lambda leaf: leaf.swapaxes(0, 1), history)
+    (states, _), history = jax.lax.scan(one_generation, (states, nothing), jnp.arange(space.generations))
+    return states, jax.tree.map(lambda leaf: leaf.swapaxes(0, 1), history)
 
 
 def version_of_algorithm(algorithm: Algorithm, space: Space, params: Any) -> Hashable:

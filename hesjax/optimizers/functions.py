@@ -130,5 +130,5 @@ def _search(
         value = function(decode(point))
         return Scores(*(jnp.asarray(part, float) for part in (value if isinstance(value, tuple) else (0.0, value))))
 
-    points, (violation, cost) = driver.run_all(algorithm, jax.vmap(score), space, params, seeds)
+    _, (points, (violation, cost)) = driver.run_all(algorithm, jax.vmap(score), space, params, seeds)
     return Minimum(jax.vmap(decode)(points[:, -1]), cost[:, -1], violation[:, -1], cost)

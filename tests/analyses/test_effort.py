@@ -21,6 +21,7 @@ def study(tmp_path):
     return hesjax.load_study(written(tmp_path)).set(AS_NEEDED)
 
 
+@pytest.mark.slow
 def test_a_search_stops_at_the_optimum_that_a_fine_grid_finds(study, tmp_path):
     best = hesjax.optimize(study)
     pv_kw, generator_kw = (axis.ravel() for axis in np.meshgrid(np.arange(0, 40, 0.2), np.arange(10, 16, 0.05)))
@@ -31,6 +32,7 @@ def test_a_search_stops_at_the_optimum_that_a_fine_grid_finds(study, tmp_path):
     assert hesjax.optimize(best.save(tmp_path / "run")).to_dict()["runs"] == best.to_dict()["runs"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("stated", "runs", "each"), [({"runs": 3}, 3, 16 * 300), ({"generations": 40}, 20, 16 * 40)])
 def test_what_a_study_states_is_honoured(study, stated, runs, each):
     best = hesjax.optimize(study.set({"optimizer": stated | {"population": 16, "max_runs": 2}}))
@@ -44,6 +46,7 @@ def test_runs_are_added_while_they_disagree_up_to_the_limit(study):
     assert "Raise optimizer.max_runs" in " ".join(warnings_of(best))
 
 
+@pytest.mark.slow
 def test_a_comparison_keeps_equal_budgets(study):
     runs = hesjax.compare(study.set({"optimizer.population": 16}), "de,de", runs=2).summary
     assert runs["evaluations"].tolist() == [16 * 300] * 2

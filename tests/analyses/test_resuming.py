@@ -103,6 +103,7 @@ def test_a_sweep_that_gains_values_cases_or_runs_makes_only_those(study, tmp_pat
         assert_same(extended, hesjax.load_result(out))
 
 
+@pytest.mark.slow
 def test_a_cell_is_searched_again_if_it_is_damaged_or_its_file_has_changed(study, tmp_path, runs_made):
     files = [written(tmp_path, "\n".join(map(str, LOAD * scale)), f"{scale}.csv") for scale in (1, 2, 3)]
     study, out = study.set({PRICE: 1, "scenarios.grid.load.series": [str(file) for file in files]}), tmp_path / "run"

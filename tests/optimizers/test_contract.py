@@ -47,11 +47,9 @@ def runner(algorithm):
             level = jnp.minimum(jnp.floor(point * space.levels), space.levels - 1)
             return lower + (upper - lower) * jnp.where(space.levels > 0, level / (space.levels - 1), point)
 
-        runs = driver.start(watched, space, algorithm.params, seeds)
         objective = jax.vmap(lambda point: bowl(decode(point)))
-        runs = driver.advance(watched, objective, algorithm.params, runs, jnp.arange(space.generations))
-        violation, cost = runs.scores
-        return Minimum(jax.vmap(decode)(runs.best[:, -1]), cost[:, -1], violation[:, -1], cost), runs.state[1]
+        state, (points, (violation, cost)) = driver.run_all(watched, objective, space, algorithm.params, seeds)
+        return Minimum(jax.vmap(decode)(points[:, -1]), cost[:, -1], violation[:, -1], cost), state[1]
 
     return run
 
