@@ -102,7 +102,7 @@ def check_update(name: str, algorithm: Algorithm, objectives: int = 1) -> None:
     space = Space(dimensions=11, population=40, generations=300, levels=np.zeros(11, np.int32), objectives=objectives)
     rows, job = runs.table_rows(20, 40, GPU), runs.Settings(space, algorithm.params, driver.run_seeds(0, range(20)))
     settings, algorithm = runs.settings_by_slot([job], rows), replace(algorithm, params=None)
-    slots = jax.eval_shape(partial(runs.start_runs, algorithm), settings)
+    slots = jax.eval_shape(partial(runs.empty_slots, algorithm), settings)
     scored = np.zeros((rows, slots.best.shape[1]), np.float32), np.zeros(rows, np.int32)
     order = np.zeros(len(settings.seeds), np.int32), np.int32(20)
     compiled_for_a100(partial(runs.update_runs, algorithm, GPU), settings, slots, np.int32(0), *scored, *order)

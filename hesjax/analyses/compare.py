@@ -72,32 +72,34 @@ def compare(
     named, entrants = _named(studies), entrants_from(algorithms)
     if not 0 < level < 1 or not 0 <= tolerance < 1:
         raise InputError("level and tolerance are fractions below 1: write 0.05 for 5%.")
-    assignments = {
-        entrant_name(study, entrant.label, task.algorithm, task.effort): Assignment(
-            task, (name, entrant.label), wants_conclusion=False
-        )
+    assignments = [
+        Assignment(entrant.task(study, _run_count(study, runs)), (name, entrant.label), wants_conclusion=False)
         for name, study in named.items()
         for entrant in entrants
-        for task in [entrant.task(study, _run_count(study, runs))]
-    }
-    total = sum(each.task.effort.most_runs for each in assignments.values())
+    ]
     with ExitStack() as stack:
         workers = stack.enter_context(workers_at(scheduler, device))
         checkpoint = None if out is None else stack.enter_context(open_checkpoint(Path(out), "comparison"))
-        notes = resume_runs(checkpoint, assignments) if checkpoint else []
+        notes = []
+        if checkpoint:
+            notes = resume_runs(
+                checkpoint, {entrant_name(named[each.label[0]], each.task): each for each in assignments}
+            )
         try:
             with Progress("Comparing", len(assignments), progress) as meter:
-                schedule = Schedule(assignments.values(), len(assignments), workers, meter.advance)
+                schedule = Schedule(assignments, len(assignments), workers, meter.advance)
                 with closing(iter(schedule)) as finished:
                     if error := next((each.error for each in finished if each.error), None):
                         raise error
-            result = _result(named, assignments.values(), tolerance, level, notes)
+            result = _result(named, assignments, tolerance, level, notes)
             if checkpoint:
                 checkpoint.finish(result)
         except KeyboardInterrupt:
-            raise interruption(
-                checkpoint, sum(len(each.runs) for each in assignments.values()), total, "runs"
-            ) from None
+            done, total = (
+                sum(len(each.runs) for each in assignments),
+                sum(each.task.effort.most_runs for each in assignments),
+            )
+            raise interruption(checkpoint, done, total, "runs") from None
     return result
 
 

@@ -25,6 +25,7 @@ from hesjax.search.workers import local_workers
 from hesjax.study.study import Study, StudyLike, load_study
 
 UNFINISHED = "Warning: the search is unfinished, so a better design may well exist. Run it again to the end."
+NO_OWN_DESIGNS = "Warning: the search is unfinished, so the scenarios' own best designs are missing from the tables."
 NOTHING_TO_SEARCH = "The study has no range to search, so its one design is shown. A range is { min = 0, max = 100 }."
 
 
@@ -72,25 +73,30 @@ def optimize(
     task = task_of(study, ensemble.cases if ensemble else (), ensemble.variables if ensemble else {}, algorithm)
     search = Assignment(replace(task, combine=robust or "mean", keeps_best_so_far=True))
     name = chosen_algorithm(study.tables.optimizer, algorithm)[0]
+    own_designs = None if ensemble else dict[str, Any]()
     try:
         with local_workers(device) as workers:
             with Progress("Searching", 1, progress) as meter:
                 finish(search, workers, meter.advance)
             own_designs = ensemble.own_designs(workers, progress) if ensemble else {}
+        return _result(study, name, search, ensemble, own_designs)
     except KeyboardInterrupt:
         if not search.runs:
             raise Interrupted("Stopped before any design was evaluated.") from None
-        message = "Stopped. The best design so far is marked as unfinished; in Python it is this exception's result."
-        raise Interrupted(message, _result(study, name, search, ensemble, {})) from None
-    return _result(study, name, search, ensemble, own_designs)
+        best_so_far = _result(study, name, search, ensemble, own_designs)
+        raise Interrupted("Stopped. The best design so far is this exception's result.", best_so_far) from None
 
 
 def _result(
-    study: Study, algorithm: str, search: Assignment, ensemble: Ensemble | None, own_designs: dict[str, Any]
+    study: Study, algorithm: str, search: Assignment, ensemble: Ensemble | None, own_designs: dict[str, Any] | None
 ) -> Optimum:
+    """`own_designs` is None until each scenario of a robust design has had its own search."""
     task, runs, is_finished = search.task, search.in_order, search.conclusion is not None
+    stopped_by = task.effort.stopped_by(search.outcomes) if runs else "budget"
     best, findings, agreement = search.conclusion or concluded(task, search.outcomes)
-    case, findings = task.cases[0], [*[UNFINISHED] * (not is_finished), *findings, *strategy_findings(study)]
+    case, findings = task.cases[0], [*findings, *strategy_findings(study)]
+    if not is_finished or own_designs is None:
+        stopped_by, findings = "interrupt", [NO_OWN_DESIGNS if is_finished else UNFINISHED, *findings]
     if runs:
         cure = SEARCH_MORE if study.searches_as_needed else SEARCH_LONGER
         findings += [
@@ -109,16 +115,12 @@ def _result(
         "goal": case.goal.metric,
         "algorithm": algorithm,
         "evaluations": sum(run.evaluations for run in runs),
-        "stopped_by": "interrupt"
-        if not is_finished
-        else task.effort.stopped_by(search.outcomes)
-        if search.runs
-        else "budget",
+        "stopped_by": stopped_by,
         "runs": pd.DataFrame([run.outcome.row() | {"evaluations": run.evaluations} for run in runs]).rename_axis("run"),
         "convergence": convergence_table(runs, case.goal.sign),
     }
     if ensemble:
-        across, on_saving = ensemble.fields(best, own_designs)
+        across, on_saving = ensemble.fields(best, own_designs or {})
         return RobustOptimum(**provenance(study, ensemble.log, findings + on_saving), **fields, **across)
     frames = design_frames(case.sized(best.design), case.signals, case.details(best.design))
     frames, on_saving = with_baseline(frames, [case], [1.0], best.design, best.metrics)

@@ -15,7 +15,7 @@ from hesjax.engine.packing import stacked
 from hesjax.engine.programs import as_arrays, compiled
 from hesjax.engine.stopping import has_gathered
 from hesjax.optimizers import driver
-from hesjax.optimizers.base import Algorithm, Scores, Space, best_index, choose, is_better, take
+from hesjax.optimizers.base import Algorithm, Scores, Space, best_index, is_better, take
 
 
 class Settings(NamedTuple):
@@ -44,13 +44,17 @@ def table_rows(runs: int, population: int, layout: Layout) -> int:
     return 1 << (runs * population - 1).bit_length() if layout.is_parallel else max(layout.batch_lanes, population)
 
 
-def start_runs(algorithm: Algorithm, settings: Settings) -> Slots:
-    def start(space: Space, params: Any, seed: Array) -> Slots:
-        candidates = jnp.zeros((space.population, space.dimensions))
-        best = jnp.zeros(1 + space.objectives + space.dimensions)
-        return Slots(driver.initial_state(algorithm, space, params, seed), candidates, best, jnp.array(False))
+def empty_slots(algorithm: Algorithm, settings: Settings) -> Slots:
+    """Zeros, with a state of the shape that it has between `ask` and `tell`."""
 
-    return jax.vmap(start)(*settings)
+    def first_asked(space: Space, params: Any, seed: Array) -> Slots:
+        state = driver.initial_state(algorithm, space, params, seed)
+        candidates, state = driver.asked(algorithm, params, seed, jnp.int32(0), state)
+        return Slots(state, candidates, jnp.zeros(1 + space.objectives + space.dimensions), jnp.array(False))
+
+    return jax.tree.map(
+        lambda leaf: jnp.zeros(leaf.shape, leaf.dtype), jax.eval_shape(jax.vmap(first_asked), *settings)
+    )
 
 
 def update_runs(
@@ -75,8 +79,12 @@ def update_runs(
         (space, params, seed), (state, candidates, best, _) = take((settings, slots), index)
         rows = scored[places[index]]
         scores = Scores(rows[:, 0], rows[:, 1 : 1 + space.objectives] if space.objectives > 1 else rows[:, 1])
-        told = driver.told(algorithm, params, seed, jnp.maximum(generation - 1, 0), state, candidates, scores)
-        candidates, state = driver.asked(algorithm, params, seed, generation, choose(generation > 0, told, state))
+        state = jax.lax.cond(
+            generation > 0,
+            lambda: driver.told(algorithm, params, seed, generation - 1, state, candidates, scores),
+            lambda: driver.initial_state(algorithm, space, params, seed),
+        )
+        candidates, state = driver.asked(algorithm, params, seed, generation, state)
         leader = rows[best_index(Scores(rows[:, 0], rows[:, 1]))]
         best = jnp.where((generation <= 1) | is_better(Scores(*leader[:2]), Scores(*best[:2])), leader, best)
         return Slots(state, candidates, best, has_gathered(rows[:, 1], best[1]))
@@ -117,7 +125,7 @@ class Runs:
         algorithm, space, self.device = replace(algorithm, params=None), jobs[0].space, worker.device
         self.settings = jax.device_put(settings_by_slot(jobs, rows), self.device)
         version = driver.version_of_algorithm(algorithm, space, as_arrays(jobs[0].params, np.float32))
-        self.slots = compiled(start_runs, (algorithm,), (self.settings,), self.device, False, version)(self.settings)
+        self.slots = compiled(empty_slots, (algorithm,), (self.settings,), self.device, False, version)(self.settings)
         self.choose(np.ones(sum(len(job.seeds) for job in jobs), bool))
         self.unscored = np.zeros((rows, self.slots.best.shape[1]), np.float32), np.zeros(rows, np.int32)
         args = self.settings, self.slots, np.int32(0), *self.unscored, *self.order

@@ -100,6 +100,10 @@ class Component:
         }
         return replace(self, **dict.fromkeys(signals)), signals
 
+    def warnings_on(self, signals: Signals) -> Iterable[str]:
+        """Those that depend on keys that can be searched. `read_inputs` must not use these, since sweeps share it."""
+        return ()
+
     def cost_items(self, totals: Totals) -> CostItems:
         """What it costs, given its unit's totals in each simulated year."""
         return []

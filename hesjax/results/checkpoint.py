@@ -104,6 +104,8 @@ def open_checkpoint(folder: Path, kind: str) -> Iterator[Checkpoint]:
         raise InputError(f"Another process is writing {folder}. Wait for it, or choose another folder.") from None
     try:
         yield Checkpoint(folder, kind, _read_record(record, kind) if record.is_file() else {})
+    except KeyboardInterrupt as stop:
+        raise stop if isinstance(stop, Interrupted) else Interrupted(f"Stopped. {folder} is as it was.") from None
     finally:
         lock.release()
 

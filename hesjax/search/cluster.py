@@ -103,7 +103,8 @@ class Cluster:
             try:
                 # The scheduler runs a dead worker's batch again by itself, even one that was done but not yet fetched.
                 done = future.result(timeout=NO_WORKER_SECONDS)
-            except KilledWorker as error:
+            except KilledWorker:
+                error = ConnectionError("Each Dask worker that took this search died, perhaps for want of memory")
                 done = Done([error] * len(batch), 0.0)
             except TimeoutError:
                 continue

@@ -9,13 +9,14 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
+from hesjax.engine.programs import as_arrays
 from hesjax.inputs.tabular.files import fingerprint as sha256
 from hesjax.inputs.tabular.files import locate, read_bytes, version_of
-from hesjax.optimizers.base import Algorithm
+from hesjax.optimizers.driver import version_of_algorithm
 from hesjax.schema.keys import Key, keys_of
 from hesjax.schema.pytree import value_at
-from hesjax.search.effort import Effort, FixedEffort
-from hesjax.study.assembly import CHOSEN_AS_NEEDED
+from hesjax.search.tasks import Piece, Task
+from hesjax.study.assembly import BUDGET_PATHS, CHOSEN_AS_NEEDED
 from hesjax.study.scenarios import Scenario
 from hesjax.study.settings import anchored
 from hesjax.study.study import Study
@@ -37,7 +38,8 @@ def fingerprint_of(study: Study) -> Fingerprint:
     """
     tables = {path.rpartition(".")[0] for path in study.resolved} - {""}
     stated = {path: value for path, value in _without_defaults(study.resolved).items() if path not in RUN_COUNTS}
-    effort = [path for path in CHOSEN_AS_NEEDED if path not in study.resolved]
+    chosen = CHOSEN_AS_NEEDED if study.searches_as_needed else BUDGET_PATHS  # a cell may have other defaults for these
+    effort = [study.searches_as_needed, *(study.states(path) for path in chosen if path not in RUN_COUNTS)]
     optional = sorted(table for table in tables if resolve(table).key.default is None)
     return _hashed(stated | {"effort": effort, "optional tables": optional})
 
@@ -50,23 +52,25 @@ def cell_name(study: Study, fingerprint: Fingerprint, scenario: Scenario) -> str
         for path, setting in study.settings.items()
         if path not in study.resolved
         and not path.startswith("scenarios.")
-        and any(path.partition(".")[0] == each.partition(".")[0] for each in values)
         and not _is_default(resolve(path).key, setting.value)
     }
     return _name({"study": fingerprint.study_sha256, "case": [scenario.case], "values": values, "unused": unused})
 
 
-def entrant_name(study: Study, label: str, algorithm: Algorithm, effort: Effort) -> str:
-    """The budget counts as the comparison uses it, whether it is stated or not."""
-    assert isinstance(effort, FixedEffort)
+def entrant_name(study: Study, task: Task) -> str:
+    """The budget counts as the comparison uses it, stated or not; and a user's algorithm by what it computes."""
+    first = task.effort.next_round({})
+    assert first
+    space, params, _ = Piece(task, first._replace(runs=[0])).job().settings
+    algorithm = (
+        version_of_algorithm(task.algorithm, space, as_arrays(params, np.float32)) or task.algorithm.ask.__module__
+    )
     problem = {path: value for path, value in study.resolved.items() if not path.startswith("optimizer.")}
-    functions = algorithm.init, algorithm.ask, algorithm.tell
-    own = [each for each in functions if not str(getattr(each, "__module__", "")).startswith("hesjax.")]
-    leaves, structure = jax.tree.flatten(algorithm.params)
+    search = [task.seed, task.identity, first.population, first.generations]
+    hyperparameters = [type(params).__name__, [np.asarray(leaf).tolist() for leaf in jax.tree.leaves(params)]]
     return _name(
         _without_defaults(problem)
-        | {"components": list(study.system.components), "seed": study.tables.optimizer.seed, "label": [label]}
-        | {"budget": [effort.population, effort.generations], "algorithm": [own, str(structure), _described(leaves)]}
+        | {"components": list(study.system.components), "search": search, "algorithm": [algorithm, hyperparameters]}
     )
 
 

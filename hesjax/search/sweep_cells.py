@@ -39,7 +39,7 @@ def _task(studies: ScenarioStudies, scenario: Scenario) -> tuple[Task, InputLog]
 
 def runs_asked(study: Study) -> list[int | None]:
     """A cell of the same study that was asked for other runs keeps those that it has."""
-    return [study.tables.optimizer.runs, study.tables.optimizer.max_runs]
+    return [study.tables.optimizer.runs if study.states("optimizer.runs") else None, study.tables.optimizer.max_runs]
 
 
 def solve_cells(
@@ -105,8 +105,10 @@ def renewed_cells(study: Study, stored: Iterable[tuple[int, Scenario, Cell]]) ->
             if callable(strategy) and not outcome.gives(cell["metrics"]):
                 continue
             if "runs" not in cell:  # as the first release counted
-                runs = study.in_scenario(scenario).tables.optimizer.runs if task.variables else 1
-                cell = cell | {"runs": runs, "unsure": too_few_agree(runs, cell.get("agreeing_runs", 0))}
+                budget = study.in_scenario(scenario).tables.optimizer
+                runs, each = (budget.runs, budget.population * budget.generations) if task.variables else (1, 0)
+                unsure = too_few_agree(runs, cell.get("agreeing_runs", 0))
+                cell = cell | {"runs": runs, "evaluations": runs * each, "unsure": unsure}
             cell = cell | _cell(described(task, outcome, []), log)
         yield number, cell
 

@@ -14,10 +14,10 @@ from hesjax.study.tables import Tables
 
 YEARLY_RATES = ("growth_per_year", "escalation_per_year", "degradation_per_year", ".discount_rate")
 UNLIKELY_RATE = 0.3
-BUDGET_KEYS = ("runs", "population", "generations")
+BUDGET_PATHS = ("optimizer.runs", "optimizer.population", "optimizer.generations")
 ELITE_FRACTION = "optimizer.de.elite_fraction"
 # Unless they are stated, a search that takes as long as it needs chooses these itself.
-CHOSEN_AS_NEEDED = (*(f"optimizer.{name}" for name in BUDGET_KEYS), ELITE_FRACTION)
+CHOSEN_AS_NEEDED = (*BUDGET_PATHS, ELITE_FRACTION)
 
 
 def built(builder: Builder) -> tuple[System, Tables]:
@@ -53,8 +53,7 @@ def _with_budget(system: System, tables: Tables, builder: Builder) -> Tables:
         budget = {"runs": 4, "population": 32, "generations": min(20 * max(ranges, 2), 300)}
     elif system.dispatch.strategy == "auto" and system.value_at("grid.tariff"):
         budget = {"runs": 8, "generations": 1000}
-    unstated = [name for name in BUDGET_KEYS if not is_stated(builder.settings, f"optimizer.{name}")]
-    budget = {name: value for name, value in budget.items() if name in unstated}
+    budget = {name: value for name, value in budget.items() if not is_stated(builder.settings, f"optimizer.{name}")}
     builder.resolved |= {f"optimizer.{name}": value for name, value in budget.items()}
     if searches_as_needed(builder.settings):
         for path in CHOSEN_AS_NEEDED:  # written out, they would count as stated when the saved study is run again

@@ -28,6 +28,7 @@ class Builder:
     resolved: dict[str, Any] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     unused: set[str] = field(default_factory=set)  # keys that have no effect, even if they are stated
+    idle: set[str] = field(default_factory=set)  # those of them that may be stated all the same
 
     def tables(self) -> Tables:
         return self._table(Tables, "")
@@ -128,9 +129,11 @@ class Builder:
                 if not condition.holds(self._chosen_elsewhere(condition.selector)):
                     if self._layer(path) > self._layer(condition.selector) or not self._under(condition.selector):
                         self._note_idle(path, key, condition, condition.selector)
+                    self.idle.add(path)
                     return False
             elif not condition.holds(values[condition.selector]):
                 selector = prefix + condition.selector
+                self.idle |= {path} if key.table else set()
                 if key.table and self._layer(path) >= self._layer(selector):
                     self._note_idle(path, key, condition, selector)
                 elif self._stated(path, key) and self._layer(path) >= self._deciding_layer(prefix, condition, values):

@@ -11,7 +11,7 @@ from hesjax.schema.keys import NotAbove, OverYears, keys_of
 from hesjax.study.assembly import likely_percentages
 from hesjax.study.build import range_allowed
 from hesjax.study.scenarios import Scenario
-from hesjax.study.signals import Prepared, read_inputs, with_strategy_notes
+from hesjax.study.signals import Prepared, read_inputs, with_notes_on_numbers
 from hesjax.study.study import Study
 from hesjax.study.tables import resolve
 from hesjax.study.values import checked
@@ -42,7 +42,7 @@ class ScenarioStudies:
             with suppress(InputError):  # to be raised below, with the file's name
                 return _member(self.families[key], numbers)
         own = self.study.in_scenario(scenario)
-        varying = _notes_on_numbers(own, {})
+        varying = _study_notes(own, {})
         inputs = read_inputs(own.system, own.tables, own.settings).up_to_date()
         self.families[key] = family = Family(own, inputs, [note for note in own.notes if note not in varying])
         if len(self.families) > MOST_FAMILIES:
@@ -53,11 +53,11 @@ class ScenarioStudies:
 def _member(family: Family, stated: dict[str, float]) -> tuple[Study, Prepared]:
     study, inputs = family.study, family.inputs
     numbers = {path: checked(_plain_key(path), path, stated[path]) for path in stated if path in study.resolved}
-    log = replace(inputs.log, notes=[*family.notes, *_notes_on_numbers(study, numbers), *inputs.log.notes])
-    return study, with_strategy_notes(Prepared(inputs.system.with_values(numbers), inputs.signals, inputs.goal, log))
+    log = replace(inputs.log, notes=[*family.notes, *_study_notes(study, numbers), *inputs.log.notes])
+    return study, with_notes_on_numbers(Prepared(inputs.system.with_values(numbers), inputs.signals, inputs.goal, log))
 
 
-def _notes_on_numbers(study: Study, numbers: dict[str, float]) -> list[str]:
+def _study_notes(study: Study, numbers: dict[str, float]) -> list[str]:
     components = study.system.with_values(numbers).components
     on_units = [note for path, component in components.items() for note in component.check(path, components)]
     return [*on_units, *likely_percentages(study.resolved | numbers)]

@@ -48,7 +48,7 @@ def _first_step(system: System, signals: PlantSignals) -> Any:
 
 
 def prepare(system: System, tables: Tables, settings: Settings) -> Prepared:
-    return with_strategy_notes(read_inputs(system, tables, settings))
+    return with_notes_on_numbers(read_inputs(system, tables, settings))
 
 
 def read_inputs(system: System, tables: Tables, settings: Settings) -> Prepared:
@@ -83,12 +83,12 @@ def read_inputs(system: System, tables: Tables, settings: Settings) -> Prepared:
     return Prepared(system, signals, goal, log)
 
 
-def with_strategy_notes(inputs: Prepared) -> Prepared:
-    """Unlike those on the inputs, these depend on the study's numbers."""
-    if inputs.system.dispatch.strategy != "optimal":
-        return inputs
-    log = replace(inputs.log, notes=[*inputs.log.notes, *foresight_notes(inputs.system, inputs.goal)])
-    return replace(inputs, log=log)
+def with_notes_on_numbers(inputs: Prepared) -> Prepared:
+    """Unlike those on reading the inputs, these depend on numbers that a search could vary."""
+    system = inputs.system
+    notes = [note for path, unit in system.components.items() for note in unit.warnings_on(inputs.signals[path])]
+    notes += foresight_notes(system, inputs.goal) if system.dispatch.strategy == "optimal" else ()
+    return replace(inputs, log=replace(inputs.log, notes=[*inputs.log.notes, *notes])) if notes else inputs
 
 
 def _check_year_counts(log: InputLog, simulated_years: int) -> None:

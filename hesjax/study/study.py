@@ -28,7 +28,7 @@ class Study:
         builder = Builder(settings)
         self.settings, (self.system, self.tables) = settings, built(builder)
         self.variables, self.resolved, self.notes = builder.variables, builder.resolved, builder.notes
-        self.scenarios = Scenarios(settings)
+        self.scenarios, self._idle = Scenarios(settings), builder.idle
         self._prepared: tuple[Prepared, list[Any]] | None = None
 
     @property
@@ -93,7 +93,7 @@ class Study:
     def as_files(self) -> dict[str, str]:
         """The text of a `study.toml` with every default written out, and of any data that came from Python."""
         files: dict[str, str] = {}
-        document = nested(self.resolved | self._disabled()) | (
+        document = nested(self.resolved | self._unused()) | (
             {"scenarios": self.scenarios.stated()} if self.scenarios else {}
         )
         return {"study.toml": toml_text(document, files)} | files
@@ -101,12 +101,14 @@ class Study:
     def __dir__(self) -> list[str]:
         return ["name", "ranges", "set"]
 
-    def _disabled(self) -> dict[str, Any]:
-        """The keys of units that are not enabled, as stated. A scenario may enable them, or the goal name them."""
+    def _unused(self) -> dict[str, Any]:
+        """The keys of units that are not enabled, which the goal may name; and others that a scenario may use."""
+        idle = tuple(f"{path}." for path in self._idle) if self.scenarios else ()
         return {
             path: setting.value
             for path, setting in self.settings.items()
-            if is_optional_unit(unit := path.rpartition(".")[0]) and unit not in self.system.components
+            if (is_optional_unit(unit := path.rpartition(".")[0]) and unit not in self.system.components)
+            or f"{path}.".startswith(idle)
         }
 
     def __repr__(self) -> str:

@@ -7,16 +7,18 @@ import subprocess
 import sys
 import threading
 import time
-from dataclasses import replace
+from unittest import mock
 
+import jax
 import pandas as pd
 import pytest
 
 import hesjax
 from hesjax.errors import InputError
-from hesjax.optimizers import ALGORITHMS
 from hesjax.results import checkpoint
 from hesjax.search import cluster, workers
+from hesjax.search.fingerprint import fingerprint_of
+from hesjax.search.sweep_cells import runs_asked
 from tests.results.test_folder import assert_same
 from tests.support import LOAD, SMALL_STUDY, command, written
 
@@ -135,17 +137,50 @@ def test_a_comparison_that_gains_algorithms_runs_or_studies_makes_only_those(stu
 
 @pytest.mark.slow
 def test_runs_of_a_users_algorithm_are_not_kept_once_it_has_changed(study, tmp_path, runs_made):
-    def shrunk(share):
-        def ask(key, state, params):
-            candidates, state = ALGORITHMS["random"].ask(key, state, params)
-            return share * candidates, state
+    class Sampler:
+        key = jax.random.key(1)
 
-        return replace(ALGORITHMS["random"], ask=ask)
+        def __init__(self, share):
+            self.share = share
 
-    for share, new_runs in (1.0, 4), (1.0, 0), (0.5, 2):
+        def init(self, key, space, params):
+            return {"space": space}
+
+        def ask(self, key, state, params):
+            shape = state["space"].population, state["space"].dimensions
+            noise = jax.random.uniform(self.key, shape) * jax.random.uniform(key, shape)
+            return self.share * noise, state | {"noise": noise}
+
+        def tell(self, key, state, candidates, scores, params):
+            return {"space": state["space"]} if len(state["noise"]) else None
+
+    for mine, new_runs in (Sampler(1.0), 4), (Sampler(1.0), 0), (Sampler(0.5), 2), ("de", 2), ("random", 2):
         runs_made.clear()
-        hesjax.compare(study, {"de": "de", "mine": shrunk(share)}, runs=2, out=tmp_path / "run")
+        hesjax.compare(study, {"de": "de", "mine": mine}, runs=2, out=tmp_path / "run")
         assert len(runs_made) == new_runs
+
+
+def test_keys_that_only_a_scenario_uses_count_and_are_saved(study, tmp_path):
+    fixed = {PRICE: 1, "pv.rated_kw": 9, "generator.rated_kw": 20, "pv.scrap_fraction": 0.1}
+    study, out = study.set(fixed | {"scenarios.grid.economics.salvage": ["scrap"]}), tmp_path / "run"
+    assert_equal(hesjax.sweep(study, out=out), hesjax.sweep(out))
+    with pytest.raises(InputError, match="another study"):
+        hesjax.sweep(study.set({"pv.scrap_fraction": 0.9}), out=out)
+
+
+def test_a_budget_that_is_stated_at_its_default_counts_where_a_cell_has_another(study):
+    study = study.set({"optimizer.generations": None, "scenarios.grid.dispatch.strategy": ["optimal"]})
+    assert fingerprint_of(study) != fingerprint_of(study.set({"optimizer.generations": 300}))
+    study = study.set({"optimizer.generations": 50, "optimizer.runs": None})
+    assert runs_asked(study) != runs_asked(study.set({"optimizer.runs": 20}))
+
+
+@pytest.mark.slow
+def test_a_robust_design_is_unfinished_without_the_scenarios_own(study, monkeypatch):
+    monkeypatch.setattr("hesjax.search.robust.solve_cells", mock.Mock(side_effect=KeyboardInterrupt))
+    with pytest.raises(KeyboardInterrupt) as stop:
+        hesjax.optimize(study, robust="mean")
+    assert stop.value.result.stopped_by == "interrupt" and "own best designs are missing" in stop.value.result.notes[0]
 
 
 def started(out, *arguments):

@@ -4,6 +4,7 @@ import hesjax
 from hesjax.engine import machine
 from hesjax.errors import InputError
 from hesjax.search.fingerprint import fingerprint_of
+from hesjax.study.scenario_studies import ScenarioStudies
 from tests.results.test_folder import assert_same
 from tests.support import GENERATOR, LOAD, SMALL_STUDY, command, compilations, written
 
@@ -74,6 +75,17 @@ def test_cells_that_share_their_inputs_have_the_figures_notes_and_errors_of_thei
         else:
             assert cell["npc"] == hesjax.simulate(study, values).metrics["npc"]
     assert [note.split()[3] for note in swept.notes if "a year. For" in note] == ["0.4", "0.6"]
+
+
+@pytest.mark.parametrize("sizes_kw", [[10, 1000], [1000, 10]])
+def test_a_warning_on_the_inputs_goes_to_the_cell_whose_numbers_call_for_it(sizes_kw):
+    hydro = {"rated_kw": 10, "capital_per_kw": 1, "net_head_m": 10, "flow_m3_s": 1}
+    study = hesjax.load_study(
+        {"load": {"series": 5}, "hydro": hydro, "scenarios": {"grid": {"hydro.rated_kw": sizes_kw}}}
+    )
+    studies = ScenarioStudies(study)
+    warned = ["hydro turbine needs" in " ".join(studies.of(each)[1].log.notes) for each in study.scenarios]
+    assert warned == [size == 1000 for size in sizes_kw]
 
 
 def test_too_many_cells_are_refused_at_once(tmp_path):

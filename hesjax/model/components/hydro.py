@@ -1,13 +1,13 @@
 """A run-of-river turbine, which stores no water."""
 
-from typing import Annotated, Any, Self
+from collections.abc import Iterator
+from typing import Annotated, Any
 
 import jax.numpy as jnp
 import numpy as np
 from pydantic import Field
 
 from hesjax.inputs.quantities import Measure, Quantity
-from hesjax.inputs.reader import Reader
 from hesjax.model.arithmetic import NEGLIGIBLE, positive
 from hesjax.model.component import About, Column, Context, Metric
 from hesjax.model.components.equipment import AgeingEquipment, Life
@@ -78,16 +78,14 @@ class Hydro(AgeingEquipment):
     def unit(self, context: Context) -> Unit:
         return HydroUnit(self)
 
-    def read_inputs(self, reader: Reader) -> tuple[Self, Signals]:
-        hydro, signals = super().read_inputs(reader)
+    def warnings_on(self, signals: Signals) -> Iterator[str]:
         highest_m3_s = np.asarray(signals.get("flow_m3_s", self.flow_m3_s)).max()
         needed_m3_s = self.residual_flow_m3_s + self.min_flow_fraction * self.rated_kw / self.kw_per_m3_s
         if highest_m3_s < needed_m3_s:
-            reader.note(
+            yield (
                 f"Warning: the hydro turbine needs {needed_m3_s:.3g} m3/s to run, and the river never has more than "
                 f"{highest_m3_s:.3g}. Check the flow's unit, hydro.residual_flow_m3_s and hydro.rated_kw."
             )
-        return hydro, signals
 
     @property
     def kw_per_m3_s(self) -> Real:
