@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import groupby
 from typing import Any
 
@@ -11,7 +12,7 @@ import numpy as np
 from jax import Array
 
 from hesjax.engine.machine import LEAST_TILE_LANES, VECTOR_LANES, Layout, Machine, even_size, host_device, in_threads
-from hesjax.engine.packing import Form, Packed, packed, stacked, unpacked
+from hesjax.engine.packing import Form, Packed, packed, stacked, unpacked, with_row
 from hesjax.engine.programs import as_arrays, compiled, run
 from hesjax.model.design import Details, details, metrics_by_year
 from hesjax.model.metrics import over_years
@@ -87,7 +88,7 @@ def details_of_several(
 
     def add(row: Array, so_far: tuple[Details, Array]) -> tuple[Details, Array]:
         its = one(row)
-        return jax.tree.map(lambda rows, own: rows.at[row].set(own), so_far[0], replace(its, hourly=None)), its.hourly
+        return jax.tree.map(partial(with_row, row), so_far[0], replace(its, hourly=None)), its.hourly
 
     shapes = one.eval_shape(count)
     blank = jax.tree.map(

@@ -1,6 +1,7 @@
 """Hand a program several trees of one form as a few arrays. Each argument of a call takes the host time."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax
@@ -40,7 +41,16 @@ def stacked(trees: Sequence[Any], length: int, dtype: type | None = None) -> Any
     return jax.tree.map(stack, *trees)
 
 
+def row_of(row: Any, stack: Any) -> Any:
+    """`stack[row]`, without the checks on the index that each take their time to compile. Likewise `with_row`."""
+    return jax.lax.dynamic_index_in_dim(stack, row, keepdims=False, allow_negative_indices=False)
+
+
+def with_row(row: Any, stack: Any, values: Any) -> Any:
+    return jax.lax.dynamic_update_index_in_dim(stack, values, row, 0, allow_negative_indices=False)
+
+
 def unpacked(form: Form, stack: Packed, row: Any) -> Any:
-    values = jax.tree.map(lambda leaf: leaf[row], stack)
+    values = jax.tree.map(partial(row_of, row), stack)
     numbers, arrays = iter(jax.numpy.unstack(values.numbers)), iter(values.arrays)
     return form.structure.unflatten([next(arrays if shape else numbers) for shape in form.shapes])

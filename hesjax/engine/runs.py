@@ -11,7 +11,7 @@ import numpy as np
 from jax import Array
 
 from hesjax.engine.machine import Layout, Worker
-from hesjax.engine.packing import stacked
+from hesjax.engine.packing import row_of, stacked, with_row
 from hesjax.engine.programs import as_arrays, compiled
 from hesjax.engine.stopping import has_gathered
 from hesjax.optimizers import driver
@@ -76,7 +76,7 @@ def update_runs(
     places = places[: len(order) * population].reshape(-1, population)
 
     def update(slots: Slots, index: Array) -> Slots:
-        (space, params, seed), (state, candidates, best, _) = take((settings, slots), index)
+        (space, params, seed), (state, candidates, best, _) = jax.tree.map(partial(row_of, index), (settings, slots))
         rows = scored[places[index]]
         scores = Scores(rows[:, 0], rows[:, 1 : 1 + space.objectives] if space.objectives > 1 else rows[:, 1])
         state = jax.lax.cond(
@@ -90,8 +90,8 @@ def update_runs(
         return Slots(state, candidates, best, has_gathered(rows[:, 1], best[1]))
 
     def update_in_place(turn: Array, slots: Slots) -> Slots:
-        put = partial(jax.lax.dynamic_update_index_in_dim, index=order[turn], axis=0)
-        return jax.tree.map(put, slots, update(slots, order[turn]))
+        index = row_of(turn, order)
+        return jax.tree.map(partial(with_row, index), slots, update(slots, index))
 
     if layout.is_parallel:
         slots = jax.vmap(partial(update, slots))(jnp.arange(len(order)))

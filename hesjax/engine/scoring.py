@@ -61,10 +61,10 @@ def tile_lanes(system: System) -> int:
 
 def shape_for(problem: Problem, layout: Layout, count: int, lanes: int) -> Shape:
     """For `count` problems like this one, with up to so many lanes in each."""
-    if layout.is_parallel:  # sizes come in powers of two, so that few programs serve all batches
+    if layout.is_parallel:
         most = layout.holding(bytes_per_design(problem.system, problem.signals)).tile_lanes
-        width = min(1 << (lanes - 1).bit_length(), most)
-        problems = min(1 << (count - 1).bit_length(), max(most // width, 1))
+        width = min(lanes, most)
+        problems = min(1 << (count - 1).bit_length(), max(most // width, 1))  # so that few programs serve all batches
         return Shape(problems, problems, width)
     width = tile_lanes(problem.system)
     size = sum(4 * series.size for series in jax.tree.leaves(problem.signals))
@@ -155,20 +155,17 @@ class Scorer:
             for table, call in zip(tables, self.calls, strict=True)
         ]
         by_scenario = np.concatenate(filled).take(self.places, axis=0)
-        return by_scenario[0] if len(by_scenario) == 1 else self._combined(by_scenario), np.arange(
-            self.rows, dtype=np.int32
-        )
+        scored = by_scenario[0] if len(by_scenario) == 1 else self._combined(by_scenario)
+        return scored, np.arange(self.rows, dtype=np.int32)
 
     def _combined(self, by_scenario: np.ndarray) -> np.ndarray:
         combined = by_scenario[0].copy()
         for number, (problems, weights) in enumerate(self.objectives):
             rows = np.flatnonzero(self.owners == number)
             scores = by_scenario[: len(problems), rows].astype(float)
-            costs = scores[..., self.costs]
-            combined[rows, 0] = scores[..., 0].sum(axis=0)
-            combined[rows, self.costs] = (
-                costs.max(axis=0)
-                if weights is None
-                else (weights[weights > 0, None, None] * costs[weights > 0]).sum(axis=0)
-            )
+            combined[rows, 0], costs = scores[..., 0].sum(axis=0), scores[..., self.costs]
+            if weights is None:
+                combined[rows, self.costs] = costs.max(axis=0)
+            else:  # a cost may be infinite in a scenario of no weight
+                combined[rows, self.costs] = (weights[weights > 0, None, None] * costs[weights > 0]).sum(axis=0)
         return combined
