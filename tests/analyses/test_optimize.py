@@ -89,7 +89,7 @@ def test_a_users_strategy_parameters_are_searched():
 @pytest.mark.parametrize("example", ["eastern-iran", "rafsanjan", "marand", "yanbu", "ardabil"])
 @pytest.mark.slow
 def test_each_example_optimizes_to_a_feasible_design(example):
-    study = hesjax.load_study(example).set({"optimizer.runs": 2})
+    study = hesjax.load_study(example).set({"optimizer.generations": None, "optimizer.population": None})
     best = hesjax.optimize(study)
     assert best.feasible and best.stand_in
     assert hesjax.simulate(study, best.design).metrics == best.metrics

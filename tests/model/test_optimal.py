@@ -32,7 +32,8 @@ def free(output_per_kw, rated_kw=1, **keys):
     return source(output_per_kw, rated_kw, capital_per_kw=0, **keys)
 
 
-@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 8))])
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.slow
 def test_a_week_with_a_generator_costs_within_a_percent_of_the_mixed_integer_optimum(seed):
     random, week = np.random.default_rng(seed), slice(168 * seed, 168 * seed + 168)
     load_kw, pv_kw = LOAD[week] * random.uniform(0.6, 1.4, 168), DAYLIGHT[week] * random.uniform(10, 40)

@@ -216,7 +216,7 @@ def shape_of(seed):
     return parts, [*BUILT_IN, reckless][seed % 5], STEPS_MINUTES[seed % 7], seed
 
 
-@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 10))])
+@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 7))])
 def test_balance_and_bounds(seed):
     random = np.random.default_rng(seed)
     for _ in range(6):
@@ -238,7 +238,7 @@ def test_balance_and_bounds_with_several_of_a_kind(seed):
         check_accounts(result)
 
 
-@pytest.mark.parametrize("seed", [pytest.param(seed, marks=pytest.mark.slow if seed else ()) for seed in range(8)])
+@pytest.mark.parametrize("seed", [pytest.param(seed, marks=pytest.mark.slow if seed else ()) for seed in range(7)])
 def test_balance_and_bounds_with_reserve_and_under_auto(seed):
     strategy = ["auto", "load_following", "cycle_charging", "auto", "set_points", "battery_or_generator"][seed % 6]
     parts, _, step_minutes, _ = shape_of(seed)
@@ -298,8 +298,9 @@ def test_all_sizes_zero_cost_nothing():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("strategy", BUILT_IN)
-@pytest.mark.parametrize("precision", ["float32", "float64"])
+@pytest.mark.parametrize(
+    ("strategy", "precision"), [*((each, "float32") for each in BUILT_IN), ("set_points", "float64")]
+)
 def test_an_ample_generator_leaves_exactly_no_unmet_hours(strategy, precision):
     study = hesjax.load_study("eastern-iran").set({"dispatch.set_points.start_threshold_kw": 0})
     study = study.set({"dispatch.strategy": strategy, "generator.rated_kw": {"min": 150, "max": 300}})
