@@ -205,7 +205,8 @@ def test_an_optimizer_key_changes_the_search(key):
             return hesjax.pareto(study, ["npc", "fuel_l"]).front
         return hesjax.optimize(study, algorithm=table[0] if table else None).convergence
 
-    value = {"generations": 5, "colony_weight": 1, "imperialist_fraction": 0.2}.get(
-        name, nudged(name, study.resolved[key])
-    )
+    if not table and name.startswith("max_"):
+        study = study.set({"optimizer.runs": None, "optimizer.generations": None})
+    values = {"generations": 5, "colony_weight": 1, "imperialist_fraction": 0.2, "max_runs": 2, "max_generations": 3}
+    value = values.get(name) or nudged(name, study.resolved[key])
     assert not searched(study).equals(searched(study.set({key: value})))
