@@ -55,18 +55,20 @@ class Call(NamedTuple):
 
 
 def tile_lanes(system: System) -> int:
-    """The narrowest tile that runs at full speed. Planning is vectorised within a design, so it needs few lanes."""
-    return VECTOR_LANES if system.dispatch.strategy == "optimal" else LEAST_TILE_LANES
+    """The narrowest tile at nearly full speed. A plan is vectorised within a design, but its ceilings are not."""
+    if system.dispatch.strategy != "optimal":
+        return LEAST_TILE_LANES
+    return VECTOR_LANES if system.value_at("grid.tariff") is None else 2 * VECTOR_LANES
 
 
 def shape_for(problem: Problem, layout: Layout, count: int, lanes: int) -> Shape:
     """For `count` problems like this one, with up to so many lanes in each."""
+    most = layout.holding(bytes_per_design(problem.system, problem.signals) // 2).tile_lanes  # in float32
     if layout.is_parallel:
-        most = layout.holding(bytes_per_design(problem.system, problem.signals)).tile_lanes
         width = min(lanes, most)
         problems = min(1 << (count - 1).bit_length(), max(most // width, 1))  # so that few programs serve all batches
         return Shape(problems, problems, width)
-    width = tile_lanes(problem.system)
+    width = min(tile_lanes(problem.system), most)
     size = sum(4 * series.size for series in jax.tree.leaves(problem.signals))
     return Shape(min(max(STACK_BYTES // size, 1), MOST_TILES_PER_CALL), layout.batch_lanes // width, width)
 

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from hashlib import sha256
 from pathlib import Path
 from typing import Any
 
@@ -36,12 +37,17 @@ class Checkpoint:
     def read(self, name: str) -> dict[str, Any] | None:
         """None if it is missing or damaged, so that it is searched again."""
         with suppress(FileNotFoundError, ValueError, TypeError):
-            return {"made_by": FIRST_RELEASE} | from_json((self.parts / f"{name}.json").read_text("utf-8-sig"))
+            part = {} | from_json((self.parts / f"{name}.json").read_text("utf-8-sig"))
+            if not {"made_by", "sha256"} & set(part):
+                return part | {"made_by": FIRST_RELEASE}
+            return part if part.pop("sha256", None) == _checksum(to_json(part)) else None
         return None
 
     def add(self, name: str, part: dict[str, Any]) -> None:
         """Waiting for the disk would set the pace of a sweep, and a part that a power cut damages is made again."""
-        write_whole(self.parts / f"{name}.json", to_json({"made_by": __version__} | part), waits_for_disk=False)
+        text = to_json({"made_by": __version__} | part)
+        signed = f'{{"sha256": "{_checksum(text)}", {text.removeprefix("{")}'
+        write_whole(self.parts / f"{name}.json", signed, waits_for_disk=False)
 
     def rename(self, name: str, new_name: str) -> None:
         with suppress(FileNotFoundError):
@@ -77,6 +83,10 @@ class Checkpoint:
         for name, text in files.items():
             write_whole(self.folder / name, text)
         write_report(self.folder, result._page())
+
+
+def _checksum(text: str) -> str:
+    return sha256(text.encode()).hexdigest()
 
 
 def interruption(checkpoint: Checkpoint | None, done: int, total: int, parts: str) -> Interrupted:

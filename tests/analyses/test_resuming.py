@@ -110,7 +110,8 @@ def test_a_cell_is_searched_again_if_it_is_damaged_or_its_file_has_changed(study
     files = [written(tmp_path, "\n".join(map(str, LOAD * scale)), f"{scale}.csv") for scale in (1, 2, 3)]
     study, out = study.set({PRICE: 1, "scenarios.grid.load.series": [str(file) for file in files]}), tmp_path / "run"
     hesjax.sweep(study, out=out)
-    for damage in "[]", '{"design": 1}', '{"feasi':
+    edited = min(out.glob("cells/*.json")).read_text().replace('"npc": ', '"npc": 1')
+    for damage in "[]", '{"design": 1}', '{"feasi', edited:
         min(out.glob("cells/*.json")).write_text(damage)
         runs_made.clear()
         hesjax.sweep(study, out=out)
