@@ -30,7 +30,8 @@ class Plan(NamedTuple):
 
 
 FEW_VARIABLES = Plan((16, 64), (20, 80))
-SEVERAL_VARIABLES = Plan((32, 64), (30, 80))
+# A store may pay only with the right set points. Small populations then agree, by chance, on doing without it.
+SEVERAL_VARIABLES = Plan((64, 64), (30, 80))
 # Each of a tariff's forty or so set points gains little, so runs creep on for long.
 MANY_VARIABLES = Plan((64, 64), (400, 400), most_generations=3000, most_runs=8, close=AGREEMENT)
 # Thresholds for starting a generator cut the cost into narrow valleys. A greedy run stays in a deep one that it finds.
@@ -142,4 +143,7 @@ def _plan_for(case: PreparedScenario, dimensions: int) -> Plan:
         return PLANNED_DISPATCH
     if "dispatch.auto.run_until_soc" in case.variables and case.system.value_at("grid.tariff") is None:
         return THRESHOLDS
-    return MANY_VARIABLES if dimensions > 12 else SEVERAL_VARIABLES if dimensions > 8 else FEW_VARIABLES
+    if dimensions > 12:
+        return MANY_VARIABLES
+    has_set_points = any(path.startswith("dispatch.") for path in case.variables)
+    return SEVERAL_VARIABLES if dimensions > 8 or has_set_points else FEW_VARIABLES
