@@ -57,7 +57,7 @@ class Optimizer:
     runs: Annotated[int, Field(ge=1, le=100_000)] = 20
     """Independent runs; their spread shows how far the best can be trusted. If left out, `compare` makes 30."""
     max_runs: Annotated[int, Field(ge=2, le=100_000)] | None = None
-    """The limit of a search that takes as long as it needs: from 8 to 24 by default, by the sort of problem."""
+    """The limit of a search that takes as long as it needs: by default from 8 to 24."""
     max_generations: Annotated[int, Field(ge=1, le=100_000)] | None = None
     """The limit of each of its runs: from 300 to 3,000 by default."""
     seed: Seed = 0
