@@ -4,7 +4,7 @@ import pytest
 
 import hesjax
 from hesjax.assess.outcome import PreparedScenario
-from tests.support import DAYLIGHT, GENERATOR, IDEAL_BATTERY, LOAD, command, run, source
+from tests.support import DAYLIGHT, GENERATOR, IDEAL_BATTERY, LOAD, run, source
 
 BATTERY = IDEAL_BATTERY | {"capacity_kwh": {"min": 0, "max": 200}}
 GRID = {"max_import_kw": 100, "import_price_per_kwh": 0.1}
@@ -130,8 +130,10 @@ def test_schedules_are_put_in_words():
 @pytest.mark.slow
 @pytest.mark.parametrize(("name", "most_npc"), [("time-of-use", 108_400), ("diesel-pump", float("inf"))])
 def test_cases_that_the_other_rules_get_wrong(shared, name, most_npc):
-    ran = command("optimize", shared / "cases" / f"{name}.toml", "--set", "dispatch.strategy=auto", "--json")
-    assert ran.status == 0 and ran.json["feasible"] and ran.json["metrics"]["npc"] <= most_npc
+    study = hesjax.load_study(shared / "cases" / f"{name}.toml").set({"dispatch.strategy": "auto"})
+    for seed in range(10):
+        best = hesjax.optimize(study.set({"optimizer.seed": seed}))
+        assert best.feasible and best.metrics["npc"] <= most_npc
 
 
 @pytest.mark.slow
