@@ -1,7 +1,7 @@
 """Compare algorithms over many runs, on equal budgets."""
 
 import os
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import Any
@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 
 from hesjax.assess import statistics
-from hesjax.assess.findings import design_findings
 from hesjax.assess.outcome import PreparedScenario
 from hesjax.assess.verdicts import verdict_on_study, verdict_over_studies
 from hesjax.errors import InputError
@@ -19,6 +18,7 @@ from hesjax.results.checkpoint import interruption, open_checkpoint
 from hesjax.results.comparison import Comparison
 from hesjax.results.provenance import merged, provenance
 from hesjax.search.cluster import workers_at
+from hesjax.search.conclusion import findings_on
 from hesjax.search.entrants import entrants_from
 from hesjax.search.fingerprint import entrant_name
 from hesjax.search.schedule import Assignment, Schedule
@@ -207,10 +207,9 @@ def _judged(
     }
 
 
-def _on_best_design(task: Task, runs: list[Run]) -> Iterator[str]:
+def _on_best_design(task: Task, runs: list[Run]) -> list[str]:
     """A win means little if the best design of all is one that `optimize` would warn of."""
-    best = min((run.outcome for run in runs), key=lambda outcome: outcome.rank)
-    return design_findings(task.cases, task.cases[0].variables, [best.design], best.metrics)
+    return findings_on(task, min((run.outcome for run in runs), key=lambda outcome: outcome.rank))
 
 
 def _led_by(names: dict[str, str], table: pd.DataFrame) -> pd.DataFrame:

@@ -18,13 +18,10 @@ class Conclusion(NamedTuple):
 
 def concluded(task: Task, outcomes: Sequence[Outcome]) -> Conclusion:
     """`outcomes` are the runs' winners in their order. A task with nothing to search has none."""
-    variables = {variable.path: variable for variable in task.variables}
     outcomes = outcomes or [judge(task.cases, {}, task.combine)]
-    best = simplified(task.cases, variables, min(outcomes, key=lambda outcome: outcome.rank), task.combine)
-    return described(task, best, outcomes)
+    best = simplified(task.cases, task.by_path, min(outcomes, key=lambda outcome: outcome.rank), task.combine)
+    return Conclusion(best, findings_on(task, best), task.effort.agreement(outcomes))
 
 
-def described(task: Task, best: Outcome, outcomes: Sequence[Outcome]) -> Conclusion:
-    variables = {variable.path: variable for variable in task.variables}
-    findings = list(design_findings(task.cases, variables, [best.design], best.metrics))
-    return Conclusion(best, findings, task.effort.agreement(outcomes or [best]))
+def findings_on(task: Task, best: Outcome) -> list[str]:
+    return list(design_findings(task.cases, task.by_path, [best.design], best.metrics))

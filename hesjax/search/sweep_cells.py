@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hesjax.assess.agreement import too_few_agree
-from hesjax.assess.outcome import PreparedScenario, judge, judge_all
+from hesjax.assess.outcome import Outcome, PreparedScenario, judge, judge_all
 from hesjax.errors import InputError
 from hesjax.inputs.log import InputLog
 from hesjax.model.registry import METRICS
 from hesjax.report.progress import Progress
-from hesjax.search.conclusion import Conclusion, described
+from hesjax.search.conclusion import findings_on
 from hesjax.search.schedule import Assignment, Schedule
 from hesjax.search.tasks import Run, Task, task_of
 from hesjax.search.workers import Workers
@@ -73,10 +73,8 @@ def solve_cells(
                 "found": found if len(found) >= len(each.label.found) else each.label.found,
                 "runs_asked": runs_asked(study),
             }
-            yield (
-                each.label.number,
-                _cell(each.conclusion, each.label.log) | each.conclusion.agreement._asdict() | spent,
-            )
+            best, findings, agreement = each.conclusion
+            yield each.label.number, _cell(best, findings, each.label.log) | agreement._asdict() | spent
     yield from failed.items()
 
 
@@ -109,18 +107,17 @@ def renewed_cells(study: Study, stored: Iterable[tuple[int, Scenario, Cell]]) ->
                 runs, each = (budget.runs, budget.population * budget.generations) if task.variables else (1, 0)
                 unsure = too_few_agree(runs, cell.get("agreeing_runs", 0))
                 cell = cell | {"runs": runs, "evaluations": runs * each, "unsure": unsure}
-            cell = cell | _cell(described(task, outcome, []), log)
+            cell = cell | _cell(outcome, findings_on(task, outcome), log)
         yield number, cell
 
 
-def _cell(conclusion: Conclusion, log: InputLog) -> Cell:
-    best = conclusion.best
+def _cell(best: Outcome, findings: list[str], log: InputLog) -> Cell:
     return {
         "feasible": best.feasible,
         "design": best.design,
         "metrics": best.metrics,
         "broken_limits": best.broken_limits,
-        "findings": conclusion.findings,
+        "findings": findings,
         "notes": log.notes,
         "stand_in": log.stand_ins,
         "input_hashes": log.hashes,

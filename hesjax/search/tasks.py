@@ -39,6 +39,10 @@ class Task:
     objectives: tuple[tuple[str, float], ...] = ()  # each metric and its sign, for a front; empty means the goal
     keeps_best_so_far: bool = False  # if it is stopped
 
+    @property
+    def by_path(self) -> dict[str, Variable]:
+        return {variable.path: variable for variable in self.variables}
+
     def objective(self) -> Objective:
         goal, domain = self.cases[0].goal, domain_of(self.variables)
         objectives = self.objectives or ((goal.metric, goal.sign),)
