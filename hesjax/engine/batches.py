@@ -1,5 +1,6 @@
 """Evaluate many designs at once, or a few in full."""
 
+import threading
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
@@ -67,16 +68,21 @@ def evaluate_designs(
     size = _in_whole_vectors(even_size(len(designs), most, len(machine.devices)))
     static, inputs = (tuple(paths), tuple(names), machine.layout), as_arrays((system, signals), dtype)
     table, firsts = np.empty((len(designs), len(names))), range(0, len(designs), size)
-    devices = machine.devices[: len(firsts)]
+    devices, abandoned = machine.devices[: len(firsts)], threading.Event()
 
     def fill_share(worker: int) -> None:
         for first in firsts[worker :: len(devices)]:
+            if abandoned.is_set():
+                return
             piece = designs[first : first + size]
             padded = np.pad(piece, ((0, size - len(piece)), (0, 0)), mode="edge")
             figures = run(metric_table, static, (*inputs, padded), devices[worker], dtype)
             table[first : first + size] = figures[: len(piece)]
 
-    in_threads(fill_share, range(len(devices)), len(devices))
+    try:
+        in_threads(fill_share, range(len(devices)), len(devices))
+    finally:
+        abandoned.set()  # Ctrl-C reaches this thread alone
     return table
 
 

@@ -4,6 +4,8 @@ import os
 import re
 import subprocess
 import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor
 
 import jax
 import numpy as np
@@ -196,6 +198,28 @@ def test_the_gpus_layout_gives_the_same_bills_under_optimal(monkeypatch):
 
 
 @pytest.mark.skipif(jax.default_backend() != "cpu", reason="this machine has a GPU")
+@pytest.mark.filterwarnings("ignore:steps of")
+def test_ctrl_c_ends_an_evaluation_in_every_thread(monkeypatch):
+    begun, interrupted, calls = threading.Event(), threading.Event(), []
+
+    def run(function, static, arguments, device, dtype):
+        if threading.current_thread() is threading.main_thread():
+            begun.wait(60)
+            raise KeyboardInterrupt
+        calls.append(begun.set() or interrupted.wait(60))
+        return np.zeros((len(arguments[-1]), 1))
+
+    monkeypatch.setattr(batches, "run", run)
+    monkeypatch.setenv("HESJAX_CORES", "2")
+    study = hesjax.load_study("ardabil")
+    with ThreadPoolExecutor(1) as helpers:
+        monkeypatch.setattr(machine, "HELPERS", helpers)
+        with pytest.raises(KeyboardInterrupt):
+            hesjax.evaluate(study, {path: np.ones(100_000) for path in study.ranges}, ["npc"])
+        interrupted.set()
+    assert len(calls) == 1
+
+
 def test_a_missing_gpu_is_named(tmp_path):
     ran = command("optimize", written(tmp_path), "--device", "gpu")
     assert ran.status == 2 and "hesjax[cuda]" in ran.err
