@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from hesjax.analyses.simulate import idle_scenarios
-from hesjax.assess.agreement import SEARCH_LONGER, SEARCH_MORE
 from hesjax.assess.baseline import with_baseline
 from hesjax.assess.design_tables import design_frames
 from hesjax.assess.findings import strategy_findings
@@ -18,6 +17,7 @@ from hesjax.report.progress import Progress
 from hesjax.results.designs import Optimum, RobustOptimum
 from hesjax.results.provenance import provenance
 from hesjax.search.conclusion import concluded
+from hesjax.search.effort import cure_for_disagreement
 from hesjax.search.robust import Ensemble
 from hesjax.search.schedule import Assignment, finish
 from hesjax.search.tasks import Run, chosen_algorithm, convergence_table, task_of
@@ -98,9 +98,8 @@ def _result(
     if not is_finished or own_designs is None:
         stopped_by, findings = "interrupt", [NO_OWN_DESIGNS if is_finished else UNFINISHED, *findings]
     if runs:
-        cure = SEARCH_MORE if study.searches_as_needed else SEARCH_LONGER
         findings += [
-            *(agreement.findings(case.goal.metric, cure) if is_finished else ()),
+            *(agreement.findings(case.goal.metric, cure_for_disagreement(study)) if is_finished else ()),
             *_idle_settings(study, algorithm),
         ]
         min(runs, key=lambda run: run.outcome.rank).outcomes[0] = best

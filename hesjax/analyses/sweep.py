@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hesjax.assess.agreement import SEARCH_LONGER, SEARCH_MORE, Agreement
+from hesjax.assess.agreement import Agreement
 from hesjax.errors import InputError
 from hesjax.inputs.log import InputLog
 from hesjax.model.registry import METRICS
@@ -21,6 +21,7 @@ from hesjax.results.checkpoint import interruption, open_checkpoint
 from hesjax.results.provenance import merged, provenance
 from hesjax.results.scenarios import Sweep
 from hesjax.search.cluster import workers_at
+from hesjax.search.effort import cure_for_disagreement
 from hesjax.search.stored import StoredCells
 from hesjax.search.sweep_cells import Cell, solve_cells
 from hesjax.study.scenarios import Scenario
@@ -133,7 +134,7 @@ def _column(values: list[Any]) -> list[Any]:
 
 def _disagreement(study: Study, table: pd.DataFrame) -> Iterator[str]:
     if len(unsure := table[table["unsure"]]):
-        gap, cure = unsure["median_gap"].max(), SEARCH_MORE if study.searches_as_needed else SEARCH_LONGER
+        gap, cure = unsure["median_gap"].max(), cure_for_disagreement(study)
         noise = f"A median run is up to {gap:.2%} worse than its cell's best, so" if np.isfinite(gap) else "So"
         yield (
             f"Warning: the runs disagree in {len(unsure):,} of {len(table):,} cells. {noise} differences between "

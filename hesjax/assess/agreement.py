@@ -11,7 +11,6 @@ from hesjax.report.summaries import AGREEMENT
 
 FRONT_AGREEMENT = 0.01  # of a front's extent
 SEARCH_LONGER = "Raise optimizer.generations, or narrow the ranges."
-SEARCH_MORE = "Raise optimizer.max_runs, or narrow the ranges."
 
 
 class Agreement(NamedTuple):

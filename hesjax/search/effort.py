@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from hesjax.assess.agreement import Agreement
+from hesjax.assess.agreement import SEARCH_LONGER, Agreement
 from hesjax.assess.outcome import Outcome, PreparedScenario
 from hesjax.engine.scoring import tile_lanes
 from hesjax.engine.stopping import Patience
@@ -15,6 +15,7 @@ from hesjax.study.study import Study
 
 RUNS_PER_ROUND = 4
 FEWEST_AGREEING = 3
+START_THRESHOLDS = ("dispatch.auto.run_until_soc", "dispatch.set_points.discharge_limit_kw")
 SELF_ADAPTING = ("de", "cma_es")  # the others follow schedules that are laid out over the generations
 
 
@@ -138,10 +139,18 @@ def effort_of(study: Study, case: PreparedScenario, algorithm: str, dimensions: 
     return EffortAsNeeded(plan, tile_lanes(case.system))
 
 
+def cure_for_disagreement(study: Study) -> str:
+    if not study.searches_as_needed:
+        return SEARCH_LONGER
+    if study.tables.optimizer.max_generations:  # more runs are of no use if each is cut short
+        return "Raise optimizer.max_generations or optimizer.max_runs, or narrow the ranges."
+    return "Raise optimizer.max_runs, or narrow the ranges."
+
+
 def _plan_for(case: PreparedScenario, dimensions: int) -> Plan:
     if case.system.dispatch.strategy == "optimal":
         return PLANNED_DISPATCH
-    if "dispatch.auto.run_until_soc" in case.variables and case.system.value_at("grid.tariff") is None:
+    if any(path in case.variables for path in START_THRESHOLDS) and case.system.value_at("grid.tariff") is None:
         return THRESHOLDS
     if dimensions > 12:
         return MANY_VARIABLES

@@ -139,3 +139,11 @@ def test_cases_that_the_other_rules_get_wrong(shared, name, most_npc):
 @pytest.mark.slow
 def test_sand_point_is_run_as_well_as_by_the_best_other_rule():
     assert hesjax.optimize("sand-point").metrics["npc"] <= 5_666_000
+
+
+@pytest.mark.slow
+def test_runs_under_set_points_do_not_agree_on_a_shallow_valley():
+    ranges = {key: {"min": 0, "max": 1} for key in ["max_soc", "charge_below_soc", "discharge_above_soc"]}
+    ranges |= {"start_threshold_kw": {"min": 0, "max": 50}, "discharge_limit_kw": {"min": 0, "max": 250}}
+    study = hesjax.load_study("sand-point").set({"dispatch": {"strategy": "set_points", "set_points": ranges}})
+    assert hesjax.optimize(study).metrics["npc"] <= 5_666_000  # within 0.1% of cycle charging, which it includes
