@@ -16,17 +16,27 @@ EndMonth = Callable[[Any, Array], Any]
 
 
 def scan_steps(
-    step: Step, carry: Any, inputs: Any, unroll: int, bulk: Any = None, end_month: EndMonth | None = None
+    step: Step,
+    carry: Any,
+    inputs: Any,
+    unroll: int,
+    bulk: Any = None,
+    end_month: EndMonth | None = None,
+    *,
+    by_design: bool,
 ) -> tuple[Any, Any]:
     """Run `step(carry, inputs, bulk)` on each row of both, and after each month `end_month(carry, month)`.
 
-    `bulk` is for inputs that are too large to copy.
+    `bulk` is for inputs that are too large to copy. `by_design` says whether any of the others differ between designs.
     """
-    return (_one_ahead if unroll == 1 else partial(_in_blocks, unroll))(step, carry, inputs, bulk, end_month)
+    scan = _one_ahead if by_design and unroll == 1 else partial(_in_one_table, unroll)
+    return scan(step, carry, inputs, bulk, end_month)
 
 
 def _one_ahead(step: Step, carry: Any, inputs: Any, bulk: Any, end_month: EndMonth | None) -> tuple[Any, Any]:
-    """For a CPU. JAX 0.10 cannot vectorise a step that indexes an array, so its inputs come with the carry."""
+    """For a CPU, on which one table would hold a copy of every input for each design. The inputs come with the carry,
+    since JAX 0.10 cannot vectorise a step that indexes many arrays.
+    """
 
     def fetching_step(carried: tuple[Any, Any], rows: tuple[Any, Any]) -> tuple[tuple[Any, Any], Any]:
         carry, outputs = step(*carried, rows[1])
@@ -39,10 +49,10 @@ def _one_ahead(step: Step, carry: Any, inputs: Any, bulk: Any, end_month: EndMon
     return carry, outputs
 
 
-def _in_blocks(
+def _in_one_table(
     unroll: int, step: Step, carry: Any, inputs: Any, bulk: Any, end_month: EndMonth | None
 ) -> tuple[Any, Any]:
-    """For a GPU. A kernel takes only so many arrays, so all inputs travel in one."""
+    """A GPU's kernel takes only so many arrays, and a CPU spends time on each at every step."""
     _, unpack = ravel_pytree(jax.tree.map(lambda series: series[0], inputs))
     packed = jnp.concatenate([series.reshape(len(series), -1) for series in jax.tree.leaves(inputs)], axis=1)
     return _scan(lambda carry, rows: step(carry, unpack(rows[0]), rows[1]), carry, (packed, bulk), unroll, end_month)

@@ -133,7 +133,7 @@ class MonthModel:
 
         zeros = [0.0] * len(limits_kw)
         start = as_floats((0.0, zeros, [Band(kwh, zeros) for kwh in start_kwh]))
-        cost, slopes, bands = scan_steps(one_step, start, steps, 1)[0]
+        cost, slopes, bands = scan_steps(one_step, start, steps, 1, by_design=True)[0]
         return cost, jnp.stack(slopes), [band.held_kwh for band in bands]
 
     def _gain_kwh(self, balance: Balance, supply_kw: Real) -> Array:
