@@ -1,6 +1,6 @@
 """Time whole commands beside the first release, on all cores; and the host's time per cell of a sweep.
 
-It needs the git history, and takes about ten minutes on two cores.
+It needs the git history, and takes ten to twenty minutes on two cores.
 """
 
 import json
@@ -23,7 +23,7 @@ import hesjax
 from experiments.common import ROOT, first_release, show
 from hesjax.search.workers import LocalWorkers
 
-ROUNDS = 5
+ROUNDS, SWEEP_ROUNDS = 5, 3
 AS_RELEASED = {"dispatch.strategy": "load_following"}
 GRID = {
     "generator.fuel_price_per_l": [0.7, 1.0, 1.3, 1.6, 2.0, 2.5],
@@ -69,9 +69,9 @@ def whole_commands(release: str) -> None:
     with tempfile.TemporaryDirectory() as cache:
         print("Under auto, s:", [round(command(ROOT, cache, "optimize", {})[0], 1) for _ in ("empty cache", "again")])
 
-    turns = in_turns(release, "sweep", SWEEP)
-    show_times("A sweep of 96 cells", [turns])
-    old, new = (pd.json_normalize(turns[name][1]["cells"]) for name in ("0.1.0", "second time"))
+    rounds = [in_turns(release, "sweep", SWEEP) for _ in range(SWEEP_ROUNDS)]
+    show_times(f"A sweep of 96 cells, the median of {SWEEP_ROUNDS}", rounds)
+    old, new = (pd.json_normalize(rounds[0][name][1]["cells"]) for name in ("0.1.0", "second time"))
     gaps = new["metrics.npc"] / old["metrics.npc"] - 1
     print(
         f"Over the release's NPC: median {gaps.median():.3%}, worst {gaps.max():.3%}. Feasible: {new['feasible'].sum()}"

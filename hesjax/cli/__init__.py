@@ -3,6 +3,7 @@
 Its modules import JAX, pandas and the like only inside functions, so that `hesjax --help` is quick.
 """
 
+import atexit
 import gc
 import os
 import sys
@@ -43,6 +44,7 @@ def _options(
 
 def main() -> None:
     gc.set_threshold(50_000)  # imports and tracing make many long-lived objects; collecting less often saves seconds
+    atexit.register(gc.freeze)  # and half a second at the end
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="replace")
     try:

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, TypeVar
 import jax
 
 from hesjax.engine.cores import cores
+from hesjax.engine.xla import is_tuned
 from hesjax.errors import InputError
 
 Work = TypeVar("Work")
@@ -18,6 +19,9 @@ VECTOR_LANES = 16
 LEAST_TILE_LANES = 64  # the compiled loop takes four vectors at a time, so a narrower tile is no quicker
 THREADS_PER_GPU = 2  # one keeps it busy while the other does the host's part
 HELPERS = ThreadPoolExecutor(1024, thread_name_prefix="hesjax-helper")  # a thread starts only when none is idle
+
+if is_tuned():  # each worker waits for its call anyway, so handing it to another thread only loses time
+    jax.config.update("jax_cpu_enable_async_dispatch", False)
 
 
 class Layout(NamedTuple):
