@@ -18,7 +18,9 @@ SEEDS = 20
 AS_NEEDED = dict.fromkeys(["optimizer.runs", "optimizer.generations", "optimizer.population"])
 RELEASED = {"optimizer.runs": 20, "optimizer.generations": 300, "optimizer.population": 40}
 RECORDS = {"sand-point": 5_655_188}  # of over 300 runs of de and cma_es, with up to 200,000 evaluations each
-STUDIES: dict[str, tuple[Any, dict[str, str]]] = {name: (name, {}) for name in [*EXAMPLES, "eastern-iran-scenarios", "cold-store"]} | {
+STUDIES: dict[str, tuple[Any, dict[str, str]]] = {
+    name: (name, {}) for name in [*EXAMPLES, "eastern-iran-scenarios", "cold-store"]
+} | {
     "sand-point, load_following": ("sand-point", {"dispatch.strategy": "load_following"}),
     "Ouessant": (OUESSANT, {}),
 }
