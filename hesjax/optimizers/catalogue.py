@@ -8,14 +8,17 @@ from pydantic import Field
 from hesjax.errors import InputError, suggest
 from hesjax.optimizers.aco import ACO, AcoParams
 from hesjax.optimizers.base import Algorithm
+from hesjax.optimizers.bee_colony import ABC, AbcParams
 from hesjax.optimizers.cma_es import CMA_ES, CmaParams
 from hesjax.optimizers.de import DE, DeParams
 from hesjax.optimizers.ga import GA, GaParams
+from hesjax.optimizers.grey_wolf import GWO, GwoParams
 from hesjax.optimizers.grid import GRID
 from hesjax.optimizers.ica import ICA, IcaParams
 from hesjax.optimizers.nsga2 import Nsga2Params
 from hesjax.optimizers.pso import IPSO, PSO, PSO_TVAC, PSOPC, IpsoParams, PsoParams, PsopcParams, TvacParams
 from hesjax.optimizers.random_search import RANDOM
+from hesjax.optimizers.whale import WOA, WoaParams
 from hesjax.schema.keys import Seed
 
 ALGORITHMS = {
@@ -26,6 +29,9 @@ ALGORITHMS = {
     "ga": GA,
     "ica": ICA,
     "aco": ACO,
+    "gwo": GWO,
+    "woa": WOA,
+    "abc": ABC,
     "grid": GRID,
     "random": RANDOM,
     "de": DE,
@@ -69,6 +75,9 @@ class Optimizer:
     ga: GaParams = field(default_factory=GaParams)
     ica: IcaParams = field(default_factory=IcaParams)
     aco: AcoParams = field(default_factory=AcoParams)
+    gwo: GwoParams = field(default_factory=GwoParams)
+    woa: WoaParams = field(default_factory=WoaParams)
+    abc: AbcParams = field(default_factory=AbcParams)
     de: DeParams = field(default_factory=DeParams)
     cma_es: CmaParams = field(default_factory=CmaParams)
     nsga2: Nsga2Params = field(default_factory=Nsga2Params)

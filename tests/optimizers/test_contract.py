@@ -63,7 +63,8 @@ def search(algorithm, bounds=BOUNDS, levels=0, seed=0):
 
 
 def tolerance(name):
-    return {"random": 0.3, "grid": 0.05, "ga": 0.01}.get(name, 1e-3)
+    """Whales creep along a limit, in the authors' own form too."""
+    return {"random": 0.3, "woa": 0.1, "grid": 0.05, "ga": 0.01}.get(name, 1e-3)
 
 
 @pytest.mark.parametrize("name", [pytest.param(n, marks=() if n == "de" else pytest.mark.slow) for n in ALGORITHMS])

@@ -5,7 +5,7 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 
-from hesjax.optimizers import aco, cma_es, de, ica, nsga2, pso, variation
+from hesjax.optimizers import aco, bee_colony, cma_es, de, grey_wolf, ica, nsga2, pso, variation, whale
 from hesjax.optimizers.base import Scores, Space
 from hesjax.optimizers.ga import GA
 
@@ -60,6 +60,60 @@ def test_ant_trails():
     params, archive = aco.AcoParams(locality=0.5, spread=0.5), jnp.array([[0.2], [0.3], [0.7]])
     np.testing.assert_allclose(aco.trail_widths(archive, archive[0], params), [0.5 * (0.1 + 0.5) / 2], rtol=1e-6)
     np.testing.assert_allclose(aco.log_weights(3, params), [0, -1 / 4.5, -4 / 4.5], rtol=1e-6)
+
+
+def pack():
+    """Half of its 10 generations are behind the next move, so a is half its first value."""
+    space = Space(dimensions=1, population=2, generations=10, levels=np.zeros(1, int))
+    positions, leaders = jnp.array([[0.2], [0.9]]), jnp.array([[0.6], [0.5], [0.4]])
+    return grey_wolf.Pack(space, jnp.int32(6), positions, leaders, feasible(1, 2, 3))
+
+
+def test_a_wolf_moves_to_the_mean_of_three_points():
+    # A is 0.5, -0.5 and 1, and C is 1, 2 and 0. So D is 0.4, 0.8 and 0.2, and the points are 0.4, 0.9 and 0.2.
+    chances = jnp.array([[0.75, 0.25, 1], [0.5, 1, 0]])[:, :, None, None]
+    assert grey_wolf.moved(pack(), grey_wolf.GwoParams(), chances)[0, 0] == pytest.approx(0.5)
+
+
+def test_the_leaders_are_the_three_best_distinct_scores():
+    scores = Scores(jnp.array([0.0, 0, 0, 1]), jnp.array([0.5, 1, 2.5, 0]))
+    told = grey_wolf.tell(KEY, pack(), jnp.array([[0.1], [0.2], [0.3], [0.7]]), scores, None)
+    np.testing.assert_allclose(told.leaders[:, 0], [0.1, 0.6, 0.5])
+
+
+@pytest.mark.parametrize(
+    ("chances", "position"),
+    [
+        ([0.625, 0.75, 0, 0.9], 0.6 - 0.5 * abs(1.5 * 0.6 - 0.2)),  # A = 0.5: it encircles the best
+        ([0.875, 0.25, 0, 0.9], 0.9 - 1.5 * abs(0.5 * 0.9 - 0.2)),  # A = 1.5: it follows the other whale
+        ([0.5, 0.5, 0.6, 0.1], 0.6 + 0.4 * np.exp(-0.5) * np.cos(-np.pi)),  # l = 1 - 2.5 x 0.6
+    ],
+)
+def test_a_whales_move(chances, position):
+    chances, others = jnp.array(chances)[:, None, None], jnp.array([[1], [0]])
+    assert whale.moved(pack(), whale.WoaParams(initial_reach=4), chances, others)[0, 0] == pytest.approx(position)
+
+
+def test_a_bee_changes_one_variable_and_onlookers_prefer_fit_sources():
+    sources = jnp.array([[0.5, 0.5], [0.1, 0.9], [0.3, 0.1]])
+    # The second variable, the third source, and a step of +0.5; then the first, the second, and -1.
+    chances = jnp.array([[0.9, 0.9, 0.75], [0.1, 0.1, 0]]).T
+    np.testing.assert_allclose(
+        bee_colony.neighbours(sources, jnp.array([0, 0]), chances), [[0.5, 0.7], [0.1, 0.5]], 1e-6
+    )
+    scores = Scores(jnp.array([0.0, 0, 0, 1]), jnp.array([-1.0, 0, 3, -9]))  # a fitness of 2, 1, 1/4 and none
+    np.testing.assert_allclose(bee_colony.attraction(scores), [1, 0.55, 0.2125, 0.1], 1e-6)
+
+
+def test_a_source_keeps_its_best_find_and_an_exhausted_one_is_left_to_a_scout():
+    sources, params, no_scouts = jnp.array([[0.1], [0.2], [0.3]]), bee_colony.AbcParams(limit=5), jnp.zeros(3, bool)
+    hive = bee_colony.Hive(2, sources, feasible(1, 5, 5), jnp.array([4, 3, 3]), jnp.array([2, 0, 2]), no_scouts)
+    hive = bee_colony.tell(KEY, hive, jnp.array([[0.4], [0.5], [0.6]]), feasible(4, 2, 3), params)
+    np.testing.assert_allclose(hive.sources[:, 0], [0.1, 0.2, 0.6])
+    assert hive.failures.tolist() == [5, 3, 0]
+    candidates, hive = bee_colony.ask(KEY, hive, params)
+    assert hive.is_scout.tolist() == [True, False, False]
+    assert bee_colony.tell(KEY, hive, candidates, feasible(9, 9, 9), params).scores.cost.tolist() == [9, 5, 3]
 
 
 def test_a_colony_moves_toward_its_imperialist():

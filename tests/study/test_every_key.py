@@ -208,5 +208,5 @@ def test_an_optimizer_key_changes_the_search(key):
     if not table and name.startswith("max_"):
         study = study.set({"optimizer.runs": None, "optimizer.generations": None})
     values = {"generations": 5, "colony_weight": 1, "imperialist_fraction": 0.2, "max_runs": 2, "max_generations": 3}
-    value = values.get(name) or nudged(name, study.resolved[key])
+    value = (values | {"limit": 2}).get(name) or nudged(name, study.resolved[key])
     assert not searched(study).equals(searched(study.set({key: value})))
