@@ -9,6 +9,7 @@ from typing import Any, get_args
 
 from pydantic.fields import FieldInfo
 
+from hesjax.report.words import unit_of_key
 from hesjax.schema.keys import InsteadOf, Key, NamesMetrics, Only, OverYears, Several, keys_of
 from hesjax.study.build import range_allowed, what_it_needs
 from hesjax.study.tables import Tables, top_level_keys
@@ -21,52 +22,6 @@ Every key, generated from the schema by `python docs/make_study_keys.py`.
 [The study file](study-file.md) gives the rules.
 A key in **bold** can be a range. Money is in any one currency. Every component also takes `enabled = false`.
 """
-# By the end of a key's name; the first match holds.
-UNITS = {
-    "fuel_l_per_kw_hour": "L per kW and hour",
-    "fuel_l_per_kwh": "L/kWh",
-    "kwh_per_l": "kWh/L",
-    "m3_s": "m3/s",
-    "m3_per_kwh": "m3/kWh",
-    "kg_per_kwh": "kg/kWh",
-    "kg_per_l": "kg/L",
-    "kw_per_kwh": "kW/kWh",
-    "output_per_kw": "kW/kW",
-    "peak_per_kw": "kW/kW",
-    "furled_per_kw": "kW/kW",
-    "per_kw_year": "money per kW and year",
-    "per_kwh_year": "money per kWh and year",
-    "per_kg_year": "money per kg and year",
-    "per_kw_hour": "money per kW and hour",
-    "om_per_year": "money per year",
-    "_cost": "money",
-    "per_cycle": "1/cycle",
-    "_cycles": "cycles",
-    "_months": "months",
-    "from_day": "day of the year",
-    **dict.fromkeys(("from_hour", "until_hour"), "hour of the day"),
-    **dict.fromkeys(("ghi", "dni", "dhi", "poa"), "W/m2"),
-    "temperature": "C",
-    "wind_speed": "m/s",
-    "series": "kW",
-    "density_ratio": "ratio",
-    "minimum_per_year": "money per year",
-    "per_month": "money per month",
-    **{f"_per_{unit.lower()}": f"money per {unit}" for unit in ("kW", "kWh", "kg", "L", "m3")},
-    "v_per_c": "V/C",
-    "a_per_c": "A/C",
-    "per_c": "1/C",
-    "per_year": "1/year",
-    "_rate": "1/year",
-    "per_hour": "1/h",
-    "m3_per_day": "m3/day",
-    "kwh_m2_day": "kWh/m2 a day",
-    "w_m2": "W/m2",
-    "m_s": "m/s",
-    **{f"_{unit.lower()}": unit for unit in ("kW", "kWh", "kg", "m3", "m", "C", "V", "A", "years", "hours", "minutes")},
-    **dict.fromkeys(("_deg", "itude"), "degrees"),
-    **dict.fromkeys(("fraction", "_soc", "efficiency", "factor", "albedo", "probability"), "fraction"),
-}
 
 
 def descriptions(table: type) -> dict[str, str]:
@@ -102,7 +57,7 @@ def row(key: Key, path: str, description: str, is_source: bool) -> str:
     conditions += [f"Instead of `{each.rival}`." for each in key.marked(InsteadOf)]
     conditions += ["It needs `economics.simulated_years` above 1." for _ in key.marked(OverYears)]
     default = "required" if key.required else "" if key.default in (None, {}, ()) else f"`{str(key.default).lower()}`"
-    unit = next((unit for end, unit in UNITS.items() if key.name.endswith(end)), "")
+    unit = unit_of_key(key.name)
     name = (
         f"**`{key.name}`**"
         if not is_source and (range_allowed(path) or (key.is_mapping and path.startswith("dispatch.")))

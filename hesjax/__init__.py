@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from hesjax.analyses.evaluate import evaluate
     from hesjax.analyses.optimize import optimize
     from hesjax.analyses.pareto import pareto
+    from hesjax.analyses.sensitivity import sensitivity
     from hesjax.analyses.simulate import simulate
     from hesjax.analyses.sweep import sweep
     from hesjax.analyses.wind_resource import wind_resource
@@ -35,6 +36,7 @@ __all__ = [
     "optimize",
     "optimizers",
     "pareto",
+    "sensitivity",
     "simulate",
     "sweep",
     "wind_resource",
@@ -50,6 +52,7 @@ _HOMES = {
     "optimize": "analyses.optimize",
     "simulate": "analyses.simulate",
     "wind_resource": "analyses.wind_resource",
+    "sensitivity": "analyses.sensitivity",
     "sweep": "analyses.sweep",
     "pareto": "analyses.pareto",
     "compare": "analyses.compare",

@@ -3,6 +3,8 @@
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
+from pathlib import Path
+from traceback import extract_tb
 from typing import Any
 
 
@@ -25,6 +27,18 @@ def beginning_with(place: str) -> Iterator[None]:
         yield
     except InputError as error:
         raise InputError(f"{place}: {error}") from None
+
+
+USERS_FILES: set[str] = set()  # the Python files that have been run for a function in them
+
+
+def failure_in_users_file(error: BaseException) -> str | None:
+    """A message that names the line, if the error arose in one of those files."""
+    frames = [frame for frame in extract_tb(error.__traceback__) if frame.filename in USERS_FILES]
+    if not frames:
+        return None
+    reason = str(error).strip().partition("\n")[0]
+    return f"{Path(frames[-1].filename).name}, line {frames[-1].lineno}: {type(error).__name__}: {reason}. Correct it."
 
 
 def suggest(word: str, known: Iterable[str]) -> str:

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from contextlib import ExitStack, closing
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
@@ -15,13 +15,14 @@ from hesjax.assess.verdicts import verdict_on_study, verdict_over_studies
 from hesjax.errors import InputError
 from hesjax.report.progress import Progress
 from hesjax.results.checkpoint import interruption, open_checkpoint
-from hesjax.results.comparison import Comparison
+from hesjax.results.comparison import Comparison, of_study
+from hesjax.results.plots.comparison import STAND_IN
 from hesjax.results.provenance import merged, provenance
 from hesjax.search.cluster import workers_at
 from hesjax.search.conclusion import findings_on
-from hesjax.search.entrants import entrants_from
+from hesjax.search.entrants import Entrant, entrants_from
 from hesjax.search.fingerprint import entrant_name
-from hesjax.search.schedule import Assignment, Schedule
+from hesjax.search.schedule import Assignment, finish
 from hesjax.search.stored import resume_runs
 from hesjax.search.tasks import Run, Task, convergence_table
 from hesjax.study.study import Study, StudyLike, load_study
@@ -48,7 +49,7 @@ def compare(
     Args:
         studies: One study or a list of them, each a `Study` or anything that `load_study` takes.
         algorithms: Two or more, as a list, as text with commas, or as a dict by label. Each is a name, a variant such
-            as "pso:inertia=0.4", or an object with `init`, `ask` and `tell`.
+            as "pso:inertia=0.4", an object with `init`, `ask` and `tell`, or one in a Python file, as "mine.py:NAME".
         runs: Runs of each algorithm on each study. By default `optimizer.runs` if the study states it, else 30.
         tolerance: A run succeeds if it ends within this fraction of the best run of all. Two results that differ by
             no more than that are a tie.
@@ -87,11 +88,8 @@ def compare(
             )
         try:
             with Progress("Comparing", len(assignments), progress) as meter:
-                schedule = Schedule(assignments, len(assignments), workers, meter.advance)
-                with closing(iter(schedule)) as finished:
-                    if error := next((each.error for each in finished if each.error), None):
-                        raise error
-            result = _result(named, assignments, tolerance, level, notes)
+                finish(assignments, workers, meter.advance)
+            result = _result(named, entrants, assignments, tolerance, level, notes)
             if checkpoint:
                 checkpoint.finish(result)
         except KeyboardInterrupt:
@@ -104,11 +102,16 @@ def compare(
 
 
 def _result(
-    named: dict[str, Study], assignments: Collection[Assignment], tolerance: float, level: float, notes: list[str]
+    named: dict[str, Study],
+    entrants: list[Entrant],
+    assignments: Collection[Assignment],
+    tolerance: float,
+    level: float,
+    notes: list[str],
 ) -> Comparison:
     tasks = {each.label: each.task for each in assignments}
     solved = {each.label: each.in_order for each in assignments}
-    labels = list(dict.fromkeys(label for _, label in tasks))
+    labels = [entrant.label for entrant in entrants]
     by_study = [_judged(name, labels, tasks, solved, tolerance, level) for name in named]
     tables: dict[str, Any] = {
         table: pd.concat([each[table] for each in by_study], ignore_index=True) for table in by_study[0]
@@ -120,18 +123,19 @@ def _result(
         name: verdict_on_study(name, judged["pairs"], judged["summary"], level)
         for name, judged in zip(named, by_study, strict=True)
     }
-    findings = [
-        finding if is_single else f"{finding} Study: {name}."
+    findings = {
+        name: _on_best_design(tasks[name, labels[0]], [run for label in labels for run in solved[name, label]])
         for name in named
-        for finding in _on_best_design(tasks[name, labels[0]], [run for label in labels for run in solved[name, label]])
+    }
+    fields = _provenance(named, findings, notes)
+    fields["input_hashes"] |= {file: sha256 for entrant in entrants for file, sha256 in entrant.hashes.items()}
+    hyperparameters = [
+        (name, entrant.label, *each)
+        for name in named
+        for entrant in entrants
+        for each in entrant.hyperparameters(tasks[name, entrant.label]).items()
     ]
-    fields = provenance(
-        next(iter(named.values())), merged(study.prepared().log for study in named.values()), findings + notes
-    )
-    for number, study in enumerate(list(named.values())[1:], 2):
-        files = study.as_files()
-        fields["study_files"] |= {f"study-{number}.toml": files.pop("study.toml"), **files}
-    fields["name"] = "; ".join(named)
+    times = [(*label, run.number, run.seconds) for label, runs in solved.items() for run in runs]
     return Comparison(
         **fields,
         **tables,
@@ -140,7 +144,31 @@ def _result(
         ranks=pd.DataFrame({"algorithm": labels, "mean_rank": statistics.mean_ranks(gaps, tolerance)}),
         overall_pairs=overall[:0] if is_single else overall,
         friedman_p=None if is_single else friedman_p,
+        level=level,
+        hyperparameters=pd.DataFrame(hyperparameters, columns=["study", "algorithm", "name", "value"]),
+        times=pd.DataFrame(times, columns=["study", "algorithm", "run", "seconds"]),
     )
+
+
+def _provenance(named: dict[str, Study], findings: dict[str, list[str]], notes: list[str]) -> dict[str, Any]:
+    """That of all the studies together. Among several, each note names its study."""
+    own = {
+        name: provenance(study, study.prepared().log, [*findings[name], *study.unused_tables()])
+        for name, study in named.items()
+    }
+    every_note = [note if len(own) == 1 else of_study(note, name) for name, its in own.items() for note in its["notes"]]
+    fields = provenance(next(iter(named.values())), merged(study.prepared().log for study in named.values()))
+    for number, its in enumerate(list(own.values())[1:], 2):
+        fields["study_files"] |= {f"study-{number}.toml": its["study_files"].pop("study.toml"), **its["study_files"]}
+    return fields | {
+        "name": "; ".join(named),
+        "currency": fields["currency"] if len({its["currency"] for its in own.values()}) == 1 else "",
+        "notes": sorted([*every_note, *notes], key=lambda note: not note.startswith("Warning")),
+        "study_notes": {
+            name: [STAND_IN + " ".join(its["stand_in"])] * bool(its["stand_in"]) + its["notes"]
+            for name, its in own.items()
+        },
+    }
 
 
 def _named(studies: Any) -> dict[str, Study]:

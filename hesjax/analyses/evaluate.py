@@ -2,20 +2,20 @@
 
 import warnings
 from collections.abc import Sequence
-from itertools import combinations
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from hesjax.assess.outcome import PreparedScenario
 from hesjax.engine.batches import evaluate_designs
 from hesjax.engine.machine import Machine
 from hesjax.errors import InputError, suggest
 from hesjax.schema.keys import OverYears
 from hesjax.study.build import range_allowed
-from hesjax.study.set_point_ranges import set_point_ranges
 from hesjax.study.study import Study, StudyLike, load_study
 from hesjax.study.tables import resolve
+from hesjax.study.values import extreme_rows
 
 PRECISIONS = {"float64": np.float64, "float32": np.float32}
 
@@ -55,8 +55,7 @@ def evaluate(
     known = study.system.metric_names
     names = list(known) if metrics is None else [metrics] if isinstance(metrics, str) else list(metrics)
     for name in names or [""]:
-        if name not in known:
-            raise InputError(f"{name!r} is not a metric. {suggest(name, known)}")
+        study.system.check_metric(name)
     if precision not in PRECISIONS:
         raise InputError(f"There is no precision {precision!r}. {suggest('', PRECISIONS)}")
     if missing := [path for path in study.variables if path not in table]:
@@ -81,7 +80,8 @@ def evaluate(
 def _unsought(study: Study, paths: list[str]) -> list[str]:
     if study.system.dispatch.strategy != "optimal":
         return []
-    left_out = ", ".join(path for path in set_point_ranges(study.prepared(), study.variables) if path not in paths)
+    sought = PreparedScenario.of(study).variables
+    left_out = ", ".join(path for path in sought if path not in paths and path not in study.variables)
     if not left_out:
         return []
     return [f"Warning: unlike simulate, evaluate does not seek the best {left_out}. Give each a column."]
@@ -129,13 +129,9 @@ def _checked(study: Study, table: pd.DataFrame, values: np.ndarray) -> Study:
     for path in paths:
         if not range_allowed(path):
             raise InputError(f"designs: {path} cannot differ between designs. Set it in the study, or use sweep.")
-    tables = [path.rpartition(".")[0] for path in paths]
-    pairs = [(a, b) for a, b in combinations(range(len(paths)), 2) if tables[a] == tables[b]]
-    measures = [*values.T, *(values[:, a] - values[:, b] for a, b in pairs)]
-    for row in sorted({int(pick(measure)) for measure in measures for pick in (np.argmin, np.argmax)}):
-        fixed = study.with_changes(
-            dict(zip(paths, values[row].tolist(), strict=True)), f"designs, row {table.index[row]}"
-        )
+    for row in extreme_rows(paths, values):
+        changes = dict(zip(paths, values[row].tolist(), strict=True))
+        fixed = study.with_changes(changes, f"designs, row {table.index[row]}")
     if idle := [path for path in paths if path not in fixed.resolved]:
         raise InputError(f"designs: {idle[0]} is not used by this study. Remove that column.")
     return study if all(ranges) else fixed

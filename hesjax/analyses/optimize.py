@@ -6,26 +6,26 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hesjax.analyses.simulate import idle_scenarios
-from hesjax.assess.baseline import with_baseline
-from hesjax.assess.design_tables import design_frames
+from hesjax.assess.design_fields import design_fields
 from hesjax.assess.findings import strategy_findings
-from hesjax.assess.instructions import instructions
+from hesjax.assess.sensitivity import check_uncertainty, sensitivity_of
 from hesjax.errors import Interrupted
 from hesjax.optimizers.catalogue import ALGORITHMS
 from hesjax.report.progress import Progress
 from hesjax.results.designs import Optimum, RobustOptimum
 from hesjax.results.provenance import provenance
+from hesjax.results.sensitivity import Sensitivity
 from hesjax.search.conclusion import concluded
 from hesjax.search.effort import cure_for_disagreement
 from hesjax.search.robust import Ensemble
 from hesjax.search.schedule import Assignment, finish
+from hesjax.search.system_types import SystemTypes
 from hesjax.search.tasks import Run, chosen_algorithm, convergence_table, task_of
 from hesjax.search.workers import local_workers
 from hesjax.study.study import Study, StudyLike, load_study
 
 UNFINISHED = "Warning: the search is unfinished, so a better design may well exist. Run it again to the end."
-NO_OWN_DESIGNS = "Warning: the search is unfinished, so the scenarios' own best designs are missing from the tables."
+UNFINISHED_TABLES = "Warning: the work is unfinished, so other types, scenarios' own designs or risks may be missing."
 NOTHING_TO_SEARCH = "The study has no range to search, so its one design is shown. A range is { min = 0, max = 100 }."
 
 
@@ -34,19 +34,22 @@ def optimize(
     *,
     algorithm: Any = None,
     robust: str | None = None,
+    types: bool = False,
     device: str | None = None,
     progress: bool = True,
 ) -> Optimum:
     """Find the design that best meets the study's goal, within its limits.
 
     The search makes independent runs in float32, and confirms each run's winner in float64. Unless the study states
-    `optimizer.runs` or `optimizer.generations`, it goes on until the runs have converged and agree.
+    `optimizer.runs` or `optimizer.generations`, it goes on until the runs have converged and agree. If the study has
+    an `[uncertainty]` table, the result also holds the `sensitivity` of the goal.
 
     Args:
         study: A `Study`, or anything that `load_study` takes.
         algorithm: Overrides the study's algorithm: a name, or an object with `init`, `ask` and `tell`.
         robust: "mean" or "worst", to find one design that meets the limits in all of the study's scenarios, with the
             best weighted mean of the goal or the best worst value.
+        types: Whether to find also the best design of each combination of technologies.
         device: "cpu" or "gpu". By default a GPU, if there is one.
         progress: Whether to show progress on standard error.
 
@@ -69,63 +72,85 @@ def optimize(
     study = load_study(study)
     if isinstance(algorithm, str):
         study = study.set({"optimizer.algorithm": algorithm})
-    ensemble = None if robust is None else Ensemble(study, robust)
-    task = task_of(study, ensemble.cases if ensemble else (), ensemble.variables if ensemble else {}, algorithm)
-    search = Assignment(replace(task, combine=robust or "mean", keeps_best_so_far=True))
-    name = chosen_algorithm(study.tables.optimizer, algorithm)[0]
-    own_designs = None if ensemble else dict[str, Any]()
+    work = _Work(study, algorithm, robust, types)
     try:
+        work.do(device, progress)
+        return work.result()
+    except KeyboardInterrupt:
+        if not work.search.runs:
+            raise Interrupted("Stopped before any design was evaluated.") from None
+        raise Interrupted("Stopped. The best design so far is this exception's result.", work.result()) from None
+
+
+class _Work:
+    """The steps of `optimize`. There is a result after any of them, and during the first."""
+
+    def __init__(self, study: Study, algorithm: Any, robust: str | None, types: bool) -> None:
+        self.study, self.algorithm = study, chosen_algorithm(study.tables.optimizer, algorithm)[0]
+        self.ensemble = ensemble = None if robust is None else Ensemble(study, robust)
+        task = task_of(study, ensemble.cases if ensemble else (), ensemble.variables if ensemble else {}, algorithm)
+        self.task = replace(task, combine=robust or "mean", keeps_best_so_far=True)
+        self.search = Assignment(self.task)
+        self.types = SystemTypes(study, self.task, algorithm) if types else None
+        if study.uncertainty:  # a mistake there should not cost a search
+            check_uncertainty(self._fixed({each.path: each.middle for each in task.variables}))
+        self.stopped_by, self.own_designs, self.ranking = "interrupt", dict[str, Any](), pd.DataFrame()
+        self.sensitivity: Sensitivity | None = None
+        self.notes: list[str] = []
+
+    def _fixed(self, design: dict[str, float]) -> Study:
+        return self.ensemble.worst_study(design) if self.ensemble else self.study.set(design)
+
+    def do(self, device: str | None, progress: bool) -> None:
+        search = self.search
         with local_workers(device) as workers:
             with Progress("Searching", 1, progress) as meter:
-                finish(search, workers, meter.advance)
-            own_designs = ensemble.own_designs(workers, progress) if ensemble else {}
-        return _result(study, name, search, ensemble, own_designs)
-    except KeyboardInterrupt:
-        if not search.runs:
-            raise Interrupted("Stopped before any design was evaluated.") from None
-        best_so_far = _result(study, name, search, ensemble, own_designs)
-        raise Interrupted("Stopped. The best design so far is this exception's result.", best_so_far) from None
+                finish([search], workers, meter.advance)
+            stopped_by = self.task.effort.stopped_by(search.outcomes) if search.runs else "budget"
+            if self.types:
+                self.ranking, run = self.types.ranked(search, workers, progress)
+                if run.outcome.rank < min(outcome.rank for outcome in search.outcomes):
+                    search.runs[len(search.runs)] = replace(run, number=len(search.runs))
+                    search.conclusion = concluded(self.task, search.outcomes)
+            if self.ensemble:
+                self.own_designs = self.ensemble.own_designs(workers, progress)
+        if self.study.uncertainty and search.conclusion:
+            design = search.conclusion.best.design
+            self.sensitivity, self.notes = sensitivity_of(self._fixed(design), design, device=device)
+        self.stopped_by = stopped_by
 
-
-def _result(
-    study: Study, algorithm: str, search: Assignment, ensemble: Ensemble | None, own_designs: dict[str, Any] | None
-) -> Optimum:
-    """`own_designs` is None until each scenario of a robust design has had its own search."""
-    task, runs, is_finished = search.task, search.in_order, search.conclusion is not None
-    stopped_by = task.effort.stopped_by(search.outcomes) if runs else "budget"
-    best, findings, agreement = search.conclusion or concluded(task, search.outcomes)
-    case, findings = task.cases[0], [*findings, *strategy_findings(study)]
-    if not is_finished or own_designs is None:
-        stopped_by, findings = "interrupt", [NO_OWN_DESIGNS if is_finished else UNFINISHED, *findings]
-    if runs:
-        findings += [
-            *(agreement.findings(case.goal.metric, cure_for_disagreement(study)) if is_finished else ()),
-            *_idle_settings(study, algorithm),
-        ]
-        min(runs, key=lambda run: run.outcome.rank).outcomes[0] = best
-    else:
-        findings.append(NOTHING_TO_SEARCH)
-        runs = [Run(0, [best], np.empty((0, 3)), 0)]
-    fields: dict[str, Any] = {
-        "design": best.design,
-        "metrics": best.metrics,
-        "feasible": best.feasible,
-        "broken_limits": best.broken_limits,
-        "goal": case.goal.metric,
-        "algorithm": algorithm,
-        "evaluations": sum(run.evaluations for run in runs),
-        "stopped_by": stopped_by,
-        "runs": pd.DataFrame([run.outcome.row() | {"evaluations": run.evaluations} for run in runs]).rename_axis("run"),
-        "convergence": convergence_table(runs, case.goal.sign),
-    }
-    if ensemble:
-        across, on_saving = ensemble.fields(best, own_designs or {})
-        return RobustOptimum(**provenance(study, ensemble.log, findings + on_saving), **fields, **across)
-    frames = design_frames(case.sized(best.design), case.signals, case.details(best.design))
-    frames, on_saving = with_baseline(frames, [case], [1.0], best.design, best.metrics)
-    fields["instructions"] = instructions(case.sized(best.design), case.signals)
-    findings += [*on_saving, *idle_scenarios(study)]
-    return Optimum(**provenance(study, study.prepared().log, findings), **fields, **frames)
+    def result(self) -> Optimum:
+        study, search, ensemble, goal = self.study, self.search, self.ensemble, self.task.cases[0].goal
+        best, findings, agreement = search.conclusion or concluded(self.task, search.outcomes)
+        runs, findings = search.in_order, [*findings, *strategy_findings(study)]
+        if self.stopped_by == "interrupt":
+            findings.insert(0, UNFINISHED_TABLES if search.conclusion else UNFINISHED)
+        if runs:
+            findings += agreement.findings(goal.metric, cure_for_disagreement(study)) if search.conclusion else ()
+            findings += _idle_settings(study, self.algorithm)
+            min(runs, key=lambda run: run.outcome.rank).outcomes[0] = best
+        else:
+            findings.append(NOTHING_TO_SEARCH)
+            runs = [Run(0, [best], np.empty((0, 3)), 0)]
+        kind: type[Optimum]
+        if ensemble:
+            kind, log, (fields, on_saving) = RobustOptimum, ensemble.log, ensemble.fields(best, self.own_designs)
+        else:
+            kind, log, (fields, on_saving) = Optimum, study.prepared().log, design_fields(study, self.task.cases, best)
+            on_saving += study.unused_tables("uncertainty")
+        rows = [run.outcome.row() | {"evaluations": run.evaluations} for run in runs]
+        return kind(
+            **provenance(study, log, [*findings, *on_saving, *self.notes]),
+            **fields,
+            goal=goal.metric,
+            algorithm=self.algorithm,
+            evaluations=sum(run.evaluations for run in runs),
+            stopped_by=self.stopped_by,
+            runs=pd.DataFrame(rows).rename_axis("run"),
+            convergence=convergence_table(runs, goal.sign),
+            types=self.ranking,
+            sensitivity=self.sensitivity,
+        )
 
 
 def _idle_settings(study: Study, algorithm: str) -> list[str]:

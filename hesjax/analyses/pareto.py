@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from hesjax.analyses.simulate import idle_scenarios
 from hesjax.assess.agreement import front_findings
 from hesjax.assess.findings import design_findings
 from hesjax.assess.outcome import Outcome, PreparedScenario
@@ -58,7 +57,7 @@ def pareto(
     algorithm, variables = replace(NSGA2, params=optimizer.nsga2), tuple(case.variables.values())
     task = Task((case,), variables, algorithm, FixedEffort.of(optimizer), optimizer.seed, objectives=(*signs.items(),))
     with local_workers(device) as workers, Progress("Searching", 1, progress) as meter:
-        finish(search := Assignment(task, wants_conclusion=False), workers, meter.advance)
+        finish([search := Assignment(task, wants_conclusion=False)], workers, meter.advance)
     runs = [run.outcomes for run in search.in_order]
     found = [outcome for run in runs for outcome in run]
     front = _undominated([each for each in found if each.feasible], signs) or [min(found, key=lambda each: each.rank)]
@@ -66,7 +65,7 @@ def pareto(
     findings = design_findings([case], case.variables, [each.design for each in front], worst, signs)
     return Front(
         **provenance(
-            study, study.prepared().log, [*findings, *front_findings(runs, front, signs), *idle_scenarios(study)]
+            study, study.prepared().log, [*findings, *front_findings(runs, front, signs), *study.unused_tables()]
         ),
         objectives={name: "max" if sign < 0 else "min" for name, sign in signs.items()},
         variables=list(case.variables),

@@ -2,11 +2,9 @@
 
 from collections.abc import Mapping
 
-from hesjax.assess.baseline import with_baseline
-from hesjax.assess.design_tables import design_frames
+from hesjax.assess.design_fields import design_fields
 from hesjax.assess.findings import design_findings
-from hesjax.assess.instructions import instructions
-from hesjax.assess.outcome import PreparedScenario
+from hesjax.assess.outcome import PreparedScenario, judge
 from hesjax.assess.set_points import tuned
 from hesjax.errors import InputError
 from hesjax.model.registry import is_size
@@ -44,21 +42,13 @@ def simulate(study: StudyLike, design: Mapping[str, float] | None = None) -> Sim
     if case.variables and study.system.dispatch.strategy == "optimal":
         study = study.with_changes(tuned(case), "simulate")
         case = PreparedScenario.of(study)
-    details = case.details({})
-    metrics, broken_limits = details.metrics, case.broken_limits(details)
-    frames, on_saving = with_baseline(design_frames(case.system, case.signals, details), [case], [1.0], {}, metrics)
-    findings = [*design_findings([case], {}, [{}], metrics), *on_saving, *idle_scenarios(study)]
+    outcome = judge([case], {})
+    fields, on_saving = design_fields(study, [case], outcome)
+    findings = [*design_findings([case], {}, [{}], outcome.metrics), *on_saving, *study.unused_tables()]
     if case.variables and not any(path.startswith("dispatch.auto.") for path in study.resolved):
         findings.append("No set point of auto is given, so the plant runs by load following. optimize finds them.")
-    return Simulation(
-        **provenance(study, study.prepared().log, findings),
-        **frames,
-        design=fixed_design(study),
-        instructions=instructions(case.system, case.signals),
-        metrics=metrics,
-        feasible=not broken_limits,
-        broken_limits=broken_limits,
-    )
+    fields["design"] = fixed_design(study)
+    return Simulation(**provenance(study, study.prepared().log, findings), **fields)
 
 
 def fixed_design(study: Study) -> dict[str, float]:
@@ -73,7 +63,3 @@ def fixed_design(study: Study) -> dict[str, float]:
             or (path in study.settings and study.settings[path].former_range)
         )
     }
-
-
-def idle_scenarios(study: Study) -> list[str]:
-    return ["[scenarios] is not used here: see sweep, and optimize --robust."] if study.scenarios else []

@@ -107,13 +107,16 @@ def _result(study: Study, scenarios: list[Scenario], cells: list[Cell], notes: l
     )
     for name, missing in (Agreement(0, 0, np.nan, False)._asdict() | {"evaluations": 0}).items():
         table[name] = [cell.get(name, missing) for cell in cells]
+    table["type"] = [cell.get("type", "") for cell in cells]
     table["warnings"] = [
         " ".join(text for text in cell.get("findings", []) if text.startswith("Warning")) for cell in cells
     ]
     table["error"] = [cell.get("error", "") for cell in cells]
     log = merged(InputLog(cell["notes"], cell["stand_in"], cell["input_hashes"]) for cell in solved)
     return Sweep(
-        **provenance(study, log, [*_disagreement(study, table), *_findings(cells), *notes]),
+        **provenance(
+            study, log, [*_disagreement(study, table), *_findings(cells), *notes, *study.unused_tables("scenarios")]
+        ),
         goal=study.tables.goal.metric,
         cells=table.rename_axis("cell"),
         axes=list(labels),

@@ -1,6 +1,8 @@
 """One design's details as DataFrames."""
 
-from typing import Any
+from collections.abc import Callable, Sequence
+from functools import partial, reduce
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -16,20 +18,26 @@ from hesjax.model.year import hourly_columns
 FIRST_YEAR = 2001  # labels only; the years that follow it skip 29 February
 
 
-def design_frames(system: System, signals: PlantSignals, details: Details) -> dict[str, Any]:
+class Share(NamedTuple):
+    """A design in one scenario, with that scenario's share of the result."""
+
+    system: System
+    details: Details
+    weight: float
+
+
+def operation_tables(system: System, signals: PlantSignals, details: Details) -> dict[str, pd.DataFrame]:
     years, hourly = np.arange(1, system.economics.simulated_years + 1), _hourly(system, details)
-    return money_frames(system, details) | {
-        "yearly": pd.DataFrame(details.yearly, pd.Index(years, name="year")),
-        "hourly": hourly,
-        "bill": bill_table(system, signals, hourly),
-    }
+    yearly = pd.DataFrame(details.yearly, pd.Index(years, name="year"))
+    return {"yearly": yearly, "hourly": hourly, "bill": bill_table(system, signals, hourly)}
 
 
-def money_frames(system: System, details: Details) -> dict[str, pd.DataFrame]:
-    return {"costs": _costs(system, details), "cash_flow": _cash_flow(int(system.economics.project_years), details)}
+def weighted(table_of: Callable[[System, Details], pd.DataFrame], shares: Sequence[Share]) -> pd.DataFrame:
+    tables = [table_of(system, details) * weight for system, details, weight in shares if weight]
+    return reduce(partial(pd.DataFrame.add, fill_value=0), tables)
 
 
-def _costs(system: System, details: Details) -> pd.DataFrame:
+def present_costs(system: System, details: Details) -> pd.DataFrame:
     units = [path for path in (*system.components, PLANT) if any(path == unit for unit, _ in details.costs.labels)]
     costs = np.zeros((len(units), len(COST_KINDS)))
     for (unit, kind), present in zip(details.costs.labels, details.costs.values[0], strict=True):
@@ -37,16 +45,30 @@ def _costs(system: System, details: Details) -> pd.DataFrame:
     return pd.DataFrame(costs, pd.Index(units, name="component"), COST_KINDS)
 
 
-def payments_by_kind(project_years: int, details: Details) -> pd.DataFrame:
-    columns = {kind: np.zeros(project_years + 1) for kind in COST_KINDS}
-    for (_, kind), payments in zip(details.costs.labels, details.costs.values[1], strict=True):
-        columns[kind] += payments[: project_years + 1]
-    return pd.DataFrame(columns, pd.Index(np.arange(project_years + 1), name="year"))
+class Payments(NamedTuple):
+    """By year and kind."""
+
+    discounted: pd.DataFrame
+    paid: pd.DataFrame
+
+    @classmethod
+    def of(cls, shares: Sequence[Share]) -> "Payments":
+        return cls(*(weighted(partial(_by_year_and_kind, row), shares) for row in range(2)))
+
+    def without_salvage(self) -> list[np.ndarray]:
+        """Each year's total, discounted and not. What is left at the end pays nothing back."""
+        return [table.drop(columns="salvage").sum(axis=1).to_numpy() for table in self]
+
+    def cash_flow(self) -> pd.DataFrame:
+        return self.paid.assign(total=self.paid.sum(axis=1), present_value=self.discounted.sum(axis=1))
 
 
-def _cash_flow(project_years: int, details: Details) -> pd.DataFrame:
-    table = payments_by_kind(project_years, details)
-    return table.assign(total=table.sum(axis=1), present_value=details.costs.values[0].sum(axis=0)[: project_years + 1])
+def _by_year_and_kind(row: int, system: System, details: Details) -> pd.DataFrame:
+    years = int(system.economics.project_years) + 1
+    columns = {kind: np.zeros(years) for kind in COST_KINDS}
+    for (_, kind), payments in zip(details.costs.labels, details.costs.values[row], strict=True):
+        columns[kind] += payments[:years]
+    return pd.DataFrame(columns, pd.Index(np.arange(years), name="year"))
 
 
 def _hourly(system: System, details: Details) -> pd.DataFrame:

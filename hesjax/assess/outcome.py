@@ -34,8 +34,9 @@ class PreparedScenario:
     @classmethod
     def of(cls, study: Study, objectives: Collection[str] = (), prepared: Prepared | None = None) -> "PreparedScenario":
         prepared = prepared or study.prepared().up_to_date()
-        variables = study.variables | set_point_ranges(prepared, study.variables, objectives)
-        return cls(prepared.system, prepared.signals, prepared.goal, variables, study.former_ranges() | study.variables)
+        inputs = prepared.system, prepared.signals, prepared.goal
+        variables = study.variables | set_point_ranges(*inputs, study.variables, objectives)
+        return cls(*inputs, variables, study.former_ranges() | study.variables)
 
     def require_variables(self, study_name: str) -> None:
         if not self.variables:

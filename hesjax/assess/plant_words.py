@@ -8,7 +8,7 @@ import numpy as np
 from hesjax.inputs.time.years import MINUTES_PER_DAY, clock
 from hesjax.model.components.generator import Generator
 from hesjax.model.system import PlantSignals, System
-from hesjax.report.blocks import listed, number
+from hesjax.report.words import listed, number
 from hesjax.study.plant_limits import PlantLimits
 
 Points = dict[str, Any]

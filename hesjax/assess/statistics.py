@@ -36,6 +36,7 @@ def description(costs: np.ndarray, sign: float) -> dict[str, float]:
     return {
         "best": sign * costs.min(),
         "median": sign * median,
+        "worst": sign * costs.max(),
         "iqr": third - first if np.isfinite(third) else np.inf,
         "mean": sign * found.mean() if len(found) else np.nan,
         "std": found.std(ddof=1) if len(found) > 1 else np.nan,

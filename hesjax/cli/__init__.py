@@ -11,11 +11,11 @@ from typing import Annotated
 
 import typer
 
-from hesjax.cli.designs import optimize, simulate
+from hesjax.cli.designs import optimize, sensitivity, simulate
 from hesjax.cli.files import inspect, new, report
 from hesjax.cli.output import BAD_INPUT, FAILED, INTERRUPTED, say
 from hesjax.cli.searches import compare, pareto, sweep
-from hesjax.errors import InputError
+from hesjax.errors import InputError, failure_in_users_file
 from hesjax.version import __version__
 
 app = typer.Typer(
@@ -25,7 +25,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in optimize, simulate, sweep, compare, pareto, inspect, report, new:
+for command in optimize, simulate, sensitivity, sweep, compare, pareto, inspect, report, new:
     app.command()(command)
 
 
@@ -58,3 +58,8 @@ def main() -> None:
         place = f" ({os.fsdecode(error.filename)})" if error.filename else ""
         say(f"Error: {error.strerror or error}{place}. Fix that, and run the same command again.")
         sys.exit(FAILED)
+    except Exception as error:
+        if not (message := failure_in_users_file(error)):
+            raise
+        say(f"Error: {message}")
+        sys.exit(BAD_INPUT)

@@ -33,7 +33,7 @@ def inspect(
 ) -> None:
     """Show how a data file is read."""
     from hesjax.analyses.inspect import inspect_file
-    from hesjax.report.summaries import fact_table
+    from hesjax.report.file_tables import fact_table
     from hesjax.report.tariff_tables import tariff_blocks
     from hesjax.results.base import json_ready
 
@@ -48,13 +48,14 @@ def inspect(
 
 
 def report(folder: Annotated[Path, typer.Argument(metavar="DIR", help="A run folder.")]) -> None:
-    """Write a run folder's report again."""
+    """Write a run folder's report and figures again."""
     from hesjax.results.loader import load_result
-    from hesjax.results.writer import check_writable, write_report
+    from hesjax.results.writer import REPORT, check_writable, write_files
 
     result = load_result(folder)
     check_writable(folder)
-    print(write_report(folder, result._page()))
+    write_files(folder, result._report_files())
+    print(folder / REPORT)
 
 
 def new(

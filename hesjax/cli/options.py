@@ -23,15 +23,16 @@ Resumable = Annotated[
     typer.Option("--out", metavar="DIR", help="Save work as it ends. The same folder resumes it."),
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
+AllowCode = Annotated[bool, typer.Option("--allow-code", help="Run the Python file that the study names as strategy.")]
 Device = Annotated[str | None, typer.Option(metavar="cpu|gpu", help="Where to search; a GPU if there is one.")]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")]
 
 
-def load(name: str, changes: list[str] | None) -> "Study":
+def load(name: str, changes: list[str] | None, allow_code: bool) -> "Study":
     parsed = dict(map(parse_change, changes or []))
     from hesjax.study.study import load_with_changes
 
-    return load_with_changes(name, parsed)
+    return load_with_changes(name, parsed, allow_code)
 
 
 def parse_change(change: str) -> tuple[str, Any]:

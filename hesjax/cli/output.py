@@ -63,7 +63,7 @@ def print_result(result: "Result", as_json: bool) -> None:
                 say(block.text)
     else:
         print_blocks(result.name, result._blocks(), result.stand_in)
-    say_notes(result.notes)
+    say_notes(result.notes if as_json else result._other_notes())
 
 
 def print_blocks(name: str, blocks: list[Any], stand_in: list[str]) -> None:

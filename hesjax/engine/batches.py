@@ -63,11 +63,24 @@ def evaluate_designs(
     machine: Machine,
     dtype: type,
 ) -> np.ndarray:
-    """Metrics [designs, names]. Memory beyond the two tables does not grow with the number of designs."""
-    most = BATCHES_PER_CALL * machine.layout.batch_lanes
+    """Metrics [designs, names]."""
+    static = tuple(paths), tuple(names), machine.layout
+    return in_batches(metric_table, static, (system, signals), designs, len(names), machine, dtype)
+
+
+def in_batches(
+    program: Callable[..., Array],
+    static: tuple[Any, ...],
+    inputs: tuple[Any, ...],
+    designs: np.ndarray,
+    columns: int,
+    machine: Machine,
+    dtype: type,
+) -> np.ndarray:
+    """A row of figures for each design. Memory beyond the two tables does not grow with their number."""
+    most, inputs = BATCHES_PER_CALL * machine.layout.batch_lanes, as_arrays(inputs, dtype)
     size = _in_whole_vectors(even_size(len(designs), most, len(machine.devices)))
-    static, inputs = (tuple(paths), tuple(names), machine.layout), as_arrays((system, signals), dtype)
-    table, firsts = np.empty((len(designs), len(names))), range(0, len(designs), size)
+    table, firsts = np.empty((len(designs), columns)), range(0, len(designs), size)
     devices, abandoned = machine.devices[: len(firsts)], threading.Event()
 
     def fill_share(worker: int) -> None:
@@ -76,7 +89,7 @@ def evaluate_designs(
                 return
             piece = designs[first : first + size]
             padded = np.pad(piece, ((0, size - len(piece)), (0, 0)), mode="edge")
-            figures = run(metric_table, static, (*inputs, padded), devices[worker], dtype)
+            figures = run(program, static, (*inputs, padded), devices[worker], dtype)
             table[first : first + size] = figures[: len(piece)]
 
     try:

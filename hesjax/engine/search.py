@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
+from time import perf_counter
 from typing import Any, NamedTuple
 
 import jax
@@ -27,6 +28,7 @@ class Found(NamedTuple):
 
     bests: np.ndarray  # up to each generation
     last: np.ndarray | None  # with several objectives, the last population
+    seconds: float
 
 
 class Search:
@@ -47,6 +49,7 @@ class Search:
         self.watch = Watch([job.patience for job in jobs], self.sizes)
         self.bests: list[np.ndarray] = []  # by generation
         self.generations = np.zeros(sum(self.sizes), int)  # that each run has taken
+        self.seconds = np.zeros(sum(self.sizes))  # each run's share of the time of the cores that worked on it
         self.last: np.ndarray | None = None
 
     def run(self, on_generation: Callable[[np.ndarray], None]) -> None:
@@ -56,9 +59,13 @@ class Search:
         with jax.enable_x64(False):
             candidates = self.runs.candidates(0)
             for generation in range(1, self.space.generations + 1):
-                candidates = self.runs.candidates(generation, self.scorer(candidates))
+                began = perf_counter()
+                scored = self.scorer(candidates)
+                helped = (perf_counter() - began) * (min(self.scorer.threads, len(self.scorer.calls)) - 1)
+                candidates = self.runs.candidates(generation, scored)
                 self.bests.append(np.asarray(self.runs.slots.best)[:count].copy())
                 self.generations += is_running
+                self.seconds += is_running * ((perf_counter() - began + helped) / is_running.sum())
                 on_generation(is_running)
                 if self.watch.is_due(generation):
                     goes_on = self.watch.goes_on(generation, self.bests[-1], self.runs.slots.has_gathered)
@@ -76,7 +83,7 @@ class Search:
         """By job and run."""
         bests = np.stack(self.bests, axis=1)
         runs = (
-            Found(bests[run, :count], None if self.last is None else self.last[run])
+            Found(bests[run, :count], None if self.last is None else self.last[run], self.seconds[run])
             for run, count in enumerate(self.generations.tolist())
         )
         return [[next(runs) for _ in range(size)] for size in self.sizes]

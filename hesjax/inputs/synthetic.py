@@ -57,7 +57,9 @@ def synthetic_load_kw(source: SyntheticLoad) -> np.ndarray:
     random = _random(source.seed, 0)
     by_day = np.repeat(_correlated_normal(random, 365, 0.5), 24) * source.day_noise_fraction
     by_hour = _correlated_normal(random, 8760, 0.5) * source.hour_noise_fraction
-    return _scaled_to(np.tile(shape, 365) * np.maximum(1 + by_day + by_hour, 0.05), source.monthly_mean_kw)
+    return (
+        _scaled_to(np.tile(shape, 365) * np.maximum(1 + by_day + by_hour, 0.05), source.monthly_mean_kw) * source.scale
+    )
 
 
 def synthetic_wind_m_s(source: SyntheticWeather) -> np.ndarray:

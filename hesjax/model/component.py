@@ -7,6 +7,7 @@ from typing import Any, ClassVar, Literal, NamedTuple, Self
 from hesjax.inputs.quantities import Quantity
 from hesjax.inputs.reader import Reader
 from hesjax.model.costs import CostItems, Yearly
+from hesjax.model.roles import Bus
 from hesjax.model.simulated_years import SimulatedYears
 from hesjax.model.unit import Signals, Totals, Unit
 from hesjax.schema.keys import DataSource, Real, keys_of
@@ -23,6 +24,7 @@ class Metric(NamedTuple):
 
 
 CO2 = Metric("CO2", "kg")
+MONEY = "money"  # in a unit, it stands for the study's currency
 
 
 class Shortfall(NamedTuple):
@@ -45,6 +47,17 @@ class Column(NamedTuple):
     colour: str = ""  # its component's, if left out
 
 
+class Listing(NamedTuple):
+    """How a component appears in the bill of equipment, the single-line diagram and the name of a system type."""
+
+    name: str
+    role: Literal["source", "store", "demand", "link", "grid"] | None = None  # None if it is wired to no bus
+    bus: Bus = "ac"  # unless it has a key of that name
+    technology: str | None = None  # components of one technology are built or left out together
+    piece: str | None = None  # what one step of its size is; None where any size is one machine
+    sizes: Mapping[str, str] = {}  # where `About.sizes` will not do: by key, the words before its value
+
+
 class About(NamedTuple):
     table: str  # its name in a study
     label: str
@@ -54,6 +67,7 @@ class About(NamedTuple):
     columns: Mapping[str, Column] = {}
     plural: str | None = None  # the table that holds several of it, by name
     is_required: bool = False
+    listing: Listing | None = None
 
 
 class Context(NamedTuple):
@@ -116,6 +130,17 @@ class Component:
     def derived_metrics(cls, units: list[Totals], plant: Totals, years: SimulatedYears) -> Totals:
         """The metrics that are not sums, from the yearly totals of these units and of the whole plant."""
         return {}
+
+    @classmethod
+    def listing(cls) -> Listing:
+        about = cls.about
+        stated = about.listing or Listing(about.label.capitalize(), technology=about.label)
+        return stated._replace(sizes=stated.sizes or dict.fromkeys(about.sizes, ""))
+
+    def piece(self, step: float | None) -> tuple[str, float] | None:
+        """The name and size of the pieces that it is bought in, given the step of its range."""
+        name = self.listing().piece
+        return (name, step) if name and step else None
 
     def in_baseline(self, signals: Signals) -> tuple[Self, Signals]:
         """As it stands where grid or generators supply the site. Only numbers may change, so that no program does."""

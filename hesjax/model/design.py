@@ -9,7 +9,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from hesjax.model.economics import MAX_YEARS, CostRows, Periods, present_costs
-from hesjax.model.metrics import cost_items, money_metrics, operating_metrics, over_years, selected
+from hesjax.model.metrics import cost_items, money_metrics, operating_metrics, over_years, selected, services
 from hesjax.model.operation import operate, operate_in_full
 from hesjax.model.system import PlantSignals, System
 
@@ -25,6 +25,7 @@ class Details:
     overall: Array  # [names]
     by_year: Array  # [names, MAX_YEARS]
     costs: CostRows  # for years 0 to MAX_YEARS: [discounted or not, rows, years]
+    services: Any  # with a tariff for customers, for years 1 to MAX_YEARS: see `services`, [discounted or not, years]
     hourly: Any  # [the study's simulated years, steps, hourly_columns]
 
     @property
@@ -59,11 +60,15 @@ def details(names: tuple[str, ...], system: System, signals: PlantSignals, year_
     economics, years = system.economics, system.simulated(year_count)
     years_run, totals, hourly = operate_in_full(system, signals, year_count)
     items, periods = cost_items(system, totals), Periods(economics, MAX_YEARS, economics.continuous_rate)
-    both = jax.vmap(lambda rate: present_costs(items, Periods(economics, MAX_YEARS, rate)))(
-        jnp.array([periods.rate, 0.0])
-    )
     values = operating_metrics(system, totals, years)
+
+    def at_rate(rate: Array) -> tuple[CostRows, Any]:
+        its_periods, is_sold = Periods(economics, MAX_YEARS, rate), economics.tariff_per_kwh is not None
+        sold = services(system, totals, values["served_kwh"], its_periods) if is_sold else None
+        return present_costs(items, its_periods), sold
+
+    both, sold = jax.vmap(at_rate)(jnp.array([periods.rate, 0.0]))
     values |= money_metrics(system, totals, values["served_kwh"], periods, replace(both, values=both.values[0]))
     yearly = selected(names, values, MAX_YEARS)
-    overall = over_years(names, yearly, years)
-    return Details(names, year_count, years_run, overall, jnp.stack([yearly[name] for name in names]), both, hourly)
+    overall, by_year = over_years(names, yearly, years), jnp.stack([yearly[name] for name in names])
+    return Details(names, year_count, years_run, overall, by_year, both, sold, hourly)

@@ -13,7 +13,19 @@ from pydantic import Field
 
 from hesjax.model.arithmetic import exprel, ratio, whole_if_near
 from hesjax.model.costs import CostItems, Purchase, Yearly
-from hesjax.schema.keys import FIXED, Fraction, InsteadOf, Needed, NonNegative, NotAbove, Only, Rate, Real
+from hesjax.schema.keys import (
+    FIXED,
+    PREPARED,
+    Example,
+    Fraction,
+    InsteadOf,
+    Needed,
+    NonNegative,
+    NotAbove,
+    Only,
+    Rate,
+    Real,
+)
 from hesjax.schema.pytree import traced_table
 
 MAX_YEARS = 100
@@ -28,6 +40,10 @@ YearCount = Annotated[int, Field(ge=1, le=MAX_YEARS)]
 class Economics:
     """Prices are in constant money of any one currency."""
 
+    currency: Annotated[Annotated[str, Field(max_length=12)] | None, PREPARED, Example('"USD" or "kr"')] = None
+    """Shown beside sums of money. Nothing is converted."""
+    tariff_per_kwh: NonNegative | None = None
+    """What customers pay for each kWh served. With it, results have [the project's returns](money.md)."""
     project_years: Annotated[YearCount, FIXED] = 25
     """Length of the project."""
     simulated_years: Annotated[YearCount, NotAbove("project_years")] = 1

@@ -77,20 +77,28 @@ def _energy(plant: Totals) -> Totals:
     }
 
 
-def money_metrics(
-    system: System, totals: dict[str, Totals], served_kwh: Real, periods: Periods, costs: CostRows
-) -> Totals:
-    by_period = costs.values.sum(axis=0)
-    npc = by_period.sum()
-    apart = total(
-        periods.yearly(item.amount, item.escalation_per_year).sum()
+def services(system: System, totals: dict[str, Totals], served_kwh: Real, periods: Periods) -> tuple[Array, Array]:
+    """By period and discounted: the kWh served, and what the other services would cost without the plant."""
+    others = (
+        periods.yearly(item.amount, item.escalation_per_year)
         for path, component in system.components.items()
         for item in component.costs_apart_from_electricity(totals[path])
     )
-    by_unit: Totals = {f"{unit}.npc": costs.of_unit(unit).sum() for unit in system.itemized}
-    return by_unit | {
+    return periods.yearly(served_kwh), sum(others, jnp.zeros_like(periods.start))
+
+
+def money_metrics(
+    system: System, totals: dict[str, Totals], served_kwh: Real, periods: Periods, costs: CostRows
+) -> Totals:
+    by_period, tariff = costs.values.sum(axis=0), system.economics.tariff_per_kwh
+    npc = by_period.sum()
+    present_kwh, others = (each.sum() for each in services(system, totals, served_kwh, periods))
+    values: Totals = {f"{unit}.npc": costs.of_unit(unit).sum() for unit in system.itemized}
+    if tariff is not None:
+        values["project_npv"] = tariff * present_kwh + others - npc
+    return values | {
         "npc": npc,
         "annual_cost": npc / periods.yearly(1.0).sum(),
-        "lcoe": ratio(npc - apart, periods.yearly(served_kwh).sum(), otherwise=jnp.inf),
+        "lcoe": ratio(npc - others, present_kwh, otherwise=jnp.inf),
         "capital_cost": by_period[0],
     }

@@ -2,7 +2,7 @@
 
 from importlib import import_module
 
-from hesjax.model.component import CO2, Column, Component, Metric
+from hesjax.model.component import CO2, MONEY, Column, Component, Metric
 
 # In the order in which their units give, take and advance.
 BUILT_IN = (
@@ -26,10 +26,10 @@ PLANT = "system"  # stands for the plant as a whole, where units go by their pat
 COMPONENTS: dict[str, type[Component]] = {}
 COLUMNS = {"dumped_kw": Column("dumped", "dumped", colour="#D5D5D5")}
 METRICS = {
-    "npc": Metric("Net present cost", ""),
-    "annual_cost": Metric("Annual cost", "a year"),
-    "lcoe": Metric("Cost of energy", "per kWh"),
-    "capital_cost": Metric("Capital cost", ""),
+    "npc": Metric("Net present cost", MONEY),
+    "annual_cost": Metric("Annual cost", f"{MONEY} a year"),
+    "lcoe": Metric("Cost of energy", f"{MONEY} per kWh"),
+    "capital_cost": Metric("Capital cost", MONEY),
     "load_kwh": Metric("Load", "kWh"),
     "served_kwh": Metric("Energy served", "kWh", more_is_better=True),
     "renewable_fraction": Metric("Renewable share served", "fraction", more_is_better=True),
@@ -39,6 +39,8 @@ METRICS = {
     "co2_kg": CO2,
     "depletion_fraction": Metric("Store depletion over load", "fraction", "worst"),
 }
+# Only in a study with a tariff for its customers, since a zero would say that the project breaks even.
+REVENUE_METRICS = {"project_npv": Metric("Project NPV", MONEY, more_is_better=True)}
 
 
 def register(kind: type[Component]) -> None:
@@ -66,13 +68,13 @@ def is_size(path: str) -> bool:
 def is_metric(name: str) -> bool:
     """Whether this names a metric of the plant, or of one unit, as in `generators.big.fuel_l`."""
     path, _, metric = name.rpartition(".")
-    return name in METRICS or (metric in METRICS and kind_at(path) is not None)
+    return name in METRICS or name in REVENUE_METRICS or (metric in METRICS and kind_at(path) is not None)
 
 
 def metric_named(name: str) -> Metric:
     """A stored result may hold the metric of a component that is not registered now. It goes by its name."""
     path, _, own_name = name.rpartition(".")
-    metric = METRICS.get(own_name, Metric(own_name, ""))
+    metric = METRICS.get(own_name) or REVENUE_METRICS.get(own_name, Metric(own_name, ""))
     return metric._replace(label=f"{metric.label}, {path}") if path else metric
 
 

@@ -7,9 +7,10 @@ from typing import Any, TypeVar
 
 import jax
 
+from hesjax.errors import InputError, suggest
 from hesjax.model.component import Component
 from hesjax.model.economics import Economics
-from hesjax.model.registry import METRICS, kind_at
+from hesjax.model.registry import METRICS, REVENUE_METRICS, kind_at
 from hesjax.model.simulated_years import SimulatedYears
 from hesjax.model.strategies import Dispatch
 from hesjax.model.unit import Signals
@@ -30,6 +31,7 @@ class System:
     # The units with metrics of their own: those with a name or beside others of their kind, even if not enabled.
     itemized: tuple[str, ...] = field(default=(), metadata={"static": True})
     cycle_years: int = field(default=1, metadata={"static": True})  # after which all of its input data repeats
+    has_own_inputs: bool = field(default=False, metadata={"static": True})  # whether each design of a batch does
     # Of a user's strategy. It changes with what that computes, so that an earlier program is not used again.
     strategy_version: Hashable = field(default=None, metadata={"static": True})
 
@@ -42,13 +44,21 @@ class System:
 
     @property
     def metric_names(self) -> tuple[str, ...]:
-        names = list(METRICS)
+        names = [*METRICS, *(() if self.economics.tariff_per_kwh is None else REVENUE_METRICS)]
         for path in self.itemized:
             kind = kind_at(path)
             assert kind
             own = [name for name, metric in kind.about.metrics.items() if metric.per_unit]
             names += [f"{path}.{name}" for name in ("npc", *own)]
         return tuple(names)
+
+    def check_metric(self, name: str) -> None:
+        if name in (known := self.metric_names):
+            return
+        if name in REVENUE_METRICS:
+            raise InputError(f"{name} needs what the customers pay. Set economics.tariff_per_kwh.")
+        of_its_unit = [each for each in known if each.rpartition(".")[0] == name.rpartition(".")[0]]
+        raise InputError(f"{name} is not a metric. {suggest(name, of_its_unit or known)}")
 
     def simulated(self, years: int | jax.Array) -> SimulatedYears:
         return SimulatedYears(years, self.cycle_years, self.economics.project_years)

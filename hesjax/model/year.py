@@ -49,7 +49,8 @@ def run_year(
     _, shapes = step.eval_shape(start, *arguments(*jax.tree.map(lambda series: series[0], (inputs, bulk))))
     carry = start, as_floats(jax.tree.map(lambda _: 0.0, shapes))
     closing = end_month if plant.counts_months else None
-    (end, sums), hourly = scan_steps(one_step, carry, inputs, unroll, bulk, closing, by_design=plan is not None)
+    by_design = plan is not None or system.has_own_inputs
+    (end, sums), hourly = scan_steps(one_step, carry, inputs, unroll, bulk, closing, by_design=by_design)
     totals = {path: _year_totals(tallies, plant.step_hours) for path, tallies in sums.items()}
     for path, unit in plant.units.items():
         totals[path] |= unit.end_year(totals[path], start.units[path], end.units[path], signals[path])

@@ -9,6 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from hesjax.errors import InputError
 from hesjax.optimizers.base import Algorithm, Scores, Space, best_index, choose, is_better, take, unscored
 from hesjax.tracing import splitting_the_loop, version_of_function
 
@@ -72,8 +73,14 @@ def version_of_algorithm(algorithm: Algorithm, space: Space, params: Any) -> Has
 
     def one_generation(space: Space, params: Any, seed: Array, scores: Scores) -> Any:
         key = _keys(seed, 0)[0]
-        candidates, state = algorithm.ask(key, algorithm.init(key, space, params), params)
-        return candidates, algorithm.tell(key, state, candidates, scores, params)
+        first, shape = algorithm.init(key, space, params), (space.population, space.dimensions)
+        answer = algorithm.ask(key, first, params)
+        if not isinstance(answer, tuple | list) or len(answer) != 2 or getattr(answer[0], "shape", None) != shape:
+            raise InputError(f"Your algorithm's ask must return candidates of the shape {shape}, and then its state.")
+        last = algorithm.tell(key, answer[1], answer[0], scores, params)
+        if jax.tree.map(jnp.shape, last) != jax.tree.map(jnp.shape, first):
+            raise InputError("Your algorithm's tell must return a state of the same form and shapes as init does.")
+        return answer[0], last
 
     scores = Scores(*np.zeros((2, space.population)))
     return version_of_function(one_generation, space, params, run_seeds(0, range(1))[0], scores)

@@ -1,16 +1,21 @@
-"""An answer as paragraphs and tables of text, which the terminal and the HTML page both show."""
+"""An answer as headings, paragraphs and tables of text, which the terminal and the HTML page both show."""
 
-import math
-from collections.abc import Iterable
+from collections.abc import Collection
 from dataclasses import dataclass
-from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from hesjax.model.registry import is_metric, metric_named
+from hesjax.model.registry import is_metric
+from hesjax.report.words import exact, number
 
 MOST_ROWS = 60
+
+
+@dataclass(frozen=True)
+class Heading:
+    """Begins a section of the page. The plots under the same title join it."""
+
+    text: str
 
 
 @dataclass(frozen=True)
@@ -25,6 +30,11 @@ class TextTable:
     header: list[str]
     rows: list[list[str]]
     left_columns: tuple[int, ...] = (0,)
+    footnote: str = ""
+    bold: Collection[tuple[int, int]] = ()  # by row and column
+    names_column: int | None = None  # holds the names that programs use, which paper and narrow screens leave out
+    is_detail: bool = False  # the page folds it away
+    is_searchable: bool = False  # the page sorts and filters it; all others show its first rows
 
 
 @dataclass(frozen=True)
@@ -33,34 +43,7 @@ class Bullets:
     lines: list[str]
 
 
-Block = Paragraph | Bullets | TextTable
-
-
-def number(value: Any, digits: int = 4) -> str:
-    if isinstance(value, bool | np.bool_):
-        return "yes" if value else "no"
-    if isinstance(value, str):
-        return value
-    if value is None or not math.isfinite(value):
-        return "-"
-    return f"{value:,.0f}" if abs(value) >= 10 ** (digits - 1) else f"{value + 0:,.{digits}g}"
-
-
-def listed(parts: Iterable[str], last_word: str = "and") -> str:
-    *others, last = [part for part in parts if part] or [""]
-    return f"{', '.join(others)} {last_word} {last}" if others else last
-
-
-def exact(value: float) -> str:
-    """A number with every digit, so that the printed design is the one that was evaluated."""
-    return "-" if math.isnan(value) else np.format_float_positional(value, trim="-")
-
-
-def metric_text(name: str, value: float) -> str:
-    unit = metric_named(name).unit
-    if not math.isfinite(value):
-        return "-"
-    return f"{number(100 * value)}%" if unit == "fraction" else f"{number(value, 5)} {unit}".strip()
+Block = Heading | Paragraph | Bullets | TextTable
 
 
 def frame_table(title: str, frame: pd.DataFrame, most_rows: int = MOST_ROWS, digits: int = 6) -> TextTable:

@@ -10,8 +10,19 @@ from matplotlib.colors import LinearSegmentedColormap
 
 from hesjax.model.component import Column
 from hesjax.model.registry import COLUMNS, COMPONENTS
-from hesjax.report.style import BLACK, GREY, MONTHS, PALE, SERIES_COLOURS, colour_of, finish, literal, shades
-from hesjax.report.summaries import COST_LABELS, baseline_kind
+from hesjax.report.money_tables import COST_LABELS, baseline_kind
+from hesjax.report.style import (
+    BLACK,
+    GREY,
+    MONTHS,
+    PALE,
+    SERIES_COLOURS,
+    colour_of,
+    fill_style,
+    finish,
+    literal,
+    shades,
+)
 from hesjax.report.tariff_tables import BILL_PARTS, last_year
 
 
@@ -41,44 +52,60 @@ def _last_year(hourly: pd.DataFrame) -> tuple[pd.DataFrame, int]:
     return year, len(year) // 365
 
 
-def costs(ax: Axes, present_costs: pd.DataFrame) -> None:
+def _money(currency: str) -> str:
+    return literal(currency) or "currency units"
+
+
+def costs(ax: Axes, present_costs: pd.DataFrame, currency: str) -> None:
     table = present_costs.loc[present_costs.any(axis=1), present_costs.any()]
     kinds = [COST_LABELS.get(kind, kind) for kind in table.columns]
     ends = {True: np.zeros(len(kinds)), False: np.zeros(len(kinds))}
     colours = shades([colour_of(path, PALE) for path in table.index])
     for path, values, colour in zip(table.index, table.to_numpy(), colours, strict=True):
         label = COMPONENTS[path].about.label if path in COMPONENTS else literal(path, 24)
-        ax.barh(kinds, values, left=_stacked(ends, values), color=colour, label=label)
+        ax.barh(kinds, values, left=_stacked(ends, values), **fill_style(colour, label))
     ax.axvline(0, color=BLACK, linewidth=0.8)
     ax.invert_yaxis()
     ax.use_sticky_edges = False
-    finish(ax, "Cost split", "present cost (currency units)", "")
+    finish(ax, "Cost split", f"present cost ({_money(currency)})", "")
 
 
-def cash_flow(ax: Axes, flows: pd.DataFrame, baseline: Mapping[str, Any] | None) -> None:
+def cash_flow(ax: Axes, flows: pd.DataFrame, baseline: Mapping[str, Any] | None, currency: str) -> None:
     ax.bar(flows.index, flows["total"], color="#9db7c9", label="cost in the year")
     ax.plot(flows.index, flows["total"].cumsum(), color=BLACK, label="cumulative")
     if baseline:
         its_costs = flows["baseline" if "baseline" in flows else "generator_only"]
         ax.plot(flows.index, its_costs.cumsum(), "--", color=GREY, label=f"baseline: {baseline_kind(baseline)}")
     ax.locator_params(axis="x", integer=True)
-    finish(ax, "Cash flow", "year", "cost, not discounted\n(currency units)")
+    finish(ax, "Cash flow", "year", f"cost, not discounted\n({_money(currency)})")
 
 
-def bill(ax: Axes, table: pd.DataFrame) -> None:
+def project_balance(ax: Axes, flows: pd.DataFrame, currency: str) -> None:
+    if "revenue" not in flows:
+        finish(ax, "Project balance: no tariff for customers", "year", _money(currency))
+        return
+    net = flows["revenue"] - flows["total"]
+    ax.bar(flows.index, net, color="#9db7c9", label="revenue less cost in the year")
+    ax.plot(flows.index, net.cumsum(), color=BLACK, label="cumulative")
+    ax.axhline(0, color=GREY, linewidth=0.8)
+    ax.locator_params(axis="x", integer=True)
+    finish(ax, "Project balance", "year", f"not discounted, with salvage\n({_money(currency)})")
+
+
+def bill(ax: Axes, table: pd.DataFrame, currency: str) -> None:
     if table.empty:
-        finish(ax, "Utility bill: the study has no tariff", "", "currency units")
+        finish(ax, "Utility bill: the study has no tariff", "", _money(currency))
         return
     before, after = last_year(table, "before"), last_year(table, "after")
     ends = {True: np.zeros(12), False: np.zeros(12)}
     for (part, label), colour in zip(BILL_PARTS.items(), SERIES_COLOURS, strict=False):
         if (amounts := after[part].to_numpy()).any():
-            ax.bar(MONTHS, amounts, bottom=_stacked(ends, amounts), color=colour, label=label)
+            ax.bar(MONTHS, amounts, bottom=_stacked(ends, amounts), **fill_style(colour, label))
     ax.plot(MONTHS, before["total"].to_numpy(), "o--", color=GREY, markersize=3, label="total before")
     ax.plot(MONTHS, after["total"].to_numpy(), "o-", color=BLACK, markersize=3, label="total after")
     ax.use_sticky_edges = False
     ax.tick_params(axis="x", labelsize=9)
-    finish(ax, "Utility bill", "", "currency units")
+    finish(ax, "Utility bill", "", _money(currency))
 
 
 def _stacked(ends: dict[bool, np.ndarray], values: np.ndarray) -> np.ndarray:
@@ -93,7 +120,7 @@ def monthly_energy(ax: Axes, hourly: pd.DataFrame) -> None:
     mwh = year.groupby(year.index.month).sum() * 24 / per_day / 1000
     bottom = np.zeros(12)
     for column, label, colour in _bands(year, "renewable", "backup", "unmet"):
-        ax.bar(MONTHS, mwh[column], bottom=bottom, color=colour, label=label)
+        ax.bar(MONTHS, mwh[column], bottom=bottom, **fill_style(colour, label))
         bottom += mwh[column].to_numpy()
     ax.plot(MONTHS, mwh["load_kw"], "o-", color=BLACK, markersize=3, label="load")
     ax.set_ylim(0, 1.05 * max(bottom.max(), mwh["load_kw"].max(), 1e-9))
@@ -118,7 +145,7 @@ def week(ax: Axes, hourly: pd.DataFrame, is_worst: bool) -> None:
         base = np.zeros(len(shown))
         for column, label, colour in _bands(shown, *stacks):
             top = base + sign * shown[column].to_numpy()
-            ax.stairs(top, edges, baseline=base, fill=True, color=colour, label="" if label in labelled else label)
+            ax.stairs(top, edges, baseline=base, fill=True, **fill_style(colour, "" if label in labelled else label))
             base = top
             labelled.add(label)
     demand_kw = shown[["served_load_kw", "served_deferrable_kw", "unmet_kw"]].sum(axis=1)

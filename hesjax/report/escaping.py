@@ -1,21 +1,22 @@
-"""Tables as CSV, Markdown and LaTeX, in which a user's text stays text."""
+"""Tables as CSV and Markdown, in which a user's text stays text; and text without local paths."""
 
 import re
+from collections.abc import Sequence
 
 import pandas as pd
 
+from hesjax.report.blocks import TextTable
+
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n", "'")
-LATEX = {
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "[": "{[}",
-    "]": "{]}",
-    "*": "{*}",
-} | {character: f"\\{character}" for character in "&%$#_{}"}
+# An absolute path up to its file's name. A folder may hold spaces, but not a file's ending and then one.
+FOLDERS = re.compile(
+    r"""(?<![^\s"'(=])(?:[A-Za-z]:)?[\\/]+(?:(?!\s)(?:(?!\.\w+,?\s)[^\\/\n":])+[\\/]+)+(?=[^\\/\n":]*\.\w|[^\\/\n":]+"|[^\\/\s]+$)"""
+)
+
+
+def without_folders(text: str) -> str:
+    """A page is handed on, so it names files but not where they lie."""
+    return FOLDERS.sub("", text) if "/" in text or "\\" in text else text
 
 
 def to_cell(text: str) -> str:
@@ -34,19 +35,18 @@ def csv_text(table: pd.DataFrame) -> str:
     return safe.to_csv(index=False, lineterminator="\n")
 
 
-def markdown_text(header: list[str], rows: list[list[str]], footnote: str = "") -> str:
-    def escaped(text: str) -> str:
-        return re.sub(r"([\\`*|<>\[\]&]|(?<!\w)_|_(?!\w))", r"\\\1", " ".join(text.split()))
+def markdown_text(tables: Sequence[TextTable]) -> str:
+    def escaped(text: str, is_bold: bool = False) -> str:
+        text = re.sub(r"([\\`*|<>\[\]&#]|(?<!\w)_|_(?!\w))", r"\\\1", " ".join(text.split()))
+        return f"**{text}**" if is_bold else text
 
-    lines = [f"| {' | '.join(map(escaped, cells))} |" for cells in (header, *rows)]
-    lines.insert(1, "|" + "---|" * len(header))
-    return "\n".join([*lines, *(["", escaped(footnote)] if footnote else []), ""])
-
-
-def latex_text(header: list[str], rows: list[list[str]], footnote: str = "") -> str:
-    def escaped(text: str) -> str:
-        return "".join(LATEX.get(character, character) for character in " ".join(text.split()))
-
-    head, *body = (" & ".join(map(escaped, cells)) + r" \\" for cells in (header, *rows))
-    lines = [rf"\begin{{tabular}}{{l{'r' * (len(header) - 1)}}}", r"\hline", head, r"\hline", *body, r"\hline"]
-    return "\n".join([*lines, r"\end{tabular}", *(["", escaped(footnote)] if footnote else []), ""])
+    parts = []
+    for table in tables:
+        rule = ["---" if at in table.left_columns else "--:" for at in range(len(table.header))]
+        rows = [
+            [escaped(text, (row, at) in table.bold) for at, text in enumerate(texts)]
+            for row, texts in enumerate(table.rows)
+        ]
+        lines = [f"| {' | '.join(cells)} |" for cells in (map(escaped, table.header), rule, *rows)]
+        parts += [escaped(table.title), "\n".join(lines), escaped(table.footnote)]
+    return "\n\n".join(filter(None, parts)) + "\n"

@@ -1,17 +1,21 @@
-"""The HTML report: one file, with no script and nothing to fetch."""
+"""The HTML report: one file, with nothing to fetch. Only a table that can be sorted brings a script."""
 
 import base64
-import io
-import warnings
-from collections.abc import Callable, Sequence
+import tomllib
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from functools import cache
+from hashlib import sha256
+from importlib.resources import files
 from typing import Any
 
 import jinja2
+from markupsafe import Markup
 
-from hesjax.report.blocks import Block, Bullets, Paragraph
-
-Drawing = Callable[[Any], Any]
+from hesjax.report.assumptions import assumptions_table
+from hesjax.report.blocks import MOST_ROWS, Block, Heading, Paragraph, TextTable
+from hesjax.report.escaping import without_folders
+from hesjax.report.figures import Drawn
 
 
 @cache
@@ -22,32 +26,48 @@ def _templates() -> jinja2.Environment:
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
+        finalize=lambda value: without_folders(value) if type(value) is str else value,
     )
-    environment.tests["paragraph"] = lambda block: isinstance(block, Paragraph)
-    environment.tests["bullets"] = lambda block: isinstance(block, Bullets)
+    environment.globals["MOST_ROWS"] = MOST_ROWS
+    environment.filters["kind"] = lambda block: type(block).__name__
+    environment.filters["base64"] = lambda data: Markup(base64.b64encode(data).decode())
     return environment
 
 
-def _figure(draw: Drawing) -> dict[str, str]:
-    """Draw a plot as an SVG image, in which no script can run. Avoiding pyplot leaves the user's figures alone."""
-    import matplotlib.style
-    from matplotlib.figure import Figure
+def page(blocks: Sequence[Block], figures: Mapping[str, Sequence[Drawn]], **facts: Any) -> str:
+    """Alarms lead the page. `figures` are by the title of their section."""
+    sections: dict[str, list[Block]] = defaultdict(list)
+    title, alarms = "", list[Block]()
+    for block in blocks:
+        if isinstance(block, Heading):
+            title = block.text
+            sections[title] += []
+        else:
+            (alarms if isinstance(block, Paragraph) and block.is_alarm else sections[title]).append(block)
+    is_searchable = any(isinstance(block, TextTable) and block.is_searchable for block in blocks)
+    script = files("hesjax.report").joinpath("templates/table.js").read_text("utf-8") if is_searchable else ""
+    studies = {file: text for file, text in facts["study_files"].items() if file.endswith(".toml")}
+    return (
+        _templates()
+        .get_template("page.html")
+        .render(
+            alarms=alarms,
+            sections={title: (sections.get(title, []), figures.get(title, [])) for title in [*sections, *figures]},
+            script=Markup(script),
+            script_sha256=sha256(script.encode()).digest(),
+            assumptions=_assumptions(studies, facts["currency"]),
+            studies=studies,
+            **facts,
+        )
+    )
 
-    from hesjax.report.style import FIGURE_INCHES
 
-    svg = io.BytesIO()
-    with matplotlib.style.context(["default", {"svg.hashsalt": "hesjax"}]), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure = Figure(FIGURE_INCHES, layout="constrained")
-        ax = figure.subplots()
-        draw(ax)
-        figure.savefig(svg, format="svg", metadata={"Date": None})
-    return {"title": ax.get_title("left"), "svg": base64.b64encode(svg.getvalue()).decode()}
-
-
-def page(blocks: Sequence[Block], galleries: dict[str, list[Drawing]], **facts: Any) -> str:
-    figures = {title: [_figure(draw) for draw in drawings] for title, drawings in galleries.items() if drawings}
-    return _templates().get_template("page.html").render(blocks=blocks, galleries=figures, **facts)
+def _assumptions(studies: Mapping[str, str], currency: str) -> list[TextTable]:
+    """A saved study is the user's to edit, and one that is no longer whole gets no table."""
+    try:
+        return [assumptions_table(text, currency, is_named=len(studies) > 1) for text in studies.values()]
+    except (tomllib.TOMLDecodeError, KeyError, TypeError, AttributeError):
+        return []
 
 
 def fragment(blocks: Sequence[Block], **facts: Any) -> str:

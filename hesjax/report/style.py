@@ -3,17 +3,27 @@
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.colors import to_hex, to_rgb
+from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter
+from matplotlib.transforms import ScaledTranslation
 
 from hesjax.model.registry import kind_at
+from hesjax.report.words import axis_label
 
 ORANGE, SKY, GREEN, YELLOW = "#E69F00", "#56B4E9", "#009E73", "#F0E442"
 BLUE, VERMILION, PURPLE, BLACK, GREY, PALE = "#0072B2", "#D55E00", "#CC79A7", "#000000", "#777777", "#D5D5D5"
 SERIES_COLOURS = (BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY, BLACK, GREY)
 MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
-FIGURE_INCHES = (5.6, 3.7)
+TYPE_COLOURS = (BLUE, YELLOW, GREEN, PALE, VERMILION, SKY, "#332288", ORANGE, GREY, PURPLE)  # dark and light in turn
+DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
+MARKERS = ("o", "s", "^", "D", "v", "x", "P")
+HATCHES = {SKY: "////", GREEN: "\\\\\\\\", PURPLE: "....", VERMILION: "xxxx", BLUE: "----", "#AA4499": "||||"}
+FIGURE_INCHES, WIDE_INCHES = (5.6, 3.7), 10
+OWN_FIGURE = "hesjax"
 
 
 def colour_of(path: str, otherwise: str = BLUE) -> str:
@@ -34,8 +44,41 @@ def shades(colours: Sequence[str]) -> list[str]:
 
 
 def series_style(index: int) -> dict[str, Any]:
-    colour, dashes = index % len(SERIES_COLOURS), index // len(SERIES_COLOURS) % 3
-    return {"color": SERIES_COLOURS[colour], "linestyle": ("-", "--", ":")[dashes]}
+    """Dashes and markers tell the lines apart without their colours."""
+    style = {"color": SERIES_COLOURS, "linestyle": DASHES, "marker": MARKERS}
+    return {name: each[index % len(each)] for name, each in style.items()} | {"markersize": 4, "linewidth": 1.3}
+
+
+def fill_style(colour: str, label: str) -> dict[str, Any]:
+    """Some colours are alike in grey, so those are hatched."""
+    hatch = HATCHES.get(colour.upper())
+    return {"facecolor": colour, "edgecolor": "white", "linewidth": 0, "hatch": hatch, "label": label}
+
+
+def ink_on(colour: Any) -> str:
+    return BLACK if np.dot(to_rgb(colour), (0.3, 0.59, 0.11)) > 0.5 else "white"
+
+
+def resize(ax: Axes, width_inches: float, height_inches: float) -> None:
+    """A figure that the user made keeps its size."""
+    if isinstance(ax.figure, Figure) and ax.figure.get_gid() == OWN_FIGURE:
+        ax.figure.set_size_inches(width_inches, height_inches)
+
+
+def label_of(column: str, currency: str) -> str:
+    words, unit = axis_label(column, currency)
+    return literal(words, 44) + (f" ({literal(unit)})" if unit else "")
+
+
+def cross_infeasible(ax: Axes, x: Any, y: Any, feasible: Any, size: float = 50) -> None:
+    if not feasible.all():
+        ax.scatter(x[~feasible], y[~feasible], size, VERMILION, marker="x", label="breaks a limit", zorder=3)
+
+
+def with_prefixes(axis: Axis) -> None:
+    """Write large numbers with k and M."""
+    if axis.get_scale() == "linear" and np.abs(axis.get_view_interval()).max() >= 10_000:
+        axis.set_major_formatter(EngFormatter(sep=""))
 
 
 def literal(text: Any, most: int = 40) -> str:
@@ -45,19 +88,28 @@ def literal(text: Any, most: int = 40) -> str:
     return (" " if text.startswith("_") else "") + text.replace("$", r"\$")
 
 
-def finish(ax: Axes, title: str, x_label: str, y_label: str, legend_title: str | None = None) -> None:
+def finish(
+    ax: Axes, title: str, x_label: str, y_label: str, legend_title: str | None = None, more_keys: Sequence[Any] = ()
+) -> None:
     ax.set_title(title, loc="left", fontweight="bold", fontsize=11)
     ax.set(xlabel=x_label, ylabel=y_label, axisbelow=True)
     ax.spines[["top", "right"]].set_visible(False)
-    for axis in ax.xaxis, ax.yaxis:
-        low, high = axis.get_view_interval()
-        if axis.get_scale() == "linear" and axis.isDefault_majfmt and max(abs(low), abs(high)) >= 10_000:
-            axis.set_major_formatter(EngFormatter(sep=""))
-    if labels := ax.get_legend_handles_labels()[1]:
-        columns = max(min(4, 56 // (max(map(len, labels)) + 5)), 1)
-        place: dict[str, Any] = {
-            "loc": "upper center",
-            "bbox_to_anchor": (0.5, -0.2 if x_label else -0.1),
-            "ncols": columns,
-        }
-        ax.legend(frameon=False, fontsize=9, title=legend_title, title_fontsize=9, columnspacing=1.2, **place)
+    for axis in (axis for axis in (ax.xaxis, ax.yaxis) if axis.isDefault_majfmt):
+        with_prefixes(axis)
+    if keys := [*more_keys, *ax.get_legend_handles_labels()[0]]:
+        _legend_below(ax, keys, legend_title)
+
+
+def _legend_below(ax: Axes, keys: Sequence[Any], title: str | None) -> None:
+    """The figure grows with a long legend, so that the plot does not shrink."""
+    figure: Any = ax.get_figure(root=True)
+    width_inches, height_inches = figure.get_size_inches()
+    letters = 10 * width_inches if figure.get_gid() == OWN_FIGURE else 56
+    columns = max(min(5, int(letters // (max(len(key.get_label()) for key in keys) + 5))), 1)
+    upright = [len(label.get_text()) for label in ax.get_xticklabels() if label.get_rotation()]
+    below_inches = 0.25 + 0.17 * len(ax.get_xlabel().splitlines()) + 0.065 * max(upright, default=0)
+    anchor = ax.transAxes + ScaledTranslation(0, -below_inches, figure.dpi_scale_trans)
+    place: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "bbox_transform": anchor}
+    text: dict[str, Any] = {"fontsize": 9, "title": title, "title_fontsize": 9}
+    ax.legend(handles=keys, frameon=False, ncols=columns, columnspacing=1.2, handlelength=2.6, **place, **text)
+    resize(ax, width_inches, height_inches + 0.19 * max(-(-len(keys) // columns) - 2, 0))

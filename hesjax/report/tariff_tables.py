@@ -6,7 +6,8 @@ from typing import Any
 
 import pandas as pd
 
-from hesjax.report.blocks import Block, Bullets, TextTable, number
+from hesjax.report.blocks import Block, Bullets, TextTable
+from hesjax.report.words import number
 
 BILL_PARTS = {
     "energy": "energy",

@@ -3,13 +3,14 @@
 import io
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 
 from rich import box
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from hesjax.report.blocks import Block, Bullets, Paragraph, TextTable
+from hesjax.report.blocks import MOST_ROWS, Block, Bullets, Heading, Paragraph, TextTable
 
 
 def printable(text: str) -> str:
@@ -20,7 +21,7 @@ def show(console: Console, name: str, blocks: Sequence[Block], stand_in: Sequenc
     console.print(Text(printable(name), style="bold"), soft_wrap=True)
     if stand_in:
         console.print(Text(printable(f"Stand-in data: {' '.join(stand_in)}"), style="yellow"), soft_wrap=True)
-    for block in blocks:
+    for block in (block for block in blocks if not isinstance(block, Heading)):
         console.print()
         if isinstance(block, Paragraph):
             console.print(Text(printable(block.text), style="bold red" if block.is_alarm else ""), soft_wrap=True)
@@ -30,13 +31,23 @@ def show(console: Console, name: str, blocks: Sequence[Block], stand_in: Sequenc
             for line in block.lines:
                 console.print(Text(f"  - {printable(line)}"), soft_wrap=True)
         else:
-            for table in _fitted(block, console.width):
-                console.print(table, crop=False)
+            _show_table(console, block)
+
+
+def _show_table(console: Console, block: TextTable) -> None:
+    is_cut = block.is_searchable and len(block.rows) > MOST_ROWS
+    for table in _fitted(replace(block, rows=block.rows[:MOST_ROWS]) if is_cut else block, console.width):
+        console.print(table, crop=False)
+    if footnote := f"{MOST_ROWS} of {len(block.rows):,} rows. " * is_cut + block.footnote:
+        console.print(Text(printable(footnote), style="dim"), soft_wrap=True)
 
 
 def _fitted(block: TextTable, width: int) -> list[Table]:
     """A table that is too wide is continued below, with its first column again. No digit is ever cut."""
     widths = [max(map(len, column)) + 3 for column in zip(block.header, *block.rows, strict=True)]
+    wraps = len(block.left_columns) == len(widths) == 2  # a label, and words about it
+    if wraps:
+        widths[1] = max(min(widths[1], width - widths[0]), 40)
     pages = [[0]]
     for column in range(1, len(widths)):
         if len(pages[-1]) > 1 and sum(widths[index] for index in (*pages[-1], column)) > width:
@@ -47,9 +58,14 @@ def _fitted(block: TextTable, width: int) -> list[Table]:
         table = Table(box=box.SIMPLE_HEAD, show_edge=False, header_style="dim", width=sum(widths[at] for at in page))
         for column in page:
             header = Text(printable(block.header[column]))
-            table.add_column(header, justify="left" if column in block.left_columns else "right", no_wrap=True)
-        for row in block.rows:
-            table.add_row(*(Text(printable(row[column])) for column in page))
+            table.add_column(
+                header,
+                justify="left" if column in block.left_columns else "right",
+                no_wrap=not (wraps and column),
+                overflow="fold",
+            )
+        for index, row in enumerate(block.rows):
+            table.add_row(*(Text(printable(row[at]), "bold" * ((index, at) in block.bold)) for at in page))
         tables.append(table)
     return tables
 

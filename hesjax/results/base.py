@@ -13,10 +13,11 @@ import numpy as np
 import pandas as pd
 
 from hesjax.model.registry import is_metric
+from hesjax.report.figures import drawn
 from hesjax.report.page import fragment, page
 from hesjax.report.terminal import as_text
 from hesjax.results.plots.base import Plots
-from hesjax.results.writer import ANSWER, field_files, write_new_folder, write_report
+from hesjax.results.writer import ANSWER, REPORT, field_files, write_files, write_new_folder
 
 
 @dataclass(kw_only=True, repr=False, eq=False)
@@ -25,6 +26,7 @@ class Result:
 
     Attributes:
         name: The study's name.
+        currency: The study's currency; empty if it names none.
         notes: The warnings, which start with "Warning", then every assumption made about the inputs.
         stand_in: The made-up or fitted data that the figures rest on.
         input_hashes: The SHA-256 of each input, by file or path.
@@ -35,6 +37,7 @@ class Result:
     kind: ClassVar[str]
     _subtitle: ClassVar[str]
     name: str
+    currency: str = ""
     notes: list[str]
     stand_in: list[str]
     input_hashes: dict[str, str]
@@ -57,11 +60,13 @@ class Result:
         Returns:
             What `--json` prints. A figure that is not finite becomes None.
         """
-        common = {"analysis": self.kind, "name": self.name}
+        common = {"analysis": self.kind, "name": self.name, "currency": self.currency or None}
         return json_ready(common | self._answer() | {"stand_in": self.stand_in, "notes": self.notes})
 
     def save(self, folder: str | os.PathLike[str]) -> Path:
-        """Write a run folder, with the tables, the study and the HTML report. `load_result` opens it again.
+        """Write a run folder, with the tables, the study, the HTML report and its figures.
+
+        `load_result` opens it again.
 
         Args:
             folder: A new or empty folder.
@@ -74,7 +79,7 @@ class Result:
         """
         folder = Path(folder)
         write_new_folder(folder, self._files())
-        write_report(folder, self._page())  # last, so that a failed plot loses no data
+        write_files(folder, self._report_files())  # last, so that a failed plot loses no data
         return folder
 
     def _answer(self) -> dict[str, Any]:
@@ -89,24 +94,36 @@ class Result:
         """The figures at the top of the report, by label."""
         return {}
 
+    def _other_notes(self) -> list[str]:
+        """Those that the summary does not hold."""
+        return self.notes
+
     def _extra_files(self) -> dict[str, str]:
         return {}
 
     def _files(self) -> dict[str, str]:
         """The text of the run folder's files, but for the report, in the order in which to write them."""
         answer = json.dumps(self.to_dict(), indent=2, allow_nan=False) + "\n"
-        stored = field_files(self.kind, {field.name: getattr(self, field.name) for field in fields(self)})
-        return {ANSWER: answer, **self.study_files, **self._extra_files(), **stored}
+        values = {field.name: getattr(self, field.name) for field in fields(self)}
+        inner = {name: values.pop(name) for name, value in list(values.items()) if isinstance(value, Result)}
+        of_inner = {f"{name}/{file}": text for name, each in inner.items() for file, text in each._files().items()}
+        stored = field_files(self.kind, values | {"results": list(inner)})
+        return {ANSWER: answer, **self.study_files, **self._extra_files(), **of_inner, **stored}
 
-    def _page(self) -> str:
-        facts = {field.name: getattr(self, field.name) for field in fields(Result)}
-        return page(self._blocks(), self.plot._galleries(), subtitle=self._subtitle, headline=self._headline(), **facts)
+    def _report_files(self) -> dict[str, str | bytes]:
+        """The figures, and then the page."""
+        figures = {title: [drawn(*each) for each in its.items()] for title, its in self.plot._galleries().items()}
+        facts = {field.name: getattr(self, field.name) for field in fields(Result)} | {"notes": self._other_notes()}
+        html = page(self._blocks(), figures, subtitle=self._subtitle, headline=self._headline(), **facts)
+        each_figure = [figure for its in figures.values() for figure in its]
+        files = {f"figure-{each.name}.{form}": each.files[form] for each in each_figure for form in ("pdf", "png")}
+        return {**files, REPORT: html}
 
     def _repr_html_(self) -> str:
-        return fragment(self._blocks(), name=self.name, stand_in=self.stand_in, notes=self.notes)
+        return fragment(self._blocks(), name=self.name, stand_in=self.stand_in, notes=self._other_notes())
 
     def __repr__(self) -> str:
-        return as_text(self.name, self._blocks(), self.stand_in, self.notes)
+        return as_text(self.name, self._blocks(), self.stand_in, self._other_notes())
 
     def __dir__(self) -> list[str]:
         return [name for name in super().__dir__() if not name.startswith("_") and name != "kind"]

@@ -12,7 +12,7 @@ from filelock import FileLock, Timeout
 from hesjax.errors import InputError, Interrupted
 from hesjax.results.base import Result
 from hesjax.results.storage import from_json, to_json, write_whole
-from hesjax.results.writer import MANIFEST, RECORDS, check_vacant, check_writable, write_report
+from hesjax.results.writer import MANIFEST, RECORDS, check_vacant, check_writable, write_files
 from hesjax.version import __version__
 
 RECORD_FORMAT = 2  # 1 numbered a sweep's cells; 2 names each by what it holds
@@ -80,9 +80,10 @@ class Checkpoint:
             if (self.folder / name).resolve().is_relative_to(self.folder.resolve()):
                 (self.folder / name).unlink(missing_ok=True)
         self.write_record(**self.record | {"results": list(files)})
-        for name, text in files.items():
-            write_whole(self.folder / name, text)
-        write_report(self.folder, result._page())
+        write_files(self.folder, files)
+        report = result._report_files()  # last, so that a failed plot loses no data
+        self.write_record(**self.record | {"results": [*files, *report]})
+        write_files(self.folder, report)
 
 
 def _checksum(text: str) -> str:

@@ -1,29 +1,20 @@
 """The result of a comparison of algorithms."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import pandas as pd
 
 from hesjax.errors import InputError
-from hesjax.report.blocks import Block, Paragraph, frame_table, number
-from hesjax.report.escaping import csv_text, latex_text, markdown_text
+from hesjax.report.blocks import Block, Bullets, Heading, Paragraph, TextTable
+from hesjax.report.comparison_tables import hyperparameter_table, pair_table, rank_table, summary_table
+from hesjax.report.escaping import csv_text, markdown_text
+from hesjax.report.latex import latex_text
 from hesjax.results.base import Result
-from hesjax.results.plots.searches import ComparisonPlots
+from hesjax.results.plots.comparison import OVERALL, STAND_IN, ComparisonPlots
 
-TABLES = ("summary", "pairs", "ranks", "overall_pairs")
-SUMMARY_COLUMNS = [
-    "algorithm",
-    "feasible_fraction",
-    "best",
-    "median",
-    "iqr",
-    "mean",
-    "std",
-    "success_rate",
-    "expected_evaluations",
-]
-ALL_ROWS = 10**9
+TABLES = ("summary", "pairs", "ranks", "overall_pairs", "hyperparameters")
+MOST_OPEN_ROWS = 30
 
 
 @dataclass(kw_only=True, repr=False, eq=False)
@@ -33,13 +24,18 @@ class Comparison(Result):
     Attributes:
         verdict: Which algorithms differ significantly, in words.
         verdicts: The same for each study by itself, by its name.
-        summary: One row per study and algorithm: the spread of its results, and its success rate.
+        summary: One row per study and algorithm: the spread of its results from best to worst, and its success rate.
         pairs: One row per study and pair of algorithms: the Mann-Whitney test, with Holm's correction.
         runs: One row per run: its best design and metrics, and the evaluations that it took to reach the target.
         convergence: Each improvement in each run, in the search's float32.
         ranks: Each algorithm's mean rank over the studies, by median.
         overall_pairs: Wilcoxon's test of each pair over the studies; empty for one study.
         friedman_p: The p-value of Friedman's test over the studies; None where the test does not apply.
+        level: The significance level of the tests.
+        hyperparameters: One row per study, algorithm and hyperparameter, with its value as text.
+        times: One row per run: the `seconds` of one core that it took, without compiling. Unlike all else, these
+            differ from one comparison to the next, so `to_dict` leaves them out.
+        study_notes: By a study's name, the labels of its stand-in data and the `notes` that are about it.
     """
 
     kind = "compare"
@@ -53,6 +49,10 @@ class Comparison(Result):
     ranks: pd.DataFrame
     overall_pairs: pd.DataFrame
     friedman_p: float | None
+    level: float | None
+    hyperparameters: pd.DataFrame
+    times: pd.DataFrame
+    study_notes: dict[str, list[str]]
 
     @property
     def plot(self) -> ComparisonPlots:
@@ -63,8 +63,8 @@ class Comparison(Result):
         """Format one of the tables as text.
 
         Args:
-            name: "summary", "pairs", "ranks" or "overall_pairs".
-            form: "csv", "markdown" or "latex".
+            name: "summary", "pairs", "ranks", "overall_pairs" or "hyperparameters".
+            form: "csv" for every column and digit; or "markdown" or "latex" for a paper, with a table for each study.
 
         Returns:
             The table's text.
@@ -73,9 +73,40 @@ class Comparison(Result):
             raise InputError(f"table takes a name out of {', '.join(TABLES)}, and the form csv, markdown or latex.")
         if form == "csv":
             return csv_text(getattr(self, name))
-        shown = frame_table(name, getattr(self, name), ALL_ROWS)
-        label = " ".join(["Stand-in data:", *self.stand_in]).replace("\n", " ") if self.stand_in else ""
-        return (markdown_text if form == "markdown" else latex_text)(shown.header, shown.rows, label)
+        return (markdown_text if form == "markdown" else latex_text)([*map(self._labelled, self._tables(name).items())])
+
+    def _tables(self, name: str) -> dict[str, TextTable]:
+        """By study, or under `OVERALL`."""
+        table = getattr(self, name)
+        if table.empty:
+            return {}
+        if name == "ranks":
+            return {OVERALL: rank_table(table, self.friedman_p)}
+        if name == "overall_pairs":
+            return {OVERALL: pair_table("Pairs over the studies: Wilcoxon's test", table)}
+        by_study = {str(study): its for study, its in table.groupby("study", sort=False)}
+        if name == "pairs":
+            return {
+                study: pair_table(f"{study}: Mann-Whitney test of each pair", its) for study, its in by_study.items()
+            }
+        if name == "summary":
+            return {study: summary_table(its, self._seconds(study), self.currency) for study, its in by_study.items()}
+        if len({repr(its.drop(columns="study").to_numpy().tolist()) for its in by_study.values()}) == 1:
+            return {OVERALL: hyperparameter_table("Hyperparameters", next(iter(by_study.values())))}
+        return {study: hyperparameter_table(f"{study}: hyperparameters", its) for study, its in by_study.items()}
+
+    def _seconds(self, study: str) -> dict[Any, float]:
+        times = self.times[self.times["study"] == study] if len(self.times) else None
+        return {} if times is None else times.groupby("algorithm")["seconds"].median().to_dict()
+
+    def _labelled(self, named: tuple[str, TextTable]) -> TextTable:
+        """A table may be printed without the report, so it carries its own label of stand-in data."""
+        study, table = named
+        everywhere = [STAND_IN + " ".join(self.stand_in)] * bool(self.stand_in)
+        if study == OVERALL and len(self.study_notes) > 1:
+            everywhere = ["Stand-in data: see each study's summary."] * bool(self.stand_in)
+        labels = [note for note in self.study_notes.get(study, everywhere) if note.startswith(STAND_IN)]
+        return replace(table, footnote=" ".join([table.footnote, *labels]).strip())
 
     def _extra_files(self) -> dict[str, str]:
         names = [name for name in TABLES if len(getattr(self, name))]
@@ -87,29 +118,35 @@ class Comparison(Result):
 
     def _answer(self) -> dict[str, Any]:
         verdicts = {"verdict": self.verdict, "verdicts": self.verdicts, "friedman_p": self.friedman_p}
-        return verdicts | {name: getattr(self, name) for name in TABLES}
+        return verdicts | {"study_notes": self.study_notes} | {name: getattr(self, name) for name in TABLES}
+
+    def _other_notes(self) -> list[str]:
+        placed = {
+            each
+            for study, notes in self.study_notes.items()
+            for note in notes
+            for each in (note, of_study(note, study))
+        }
+        return [note for note in self.notes if note not in placed]
 
     def _blocks(self) -> list[Block]:
-        blocks: list[Block] = [Paragraph(self.verdict)]
-        if len(self.overall_pairs):
-            friedman = "" if self.friedman_p is None else f" (Friedman p = {number(self.friedman_p, 3)})"
-            blocks.append(frame_table(f"Mean ranks{friedman}", self.ranks, digits=3))
-            blocks.append(
-                frame_table("Pairs over the studies: Wilcoxon, with Holm's correction", self.overall_pairs, digits=3)
-            )
-        for study, summary in self.summary.groupby("study", sort=False):
-            facts = summary.iloc[0]
-            title = (
-                f"{study}: {facts['goal']} after {facts['evaluations']:,} evaluations, over {facts['runs']:,} runs; "
-                f"success is reaching {number(facts['target'], 6)}"
-            )
-            pairs = self.pairs[self.pairs["study"] == study].drop(columns="study")
-            if (verdict := self.verdicts.get(str(study), "")) not in self.verdict:
+        tables = {name: self._tables(name) for name in TABLES if name != "ranks" or len(self.overall_pairs)}
+
+        def tables_of(study: str) -> list[TextTable]:
+            found = [its[study] for its in tables.values() if study in its]
+            return [replace(table, is_detail=len(table.rows) > MOST_OPEN_ROWS) for table in found]
+
+        blocks: list[Block] = [Paragraph(self.verdict), Heading(OVERALL), *tables_of(OVERALL)]
+        for study in tables["summary"]:
+            blocks.append(Heading(study))
+            if (verdict := self.verdicts.get(study, "")) not in self.verdict:
                 blocks.append(Paragraph(verdict))
-            blocks.append(frame_table(title, summary[SUMMARY_COLUMNS]))
-            blocks.append(
-                frame_table(
-                    "Pairs: Mann-Whitney with Holm's correction; a12 is the chance that the first wins", pairs, digits=3
-                )
-            )
+            if notes := self.study_notes.get(study):
+                blocks.append(Bullets(f"Notes on {study}", notes))
+            blocks += tables_of(study)
         return blocks
+
+
+def of_study(note: str, study: str) -> str:
+    """A note as it stands among those of several studies."""
+    return f"{note} Study: {study}."

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from hesjax.report.blocks import Block, Paragraph, frame_table
-from hesjax.report.summaries import limit_sentence
+from hesjax.report.design_tables import limit_alarms
 from hesjax.results.base import Result, design_and_metrics
-from hesjax.results.plots.searches import FrontPlots
+from hesjax.results.plots.front import FrontPlots
 
 SHOWN_POINTS = 15
 
@@ -55,6 +55,6 @@ class Front(Result):
         )
         return [
             Paragraph(f"Objectives: {aims}. {self.evaluations:,} evaluations."),
-            *(Paragraph(f"Broken limit: {limit_sentence(limit)}", is_alarm=True) for limit in self.broken_limits),
+            *limit_alarms(self.broken_limits),
             frame_table(title, table),
         ]

@@ -13,12 +13,14 @@ from hesjax.results.comparison import Comparison
 from hesjax.results.designs import Optimum, RobustOptimum, Simulation
 from hesjax.results.front import Front
 from hesjax.results.scenarios import Sweep
+from hesjax.results.sensitivity import Sensitivity
 from hesjax.results.storage import from_json, table_from_csv
 from hesjax.results.writer import FORMAT, MANIFEST, RECORDS
 
 KINDS: dict[str, type[Result]] = {
-    kind.kind: kind for kind in (Simulation, Optimum, RobustOptimum, Sweep, Comparison, Front)
+    kind.kind: kind for kind in (Simulation, Optimum, RobustOptimum, Sweep, Comparison, Front, Sensitivity)
 }
+INNER = ("sensitivity",)  # the fields that are results of their own, each in a folder of its name
 # What the first release stored. A folder that lacks one of these is damaged; one that lacks another field is just old.
 ALWAYS_STORED: dict[type, str] = {
     Result: "name notes stand_in input_hashes versions study_files",
@@ -27,6 +29,7 @@ ALWAYS_STORED: dict[type, str] = {
     RobustOptimum: "robust shown_scenario scenarios cross risk",
     Sweep: "goal cells axes variables scenarios broken_limits",
     Comparison: "verdict summary pairs runs convergence ranks overall_pairs friedman_p",
+    Sensitivity: " ".join(field.name for field in fields(Sensitivity)),
     Front: "objectives variables feasible broken_limits evaluations front",
 }
 
@@ -40,7 +43,7 @@ def load_result(folder: str | os.PathLike[str]) -> Any:
         folder: A run folder, written by `save` or by `--out`.
 
     Returns:
-        The `Simulation`, `Optimum`, `RobustOptimum`, `Sweep`, `Comparison` or `Front` that was saved.
+        The `Simulation`, `Optimum`, `RobustOptimum`, `Sweep`, `Comparison`, `Front` or `Sensitivity` that was saved.
 
     Raises:
         InputError: The folder is unfinished, damaged, or of a newer format.
@@ -75,6 +78,7 @@ def load_result(folder: str | os.PathLike[str]) -> Any:
         stored |= {table: table_from_csv(read(f"{table}.csv"), layout) for table, layout in stored["tables"].items()}
         stored["study_files"] = {file: read(file) for file in stored["study_files"]}
         name = MANIFEST
+        stored |= {inner: load_result(folder / inner) for inner in INNER if inner in stored.get("results", ())}
         result = _built(KINDS[stored["kind"]], stored)
         repr(result)  # a value of the wrong type fails here, where the file can be named
         return result

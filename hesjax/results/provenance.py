@@ -33,6 +33,7 @@ def provenance(study: Study, log: InputLog, findings: Iterable[str] = ()) -> dic
     notes = dict.fromkeys([*findings, *study.notes, *log.notes])
     return {
         "name": study.name,
+        "currency": "" if "economics.currency" in study.scenarios.paths else study.tables.economics.currency or "",
         "notes": sorted(notes, key=lambda note: not note.startswith("Warning")),
         "stand_in": list(log.stand_ins),
         "input_hashes": dict(log.hashes),

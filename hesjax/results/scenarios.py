@@ -5,14 +5,16 @@ from typing import Any
 
 import pandas as pd
 
-from hesjax.report.blocks import Block, Paragraph, frame_table
-from hesjax.report.summaries import limit_sentence
+from hesjax.report.blocks import Block, Heading, Paragraph
+from hesjax.report.design_tables import limit_sentence
+from hesjax.report.sweep_axes import effects, varied_axes
+from hesjax.report.sweep_tables import cell_table, effect_table
 from hesjax.results.base import Result, design_and_metrics
-from hesjax.results.plots.searches import SweepPlots
+from hesjax.results.plots.sweep import SweepPlots
 
-MOST_ALARMS = 20
+MOST_ALARMS = 5
 # A folder of the first release has only one of these.
-TRUST_COLUMNS = ("runs", "evaluations", "agreeing_runs", "unsure", "warnings")
+LATER_COLUMNS = ("type", "runs", "evaluations", "agreeing_runs", "unsure", "warnings")
 
 
 @dataclass(kw_only=True, repr=False, eq=False)
@@ -21,8 +23,9 @@ class Sweep(Result):
 
     Attributes:
         goal: The metric that was minimized or maximized.
-        cells: One row per scenario: what it sets, its design and metrics, its `runs` and `evaluations`, how many of its
-            runs agree, whether it is therefore `unsure`, its `warnings`, and its `error` if it failed.
+        cells: One row per scenario: what it sets, its design, system `type` and metrics, its `runs` and
+            `evaluations`, how many of its runs agree, whether it is therefore `unsure`, its `warnings`, and its
+            `error` if it failed.
         axes: The columns of `cells` that tell the scenarios apart.
         variables: The columns of `cells` that were searched.
         scenarios: What each scenario sets, by dotted path.
@@ -50,7 +53,7 @@ class Sweep(Result):
         ):
             cell = {"scenario": scenario, "name": row.get("case"), "feasible": row["feasible"]}
             found = {"design": {}, "metrics": {}} if row["error"] else design_and_metrics(row, self.variables)
-            trust = {name: row[name] for name in TRUST_COLUMNS if name in row}
+            trust = {name: row[name] for name in LATER_COLUMNS if name in row}
             cells.append(cell | found | trust | {"broken_limits": broken, "error": row["error"] or None})
         return {"goal": self.goal, "cells": cells}
 
@@ -66,31 +69,20 @@ class Sweep(Result):
             alarms[MOST_ALARMS:] = [f"And {len(alarms) - MOST_ALARMS:,} more; --json and the run folder list all."]
         failed, feasible = int((cells["error"] != "").sum()), int(cells["feasible"].sum())
         infeasible = len(cells) - feasible - failed
-        metrics = list(dict.fromkeys([self.goal, "lcoe", "unmet_fraction", "renewable_fraction"]))
-        blocks: list[Block] = [
+        axes = varied_axes(cells, self.axes)
+        return [
             Paragraph(f"{len(cells):,} scenarios: {feasible:,} feasible, {infeasible:,} not, {failed:,} failed."),
             *self._effort(),
             *(Paragraph(alarm, is_alarm=True) for alarm in alarms),
-            frame_table("Scenarios", cells[[*self.axes, "feasible", *metrics]].assign(**self._marks()).reset_index()),
+            Heading("What wins where"),
+            *([effect_table(effects(cells, axes, self.goal), self.goal)] if len(axes) > 1 else []),
+            Heading("Results"),
+            Heading("Every cell"),
+            cell_table(cells, self.axes, self.variables, self.goal, self.currency),
         ]
-        if self.variables:
-            blocks.append(frame_table("Designs", cells[self.variables].assign(**self._marks()).reset_index()))
-        return blocks
 
     def _effort(self) -> list[Block]:
         if "evaluations" not in self.cells or (searched := self.cells[self.cells["evaluations"] > 0]).empty:
             return []
         runs, evaluations = searched["runs"].sum(), searched["evaluations"].sum()
         return [Paragraph(f"{len(searched):,} searches took {runs:,} runs and {evaluations:,} evaluations.")]
-
-    def _marks(self) -> dict[str, list[str]]:
-        """Columns that say how far each cell can be trusted."""
-        cells, marks = self.cells.to_dict("records"), {}
-        if self.variables:
-            marks["runs that agree"] = [
-                f"{cell['agreeing_runs']} of {cell.get('runs', 'all')}{', unsure' * cell.get('unsure', False)}"
-                for cell in cells
-            ]
-        if any(cell.get("warnings") for cell in cells):
-            marks["warning"] = ["yes" * bool(cell["warnings"]) for cell in cells]
-        return marks

@@ -16,13 +16,13 @@ from hesjax.report.escaping import csv_text, from_cell
 NOT_FINITE = "$not_finite"
 
 
-def write_whole(path: Path, text: str, waits_for_disk: bool = True) -> None:
+def write_whole(path: Path, content: str | bytes, waits_for_disk: bool = True) -> None:
     """Write through a temporary file, so that a crash never leaves half a file."""
     path.parent.mkdir(parents=True, exist_ok=True)
     partial = path.with_name(f".{path.name}.partial")
     try:
-        with partial.open("w", encoding="utf-8", newline="", errors="backslashreplace") as file:
-            file.write(text)
+        with partial.open("wb") as file:
+            file.write(content.encode(errors="backslashreplace") if isinstance(content, str) else content)
             if waits_for_disk:
                 file.flush()
                 os.fsync(file.fileno())

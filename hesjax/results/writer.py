@@ -59,8 +59,7 @@ def write_new_folder(folder: Path, files: Mapping[str, str]) -> None:
     except FileExistsError:
         raise InputError(f"Another process is writing {folder}. Choose a new folder.") from None
     try:
-        for name, text in files.items():
-            write_whole(folder / name, text)
+        write_files(folder, files)
     except BaseException:
         for name in files:  # leave the folder empty, so that the save can be tried again
             (folder / name).unlink(missing_ok=True)
@@ -70,6 +69,7 @@ def write_new_folder(folder: Path, files: Mapping[str, str]) -> None:
         raise
 
 
-def write_report(folder: Path, html: str) -> Path:
-    write_whole(folder / REPORT, html)
-    return folder / REPORT
+def write_files(folder: Path, files: Mapping[str, str | bytes]) -> None:
+    """A figure can be drawn again, so it does not wait for the disk."""
+    for name, content in files.items():
+        write_whole(folder / name, content, waits_for_disk=isinstance(content, str))

@@ -116,6 +116,8 @@ class SyntheticLoad(DataSource):
     """Standard deviation of whole days about the mean."""
     hour_noise_fraction: Share = 0.1
     """Standard deviation of single hours."""
+    scale: Amount = 1.0
+    """Multiplies every value."""
     seed: Seed = 0
     """Each seed gives another year with the same monthly means."""
 

@@ -51,7 +51,7 @@ def cell_name(study: Study, fingerprint: Fingerprint, scenario: Scenario) -> str
         path: setting.value
         for path, setting in study.settings.items()
         if path not in study.resolved
-        and not path.startswith("scenarios.")
+        and not path.startswith(("scenarios.", "uncertainty."))
         and not _is_default(resolve(path).key, setting.value)
     }
     return _name({"study": fingerprint.study_sha256, "case": [scenario.case], "values": values, "unused": unused})

@@ -7,9 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hesjax.assess.baseline import with_baseline
-from hesjax.assess.design_tables import design_frames, money_frames
-from hesjax.assess.instructions import instructions
+from hesjax.assess.design_fields import design_fields
 from hesjax.assess.outcome import Outcome, PreparedScenario, judge, shares
 from hesjax.errors import InputError
 from hesjax.model.registry import is_size
@@ -54,46 +52,32 @@ class Ensemble:
         self.log = merged(logs)
 
     def fields(self, best: Outcome, own_designs: Mapping[str, dict[str, float]]) -> tuple[dict[str, Any], list[str]]:
-        """The result's tables, and any warnings on its saving.
-
-        Costs are weighted like the metrics; the other tables are the worst scenario's.
-        """
-        cases, goal, design = self.cases, self.cases[0].goal, best.design
-        outcomes = [judge([case], design) for case in cases]
-        metrics = [outcome.metrics for outcome in outcomes]
-        worst = cases[int(np.argmax(shares(cases, metrics, "worst")))]
-        frames = design_frames(worst.sized(design), worst.signals, worst.details(design))
-        if self.combine == "mean":
-            frames |= _weighted_money(cases, design)
-        weights = shares(cases, metrics, self.combine).tolist()
-        frames, on_saving = with_baseline(frames, cases, weights, design, best.metrics)
-        names = pd.Index([case.name for case in cases], name="scenario")
-        cross = self._cross({ROBUST: design} | dict(own_designs))
-        return frames | {
-            "instructions": self._instructions(design),
+        """Those of a `RobustOptimum` that describe its design, and any warnings on its saving."""
+        cases, goal, worst = self.cases, self.cases[0].goal, self._worst(best.design)
+        outcomes = [judge([case], best.design) for case in cases]
+        weights = shares(cases, [outcome.metrics for outcome in outcomes], self.combine).tolist()
+        fields, on_saving = design_fields(self.worst_study(best.design), cases, best, weights, worst)
+        rows = [
+            {"weight": case.weight, "feasible": each.feasible, **each.metrics}
+            for case, each in zip(cases, outcomes, strict=True)
+        ]
+        cross = self._cross({ROBUST: best.design} | dict(own_designs))
+        return fields | {
             "robust": self.combine,
-            "shown_scenario": worst.name,
-            "scenarios": pd.DataFrame(
-                [
-                    {"weight": case.weight, "feasible": each.feasible, **each.metrics}
-                    for case, each in zip(cases, outcomes, strict=True)
-                ],
-                names,
-            ),
+            "shown_scenario": cases[worst].name,
+            "scenarios": pd.DataFrame(rows, pd.Index([case.name for case in cases], name="scenario")),
             "cross": cross,
             "risk": _risk(cross, np.array([case.weight for case in cases]), goal.metric, goal.sign),
         }, on_saving
 
-    def _instructions(self, design: dict[str, float]) -> list[str]:
-        """The sentences of all scenarios. One that holds only in some of them names those."""
-        where: dict[str, list[str]] = {}
-        for case in self.cases:
-            for sentence in instructions(case.sized(design), case.signals):
-                where.setdefault(sentence, []).append(str(case.name))
-        return [
-            sentence if len(names) == len(self.cases) else f"{sentence} (In {_first_few(names)}.)"
-            for sentence, names in where.items()
-        ]
+    def _worst(self, design: dict[str, float]) -> int:
+        return int(np.argmax([judge([case], design).cost for case in self.cases]))
+
+    def worst_study(self, design: dict[str, float]) -> Study:
+        """The design in the scenario in which it fares worst."""
+        worst = self._worst(design)
+        own = {path: value for path, value in design.items() if path in self.cases[worst].variables}
+        return self.study.in_scenario(list(self.study.scenarios)[worst]).set(own)
 
     def own_designs(self, workers: Workers, progress: bool) -> dict[str, dict[str, float]]:
         if not self.variables:
@@ -121,10 +105,6 @@ class Ensemble:
                 figures = {metric: outcome.metrics.get(metric, 0.0) for metric in shown}
                 rows.append({"design": name, "scenario": case.name, "feasible": outcome.feasible, **figures, **design})
         return pd.DataFrame(rows)
-
-
-def _first_few(names: Sequence[str]) -> str:
-    return "; ".join(names[:3]) + (f"; and {len(names) - 3} more" if len(names) > 3 else "")
 
 
 def _joint_variables(cases: Sequence[PreparedScenario]) -> dict[str, Variable]:
@@ -162,15 +142,6 @@ def _if_absent(variable: Variable) -> float:
     if variable.neutral is not None:
         return variable.neutral
     return 0.0 if is_size(variable.path) else variable.lower
-
-
-def _weighted_money(cases: Sequence[PreparedScenario], design: dict[str, float]) -> dict[str, pd.DataFrame]:
-    totals: dict[str, pd.DataFrame] = {}
-    for case in cases:
-        for name, frame in money_frames(case.system, case.details(design)).items():
-            weighted = frame * case.weight
-            totals[name] = totals[name].add(weighted, fill_value=0) if name in totals else weighted
-    return totals
 
 
 def _risk(cross: pd.DataFrame, weights: np.ndarray, metric: str, sign: float) -> pd.DataFrame:

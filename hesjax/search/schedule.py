@@ -4,7 +4,8 @@ A run's result does not depend on what it is batched with, so batches are sized 
 """
 
 from collections import defaultdict, deque
-from collections.abc import Callable, Generator, Hashable, Iterable, Iterator
+from collections.abc import Callable, Generator, Hashable, Iterable, Iterator, Sequence
+from contextlib import closing
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -175,8 +176,8 @@ def _fitting(queue: deque[Queued], layout: Layout) -> int:
     return len(queue)
 
 
-def finish(assignment: Assignment, workers: Workers, on_progress: OnProgress) -> None:
-    """Do one assignment, and raise its error if it fails."""
-    list(Schedule([assignment], 1, workers, on_progress))
-    if assignment.error:
-        raise assignment.error
+def finish(assignments: Sequence[Assignment], workers: Workers, on_progress: OnProgress) -> None:
+    """Do them all, but stop at the first that fails, and raise its error."""
+    with closing(iter(Schedule(assignments, len(assignments), workers, on_progress))) as finished:
+        if error := next((each.error for each in finished if each.error), None):
+            raise error

@@ -93,7 +93,7 @@ def resume_runs(checkpoint: Checkpoint, assignments: Mapping[str, Assignment]) -
 
 def _plain(run: Run) -> dict[str, Any]:
     found = {"design": run.outcome.design, "cost": run.outcome.cost, "improvements": run.improvements.tolist()}
-    return {"number": run.number, "evaluations": run.evaluations, **found}
+    return {"number": run.number, "evaluations": run.evaluations, "seconds": run.seconds, **found}
 
 
 def _runs_that_hold(assignment: Assignment, stored: list[dict[str, Any]]) -> Iterator[Run]:
@@ -101,4 +101,5 @@ def _runs_that_hold(assignment: Assignment, stored: list[dict[str, Any]]) -> Ite
     stored = [run for run in stored if run["number"] < assignment.task.effort.most_runs]
     for run, outcome in zip(stored, judge_all(assignment.task.cases, [run["design"] for run in stored]), strict=True):
         if np.isclose(outcome.cost, run["cost"], rtol=1e-9, atol=0, equal_nan=True):
-            yield Run(run["number"], [outcome], np.array(run["improvements"]), run["evaluations"])
+            history = np.array(run["improvements"])
+            yield Run(run["number"], [outcome], history, run["evaluations"], run.get("seconds", np.nan))

@@ -9,6 +9,7 @@ import numpy as np
 
 from hesjax.assess.agreement import too_few_agree
 from hesjax.assess.outcome import Outcome, PreparedScenario, judge, judge_all
+from hesjax.assess.technologies import built, type_name
 from hesjax.errors import InputError
 from hesjax.inputs.log import InputLog
 from hesjax.model.registry import METRICS
@@ -74,7 +75,7 @@ def solve_cells(
                 "runs_asked": runs_asked(study),
             }
             best, findings, agreement = each.conclusion
-            yield each.label.number, _cell(best, findings, each.label.log) | agreement._asdict() | spent
+            yield each.label.number, _cell(each.task, best, findings, each.label.log) | agreement._asdict() | spent
     yield from failed.items()
 
 
@@ -96,7 +97,7 @@ def renewed_cells(study: Study, stored: Iterable[tuple[int, Scenario, Cell]]) ->
     studies = ScenarioStudies(study)
     for number, scenario, cell in stored:
         strategy = scenario.changed("dispatch.strategy") or study.system.dispatch.strategy
-        is_old = cell["made_by"] != __version__ or not set(METRICS) <= set(cell["metrics"])
+        is_old = cell["made_by"] != __version__ or "type" not in cell or not set(METRICS) <= set(cell["metrics"])
         if is_old or callable(strategy):
             task, log = _task(studies, scenario)
             outcome = judge(task.cases, cell["design"])
@@ -107,13 +108,14 @@ def renewed_cells(study: Study, stored: Iterable[tuple[int, Scenario, Cell]]) ->
                 runs, each = (budget.runs, budget.population * budget.generations) if task.variables else (1, 0)
                 unsure = too_few_agree(runs, cell.get("agreeing_runs", 0))
                 cell = cell | {"runs": runs, "evaluations": runs * each, "unsure": unsure}
-            cell = cell | _cell(outcome, findings_on(task, outcome), log)
+            cell = cell | _cell(task, outcome, findings_on(task, outcome), log)
         yield number, cell
 
 
-def _cell(best: Outcome, findings: list[str], log: InputLog) -> Cell:
+def _cell(task: Task, best: Outcome, findings: list[str], log: InputLog) -> Cell:
     return {
         "feasible": best.feasible,
+        "type": type_name(built(task.cases, best.design)),
         "design": best.design,
         "metrics": best.metrics,
         "broken_limits": best.broken_limits,

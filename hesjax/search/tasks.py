@@ -86,6 +86,7 @@ class Run:
     outcomes: list[Outcome]  # its winner, or its front
     improvements: np.ndarray  # rows of evaluations, violation and cost
     evaluations: int
+    seconds: float = np.nan  # of one core
 
     @property
     def outcome(self) -> Outcome:
@@ -148,12 +149,12 @@ def _confirmed(piece: Piece, found: list[Found], worker: Worker) -> list[Run]:
     ]
     judged = _judged(task, [design for designs in searched for design in designs], worker)
     runs = []
-    for number, (bests, _), at, designs in zip(piece.round.runs, found, improved, searched, strict=True):
+    for number, (bests, _, seconds), at, designs in zip(piece.round.runs, found, improved, searched, strict=True):
         outcomes = [next(judged) for _ in designs]
         if not task.objectives:
             outcomes = [_winner(task, outcomes[0], bests[at[:-1][::-1]])]
         history = np.column_stack([(at + 1) * population, bests[at, :2]])
-        runs.append(Run(number, outcomes, history, len(bests) * population))
+        runs.append(Run(number, outcomes, history, len(bests) * population, seconds))
     return runs
 
 

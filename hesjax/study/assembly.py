@@ -94,10 +94,11 @@ def _check_switches(system: System, builder: Builder) -> None:
 
 
 def _check_goal(system: System, tables: Tables, builder: Builder) -> None:
-    goal, known = tables.goal, system.metric_names
+    goal = tables.goal
     named = {"goal.maximize" if goal.maximize is not None else "goal.minimize": goal.metric}
     named |= {f"goal.{side}.{name}": name for side in ("at_most", "at_least") for name in getattr(goal, side)}
     for path, name in named.items():
-        if name not in known:
-            of_its_unit = [each for each in known if each.rpartition(".")[0] == name.rpartition(".")[0]]
-            raise builder.error(f"{path}: {name} is not a metric. {suggest(name, of_its_unit or known)}", path)
+        try:
+            system.check_metric(name)
+        except InputError as error:
+            raise builder.error(f"{path}: {error}", path) from None

@@ -15,6 +15,7 @@ from hesjax.inputs.tabular.files import decode, read_bytes
 from hesjax.inputs.tabular.memory import InMemory
 from hesjax.study.settings import Settings, applied
 from hesjax.study.tables import FORMAT, how_to_have_several
+from hesjax.study.user_code import FileFunction
 
 MAX_STUDY_BYTES = 20_000_000
 
@@ -100,11 +101,15 @@ def toml_text(document: Mapping[str, Any], data: dict[str, str]) -> str:
             return table
         if isinstance(value, list | tuple):
             return [storable(part) for part in value]
+        if isinstance(value, FileFunction):
+            return f"{value.file.as_posix()}:{value.__name__}"
         return function_name(value) if callable(value) else "none" if value is None else value
 
     return tomli_w.dumps(storable(document))
 
 
 def function_name(function: Any) -> str:
+    if isinstance(function, FileFunction):
+        return f"{function.file.name}:{function.__name__}"
     named = function if hasattr(function, "__qualname__") else type(function)
     return f"python:{named.__module__}.{named.__qualname__}"

@@ -89,6 +89,11 @@ class Scenarios:
     def __bool__(self) -> bool:
         return bool(self.axes or self.cases)
 
+    @property
+    def paths(self) -> set[str]:
+        """All that some scenario sets."""
+        return {*self.axes, *(path for case in self.cases for path, _, _ in case.changes)}
+
     def __iter__(self) -> Iterator[Scenario]:
         axes = [[(path, value, layer) for value in values] for path, (values, layer) in self.axes.items()]
         for case in self.cases or [Scenario(None, 1.0, ())]:

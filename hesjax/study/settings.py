@@ -16,7 +16,7 @@ from hesjax.schema.keys import Several
 from hesjax.study.tables import Target, how_to_have_several, is_optional_unit, resolve
 
 RANGE_KEYS = ("min", "max", "step", "choices")
-GRID, CASES = "scenarios.grid", "scenarios.case"
+GRID, CASES, UNCERTAINTY = "scenarios.grid", "scenarios.case", "uncertainty"
 
 
 class Layer(NamedTuple):
@@ -61,6 +61,9 @@ def applied(settings: Settings, changes: Mapping[str, Any], origin: str, folder:
 def _assign(settings: Settings, path: str, value: Any, layer: Layer) -> None:
     if path.partition(".")[0] == "scenarios":
         _assign_scenarios(settings, path, value, layer)
+        return
+    if path.partition(".")[0] == UNCERTAINTY:
+        _assign_uncertainty(settings, path, value, layer)
         return
     target = resolve(path)
     if target.holds_keys:
@@ -177,3 +180,16 @@ def _assign_scenarios(settings: Settings, path: str, value: Any, layer: Layer) -
         if path != CASES:
             resolve(axis)
         settings[path] = Setting(plain(value) if hasattr(value, "shape") else list(value), layer)
+
+
+def _assign_uncertainty(settings: Settings, path: str, value: Any, layer: Layer) -> None:
+    """Each bound is a setting of its own. A path's distribution is replaced whole, as a range is."""
+    setting = Setting(plain(value), layer)
+    if setting.is_taken_back or (isinstance(value, Mapping) and {"low", "high"} <= set(value)):
+        for earlier in [each for each in settings if f"{each}.".startswith(f"{path}.")]:
+            del settings[earlier]
+    if isinstance(value, Mapping) and (value or path == UNCERTAINTY):
+        for name, part in value.items():
+            _assign_uncertainty(settings, f"{path}.{name}", part, layer)
+    elif not setting.is_taken_back:
+        settings[path] = setting

@@ -21,6 +21,7 @@ from hesjax.study.foresight import foresight_notes
 from hesjax.study.named_set_points import check_named_set_points
 from hesjax.study.settings import Settings
 from hesjax.study.tables import Tables
+from hesjax.study.user_code import FileFunction, not_allowed
 from hesjax.tracing import version_of_function
 
 
@@ -58,7 +59,11 @@ def read_inputs(system: System, tables: Tables, settings: Settings) -> Prepared:
             f"dispatch.strategy names the function {strategy.removeprefix('python:')}, which a file cannot hold. "
             'Give it from Python: study.set({"dispatch.strategy": function}).'
         )
+    if isinstance(strategy, str) and ":" in strategy:
+        raise InputError(f"{settings['dispatch.strategy'].layer.origin}: {not_allowed(strategy)}")
     log = InputLog(stand_ins=[tables.stand_in] if tables.stand_in else [])
+    if isinstance(strategy, FileFunction):
+        log.hashes[str(strategy.file)] = strategy.sha256
     wanted = {quantity for component in system.components.values() for quantity in component.weather_needed()}
     hub_heights_m = {wind.hub_height_m for wind in system.of_kind(Wind).values() if not wind.output_per_kw}
     climate = read_climate(tables.site, wanted, log, hub_heights_m)

@@ -15,6 +15,8 @@ from hesjax.study.scenarios import Scenario, Scenarios
 from hesjax.study.settings import Settings, applied, is_stated
 from hesjax.study.signals import Prepared, prepare
 from hesjax.study.tables import is_optional_unit
+from hesjax.study.uncertainty import uncertain_inputs
+from hesjax.study.user_code import with_strategies_loaded
 from hesjax.study.variables import Variable, variable_from
 
 
@@ -29,6 +31,7 @@ class Study:
         self.settings, (self.system, self.tables) = settings, built(builder)
         self.variables, self.resolved, self.notes = builder.variables, builder.resolved, builder.notes
         self.scenarios, self._idle = Scenarios(settings), builder.idle
+        self.uncertainty = uncertain_inputs(settings)
         self._prepared: tuple[Prepared, list[Any]] | None = None
 
     @property
@@ -74,6 +77,15 @@ class Study:
     def in_scenario(self, scenario: Scenario) -> "Study":
         return Study(scenario.applied_to(self.settings))
 
+    def unused_tables(self, *used: str) -> list[str]:
+        """A note on each of the study's tables that only other analyses use."""
+        users = {"scenarios": "sweep, and optimize --robust", "uncertainty": "sensitivity, and optimize"}
+        return [
+            f"[{name}] is not used here: see {by}."
+            for name, by in users.items()
+            if getattr(self, name) and name not in used
+        ]
+
     def former_ranges(self) -> dict[str, Variable]:
         """The ranges that a later change replaced. Nothing has checked them, so a faulty one is left out."""
         ranges = {}
@@ -93,9 +105,9 @@ class Study:
     def as_files(self) -> dict[str, str]:
         """The text of a `study.toml` with every default written out, and of any data that came from Python."""
         files: dict[str, str] = {}
-        document = nested(self.resolved | self._unused()) | (
-            {"scenarios": self.scenarios.stated()} if self.scenarios else {}
-        )
+        uncertainty = {path: each.stated() for path, each in self.uncertainty.items()}
+        optional = {"scenarios": self.scenarios.stated(), "uncertainty": uncertainty}
+        document = nested(self.resolved | self._unused()) | {name: table for name, table in optional.items() if table}
         return {"study.toml": toml_text(document, files)} | files
 
     def __dir__(self) -> list[str]:
@@ -123,12 +135,13 @@ def _versions(prepared: Prepared) -> list[Any]:
 StudyLike = Study | str | os.PathLike[str] | Mapping[str, Any]
 
 
-def load_study(source: StudyLike) -> Study:
+def load_study(source: StudyLike, *, allow_code: bool = False) -> Study:
     """Load a study and check its keys.
 
     Args:
         source: An example's name, a TOML file, a folder with a `study.toml`, or a dict of the file's shape, which
             may hold arrays and pandas objects. A `Study` is returned as it is.
+        allow_code: Whether to run the Python files that the study names as strategies, as in "rules.py:my_rule".
 
     Returns:
         A `Study`.
@@ -142,14 +155,15 @@ def load_study(source: StudyLike) -> Study:
         ['pv.rated_kw', 'wind.rated_kw', 'battery.capacity_kwh', 'converter.rated_kw']
     """
     if isinstance(source, Study):
-        return source
+        return Study(with_strategies_loaded(source.settings)) if allow_code else source
     if isinstance(source, Mapping):
-        return Study(settings_of(source, "study", Path.cwd()))
+        return load_study(Study(settings_of(source, "study", Path.cwd())), allow_code=allow_code)
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"A study is an example's name, a file's path or a dict, not {type(source).__name__}.")
-    return load_with_changes(os.fspath(source), {})
+    return load_with_changes(os.fspath(source), {}, allow_code)
 
 
-def load_with_changes(name: str, changes: Mapping[str, Any]) -> Study:
+def load_with_changes(name: str, changes: Mapping[str, Any], allow_code: bool = False) -> Study:
     """The study is checked only after the changes, which may be what completes it."""
-    return Study(applied(read_settings(find_study(name, Path())), changes, "--set", Path.cwd()))
+    study = Study(applied(read_settings(find_study(name, Path())), changes, "--set", Path.cwd()))
+    return load_study(study, allow_code=allow_code)

@@ -102,7 +102,7 @@ def _unknown(parents: list[str], name: str, known: list[str]) -> str:
     singular = name.rstrip("0123456789_").removesuffix("s").replace("batterie", "battery")
     if not parents and singular in COMPONENTS:
         return f"[{name}] is not a table. Name it [{singular}]. {how_to_have_several(singular)}"
-    hint = suggest(name, known if parents else [*known, "extends", "scenarios"])
+    hint = suggest(name, known if parents else [*known, "extends", "scenarios", "uncertainty"])
     homes = [
         table
         for table, key in top_level_keys().items()

@@ -1,8 +1,11 @@
 """Check one value against its key's type and limits, and say plainly what is wrong with it."""
 
+from collections.abc import Sequence
 from functools import cache
+from itertools import combinations
 from typing import Any, Literal, get_args, get_origin
 
+import numpy as np
 from pydantic import ConfigDict, TypeAdapter, ValidationError
 
 from hesjax.errors import InputError, suggest
@@ -45,6 +48,14 @@ def checked_entry(key: Key, name: str, path: str, value: Any) -> float:
     if is_share and not 0 <= number <= 1:
         raise InputError(f"{path} must lie between 0 and 1, not {value}.{_percent_hint(number)}")
     return number
+
+
+def extreme_rows(paths: Sequence[str], values: np.ndarray) -> list[int]:
+    """The rows to check for all: those with each key's least and greatest value, or gap to another key of its table."""
+    tables = [path.rpartition(".")[0] for path in paths]
+    pairs = [(a, b) for a, b in combinations(range(len(paths)), 2) if tables[a] == tables[b]]
+    measures = [*values.T, *(values[:, a] - values[:, b] for a, b in pairs)]
+    return sorted({int(pick(measure)) for measure in measures for pick in (np.argmin, np.argmax)})
 
 
 def _percent_hint(value: float) -> str:

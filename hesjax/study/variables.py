@@ -53,6 +53,18 @@ class Variable:
             return float(_exact(self.lower) + max(ceil((enough - self.lower) / self.step), 0) * _exact(self.step))
         return next((choice for choice in self.choices if choice >= enough), value)
 
+    @property
+    def middle(self) -> float:
+        return self.meant_by((self.lower + self.highest) / 2)
+
+    def held_at(self, value: float) -> "Variable":
+        return replace(self, lower=value, upper=value, step=None, choices=(value,))
+
+    def starting_at(self, least: float) -> "Variable":
+        """Without its values below `least`, but with its highest in any case."""
+        lower = min(self.rounded_up(least), self.highest)
+        return replace(self, lower=lower, choices=tuple(choice for choice in self.choices if choice >= lower))
+
     def meant_by(self, searched: float) -> float:
         """The decimal value that a float32 from the search stands for."""
         if self.choices:

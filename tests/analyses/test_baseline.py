@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import hesjax
-from hesjax.assess.baseline import payback_years
 from hesjax.assess.outcome import PreparedScenario
+from hesjax.assess.returns import payback_years
 from tests.support import GENERATOR, HOURS, run, source, warnings_of
 
 ANNUITY = (1 - 1.06**-25) / 0.06

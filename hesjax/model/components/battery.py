@@ -16,7 +16,7 @@ from hesjax.model.arithmetic import (
     whole_if_near,
     zero_unless_above,
 )
-from hesjax.model.component import About, Column, Context, Metric
+from hesjax.model.component import About, Column, Context, Listing, Metric
 from hesjax.model.components.equipment import Life, Price, Prices, SizedEquipment
 from hesjax.model.costs import CostTable
 from hesjax.model.roles import Flow, Mix, Offer, Store
@@ -48,6 +48,7 @@ class Battery(SizedEquipment):
         table="battery",
         label="battery",
         colour="#009E73",
+        listing=Listing("Battery", "store", "dc", "battery", "module"),
         sizes=("capacity_kwh",),
         metrics={
             "battery_throughput_kwh": Metric("Battery throughput", "kWh"),

@@ -6,7 +6,7 @@ import jax.numpy as jnp
 from pydantic import Field
 
 from hesjax.model.arithmetic import positive
-from hesjax.model.component import About, Column, Context, Metric
+from hesjax.model.component import About, Column, Context, Listing, Metric
 from hesjax.model.components.equipment import AgeingEquipment, Life
 from hesjax.model.roles import Flow, Link, Offer
 from hesjax.model.unit import Settled, Signals, Tallies, Unit
@@ -22,6 +22,7 @@ class Converter(AgeingEquipment):
         table="converter",
         label="converter",
         colour="#332288",
+        listing=Listing("Converter", "link", piece="unit"),
         sizes=("rated_kw",),
         metrics={"converter_loss_kwh": Metric("Converter losses", "kWh")},
         columns=dict.fromkeys(["inverter_kw", "rectifier_kw", "converter_loss_kw"], Column()),

@@ -11,7 +11,7 @@ from hesjax.errors import InputError
 from hesjax.inputs.quantities import Measure, Quantity
 from hesjax.inputs.reader import Reader
 from hesjax.model.arithmetic import ratio, total
-from hesjax.model.component import CO2, About, Column, Component, Context, Metric
+from hesjax.model.component import CO2, About, Column, Component, Context, Listing, Metric
 from hesjax.model.components.equipment import Life, RatedEquipment
 from hesjax.model.components.load import RECOVERED_HEAT, RECOVERED_HEAT_COLUMN
 from hesjax.model.costs import CostItems, Yearly
@@ -38,6 +38,7 @@ class Generator(RatedEquipment):
         plural="generators",
         label="generator",
         colour="#777777",
+        listing=Listing("Generator", "source", "ac", "generator"),
         sizes=("rated_kw",),
         metrics={
             "generator_kwh": Metric("Generator output", "kWh"),

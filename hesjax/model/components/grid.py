@@ -12,7 +12,7 @@ from hesjax.inputs.quantities import AVAILABILITY, PRICE
 from hesjax.inputs.reader import Reader
 from hesjax.inputs.tariffs.reading import read_tariff
 from hesjax.inputs.tariffs.terms import Terms
-from hesjax.model.component import CO2, About, Column, Component, Context, Metric
+from hesjax.model.component import CO2, MONEY, About, Column, Component, Context, Listing, Metric
 from hesjax.model.costs import CostItems, Yearly
 from hesjax.model.roles import Connection, DemandCharge, Flow, Offer
 from hesjax.model.tariff.bill import monthly_bill
@@ -36,13 +36,16 @@ class Grid(Component):
         table="grid",
         label="grid",
         colour="#F0E442",
+        listing=Listing(
+            "Grid", "grid", technology="grid", sizes={"max_import_kw": "import up to", "max_export_kw": "export up to"}
+        ),
         metrics={
             "import_kwh": Metric("Import", "kWh"),
             "export_kwh": Metric("Export", "kWh", more_is_better=True),
             "peak_import_kw": Metric("Peak import", "kW"),
-            "grid_bill": Metric("Utility bill, yearly mean", ""),
-            "energy_charge": Metric("Energy charge, less export", ""),
-            "demand_charge": Metric("Demand charge", ""),
+            "grid_bill": Metric("Utility bill, yearly mean", MONEY),
+            "energy_charge": Metric("Energy charge, less export", MONEY),
+            "demand_charge": Metric("Demand charge", MONEY),
             "co2_kg": CO2,
         },
         columns={"import_kw": Column("grid", "backup"), "export_kw": Column("grid", "use")},

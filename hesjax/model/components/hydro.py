@@ -9,7 +9,7 @@ from pydantic import Field
 
 from hesjax.inputs.quantities import Measure, Quantity
 from hesjax.model.arithmetic import NEGLIGIBLE, positive
-from hesjax.model.component import About, Column, Context, Metric
+from hesjax.model.component import About, Column, Context, Listing, Metric
 from hesjax.model.components.equipment import AgeingEquipment, Life
 from hesjax.model.roles import Bus, Flow, Offer, Source
 from hesjax.model.unit import Settled, Signals, Tallies, Unit
@@ -53,6 +53,7 @@ class Hydro(AgeingEquipment):
         table="hydro",
         label="hydro",
         colour="#004488",
+        listing=Listing("Hydro turbine", "source", "ac", "hydro"),
         sizes=("rated_kw",),
         metrics={"hydro_kwh": Metric("Hydro output", "kWh")},
         columns={"hydro_kw": Column("hydro", "renewable", plot="daily_range", title="Hydro output")},

@@ -8,7 +8,7 @@ from pydantic import Field
 
 from hesjax.errors import InputError
 from hesjax.model.arithmetic import NEGLIGIBLE, TINY, level_drop, positive, ratio, zero_unless_above
-from hesjax.model.component import About, Column, Component, Context, Metric
+from hesjax.model.component import About, Column, Component, Context, Listing, Metric
 from hesjax.model.components.equipment import AgeingEquipment, Life, Price, Prices, SizedEquipment
 from hesjax.model.costs import CostTable
 from hesjax.model.roles import Flow, Mix, Offer, Store
@@ -32,7 +32,13 @@ class TankEquipment(AgeingEquipment):
 class Electrolyzer(TankEquipment):
     """On the DC bus; takes the surplus that the battery leaves. Defaults are from Mohammadian (2025)."""
 
-    about = About(table="electrolyzer", label="electrolyzer", colour="#CC79A7", sizes=("rated_kw",))
+    about = About(
+        table="electrolyzer",
+        label="electrolyzer",
+        colour="#CC79A7",
+        listing=Listing("Electrolyzer", "demand", "dc", "hydrogen", "stack"),
+        sizes=("rated_kw",),
+    )
 
     efficiency: Efficiency = 0.75
     """Hydrogen made, at 39.4 kWh/kg, over electricity taken."""
@@ -49,6 +55,7 @@ class HydrogenTank(SizedEquipment):
         table="hydrogen_tank",
         label="hydrogen tank",
         colour="#882255",
+        listing=Listing("Hydrogen tank", None, "dc", "hydrogen", "tank"),
         sizes=("capacity_kg",),
         metrics={
             "electrolyzer_kwh": Metric("Electrolyzer input", "kWh"),
@@ -104,7 +111,13 @@ class HydrogenTank(SizedEquipment):
 class FuelCell(TankEquipment):
     """On the DC bus; covers what the battery leaves. Defaults are from Mohammadian (2025)."""
 
-    about = About(table="fuel_cell", label="fuel cell", colour="#AA4499", sizes=("rated_kw",))
+    about = About(
+        table="fuel_cell",
+        label="fuel cell",
+        colour="#AA4499",
+        listing=Listing("Fuel cell", "source", "dc", "hydrogen", "stack"),
+        sizes=("rated_kw",),
+    )
 
     life_years: Life = 5.0
     """Calendar life."""

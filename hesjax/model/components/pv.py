@@ -15,7 +15,7 @@ from hesjax.inputs.reader import Reader
 from hesjax.inputs.time.years import Years
 from hesjax.inputs.weather.headers import SUNLIGHT
 from hesjax.model.arithmetic import positive, whole_if_near
-from hesjax.model.component import About, Column, Context, Metric
+from hesjax.model.component import About, Column, Context, Listing, Metric
 from hesjax.model.components.equipment import AgeingEquipment, Life
 from hesjax.model.roles import Bus, Flow, Offer, Source
 from hesjax.model.unit import Settled, Signals, Tallies, Unit
@@ -25,6 +25,7 @@ from hesjax.schema.sources import Series
 
 MODELLED = Only("output_per_kw", None)
 DATASHEET = Only("model", "datasheet")
+LARGEST_PANEL_KW = 0.8
 
 
 class Sky(NamedTuple):
@@ -47,6 +48,7 @@ class Pv(AgeingEquipment):
         plural="pv_arrays",
         label="PV",
         colour="#E69F00",
+        listing=Listing("PV array", "source", "dc", "PV", "panel"),
         sizes=("rated_kw",),
         metrics={"pv_kwh": Metric("PV output", "kWh")},
         columns={"pv_kw": Column("PV", "renewable")},
@@ -87,6 +89,9 @@ class Pv(AgeingEquipment):
 
     def unit(self, context: Context) -> Unit:
         return PvUnit(self, context)
+
+    def piece(self, step: float | None) -> tuple[str, float] | None:
+        return ("block", step) if step and step > LARGEST_PANEL_KW else super().piece(step)
 
     def weather_needed(self) -> Iterable[str]:
         return () if self.output_per_kw else SUNLIGHT if self.model == "low_light" else (*SUNLIGHT, "temperature")

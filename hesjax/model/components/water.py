@@ -7,7 +7,7 @@ import jax.numpy as jnp
 
 from hesjax.inputs.quantities import WATER
 from hesjax.model.arithmetic import HOURS_PER_YEAR, level_drop, positive, ratio
-from hesjax.model.component import About, Column, Context, Metric, Shortfall
+from hesjax.model.component import About, Column, Context, Listing, Metric, Shortfall
 from hesjax.model.components.equipment import Equipment, Life
 from hesjax.model.costs import CostItems, CostTable, Yearly, cost_at
 from hesjax.model.roles import FlexibleDemand, Flow, Offer
@@ -25,6 +25,7 @@ class Water(Equipment):
         table="water",
         label="water",
         colour="#0072B2",
+        listing=Listing("Water supply", "demand", sizes={"pump_kw": "a pump of", "tank_m3": "a tank of"}),
         metrics={
             "pump_kwh": Metric("Pumping", "kWh"),
             "unmet_water_fraction": Metric("Unmet share of water", "fraction", "worst"),

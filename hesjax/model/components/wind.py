@@ -12,7 +12,7 @@ from hesjax.inputs.quantities import OUTPUT_PER_KW
 from hesjax.inputs.reader import Reader
 from hesjax.inputs.turbine import read_power_curve
 from hesjax.model.arithmetic import ratio
-from hesjax.model.component import About, Column, Context, Metric
+from hesjax.model.component import About, Column, Context, Listing, Metric
 from hesjax.model.components.equipment import AgeingEquipment
 from hesjax.model.roles import Bus, Flow, Offer, Source
 from hesjax.model.simulated_years import SimulatedYears
@@ -41,6 +41,7 @@ class Wind(AgeingEquipment):
         plural="turbines",
         label="wind",
         colour="#56B4E9",
+        listing=Listing("Wind turbines", "source", "ac", "wind", "turbine"),
         sizes=("rated_kw",),
         metrics={
             "wind_kwh": Metric("Wind output", "kWh"),
@@ -85,6 +86,9 @@ class Wind(AgeingEquipment):
 
     def unit(self, context: Context) -> Unit:
         return WindUnit(self)
+
+    def piece(self, step: float | None) -> tuple[str, float] | None:
+        return super().piece(self.turbine_kw or step)
 
     def weather_needed(self) -> Iterable[str]:
         return () if self.output_per_kw else ("wind_speed",)

@@ -23,6 +23,7 @@ from hesjax.schema.keys import Only, Real
 from hesjax.schema.pytree import traced_table
 
 Strategy = Callable[[Hour, Any, Any], tuple[Command, Any]]
+IN_A_FILE = r"^(.+\.py):(\w+)$"
 Order = Literal["battery_first", "cheapest_first"]
 STRATEGIES: dict[str, Strategy] = {
     "load_following": load_following,
@@ -47,8 +48,9 @@ class Dispatch:
         StrategyName
         | Callable[..., Any]
         | Annotated[str, Field(pattern="^python:")]  # as a run folder names a function
+        | Annotated[str, Field(pattern=IN_A_FILE)]
     ) = "load_following"
-    """A built-in strategy, or from Python a function of your own."""
+    """A built-in strategy, or [your own](dispatch.md#your-own-strategy): `FILE.py:NAME`, or from Python a function."""
     order: Annotated[Order, Only("strategy", "load_following", "cycle_charging")] = "battery_first"
     """With `cheapest_first`, the grid and a running generator go before a battery whose kWh costs more, as in HOMER."""
     time_step_minutes: Literal[15, 20, 30, 60, 120, 180, 240, 360, 480, 720, 1440] = 60

@@ -7,8 +7,7 @@ from typing import TYPE_CHECKING
 
 from hesjax.errors import InputError
 from hesjax.model.registry import column_named
-from hesjax.report.page import Drawing
-from hesjax.results.plots.base import Plots
+from hesjax.results.plots.base import Galleries, Plots
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -16,6 +15,21 @@ if TYPE_CHECKING:
 
 class DesignPlots(Plots):
     """The plots of a `Simulation`. Of several simulated years, plots of operation show the last."""
+
+    def diagram(self, ax: Axes | None = None) -> Axes:
+        """Draw the single-line diagram: the equipment on its buses.
+
+        Args:
+            ax: The matplotlib axes to draw on. New ones by default.
+
+        Returns:
+            The axes.
+        """
+        from hesjax.report import diagram
+
+        if self._result.equipment.columns.empty:
+            raise InputError("This result has no bill of equipment, since an older hesjax saved it. Run it again.")
+        return self._drawn(ax, diagram.single_line, self._result.equipment, self._result.hourly["load_kw"].max())
 
     def costs(self, ax: Axes | None = None) -> Axes:
         """Plot the present costs by kind, split by component.
@@ -28,7 +42,7 @@ class DesignPlots(Plots):
         """
         from hesjax.report import design_plots
 
-        return self._drawn(ax, design_plots.costs, self._result.costs)
+        return self._drawn(ax, design_plots.costs, self._result.costs, self._result.currency)
 
     def cash_flow(self, ax: Axes | None = None) -> Axes:
         """Plot each year's cost and the cumulative cost, against the baseline's.
@@ -41,7 +55,21 @@ class DesignPlots(Plots):
         """
         from hesjax.report import design_plots
 
-        return self._drawn(ax, design_plots.cash_flow, self._result.cash_flow, self._result.baseline)
+        result = self._result
+        return self._drawn(ax, design_plots.cash_flow, result.cash_flow, result.baseline, result.currency)
+
+    def project_balance(self, ax: Axes | None = None) -> Axes:
+        """Plot each year's revenue from the customers less its cost, and their running sum.
+
+        Args:
+            ax: The matplotlib axes to draw on. New ones by default.
+
+        Returns:
+            The axes.
+        """
+        from hesjax.report import design_plots
+
+        return self._drawn(ax, design_plots.project_balance, self._result.cash_flow, self._result.currency)
 
     def bill(self, ax: Axes | None = None) -> Axes:
         """Plot each month's utility bill by part, against its total before the plant is built.
@@ -54,7 +82,7 @@ class DesignPlots(Plots):
         """
         from hesjax.report import design_plots
 
-        return self._drawn(ax, design_plots.bill, self._result.bill)
+        return self._drawn(ax, design_plots.bill, self._result.bill, self._result.currency)
 
     def monthly_energy(self, ax: Axes | None = None) -> Axes:
         """Plot each month's energy by source, against the load.
@@ -172,16 +200,17 @@ class DesignPlots(Plots):
         draw = design_plots.day_by_hour if column.plot == "map" else design_plots.daily_range
         return self._drawn(ax, draw, self._result.hourly, name, column)
 
-    def _galleries(self) -> dict[str, list[Drawing]]:
-        hourly, years = self._result.hourly, len(self._result.yearly)
+    def _galleries(self) -> Galleries:
+        hourly = self._result.hourly
         # Each unit gets a map of its own; a daily range is drawn only of the total.
         drawn = [name for plot in ("map", "daily_range") for name in hourly if column_named(name).plot == plot]
         drawn = [name for name in drawn if "." not in name or column_named(name).plot == "map"]
-        used: list[Drawing] = [partial(self._column, name=name) for name in drawn if hourly[name].any()]
-        operation = "Operation" if years == 1 else f"Operation in year {years}"
+        used = {name: partial(self._column, name=name) for name in drawn if hourly[name].any()}
+        result = self._result
         return {
-            "Money": [self.costs, self.cash_flow, *([] if self._result.bill.empty else [self.bill])],
-            operation: [self.typical_week, self.worst_week, self.monthly_energy, *used],
+            "Money": self._named(costs=True, cash_flow=True, project_balance=result.project, bill=len(result.bill)),
+            "The design": self._named(diagram=len(result.equipment)),
+            "Operation": self._named(typical_week=True, worst_week=True, monthly_energy=True) | used,
         }
 
 
@@ -197,18 +226,18 @@ class OptimumPlots(DesignPlots):
         Returns:
             The axes.
         """
-        from hesjax.report import search_plots
+        from hesjax.report import comparison_plots
 
         result = self._result
         if result.convergence.empty:
             raise InputError("Nothing was searched, so there is no convergence to plot.")
         budget = max(result.runs.get("evaluations", [result.evaluations // len(result.runs)]))
-        return self._drawn(ax, search_plots.convergence, result.convergence, result.metrics[result.goal], budget)
+        return self._drawn(ax, comparison_plots.convergence, result.convergence, result.metrics[result.goal], budget)
 
-    def _galleries(self) -> dict[str, list[Drawing]]:
-        return super()._galleries() | {
-            "Search": [self.convergence] if self._result.convergence["feasible"].any() else []
-        }
+    def _galleries(self) -> Galleries:
+        risks = self._result.sensitivity.plot._galleries() if self._result.sensitivity else {}
+        search = self._named(convergence=self._result.convergence["feasible"].any())
+        return super()._galleries() | risks | {"Search": search}
 
 
 class RobustPlots(OptimumPlots):
@@ -223,9 +252,10 @@ class RobustPlots(OptimumPlots):
         Returns:
             The axes.
         """
-        from hesjax.report import search_plots
+        from hesjax.report import front_plots
 
-        return self._drawn(ax, search_plots.spread_over_scenarios, self._result.cross, self._result.goal)
+        result = self._result
+        return self._drawn(ax, front_plots.spread_over_scenarios, result.cross, result.goal, result.currency)
 
-    def _galleries(self) -> dict[str, list[Drawing]]:
-        return {"Scenarios": [self.scenarios], **super()._galleries()}
+    def _galleries(self) -> Galleries:
+        return {"Scenarios": self._named(scenarios=True), **super()._galleries()}

@@ -1,0 +1,59 @@
+"""All that a result says about one design, in one scenario or in several."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from hesjax.assess.baseline import against_baseline
+from hesjax.assess.design_tables import Payments, Share, operation_tables, present_costs, weighted
+from hesjax.assess.equipment import equipment_fields
+from hesjax.assess.instructions import instructions
+from hesjax.assess.outcome import Outcome, PreparedScenario
+from hesjax.assess.returns import project_returns
+from hesjax.model.components.generator import Generator
+from hesjax.study.study import Study
+
+
+def design_fields(
+    study: Study, cases: Sequence[PreparedScenario], outcome: Outcome, weights: Sequence[float] = (1.0,), shown: int = 0
+) -> tuple[dict[str, Any], list[str]]:
+    """The fields of a `Simulation`, and warnings on its saving.
+
+    Money is weighted over the scenarios. Operation and equipment are those of the `shown` one, whose `study` is given.
+    """
+    design = outcome.design
+    shares = [Share(case.sized(design), case.details(design), each) for case, each in zip(cases, weights, strict=True)]
+    costs, payments = weighted(present_costs, shares), Payments.of(shares)
+    cash_flow = payments.cash_flow()
+    baseline, warnings = against_baseline(cases, weights, design, outcome.metrics, payments)
+    if baseline:
+        cash_flow["baseline"] = baseline.payments.paid.sum(axis=1)
+        if all(case.system.of_kind(Generator) for case in cases):
+            cash_flow["generator_only"] = cash_flow["baseline"]  # the first release's name for it
+    if project := project_returns(shares, payments):
+        cash_flow["revenue"] = project[1]
+    return {
+        "design": design,
+        "metrics": outcome.metrics,
+        "feasible": outcome.feasible,
+        "broken_limits": outcome.broken_limits,
+        "costs": costs,
+        "cash_flow": cash_flow,
+        "baseline": baseline and baseline.figures,
+        "project": project and project[0],
+        "instructions": _instructions(cases, design),
+        **equipment_fields(study.system, cases[shown], design, costs),
+        **operation_tables(shares[shown].system, cases[shown].signals, shares[shown].details),
+    }, warnings
+
+
+def _instructions(cases: Sequence[PreparedScenario], design: dict[str, float]) -> list[str]:
+    """A sentence that holds only in some scenarios names those."""
+    where: dict[str, list[str]] = {}
+    for case in cases:
+        for sentence in dict.fromkeys(instructions(case.sized(design), case.signals)):
+            where.setdefault(sentence, []).append(str(case.name))
+    return [text if len(names) == len(cases) else f"{text} (In {_first_few(names)}.)" for text, names in where.items()]
+
+
+def _first_few(names: Sequence[str]) -> str:
+    return "; ".join(names[:3]) + (f"; and {len(names) - 3} more" if len(names) > 3 else "")

@@ -1,0 +1,159 @@
+"""How a fixed design fares over the study's uncertain numbers."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hesjax.assess.outcome import PreparedScenario, judge
+from hesjax.assess.returns import ROUNDING
+from hesjax.engine.machine import Machine
+from hesjax.engine.samples import Columns, evaluate_samples
+from hesjax.errors import InputError
+from hesjax.results.provenance import provenance
+from hesjax.results.sensitivity import Sensitivity
+from hesjax.study.study import Study
+from hesjax.study.tables import resolve
+from hesjax.study.uncertainty import Uncertain
+from hesjax.study.values import extreme_rows
+from hesjax.study.varied_inputs import VariedInputs, inputs_in_use
+
+USUAL_POINTS, POINTS_UNDER_OPTIMAL, FEWEST_POINTS = 4096, 256, 16  # each is 2 samples, and 1 more for each input
+MOST_SAMPLES = 2_000_000
+STEADY = 0.05  # the most that an index may move when half of the samples are left out
+
+
+def check_uncertainty(study: Study, samples: int | None = None) -> None:
+    """Find the mistakes that need no sample. `study` is any one design."""
+    if uncertain := inputs_in_use(study)[0]:
+        _point_count(study, len(uncertain), samples)
+
+
+def sensitivity_of(
+    study: Study,
+    design: dict[str, float],
+    metric: str | None = None,
+    samples: int | None = None,
+    device: str | None = None,
+) -> tuple[Sensitivity | None, list[str]]:
+    """The result, and its own notes. `study` is that design. None if no uncertain number is used."""
+    (uncertain, notes), metric = inputs_in_use(study), metric or study.tables.goal.metric
+    if not uncertain:
+        return None, notes
+    points, inputs = _point_count(study, len(uncertain), samples), VariedInputs(study, uncertain)
+    drawn = _saltelli_samples(uncertain, points, study.tables.optimizer.seed)
+    _check_together(inputs, drawn.iloc[: 2 * points])
+    goal = inputs.prepared.goal
+    limits: list[tuple[Any, ...]] = [("at_most", 1, *each) for each in goal.at_most.items()]
+    limits += [("at_least", -1, *each) for each in goal.at_least.items()]
+    found = _evaluated(inputs, drawn, metric, tuple((name, sign) for _, sign, name, _ in limits), device)
+    values, *limited = found[: 2 * points].T  # the others share numbers with these
+    misses = [
+        ~(sign * (each - limit) <= ROUNDING * abs(limit))
+        for (_, sign, _, limit), each in zip(limits, limited, strict=True)
+    ]
+    percentiles = np.quantile(values, np.linspace(0, 1, 101), method="nearest").tolist()
+    sobol, on_indices = _sobol(found[:, 0].reshape(-1, points), list(uncertain), metric)
+    tornado = _tornado(study, uncertain, metric)
+    fields: dict[str, Any] = {
+        "design": design,
+        "metric": metric,
+        "nominal": _figure(study, metric),
+        "tornado": tornado,
+        "sobol": sobol,
+        **{f"p{share}": percentiles[share] for share in (10, 50, 90)},
+        "percentiles": percentiles,
+        "miss_probability": float(np.any(misses, axis=0).mean()) if misses else 0.0,
+        "limits": [
+            {"metric": name, "kind": kind, "limit": float(limit), "miss_probability": float(missed.mean())}
+            | {"one_in_ten": float(sign * np.quantile(sign * each, 0.9, method="nearest"))}
+            for (kind, sign, name, limit), each, missed in zip(limits, limited, misses, strict=True)
+        ],
+        "samples": len(drawn),
+    }
+    if study.system.dispatch.strategy == "optimal":
+        notes.append("Optimal dispatch plans each sample anew, with the prices that steer it held at the design's.")
+    notes += [*inputs.notes, *on_indices]
+    return replace(Sensitivity(**provenance(study, study.prepared().log, notes), **fields), study_files={}), notes
+
+
+def _point_count(study: Study, inputs: int, samples: int | None) -> int:
+    """A power of two, as a Sobol sequence needs."""
+    if samples is None:
+        return POINTS_UNDER_OPTIMAL if study.system.dispatch.strategy == "optimal" else USUAL_POINTS
+    fewest = FEWEST_POINTS * (inputs + 2)
+    if not isinstance(samples, int | np.integer) or not fewest <= samples <= MOST_SAMPLES:
+        raise InputError(f"samples must be a whole number from {fewest:,} to {MOST_SAMPLES:,}, not {samples!r}.")
+    return 1 << (int(samples) // (inputs + 2)).bit_length() - 1
+
+
+def _saltelli_samples(uncertain: Mapping[str, Uncertain], points: int, seed: int) -> pd.DataFrame:
+    """Two independent tables; then the first again for each input, with that one's column from the second."""
+    from scipy.stats import qmc
+
+    count = len(uncertain)
+    first, second = np.hsplit(qmc.Sobol(2 * count, rng=seed).random(points), 2)
+    shares = np.vstack([first, second, *(np.where(is_swapped, second, first) for is_swapped in np.eye(count))])
+    return pd.DataFrame({path: each.quantiles(shares[:, at]) for at, (path, each) in enumerate(uncertain.items())})
+
+
+def _check_together(inputs: VariedInputs, drawn: pd.DataFrame) -> None:
+    """Two ranges may each be allowed, and still give a least charge above the first one, or the like."""
+    for row in extreme_rows(list(drawn), drawn.to_numpy()):
+        inputs.study.with_changes(drawn.iloc[row].to_dict(), inputs.origin)
+
+
+def _evaluated(
+    inputs: VariedInputs, drawn: pd.DataFrame, metric: str, limited: tuple[tuple[str, int], ...], device: str | None
+) -> np.ndarray:
+    tables, samples = inputs.tables(), inputs.columns({path: drawn[path].to_numpy() for path in drawn})
+    blends = tuple((leaf, tuple(map(list(samples).index, inputs.shapers[leaf]))) for leaf in tables)
+    columns, prepared = Columns(tuple(inputs.direct), blends, metric, limited), inputs.prepared
+    table = np.column_stack(list(samples.values()))
+    return evaluate_samples(prepared.system, prepared.signals, [*tables.values()], columns, table, Machine.find(device))
+
+
+def _sobol(values: np.ndarray, paths: list[str], metric: str) -> tuple[pd.DataFrame, list[str]]:
+    """`values` has a row for each table of samples."""
+    from scipy.stats import sobol_indices
+
+    def indices(values: np.ndarray) -> np.ndarray:
+        twice = np.stack([values, values], axis=1)  # SciPy fails on one input with one output
+        found = sobol_indices(func={"f_A": twice[0], "f_B": twice[1], "f_AB": twice[2:]}, n=values.shape[1])
+        return np.clip(np.reshape([found.first_order, found.total_order], (2, 2, -1))[:, 0], 0, 1)
+
+    found, notes = np.full((2, len(paths)), np.nan), []
+    if not np.isfinite(values).all():
+        notes.append(f"Warning: {metric} is not finite in some samples, so it has no Sobol indices. Narrow the ranges.")
+    elif np.ptp(values) <= ROUNDING * np.abs(values).max():
+        notes.append(f"None of the uncertain numbers changes {metric}, so it has no Sobol indices.")
+    else:
+        found = indices(values)
+        if (drift := np.abs(found - indices(values[:, : values.shape[1] // 2])).max()) > STEADY:
+            notes.append(f"Warning: the Sobol indices may be off by {drift:.2f}. Give sensitivity more --samples.")
+    table = pd.DataFrame({"path": paths, "first": found[0], "total": found[1]})
+    return table.sort_values("total", ascending=False, kind="stable", ignore_index=True), notes
+
+
+def _figure(study: Study, metric: str) -> float:
+    return judge([PreparedScenario.of(study)], {}).metrics.get(metric, np.nan)
+
+
+def _tornado(study: Study, uncertain: Mapping[str, Uncertain], metric: str) -> pd.DataFrame:
+    rows = []
+    for path, each in uncertain.items():
+        low, high = (_figure(study.with_changes({path: end}, each.origin), metric) for end in (each.low, each.high))
+        stated = {"input": _value(study, path), "input_low": each.low, "input_high": each.high, "input_mode": each.mode}
+        rows.append({"path": path, "low": low, "high": high, **stated})
+    table = pd.DataFrame(rows).astype(dict.fromkeys(stated, float))
+    return table.iloc[np.argsort(-(table["high"] - table["low"]).abs(), kind="stable")].reset_index(drop=True)
+
+
+def _value(study: Study, path: str) -> float | None:
+    target = resolve(path)
+    value = study.resolved.get(target.path)
+    if target.inside:
+        value = value.get(target.inside) if isinstance(value, Mapping) else {"scale": 1.0}.get(target.inside)
+    return value if isinstance(value, int | float) else None

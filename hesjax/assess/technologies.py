@@ -1,0 +1,51 @@
+"""The technologies that a design builds, which make its system type."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple
+
+from hesjax.assess.outcome import PreparedScenario
+from hesjax.report.words import unit_name
+
+LEAST_SHARE = 0.01  # of the mean load, in kW or over an hour; a search may leave less than that by chance
+
+
+class Technology(NamedTuple):
+    name: str
+    sizes: tuple[str, ...]  # their paths
+    is_source: bool
+
+    @property
+    def units(self) -> list[str]:
+        return [path.rpartition(".")[0] for path in self.sizes]
+
+    @property
+    def telling_sizes(self) -> list[str]:
+        """Those that show whether it is built. A tank alone does nothing."""
+        return [path for path in self.sizes if path.endswith(("_kw", "_kwh"))] or list(self.sizes)
+
+
+def technologies(cases: Sequence[PreparedScenario]) -> list[Technology]:
+    """Each named unit is one of its own."""
+    sizes: dict[str, dict[str, bool]] = {}
+    for path, component in (each for case in cases for each in case.system.components.items()):
+        if (listing := component.listing()).technology and listing.sizes:
+            is_source = listing.role in ("source", "grid", None)
+            sizes.setdefault(unit_name(path, listing.technology), {})[f"{path}.{next(iter(listing.sizes))}"] = is_source
+    return [Technology(name, tuple(own), all(own.values())) for name, own in sizes.items()]
+
+
+def least_size(cases: Sequence[PreparedScenario]) -> float:
+    return float(f"{LEAST_SHARE * min(case.signals['load']['series'].mean() for case in cases):.2g}") or 1e-3
+
+
+def built(cases: Sequence[PreparedScenario], design: Mapping[str, float]) -> list[Technology]:
+    least = least_size(cases)
+
+    def size(path: str) -> float:
+        return design[path] if path in design else max(float(case.system.value_at(path) or 0) for case in cases)
+
+    return [each for each in technologies(cases) if any(size(path) >= least for path in each.telling_sizes)]
+
+
+def type_name(chosen: Iterable[Technology]) -> str:
+    return " + ".join(each.name for each in chosen) or "nothing"

@@ -1,0 +1,84 @@
+"""A study's main assumptions as a table. They are read from its saved text, so that older folders get one too."""
+
+import re
+import tomllib
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from hesjax.model.registry import COMPONENTS, metric_named
+from hesjax.report.blocks import TextTable
+from hesjax.report.escaping import without_folders
+from hesjax.report.words import key_words, listed, metric_text, unit_name, unit_of_key, with_unit
+
+MAIN_KEYS = re.compile(
+    r"capital|replacement|^om_|price|charge_per|_cost$|life|efficiency|derating|escalation|degradation|growth|_rate$"
+    r"|tariff|metering|salvage|_years$|strategy|time_step|^fixed|series|weather|itude|hub_height|_scale$|^fuel_l|^idle"
+    r"|^(min|installation|civil_works|grant|deferrable|load|peak_load|pv|wind)_(load_)?(soc|fraction)$"
+    r"|^(ghi|poa|wind_speed|output_per_kw|flow_m3_s|demand_m3_per_day|availability)$"
+)
+
+
+def assumptions_table(study_toml: str, currency: str, is_named: bool) -> TextTable:
+    study = tomllib.loads(study_toml)
+    scenarios = study.get("scenarios", {})
+    varied = {*scenarios.get("grid", {}), *(path for case in scenarios.get("case", []) for path in case["set"])}
+    rows = []
+    for path, label, table in _tables(study):
+        parts = []
+        for key, value in table.items():
+            is_varied = any(f"{each}.".startswith(f"{path}.{key}.") for each in varied)
+            is_usual = not value or (value == 1 and key.endswith(("_scale", "derating_factor", "simulated_years")))
+            if MAIN_KEYS.search(key) and (is_varied or not is_usual):
+                parts.append(f"{key_words(key)} {'by scenario' if is_varied else _text(key, value, currency)}".strip())
+        rows += [[label, "; ".join(parts)]] if parts else []
+    rows.append(["Goal", _goal(study["goal"], currency)])
+    return TextTable(
+        "Main assumptions" + f" of {study['name']}" * is_named, ["", ""], rows, (0, 1), "Money is at constant prices."
+    )
+
+
+def _tables(study: Mapping[str, Any]) -> Iterator[tuple[str, str, Mapping[str, Any]]]:
+    """Each one's path, label and keys."""
+    yield from ((path, path.capitalize(), study.get(path, {})) for path in ("economics", "site"))
+    for kind in COMPONENTS.values():
+        named = {f"{kind.about.plural}.{name}": keys for name, keys in study.get(kind.about.plural or "", {}).items()}
+        for path, keys in ({kind.about.table: study.get(kind.about.table, {})} | named).items():
+            if keys.get("enabled", True):
+                yield path, unit_name(path, kind.listing().name), keys
+    yield "dispatch", "Dispatch", study.get("dispatch", {})
+
+
+def _text(key: str, value: Any, currency: str) -> str:
+    if isinstance(value, list):
+        return "by a table of sizes"
+    if not isinstance(value, Mapping):
+        return value.replace("_", " ") if isinstance(value, str) else with_unit(value, unit_of_key(key), currency, 5)
+    if "min" in value or "choices" in value:
+        return "searched"
+    if any(name.startswith("monthly_") for name in value):
+        source = "made from monthly means"
+    elif "file" in value:
+        source = f"from {without_folders(value['file']).removeprefix('pvlib:')}"
+    elif isinstance(value.get("values"), int | float):
+        source = _text(key, value["values"], currency)
+    else:
+        source = "as typed in the study"
+    return source + (f", times {value['scale']:g}" if value.get("scale", 1) != 1 else "")
+
+
+def _goal(goal: Mapping[str, Any], currency: str) -> str:
+    def limits(table: Mapping[str, Any], side: str, prefix: str = "") -> Iterator[str]:
+        for name, limit in table.items():
+            if isinstance(limit, Mapping):  # TOML nests the name of a unit's metric
+                yield from limits(limit, side, f"{prefix}{name}.")
+            else:
+                yield f"{_lower(prefix + name)} {side} {metric_text(name, limit, currency)}"
+
+    aim = f"greatest {_lower(goal['maximize'])}" if "maximize" in goal else f"least {_lower(goal['minimize'])}"
+    bounds = [*limits(goal.get("at_most", {}), "at most"), *limits(goal.get("at_least", {}), "at least")]
+    return aim + f", with {listed(bounds)}" * bool(bounds)
+
+
+def _lower(metric: str) -> str:
+    label = metric_named(metric).label
+    return label[0].lower() + label[1:] if label[1:2].islower() else label

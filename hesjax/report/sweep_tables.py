@@ -1,0 +1,90 @@
+"""The tables of a sweep, and of the system types of one study."""
+
+from collections.abc import Iterator, Sequence
+
+import pandas as pd
+
+from hesjax.model.component import MONEY
+from hesjax.model.registry import is_size, metric_named
+from hesjax.report.blocks import Block, Bullets, TextTable
+from hesjax.report.sweep_axes import TYPE, level_text
+from hesjax.report.words import axis_label, number, percent
+
+MOST_CELLS = 20_000  # that a page holds
+RESULTS = ("capital_cost", "npc", "lcoe", "fuel_l", "renewable_fraction", "unmet_fraction")
+SHORT_NAMES = {"npc": "NPC", "lcoe": "LCOE", "capital_cost": "Capital", "fuel_l": "Fuel"}
+SHORT_NAMES |= {"renewable_fraction": "Renewable", "unmet_fraction": "Unmet", "project_npv": "Project NPV"}
+
+
+def _columns(table: pd.DataFrame, paths: Sequence[str], goal: str, currency: str) -> Iterator[tuple[str, list[str]]]:
+    """The headers and texts of these searched keys, and of the main results."""
+    for path in paths:
+        words, unit = axis_label(path, currency)
+        words = words.removesuffix(" rated").removesuffix(" capacity")
+        yield words + f", {unit}" * bool(unit), [number(value, 3) for value in table[path]]
+    for name in dict.fromkeys([*RESULTS, goal, *["project_npv"] * ("project_npv" in table)]):
+        label, unit = SHORT_NAMES.get(name) or metric_named(name).label, metric_named(name).unit
+        if unit == "fraction":
+            yield label, [percent(value) for value in table[name]]
+        elif name != "fuel_l" or table[name].any():
+            unit = unit.replace(MONEY, currency).strip() + " a year" * (name == "fuel_l")
+            yield label + f", {unit}" * bool(unit), [number(value, 3) for value in table[name]]
+
+
+def _table(
+    title: str, columns: Sequence[tuple[str, list[str]]], text_columns: Sequence[str], **options: object
+) -> TextTable:
+    header, texts = zip(*columns, strict=True)
+    left = tuple(index for index, name in enumerate(header) if name in text_columns)
+    return TextTable(title, list(header), [list(row) for row in zip(*texts, strict=True)], left, **options)  # type: ignore[arg-type]
+
+
+def type_blocks(types: pd.DataFrame, paths: Sequence[str], goal: str, currency: str) -> list[Block]:
+    ranks = [f"{rank}" if feasible else "-" for rank, feasible in enumerate(types["feasible"], 1)]
+    columns = [("Type", types[TYPE].tolist()), ("Rank", ranks)]
+    columns += [*_columns(types, [*filter(is_size, paths)], goal, currency), ("Remark", types["remark"].tolist())]
+    footnote = "A type that breaks a limit shows the design that comes nearest." * (not types["feasible"].all())
+    table = _table("The best design of each system type", columns, ("Type", "Remark"), footnote=footnote)
+    others = types[types["feasible"] & (types["warnings"] != "")].iloc[1:] if types["warnings"][0] else types
+    warnings = [
+        f"{row[TYPE]}: {row['warnings']}" for row in others.to_dict("records") if row["feasible"] and row["warnings"]
+    ]
+    return [table, *[Bullets("Warnings on these types", warnings)] * bool(warnings)]
+
+
+def cell_table(cells: pd.DataFrame, axes: Sequence[str], paths: Sequence[str], goal: str, currency: str) -> TextTable:
+    """What each cell sets, builds and costs, and how far it can be trusted."""
+    title = "Scenarios" + f" (first {MOST_CELLS:,} of {len(cells):,})" * (len(cells) > MOST_CELLS)
+    cells = cells.head(MOST_CELLS)
+    columns = [("Cell", [str(number) for number in cells.index])]
+    columns += [(axis, [level_text(value, 6) for value in cells[axis]]) for axis in axes]
+    columns += [("Type", cells[TYPE].tolist())] if TYPE in cells else []
+    columns += _columns(cells, [path for path in paths if not path.startswith("dispatch.auto.")], goal, currency)
+    rows = cells[
+        [name for name in ("feasible", "error", "unsure", "warnings", "agreeing_runs", "runs") if name in cells]
+    ]
+    records = rows.to_dict("records")  # a folder of the first release has only some of these
+    if paths:
+        columns.append(("Runs that agree", [f"{row['agreeing_runs']} of {row.get('runs', 'all')}" for row in records]))
+    columns.append(("Status", [", ".join(_marks(row)) or "ok" for row in records]))
+    texts = [axis for axis in axes if cells[axis].dtype.kind not in "if"]
+    return _table(
+        title, columns, ("Type", "Status", *texts), footnote="cells.csv has every figure.", is_searchable=True
+    )
+
+
+def _marks(cell: dict) -> Iterator[str]:
+    if not cell["feasible"]:
+        yield "failed" if cell["error"] else "infeasible"
+    yield from (mark for mark, name in (("unsure", "unsure"), ("warning", "warnings")) if cell.get(name))
+
+
+def effect_table(effects: pd.DataFrame, goal: str) -> TextTable:
+    rows = [
+        [str(axis), *("-" if pd.isna(share) else f"{share:.0%}" for share in row)] for axis, row in effects.iterrows()
+    ]
+    footnote = (
+        "An axis's effect is the share of the variance that remains with all other axes held. "
+        "It changes the type in this share of the combinations of the others."
+    )
+    return TextTable("Axes, strongest first", ["", f"effect on {goal}", "changes the type"], rows, footnote=footnote)

@@ -1,0 +1,134 @@
+"""Find the best design of each combination of technologies. Types differ only in bounds, so they share one program."""
+
+from collections.abc import Container, Iterator
+from dataclasses import replace
+from itertools import compress, product
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from hesjax.assess.outcome import judge
+from hesjax.assess.technologies import Technology, least_size, technologies, type_name
+from hesjax.errors import InputError
+from hesjax.report.progress import Progress
+from hesjax.report.words import listed
+from hesjax.search.conclusion import concluded
+from hesjax.search.schedule import Assignment, finish
+from hesjax.search.tasks import Run, Task, task_of
+from hesjax.search.workers import Workers
+from hesjax.study.set_point_ranges import set_point_ranges
+from hesjax.study.study import Study
+from hesjax.study.variables import Variable
+
+MOST_OPTIONS = 8
+SystemType = tuple[Technology, ...]
+
+
+class Ranking(NamedTuple):
+    table: pd.DataFrame
+    best_run: Run
+
+
+class SystemTypes:
+    """Those of a search over all technologies at once, the `whole` task."""
+
+    def __init__(self, study: Study, whole: Task, algorithm: Any) -> None:
+        self.study, self.whole, self.algorithm, self.variables = study, whole, algorithm, whole.by_path
+        offered = [each for each in technologies(whole.cases) if any(self._span(path)[1] for path in each.sizes)]
+        self.options = [each for each in offered if not any(self._span(path)[0] for path in each.sizes)]
+        if not self.options:
+            raise InputError(
+                f"{study.name} has only one system type. Let a size start at zero, as in {{ min = 0, max = 100 }}."
+            )
+        if len(self.options) > MOST_OPTIONS:
+            raise InputError(
+                f"{study.name} has {len(self.options)} technologies that may be left out, and so "
+                f"{2 ** len(self.options):,} system types. Fix or disable all but {MOST_OPTIONS} of them."
+            )
+        choices = product(*((True, False) if each in self.options else (True,) for each in offered))
+        self.all = sorted((tuple(compress(offered, choice)) for choice in choices), key=len, reverse=True)
+
+    def _span(self, path: str) -> tuple[float, float]:
+        if path in self.variables:
+            return self.variables[path].lower, self.variables[path].highest
+        fixed = max(float(case.system.value_at(path) or 0) for case in self.whole.cases)
+        return fixed, fixed
+
+    def ranked(self, search: Assignment, workers: Workers, progress: bool) -> Ranking:
+        """`search` has finished the whole task. Its best design is also the best of its own type."""
+        design = min(search.outcomes, key=lambda outcome: outcome.rank).design
+        searches: dict[SystemType, Assignment] = {}
+        for chosen in self.all:
+            if all(each.lower <= design[each.path] <= each.highest for each in self._bounds(chosen)):
+                searches[chosen] = search
+            elif any(each.is_source for each in chosen):
+                searches[chosen] = Assignment(self._task(chosen), wants_conclusion=False)
+        others = [each for each in searches.values() if each is not search]
+        with Progress("Searching each type", len(others), progress) as meter:
+            finish(others, workers, meter.advance)
+        best = {chosen: min(each.in_order, key=lambda run: run.outcome.rank) for chosen, each in searches.items()}
+        for chosen in best:  # from the largest down, so that a search's luck cannot make a useless part seem to pay
+            for option, smaller in self._smaller(chosen, best):
+                zeros = {path: 0.0 for path in option.sizes if path in self.variables}
+                without = judge(self.whole.cases, best[chosen].outcome.design | zeros, self.whole.combine)
+                if without.rank < best[smaller].outcome.rank:
+                    best[smaller] = replace(best[chosen], outcomes=[without])
+        order = sorted(best, key=lambda chosen: (best[chosen].outcome.rank, len(chosen)))
+        rows = [self._row(chosen, searches[chosen], best) for chosen in order]
+        return Ranking(pd.DataFrame(rows), best[order[0]])
+
+    def _smaller(self, chosen: SystemType, among: Container[SystemType]) -> Iterator[tuple[Technology, SystemType]]:
+        for option in self.options:
+            if option in chosen and (smaller := tuple(each for each in chosen if each != option)) in among:
+                yield option, smaller
+
+    def _bounds(self, chosen: SystemType) -> Iterator[Variable]:
+        """The sizes that make it this type."""
+        least = least_size(self.whole.cases)
+        for option in self.options:
+            for path in option.telling_sizes if option in chosen else option.sizes:
+                if path in self.variables:
+                    yield (
+                        self.variables[path].starting_at(least)
+                        if option in chosen
+                        else self.variables[path].held_at(0.0)
+                    )
+
+    def _task(self, chosen: SystemType) -> Task:
+        """Whatever cannot act in this type is held at rest, so that the effort suits what is left."""
+        whole, absent = self.whole, {unit for each in self.options if each not in chosen for unit in each.units}
+        stated = {path: each for path, each in self.variables.items() if each.neutral is None}
+        stated |= {
+            path: each.held_at(each.middle) for path, each in stated.items() if path.rpartition(".")[0] in absent
+        }
+        stated |= {each.path: each for each in self._bounds(chosen)}
+        acting = {
+            path for case in whole.cases for path in set_point_ranges(case.system, case.signals, case.goal, stated)
+        }
+        variables = [
+            stated.get(path) or (each if path in acting else each.held_at(each.neutral or 0.0))
+            for path, each in self.variables.items()
+        ]
+        free = {each.path: each for each in variables if each.levels != 1}
+        suited = task_of(self.study, [replace(whole.cases[0], variables=free)], choice=self.algorithm)
+        return replace(
+            whole, variables=tuple(variables), algorithm=suited.algorithm, effort=suited.effort, keeps_best_so_far=False
+        )
+
+    def _row(self, chosen: SystemType, search: Assignment, best: dict[SystemType, Run]) -> dict[str, Any]:
+        outcome = best[chosen].outcome
+        simple, findings, _ = concluded(self.whole, [outcome])
+        needless = [
+            option.name for option, smaller in self._smaller(chosen, best) if best[smaller].outcome.rank <= outcome.rank
+        ]
+        unsure = search.task.effort.agreement(search.outcomes).unsure
+        remarks = [f"no better than without {listed(needless, 'or')}"] * bool(needless) + ["runs disagree"] * unsure
+        return {
+            "type": type_name(chosen),
+            "components": " ".join(unit for each in chosen for unit in each.units),
+            **simple.row(),
+            "evaluations": sum(run.evaluations for run in search.in_order),
+            "unsure": unsure,
+            "remark": "; ".join(remarks) if outcome.feasible else "breaks a limit",
+            "warnings": " ".join(text for text in findings if text.startswith("Warning")),
+        }
