@@ -47,14 +47,17 @@ def inspect(
     say_notes(facts["notes"])
 
 
-def report(folder: Annotated[Path, typer.Argument(metavar="DIR", help="A run folder.")]) -> None:
-    """Write a run folder's report and figures again."""
+def report(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A run folder.")],
+    figures: Annotated[bool, typer.Option("--figures", help="Also write its plots as PDF and PNG files.")] = False,
+) -> None:
+    """Write a run folder's report again."""
     from hesjax.results.loader import load_result
     from hesjax.results.writer import REPORT, check_writable, write_files
 
     result = load_result(folder)
     check_writable(folder)
-    write_files(folder, result._report_files())
+    write_files(folder, result._report_files(figures))
     print(folder / REPORT)
 
 

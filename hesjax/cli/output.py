@@ -61,9 +61,10 @@ def print_result(result: "Result", as_json: bool) -> None:
         for block in result._blocks():
             if getattr(block, "is_alarm", False):
                 say(block.text)
+        say_notes(result.notes)
     else:
-        print_blocks(result.name, result._blocks(), result.stand_in)
-    say_notes(result.notes if as_json else result._other_notes())
+        print_blocks(result.name, result._blocks(), result._labels()["stand_in"])
+        say_notes(result._labels()["notes"])
 
 
 def print_blocks(name: str, blocks: list[Any], stand_in: list[str]) -> None:

@@ -21,16 +21,12 @@ MAIN_KEYS = re.compile(
 def assumptions_table(study_toml: str, currency: str, is_named: bool) -> TextTable:
     study = tomllib.loads(study_toml)
     scenarios = study.get("scenarios", {})
-    varied = {*scenarios.get("grid", {}), *(path for case in scenarios.get("case", []) for path in case["set"])}
-    rows = []
-    for path, label, table in _tables(study):
-        parts = []
-        for key, value in table.items():
-            is_varied = any(f"{each}.".startswith(f"{path}.{key}.") for each in varied)
-            is_usual = not value or (value == 1 and key.endswith(("_scale", "derating_factor", "simulated_years")))
-            if MAIN_KEYS.search(key) and (is_varied or not is_usual):
-                parts.append(f"{key_words(key)} {'by scenario' if is_varied else _text(key, value, currency)}".strip())
-        rows += [[label, "; ".join(parts)]] if parts else []
+    varied = [*scenarios.get("grid", {}), *(path for case in scenarios.get("case", []) for path in case["set"])]
+    rows = [
+        [label, text]
+        for path, label, keys in _tables(study)
+        if (text := "; ".join(_parts(path, keys, varied, currency)))
+    ]
     rows.append(["Goal", _goal(study["goal"], currency)])
     return TextTable(
         "Main assumptions" + f" of {study['name']}" * is_named, ["", ""], rows, (0, 1), "Money is at constant prices."
@@ -46,6 +42,16 @@ def _tables(study: Mapping[str, Any]) -> Iterator[tuple[str, str, Mapping[str, A
             if keys.get("enabled", True):
                 yield path, unit_name(path, kind.listing().name), keys
     yield "dispatch", "Dispatch", study.get("dispatch", {})
+
+
+def _parts(path: str, keys: Mapping[str, Any], varied: list[str], currency: str) -> Iterator[str]:
+    for key, value in ((key, value) for key, value in keys.items() if MAIN_KEYS.search(key)):
+        inside = {each.rpartition(".")[2]: None for each in varied if each.startswith(f"{path}.{key}.")}
+        if f"{path}.{key}" in varied or "file" in inside:
+            yield f"{key_words(key)} by scenario".strip()
+        elif value and not (value == 1 and key.endswith(("_scale", "derating_factor", "simulated_years"))):
+            words = f"{key_words(key)} {_text(key, value, currency)}".strip()
+            yield f"{words}, {listed(inside)} by scenario" if inside else words
 
 
 def _text(key: str, value: Any, currency: str) -> str:

@@ -121,7 +121,7 @@ def critical_difference(ax: Axes, ranks: pd.DataFrame, pairs: pd.DataFrame, stud
         side, edge = (-1, 1 - margin) if index < half else (1, count + margin)
         y = -0.5 * len(groups) - 1 - min(index, count - 1 - index)
         ax.plot([mean, mean, edge], [0, y, y], color=GREY, linewidth=0.9, zorder=1)
-        text, align = f"{literal(name, 26)} ({mean:.2f})", "right" if side < 0 else "left"
+        text, align = f"{literal(name, 32)} ({mean:.2f})", "right" if side < 0 else "left"
         ax.annotate(text, (edge, y), (3 * side, 0), textcoords="offset points", ha=align, va="center", fontsize=9)
     ax.plot([1, count], [0, 0], color=BLACK, linewidth=1, marker="")
     for rank in range(1, count + 1):
@@ -134,7 +134,7 @@ def critical_difference(ax: Axes, ranks: pd.DataFrame, pairs: pd.DataFrame, stud
         ax.text(1, 1.75, f"Nemenyi's CD = {difference:.2f}{longer}", fontsize=8)
     depth = 0.5 * len(groups) + half + 0.6
     ax.set(xlim=(1 - margin, count + margin), ylim=(-depth, 2.5), xticks=[], yticks=[])
-    resize(ax, 5.6, 1.6 + 0.24 * depth)
+    resize(ax, 4.4 + 0.14 * min(max(map(len, names)), 32), 1.6 + 0.24 * depth)
     at_level = "" if level is None else f" at {100 * level:g}%"
     caption = f"Mean rank over {studies} studies; lower is better. Bars join algorithms that\n"
     caption += f"Wilcoxon's test with Holm's correction does not tell apart{at_level}."

@@ -12,32 +12,35 @@ from hesjax.report.words import axis_label, number
 DIGITS = 6  # runs may differ only in the last of these
 
 
-def summary_table(summary: pd.DataFrame, seconds: Mapping[str, float], currency: str) -> TextTable:
-    """Of one study. The best of each column is bold."""
+def summary_table(summary: pd.DataFrame, seconds: Mapping[str, float], currency: str, is_full: bool) -> TextTable:
+    """Of one study. The best of each column is bold, but for the time, which is noisy. A paper has no room for all."""
     facts, sign = summary.iloc[0], -1 if summary["maximized"].iloc[0] else 1
     scale, decimals = _scale(summary[["best", "median"]].to_numpy())
     goals = {"best": "Best", "median": "Median", "mean": "Mean", "worst": "Worst", "std": "SD"}
+    goals |= {"iqr": "IQR"} if is_full else {}
     columns = {
-        label: (summary[name] / scale, decimals, 1 if name == "std" else sign)
+        label: (summary[name] / scale, decimals, 1 if name in ("std", "iqr") else sign)
         for name, label in goals.items()
         if name in summary  # the first release had no worst
     }
     if (summary["feasible_fraction"] < 1).any():
         columns["Feasible (%)"] = 100 * summary["feasible_fraction"], 0, -1
     columns["Success (%)"] = 100 * summary["success_rate"], 0, -1
+    if is_full:
+        columns["Evaluations per success"] = summary["expected_evaluations"], 0, 1
     if (times := summary["algorithm"].map(seconds).astype(float)).notna().any():
-        columns["Time (s)"] = times, int(np.clip(2 - np.floor(np.log10(max(times.max(), 1e-3))), 0, 3)), 1
+        columns["Time (s)"] = times, int(np.clip(2 - np.floor(np.log10(max(times.max(), 1e-3))), 0, 3)), 0
     texts, bold = [summary["algorithm"].tolist()], set()
     for column, (values, places, direction) in enumerate(columns.values(), 1):
         texts.append([_fixed(value, places) for value in values])
         best = _fixed(direction * (direction * values).min(), places)
-        bold |= {(row, column) for row, text in enumerate(texts[-1]) if text == best != "-"}
+        bold |= {(row, column) for row, text in enumerate(texts[-1]) if direction and text == best != "-"}
     words, unit = axis_label(facts["goal"], currency)
     unit = f"{scale:,.0f} {unit}".removeprefix("1 ") if scale >= 1 else f"{scale:.0e} {unit}"
     title = f"{facts['study']}: {words} ({unit}), over {facts['runs']:,} runs of {facts['evaluations']:,} evaluations"
     footnote = f"The best is bold. A run succeeds if it reaches {_fixed(facts['target'] / scale, decimals)}."
-    footnote += " Time is for one run on one core." * ("Time (s)" in columns)
-    footnote += " A dash is an infeasible run; mean and SD leave those out." * ("Feasible (%)" in columns)
+    footnote += " Time is the median for one run on one core." * ("Time (s)" in columns)
+    footnote += " Mean and SD leave out infeasible runs; elsewhere those give a dash." * ("Feasible (%)" in columns)
     return TextTable(
         title, ["Algorithm", *columns], [*map(list, zip(*texts, strict=True))], footnote=footnote, bold=bold
     )

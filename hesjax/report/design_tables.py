@@ -10,7 +10,7 @@ from hesjax.model.component import MONEY
 from hesjax.model.registry import REVENUE_METRICS, metric_named
 from hesjax.report.blocks import Block, Bullets, Paragraph, TextTable
 from hesjax.report.money_tables import COSTS, metrics_table
-from hesjax.report.words import exact, metric_text, with_unit
+from hesjax.report.words import exact, metric_text, number, with_unit
 
 ALWAYS_SHOWN = ("load_kwh", "renewable_fraction")
 RELIABILITY = ("unmet_fraction", "unmet_hours_fraction", "longest_outage_hours")
@@ -19,7 +19,10 @@ RELIABILITY = ("unmet_fraction", "unmet_hours_fraction", "longest_outage_hours")
 def limit_sentence(limit: Mapping[str, Any]) -> str:
     side = "at most" if limit["kind"] == "at_most" else "at least"
     where = "".join(f" in {key} {limit[key]}" for key in ("year", "scenario") if key in limit)
-    return f"{limit['metric']} is {limit['value']:.9g}{where}, but must be {side} {limit['limit']:g}."
+    digits = next(
+        (count for count in range(3, 17) if number(limit["value"], count) != number(limit["limit"], count)), 17
+    )
+    return f"{limit['metric']} is {number(limit['value'], digits)}{where}, but must be {side} {limit['limit']:g}."
 
 
 def limit_alarms(broken: list[dict[str, Any]]) -> list[Block]:

@@ -2,7 +2,7 @@
 
 import io
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 Drawing = Callable[[Any], Any]
@@ -18,11 +18,11 @@ SETTINGS = {"svg.hashsalt": "hesjax", "pdf.fonttype": 42, "hatch.linewidth": 0.5
 class Drawn(NamedTuple):
     name: str
     title: str
-    is_wide: bool
+    width_inches: float
     files: dict[str, bytes]  # by format
 
 
-def drawn(name: str, draw: Drawing) -> Drawn:
+def drawn(name: str, draw: Drawing, forms: Sequence[str]) -> Drawn:
     """Avoiding pyplot leaves the user's figures alone."""
     import matplotlib.style
     from matplotlib.figure import Figure
@@ -35,8 +35,8 @@ def drawn(name: str, draw: Drawing) -> Drawn:
         figure = Figure(FIGURE_INCHES, layout="constrained", gid=OWN_FIGURE)
         ax = figure.subplots()
         draw(ax)
-        for form, options in FORMATS.items():
-            figure.savefig(file := io.BytesIO(), format=form, **options)
+        for form in forms:
+            figure.savefig(file := io.BytesIO(), format=form, **FORMATS[form])
             files[form] = file.getvalue()
             figure.set_layout_engine(None)  # laying out takes longer than drawing
-    return Drawn(name, ax.get_title("left"), figure.get_figwidth() > FIGURE_INCHES[0], files)
+    return Drawn(name, ax.get_title("left"), figure.get_figwidth(), files)

@@ -23,7 +23,7 @@ LETTERS = "ßæÆøØłŁœŒ°±µ€£¥\u00d7\u2013\u2014\u2018\u2019\u201c\u
 ACCENTS = "\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327"
 # Widths in em, of bold type. An article's line holds 40.5 in the small size, and 47 in the smaller.
 PAGE_EM, COLUMN_GAP_EM, LEAST_TEXT_EM = 40.5, 0.8, 6.5
-MOST_LINES = 40  # in one tabular, which cannot break across pages
+MOST_LINES = 34  # in one tabular, which cannot break across pages
 LONGEST_WORD = 6  # letters without a place to break
 
 
@@ -83,7 +83,7 @@ def _table(table: TextTable) -> Iterator[str]:
         yield r"\par\noindent\begin{minipage}{\linewidth}\raggedright"
         yield r"\scriptsize" if is_tight else r"\footnotesize"
         yield escaped(table.title + " (continued)" * bool(part)) + r"\par\smallskip"
-        yield rf"\setlength{{\tabcolsep}}{{{COLUMN_GAP_EM / 2}em}}"
+        yield rf"\setlength{{\tabcolsep}}{{{COLUMN_GAP_EM / 2}em}}\renewcommand{{\arraystretch}}{{1.15}}"
         yield rf"\begin{{tabular*}}{{\linewidth}}{{@{{\extracolsep{{\fill}}}}{layout}@{{}}}}"
         yield from [r"\hline", *(" & ".join(line) + r" \\" for line in head), r"\hline"]
         for row in rows:

@@ -44,7 +44,7 @@ def effects(cells: pd.DataFrame, axes: Sequence[str], column: str) -> pd.DataFra
     """By axis, strongest first: its `effect`, and its share of `type_changes`.
 
     The effect is the share of the column's variance over the feasible cells that remains with all other axes held.
-    A change of type is a line of cells along the axis that has more than one winner.
+    A change of type is a line of cells along the axis that has more than one feasible winner.
     """
     values = cells[column].astype(float).where(cells["feasible"]).replace([np.inf, -np.inf], np.nan)
     is_flat = not values.max() - values.min() > 1e-9 * values.abs().max()
@@ -54,8 +54,8 @@ def effects(cells: pd.DataFrame, axes: Sequence[str], column: str) -> pd.DataFra
         left = (values - values.groupby(others, dropna=False).transform("mean")).var()
         rows[axis] = {"effect": 0.0 if is_flat else left / values.var(), "type_changes": np.nan}
         if TYPE in cells:
-            kinds = winners(cells).where(cells["error"] == "").groupby(others, dropna=False).nunique()
-            rows[axis]["type_changes"] = (kinds > 1).mean()
+            kinds = cells[TYPE].where(cells["feasible"]).groupby(others, dropna=False).nunique()
+            rows[axis]["type_changes"] = (kinds[kinds > 0] > 1).mean()
     return pd.DataFrame.from_dict(rows, orient="index").sort_values("effect", ascending=False, kind="stable")
 
 

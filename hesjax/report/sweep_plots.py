@@ -149,7 +149,7 @@ def type_map(ax: Axes, view: View, types: Sequence[str], currency: str) -> None:
 
 def heat_map(ax: Axes, view: View, column: str, currency: str) -> None:
     grid, cells = Grid(ax, view, currency), view.cells
-    values = cells[column].astype(float).where(cells["feasible"]).to_numpy()
+    values = cells[column].astype(float).where(cells["feasible"]).to_numpy().round(9)
     known = np.flatnonzero(np.isfinite(values))
     least, most = (values[known].min(), values[known].max()) if len(known) else (0.0, 1.0)
     mesh = grid.paint(values, cmap="cividis", vmin=least, vmax=most if most > least else least + (abs(least) or 1))

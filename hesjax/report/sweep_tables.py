@@ -1,6 +1,7 @@
 """The tables of a sweep, and of the system types of one study."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import pandas as pd
 
@@ -16,12 +17,16 @@ SHORT_NAMES = {"npc": "NPC", "lcoe": "LCOE", "capital_cost": "Capital", "fuel_l"
 SHORT_NAMES |= {"renewable_fraction": "Renewable", "unmet_fraction": "Unmet", "project_npv": "Project NPV"}
 
 
+def _header(path: str, currency: str) -> str:
+    words, unit = axis_label(path, currency)
+    words = words.removesuffix(" size").removesuffix(" capacity") if is_size(path) else words
+    return f"{words}, {unit}" if unit else words
+
+
 def _columns(table: pd.DataFrame, paths: Sequence[str], goal: str, currency: str) -> Iterator[tuple[str, list[str]]]:
     """The headers and texts of these searched keys, and of the main results."""
     for path in paths:
-        words, unit = axis_label(path, currency)
-        words = words.removesuffix(" rated").removesuffix(" capacity")
-        yield words + f", {unit}" * bool(unit), [number(value, 3) for value in table[path]]
+        yield _header(path, currency), [number(value, 3) for value in table[path]]
     for name in dict.fromkeys([*RESULTS, goal, *["project_npv"] * ("project_npv" in table)]):
         label, unit = SHORT_NAMES.get(name) or metric_named(name).label, metric_named(name).unit
         if unit == "fraction":
@@ -32,23 +37,21 @@ def _columns(table: pd.DataFrame, paths: Sequence[str], goal: str, currency: str
 
 
 def _table(
-    title: str, columns: Sequence[tuple[str, list[str]]], text_columns: Sequence[str], **options: object
+    title: str, columns: Sequence[tuple[str, list[str]]], text_columns: Sequence[str], footnote: str
 ) -> TextTable:
     header, texts = zip(*columns, strict=True)
     left = tuple(index for index, name in enumerate(header) if name in text_columns)
-    return TextTable(title, list(header), [list(row) for row in zip(*texts, strict=True)], left, **options)  # type: ignore[arg-type]
+    return TextTable(title, list(header), [list(row) for row in zip(*texts, strict=True)], left, footnote)
 
 
 def type_blocks(types: pd.DataFrame, paths: Sequence[str], goal: str, currency: str) -> list[Block]:
     ranks = [f"{rank}" if feasible else "-" for rank, feasible in enumerate(types["feasible"], 1)]
-    columns = [("Type", types[TYPE].tolist()), ("Rank", ranks)]
+    columns = [("Type", types[TYPE].tolist()), ("#", ranks)]
     columns += [*_columns(types, [*filter(is_size, paths)], goal, currency), ("Remark", types["remark"].tolist())]
     footnote = "A type that breaks a limit shows the design that comes nearest." * (not types["feasible"].all())
     table = _table("The best design of each system type", columns, ("Type", "Remark"), footnote=footnote)
-    others = types[types["feasible"] & (types["warnings"] != "")].iloc[1:] if types["warnings"][0] else types
-    warnings = [
-        f"{row[TYPE]}: {row['warnings']}" for row in others.to_dict("records") if row["feasible"] and row["warnings"]
-    ]
+    others = types[1:].query("feasible and warnings != ''")  # the best one's are the result's own
+    warnings = [f"{name}: {text}" for name, text in zip(others[TYPE], others["warnings"], strict=True)]
     return [table, *[Bullets("Warnings on these types", warnings)] * bool(warnings)]
 
 
@@ -57,7 +60,7 @@ def cell_table(cells: pd.DataFrame, axes: Sequence[str], paths: Sequence[str], g
     title = "Scenarios" + f" (first {MOST_CELLS:,} of {len(cells):,})" * (len(cells) > MOST_CELLS)
     cells = cells.head(MOST_CELLS)
     columns = [("Cell", [str(number) for number in cells.index])]
-    columns += [(axis, [level_text(value, 6) for value in cells[axis]]) for axis in axes]
+    columns += [(_header(axis, currency), [level_text(value, 6) for value in cells[axis]]) for axis in axes]
     columns += [("Type", cells[TYPE].tolist())] if TYPE in cells else []
     columns += _columns(cells, [path for path in paths if not path.startswith("dispatch.auto.")], goal, currency)
     rows = cells[
@@ -67,9 +70,9 @@ def cell_table(cells: pd.DataFrame, axes: Sequence[str], paths: Sequence[str], g
     if paths:
         columns.append(("Runs that agree", [f"{row['agreeing_runs']} of {row.get('runs', 'all')}" for row in records]))
     columns.append(("Status", [", ".join(_marks(row)) or "ok" for row in records]))
-    texts = [axis for axis in axes if cells[axis].dtype.kind not in "if"]
-    return _table(
-        title, columns, ("Type", "Status", *texts), footnote="cells.csv has every figure.", is_searchable=True
+    texts = [_header(axis, currency) for axis in axes if cells[axis].dtype.kind not in "if"]
+    return replace(
+        _table(title, columns, ("Type", "Status", *texts), "cells.csv has every figure."), is_searchable=True
     )
 
 

@@ -59,7 +59,15 @@ UNITS = {
 UNIT_IN_NAME = re.compile(
     r"(_(l|kg|kw|m3|v|a))?_per_.*|_(kwh?|kg|m3|m3_s|m_s|m|deg|years|hours|minutes|cycles|fraction)$"
 )
-SPELLINGS = {"om": "O&M", "soc": "charge", "co2": "CO2", "min": "least", "max": "greatest", "series": ""}
+SPELLINGS = {
+    "om": "O&M",
+    "soc": "charge",
+    "co2": "CO2",
+    "min": "least",
+    "max": "greatest",
+    "series": "",
+    "rated": "size",
+}
 
 
 def number(value: Any, digits: int = 4) -> str:

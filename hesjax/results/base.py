@@ -36,6 +36,7 @@ class Result:
 
     kind: ClassVar[str]
     _subtitle: ClassVar[str]
+    _is_for_a_paper: ClassVar[bool] = False  # if so, its folder always has the figures as files
     name: str
     currency: str = ""
     notes: list[str]
@@ -63,13 +64,12 @@ class Result:
         common = {"analysis": self.kind, "name": self.name, "currency": self.currency or None}
         return json_ready(common | self._answer() | {"stand_in": self.stand_in, "notes": self.notes})
 
-    def save(self, folder: str | os.PathLike[str]) -> Path:
-        """Write a run folder, with the tables, the study, the HTML report and its figures.
-
-        `load_result` opens it again.
+    def save(self, folder: str | os.PathLike[str], *, figures: bool = False) -> Path:
+        """Write a run folder, with the tables, the study and the HTML report. `load_result` opens it again.
 
         Args:
             folder: A new or empty folder.
+            figures: Whether to write the report's plots as PDF and PNG files too. A `Comparison` always does.
 
         Returns:
             The folder's path.
@@ -79,7 +79,7 @@ class Result:
         """
         folder = Path(folder)
         write_new_folder(folder, self._files())
-        write_files(folder, self._report_files())  # last, so that a failed plot loses no data
+        write_files(folder, self._report_files(figures))  # last, so that a failed plot loses no data
         return folder
 
     def _answer(self) -> dict[str, Any]:
@@ -94,9 +94,9 @@ class Result:
         """The figures at the top of the report, by label."""
         return {}
 
-    def _other_notes(self) -> list[str]:
-        """Those that the summary does not hold."""
-        return self.notes
+    def _labels(self) -> dict[str, list[str]]:
+        """The `stand_in` and `notes` that the summary does not hold itself."""
+        return {"stand_in": self.stand_in, "notes": self.notes}
 
     def _extra_files(self) -> dict[str, str]:
         return {}
@@ -110,20 +110,23 @@ class Result:
         stored = field_files(self.kind, values | {"results": list(inner)})
         return {ANSWER: answer, **self.study_files, **self._extra_files(), **of_inner, **stored}
 
-    def _report_files(self) -> dict[str, str | bytes]:
-        """The figures, and then the page."""
-        figures = {title: [drawn(*each) for each in its.items()] for title, its in self.plot._galleries().items()}
-        facts = {field.name: getattr(self, field.name) for field in fields(Result)} | {"notes": self._other_notes()}
-        html = page(self._blocks(), figures, subtitle=self._subtitle, headline=self._headline(), **facts)
-        each_figure = [figure for its in figures.values() for figure in its]
-        files = {f"figure-{each.name}.{form}": each.files[form] for each in each_figure for form in ("pdf", "png")}
-        return {**files, REPORT: html}
+    def _report_files(self, figures: bool = False) -> dict[str, str | bytes]:
+        """Any figures, and then the page. Embedding a PDF's fonts takes longer than all the rest."""
+        forms = ("pdf", "png") if figures or self._is_for_a_paper else ()
+        galleries = {
+            title: [drawn(name, draw, ("svg", *forms)) for name, draw in its.items()]
+            for title, its in self.plot._galleries().items()
+        }
+        facts = {field.name: getattr(self, field.name) for field in fields(Result)} | self._labels()
+        html = page(self._blocks(), galleries, subtitle=self._subtitle, headline=self._headline(), **facts)
+        drawings = [each for its in galleries.values() for each in its]
+        return {f"figures/{each.name}.{form}": each.files[form] for each in drawings for form in forms} | {REPORT: html}
 
     def _repr_html_(self) -> str:
-        return fragment(self._blocks(), name=self.name, stand_in=self.stand_in, notes=self._other_notes())
+        return fragment(self._blocks(), name=self.name, **self._labels())
 
     def __repr__(self) -> str:
-        return as_text(self.name, self._blocks(), self.stand_in, self._other_notes())
+        return as_text(self.name, self._blocks(), **self._labels())
 
     def __dir__(self) -> list[str]:
         return [name for name in super().__dir__() if not name.startswith("_") and name != "kind"]

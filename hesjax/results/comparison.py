@@ -14,7 +14,7 @@ from hesjax.results.base import Result
 from hesjax.results.plots.comparison import OVERALL, STAND_IN, ComparisonPlots
 
 TABLES = ("summary", "pairs", "ranks", "overall_pairs", "hyperparameters")
-MOST_OPEN_ROWS = 30
+MOST_OPEN_PAIRS = 10
 
 
 @dataclass(kw_only=True, repr=False, eq=False)
@@ -40,6 +40,7 @@ class Comparison(Result):
 
     kind = "compare"
     _subtitle = "Algorithms compared on equal budgets"
+    _is_for_a_paper = True
     verdict: str
     verdicts: dict[str, str]
     summary: pd.DataFrame
@@ -75,7 +76,7 @@ class Comparison(Result):
             return csv_text(getattr(self, name))
         return (markdown_text if form == "markdown" else latex_text)([*map(self._labelled, self._tables(name).items())])
 
-    def _tables(self, name: str) -> dict[str, TextTable]:
+    def _tables(self, name: str, is_full: bool = False) -> dict[str, TextTable]:
         """By study, or under `OVERALL`."""
         table = getattr(self, name)
         if table.empty:
@@ -90,7 +91,10 @@ class Comparison(Result):
                 study: pair_table(f"{study}: Mann-Whitney test of each pair", its) for study, its in by_study.items()
             }
         if name == "summary":
-            return {study: summary_table(its, self._seconds(study), self.currency) for study, its in by_study.items()}
+            return {
+                study: summary_table(its, self._seconds(study), self.currency, is_full)
+                for study, its in by_study.items()
+            }
         if len({repr(its.drop(columns="study").to_numpy().tolist()) for its in by_study.values()}) == 1:
             return {OVERALL: hyperparameter_table("Hyperparameters", next(iter(by_study.values())))}
         return {study: hyperparameter_table(f"{study}: hyperparameters", its) for study, its in by_study.items()}
@@ -120,21 +124,27 @@ class Comparison(Result):
         verdicts = {"verdict": self.verdict, "verdicts": self.verdicts, "friedman_p": self.friedman_p}
         return verdicts | {"study_notes": self.study_notes} | {name: getattr(self, name) for name in TABLES}
 
-    def _other_notes(self) -> list[str]:
+    def _labels(self) -> dict[str, list[str]]:
         placed = {
             each
             for study, notes in self.study_notes.items()
             for note in notes
             for each in (note, of_study(note, study))
         }
-        return [note for note in self.notes if note not in placed]
+        stand_in = ["See the notes on each study."] * bool(self.stand_in) if self.study_notes else self.stand_in
+        return {"stand_in": stand_in, "notes": [note for note in self.notes if note not in placed]}
 
     def _blocks(self) -> list[Block]:
-        tables = {name: self._tables(name) for name in TABLES if name != "ranks" or len(self.overall_pairs)}
+        tables = {
+            name: self._tables(name, is_full=True) for name in TABLES if name != "ranks" or len(self.overall_pairs)
+        }
 
         def tables_of(study: str) -> list[TextTable]:
-            found = [its[study] for its in tables.values() if study in its]
-            return [replace(table, is_detail=len(table.rows) > MOST_OPEN_ROWS) for table in found]
+            found = {name: its[study] for name, its in tables.items() if study in its}
+            return [
+                replace(its, is_detail="pairs" in name and len(its.rows) > MOST_OPEN_PAIRS)
+                for name, its in found.items()
+            ]
 
         blocks: list[Block] = [Paragraph(self.verdict), Heading(OVERALL), *tables_of(OVERALL)]
         for study in tables["summary"]:

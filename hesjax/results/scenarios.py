@@ -12,7 +12,7 @@ from hesjax.report.sweep_tables import cell_table, effect_table
 from hesjax.results.base import Result, design_and_metrics
 from hesjax.results.plots.sweep import SweepPlots
 
-MOST_ALARMS = 5
+MOST_ALARMS = 3
 # A folder of the first release has only one of these.
 LATER_COLUMNS = ("type", "runs", "evaluations", "agreeing_runs", "unsure", "warnings")
 

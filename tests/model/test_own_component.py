@@ -100,7 +100,9 @@ def test_a_source_is_in_the_metrics_hourly_table_costs_baseline_and_report(regis
         assert label in plot(Figure().subplots()).get_legend_handles_labels()[1]
 
     del registry.COMPONENTS["tidal"], registry.METRICS["tidal_kwh"], registry.COLUMNS["tidal_kw"]
-    assert "tidal_kwh" in hesjax.load_result(tmp_path / "run")._page(), "its folder opens where it is not known"
+    assert "tidal_kwh" in hesjax.load_result(tmp_path / "run")._report_files()["report.html"], (
+        "its folder opens where it is not known"
+    )
 
 
 @pytest.mark.slow

@@ -69,7 +69,7 @@ def test_a_folder_opens_after_its_class_gains_fields(kind, monkeypatch):
 def test_a_plot_of_an_absent_hourly_column_is_left_out_of_the_report():
     result = hesjax.load_result(RELEASED / "simulate")
     older = replace(result, hourly=result.hourly.drop(columns=["water_m3", "hydrogen_kg", "recovered_heat_kw"]))
-    assert 'alt="Worst week"' in older._page()
+    assert 'alt="Worst week"' in older._report_files()["report.html"]
     with pytest.raises(InputError, match="no hourly column water_m3"):
         older.plot.water_level()
 

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from hesjax.errors import InputError, suggest
+from hesjax.model.registry import is_size
 from hesjax.report.figures import Drawing
 
 if TYPE_CHECKING:
@@ -74,4 +75,4 @@ def checked_column(column: str, table: pd.DataFrame) -> str:
 
 
 def charted_sizes(paths: list[str]) -> list[str]:
-    return [path for path in paths if not path.startswith("dispatch.")][:MOST_CHARTS]
+    return ([*filter(is_size, paths)] or [path for path in paths if not path.startswith("dispatch.")])[:MOST_CHARTS]
