@@ -1,6 +1,7 @@
 """A design as a bill of equipment, in plain words."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import pandas as pd
 
@@ -9,10 +10,13 @@ from hesjax.model.component import Listing
 from hesjax.model.system import System
 from hesjax.report.words import listed, number, unit_name, unit_of_key
 
-COLUMNS = ["component", "name", "size", "description", "capital_cost", "role", "bus"]
+COLUMNS = dict.fromkeys(["component", "name", "size", "description", "capital_cost", "role", "bus"], "str")
+COLUMNS["capital_cost"] = "float"
 
 
-def equipment_fields(stated: System, case: PreparedScenario, design: Mapping[str, float], costs: pd.DataFrame) -> dict:
+def equipment_fields(
+    stated: System, case: PreparedScenario, design: Mapping[str, float], costs: pd.DataFrame
+) -> dict[str, Any]:
     """The `equipment` and `units` of a result. Only the `stated` system still knows the size of one turbine."""
     system, rows, units = case.sized(design), [], {}
     for path, component in system.components.items():
@@ -36,7 +40,8 @@ def equipment_fields(stated: System, case: PreparedScenario, design: Mapping[str
             bus = (getattr(component, "bus", None) or listing.bus) if "converter" in system.components else "ac"
             capital_cost = costs["capital"].get(path, 0.0)
             rows.append([path, unit_name(path, listing.name), short, words, capital_cost, _role(listing, sizes), bus])
-    return {"equipment": pd.DataFrame(rows, columns=COLUMNS).set_index("component"), "units": units}
+    table = pd.DataFrame(rows, columns=list(COLUMNS)).astype(COLUMNS)
+    return {"equipment": table.set_index("component"), "units": units}
 
 
 def _amount(key: str, value: float) -> str:

@@ -48,7 +48,7 @@ def sensitivity_of(
     goal = inputs.prepared.goal
     limits: list[tuple[Any, ...]] = [("at_most", 1, *each) for each in goal.at_most.items()]
     limits += [("at_least", -1, *each) for each in goal.at_least.items()]
-    found = _evaluated(inputs, drawn, metric, tuple((name, sign) for _, sign, name, _ in limits), device)
+    found = evaluated(inputs, drawn, metric, tuple((name, sign) for _, sign, name, _ in limits), device)
     values, *limited = found[: 2 * points].T  # the others share numbers with these
     misses = [
         ~(sign * (each - limit) <= ROUNDING * abs(limit))
@@ -105,7 +105,7 @@ def _check_together(inputs: VariedInputs, drawn: pd.DataFrame) -> None:
         inputs.study.with_changes(drawn.iloc[row].to_dict(), inputs.origin)
 
 
-def _evaluated(
+def evaluated(
     inputs: VariedInputs, drawn: pd.DataFrame, metric: str, limited: tuple[tuple[str, int], ...], device: str | None
 ) -> np.ndarray:
     tables, samples = inputs.tables(), inputs.columns({path: drawn[path].to_numpy() for path in drawn})

@@ -39,4 +39,4 @@ def drawn(name: str, draw: Drawing, forms: Sequence[str]) -> Drawn:
             figure.savefig(file := io.BytesIO(), format=form, **FORMATS[form])
             files[form] = file.getvalue()
             figure.set_layout_engine(None)  # laying out takes longer than drawing
-    return Drawn(name, ax.get_title("left"), figure.get_figwidth(), files)
+    return Drawn(name, " ".join(ax.get_title("left").split()), figure.get_figwidth(), files)

@@ -104,8 +104,10 @@ def _legend_below(ax: Axes, keys: Sequence[Any], title: str | None) -> None:
     """The figure grows with a long legend, so that the plot does not shrink."""
     figure: Any = ax.get_figure(root=True)
     width_inches, height_inches = figure.get_size_inches()
-    letters = 10 * width_inches if figure.get_gid() == OWN_FIGURE else 56
-    columns = max(min(5, int(letters // (max(len(key.get_label()) for key in keys) + 5))), 1)
+    letters = 10.7 * width_inches if figure.get_gid() == OWN_FIGURE else 56
+    lengths = np.array([len(key.get_label()) + 6 for key in keys])
+    splits = [np.array_split(lengths, count) for count in range(min(5, len(keys)), 0, -1)]
+    columns = len(next((split for split in splits if sum(map(max, split)) <= letters), splits[-1]))
     upright = [len(label.get_text()) for label in ax.get_xticklabels() if label.get_rotation()]
     below_inches = 0.25 + 0.17 * len(ax.get_xlabel().splitlines()) + 0.065 * max(upright, default=0)
     anchor = ax.transAxes + ScaledTranslation(0, -below_inches, figure.dpi_scale_trans)

@@ -1,7 +1,8 @@
 """The tables of a sweep, and of the system types of one study."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 import pandas as pd
 
@@ -69,17 +70,20 @@ def cell_table(cells: pd.DataFrame, axes: Sequence[str], paths: Sequence[str], g
     records = rows.to_dict("records")  # a folder of the first release has only some of these
     if paths:
         columns.append(("Runs that agree", [f"{row['agreeing_runs']} of {row.get('runs', 'all')}" for row in records]))
-    columns.append(("Status", [", ".join(_marks(row)) or "ok" for row in records]))
+    columns.insert(1, ("Status", [", ".join(_marks(row)) or "ok" for row in records]))
     texts = [_header(axis, currency) for axis in axes if cells[axis].dtype.kind not in "if"]
     return replace(
         _table(title, columns, ("Type", "Status", *texts), "cells.csv has every figure."), is_searchable=True
     )
 
 
-def _marks(cell: dict) -> Iterator[str]:
+def _marks(cell: Mapping[Any, Any]) -> Iterator[str]:
     if not cell["feasible"]:
         yield "failed" if cell["error"] else "infeasible"
-    yield from (mark for mark, name in (("unsure", "unsure"), ("warning", "warnings")) if cell.get(name))
+    if cell.get("unsure"):
+        yield "unsure"
+    if cell["feasible"] and cell.get("warnings"):
+        yield "warning"
 
 
 def effect_table(effects: pd.DataFrame, goal: str) -> TextTable:
