@@ -3,30 +3,65 @@
 from pathlib import Path
 from typing import Any
 
+import jax
+import jax.numpy as jnp
+import numpy as np
 import pandas as pd
 
 import hesjax
 from experiments.common import SHARED, show
+from hesjax.assess.returns import internal_rate, return_on_investment
+from hesjax.model.economics import MAX_YEARS, Periods, present_costs
+from hesjax.model.metrics import cost_items
 
 STRATEGIES = {"LF": "load_following", "CC": "cycle_charging"}
 RADIANT_RESERVE = {"load_fraction": 0.1, "pv_fraction": 0.8, "wind_fraction": 0.5}
 LEAST_HOURS = 100  # with fewer, one more start is a large share of the fuel
 
 
-def ghana_errors(folder: Path, strategy: str) -> pd.DataFrame:
-    """The relative error of NPC and fuel in each of HOMER's designs under this strategy."""
-    homer = pd.read_csv(folder / "ghana_designs.csv")
-    homer = homer[homer["dispatch"].map(STRATEGIES) == strategy]
-    designs = {
+def _sizes(homer: Any) -> dict[str, Any]:
+    return {
         "pv.rated_kw": homer["pv_kw"],
         "wind.rated_kw": 50 * homer["turbines"],
         "generator.rated_kw": homer["generator_kw"],
         "battery.capacity_kwh": homer["battery_kwh"],
         "converter.rated_kw": homer["converter_kw"],
     }
+
+
+def ghana_errors(folder: Path, strategy: str) -> pd.DataFrame:
+    """The relative error of NPC and fuel in each of HOMER's designs under this strategy."""
+    homer = pd.read_csv(folder / "ghana_designs.csv")
+    homer = homer[homer["dispatch"].map(STRATEGIES) == strategy]
     study = hesjax.load_study(folder / "ghana.toml").set({"dispatch.strategy": strategy})
-    errors = (hesjax.evaluate(study, designs, ["npc", "fuel_l"]) / homer[["npc", "fuel_l"]] - 1).abs()
+    errors = (hesjax.evaluate(study, _sizes(homer), ["npc", "fuel_l"]) / homer[["npc", "fuel_l"]] - 1).abs()
     return errors.assign(fuel_l=errors["fuel_l"].where(homer["generator_hours"] >= LEAST_HOURS))
+
+
+def ghana_returns(folder: Path) -> pd.DataFrame:
+    """IRR and ROI in percent against the first design, from HOMER's own yearly totals; beside HOMER's figures."""
+    homer, system = (
+        pd.read_csv(folder / "ghana_designs.csv"),
+        hesjax.load_study(folder / "ghana.toml").prepared().system,
+    )
+
+    def yearly_costs(row: dict[str, Any]) -> Any:
+        sized = system.with_values(
+            _sizes(row) | {"battery.capacity_kwh": row["battery_kwh"].round()}
+        )  # as it is priced
+        battery: Any = sized.components["battery"]
+        wear = jnp.maximum(row["throughput_kwh"] / (battery.life_cycles * row["battery_kwh"]), 1 / battery.life_years)
+        totals = dict.fromkeys(sized.components, row | {"battery_wear": wear})
+        costs = present_costs(cost_items(sized, totals), Periods(sized.economics, MAX_YEARS, 0.0))
+        return costs.values.sum(axis=0)[: int(system.economics.project_years) + 1]
+
+    with jax.enable_x64(True):
+        columns = {name: column.to_numpy(float) for name, column in homer.select_dtypes("number").items()}
+        costs = np.asarray(jax.jit(jax.vmap(yearly_costs))(columns))
+    ours = pd.DataFrame(
+        [(internal_rate(gains), return_on_investment(gains)) for gains in costs[0] - costs], dtype=float
+    )
+    return homer[["irr", "roi"]].assign(our_irr=100 * ours[0], our_roi=100 * ours[1])
 
 
 def radiant(folder: Path, name: str) -> pd.DataFrame:
@@ -49,6 +84,9 @@ def main() -> None:
     errors = pd.concat({strategy: ghana_errors(folder, strategy) for strategy in STRATEGIES.values()})
     summary = 100 * errors.groupby(level=0).agg(["median", "max"])
     show("Ada Foah: error in percent", summary.set_axis(summary.columns.map(" ".join), axis=1).reset_index())
+    returns = ghana_returns(folder)
+    gaps = pd.DataFrame({name: (returns[f"our_{name}"] - returns[name]).abs() for name in ("irr", "roi")})
+    show("Ada Foah: error of the returns, in points", gaps.agg(["count", "median", "max"]).reset_index())
     exports = pd.concat({name: radiant(folder, name) for name in ("wind_gen", "la_gen", "dc", "liion")})
     show("Hourly exports", exports.reset_index(names=["export", "metric"]))
 

@@ -80,9 +80,17 @@ def risks(study: Any, quick: bool) -> None:
         {path: each.quantiles(random.random(4 if quick else 200)) for path, each in fixed.uncertainty.items()}
     )
     sampled = evaluated(VariedInputs(fixed, fixed.uncertainty), drawn, "npc", (("unmet_fraction", 1),), None)
-    exact = [hesjax.simulate(fixed, row).metrics for row in drawn.to_dict("records")]
-    errors = 100 * (sampled / pd.DataFrame(exact)[["npc", "unmet_fraction"]] - 1).abs()
-    show(f"Error of {len(drawn)} samples against simulate, %", errors.agg(["median", "max"]).round(3).reset_index())
+    exact = pd.DataFrame([hesjax.simulate(fixed, row).metrics for row in drawn.to_dict("records")])
+    npc_errors, sides = (
+        100 * np.abs(sampled[:, 0] / exact["npc"] - 1),
+        (sampled[:, 1] > 0.001, exact["unmet_fraction"] > 0.001),
+    )
+    print(
+        f"\nAgainst simulate, {len(drawn)} samples' NPC is off by {npc_errors.median():.3f}%, at worst {npc_errors.max():.3f}%."
+    )
+    print(
+        f"{sides[0].sum()} and {sides[1].sum()} of them break the limit; they differ on {(sides[0] != sides[1]).sum()}."
+    )
 
 
 def main(quick: bool) -> None:

@@ -24,19 +24,21 @@ class Operation:
     def __init__(self, system: System, signals: PlantSignals, years: int | Array, unroll: int = 1) -> None:
         self.system, self.signals, self.years, self.unroll = system, signals, years, unroll
         self.is_one_year = isinstance(years, int) and years == 1
-        self.new_plant = Plant(system, jax.tree.map(lambda data: data[0], signals))
+        self.new_plant = Plant(system, system.blend(jax.tree.map(lambda data: data[0], signals)))
 
     def one_year(self, state: State, year: Array) -> tuple[State, tuple[dict[str, Totals], Array]]:
         """The state in which the next year begins; each unit's totals, and the hourly table."""
         system, (plant, signals), plan = self.system, self._in_year(state, year), None
         if system.dispatch.strategy == "optimal":
             plan = Planner(system, plant, signals).plan(state, self._costs_after(state, year))
-        end, totals, hourly = run_year(system, plant, signals, state, plan, self.unroll)
+        end, totals, hourly = run_year(system, plant, signals, self._data_of(year), state, plan, self.unroll)
         return end if self.is_one_year else plant.next_year(end, totals), (totals, hourly)
 
+    def _data_of(self, year: Array) -> PlantSignals:
+        return jax.tree.map(lambda data: data[0] if len(data) == 1 else data[year % len(data)], self.signals)
+
     def _in_year(self, state: State, year: Array) -> tuple[Plant, PlantSignals]:
-        signals = jax.tree.map(lambda data: data[0] if len(data) == 1 else data[year % len(data)], self.signals)
-        signals = with_energy_prices(self.system, signals)
+        signals = with_energy_prices(self.system, self.system.blend(self._data_of(year)))
         return self.new_plant if self.is_one_year else Plant(self.system, signals, year.astype(float), state), signals
 
     def _costs_after(self, state: State, year: Array) -> Any:

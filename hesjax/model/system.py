@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 import jax
 
 from hesjax.errors import InputError, suggest
+from hesjax.model.blend import Blend
 from hesjax.model.component import Component
 from hesjax.model.economics import Economics
 from hesjax.model.registry import METRICS, REVENUE_METRICS, kind_at
@@ -31,7 +32,7 @@ class System:
     # The units with metrics of their own: those with a name or beside others of their kind, even if not enabled.
     itemized: tuple[str, ...] = field(default=(), metadata={"static": True})
     cycle_years: int = field(default=1, metadata={"static": True})  # after which all of its input data repeats
-    has_own_inputs: bool = field(default=False, metadata={"static": True})  # whether each design of a batch does
+    blend: Blend = field(default_factory=Blend)  # makes the inputs of one sample of a sensitivity analysis
     # Of a user's strategy. It changes with what that computes, so that an earlier program is not used again.
     strategy_version: Hashable = field(default=None, metadata={"static": True})
 

@@ -28,13 +28,20 @@ def hourly_columns(system: System) -> list[str]:
 
 
 def run_year(
-    system: System, plant: Plant, signals: PlantSignals, start: State, plan: Plan | None, unroll: int
+    system: System,
+    plant: Plant,
+    signals: PlantSignals,
+    unblended: PlantSignals,
+    start: State,
+    plan: Plan | None,
+    unroll: int,
 ) -> tuple[State, dict[str, Totals], Array]:
     """The state at the year's end, each unit's totals, and the hourly table [steps, columns]."""
     step = jax.jit(plant.step, inline=True)  # so that learning its tallies does not trace it a second time
 
     def arguments(inputs: tuple[PlantSignals, Array, Any], costs_to_go: Any) -> tuple[Any, ...]:
-        return *inputs[:2], plan and plan._replace(ceilings=inputs[2], costs_to_go=costs_to_go)
+        now = inputs[0] if plan else system.blend(inputs[0])
+        return now, inputs[1], plan and plan._replace(ceilings=inputs[2], costs_to_go=costs_to_go)
 
     def one_step(carry: tuple[State, Any], *rows: Any) -> tuple[tuple[State, Any], Array]:
         state, tallies = step(carry[0], *arguments(*rows))
@@ -45,12 +52,11 @@ def run_year(
         return plant.end_month(carry[0], month), carry[1]
 
     elapsed_hours = jnp.arange(len(signals["load"]["series"]), dtype=float) * plant.step_hours
-    inputs, bulk = (signals, elapsed_hours, plan and plan.ceilings), plan and plan.costs_to_go
+    inputs, bulk = (signals if plan else unblended, elapsed_hours, plan and plan.ceilings), plan and plan.costs_to_go
     _, shapes = step.eval_shape(start, *arguments(*jax.tree.map(lambda series: series[0], (inputs, bulk))))
     carry = start, as_floats(jax.tree.map(lambda _: 0.0, shapes))
     closing = end_month if plant.counts_months else None
-    by_design = plan is not None or system.has_own_inputs
-    (end, sums), hourly = scan_steps(one_step, carry, inputs, unroll, bulk, closing, by_design=by_design)
+    (end, sums), hourly = scan_steps(one_step, carry, inputs, unroll, bulk, closing, by_design=plan is not None)
     totals = {path: _year_totals(tallies, plant.step_hours) for path, tallies in sums.items()}
     for path, unit in plant.units.items():
         totals[path] |= unit.end_year(totals[path], start.units[path], end.units[path], signals[path])

@@ -21,10 +21,9 @@ ESCAPES = {
 # What pdfLaTeX prints with its default fonts, beside ASCII.
 LETTERS = "ßæÆøØłŁœŒ°±µ€£¥\u00d7\u2013\u2014\u2018\u2019\u201c\u201d"
 ACCENTS = "\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327"
-# Widths in em, of bold type. An article's line holds 40.5 in the small size, and 47 in the smaller.
-PAGE_EM, COLUMN_GAP_EM, LEAST_TEXT_EM = 40.5, 0.8, 6.5
+LINE_EM = {"footnotesize": 40.5, "scriptsize": 43.2, "tiny": 50.6}  # an article's 345 pt, in each size of type
+COLUMN_GAP_EM, LEAST_TEXT_EM = 0.7, 4.5
 MOST_LINES = 34  # in one tabular, which cannot break across pages
-LONGEST_WORD = 6  # letters without a place to break
 
 
 def latex_text(tables: Sequence[TextTable]) -> str:
@@ -51,6 +50,7 @@ def escaped(text: str, longest_word: int = 24) -> str:
 
 
 def _width_em(text: str) -> float:
+    """About that of bold type."""
     return sum(0.33 if each in ",.' il" else 0.58 if each.isdigit() or each.islower() else 0.9 for each in text)
 
 
@@ -60,8 +60,9 @@ def _table(table: TextTable) -> Iterator[str]:
     columns = [[*header, *(row[at] for row in table.rows)] for at, header in enumerate(headers)]
     widths, texts = [max(map(_width_em, column)) for column in columns], table.left_columns
     used_em = sum(width for at, width in enumerate(widths) if at not in texts) + COLUMN_GAP_EM * (len(widths) - 1)
-    is_tight = PAGE_EM - used_em < sum(min(widths[at], LEAST_TEXT_EM) for at in texts)
-    left_em = (47 if is_tight else PAGE_EM) - used_em
+    least_em = used_em + sum(min(widths[at], LEAST_TEXT_EM) for at in texts)
+    size = next((size for size, line_em in LINE_EM.items() if line_em >= least_em), "tiny")
+    left_em = LINE_EM[size] - used_em
     for count, at in enumerate(sorted(texts, key=widths.__getitem__)):
         widths[at] = min(widths[at] + 0.5, left_em / (len(texts) - count))
         left_em -= widths[at]
@@ -80,8 +81,7 @@ def _table(table: TextTable) -> Iterator[str]:
         for line in range(max(map(len, headers)))
     ]
     for part, rows in enumerate(_parts(table, widths)):
-        yield r"\par\noindent\begin{minipage}{\linewidth}\raggedright"
-        yield r"\scriptsize" if is_tight else r"\footnotesize"
+        yield r"\par\noindent\begin{minipage}{\linewidth}\raggedright" + f"\\{size}"
         yield escaped(table.title + " (continued)" * bool(part)) + r"\par\smallskip"
         yield rf"\setlength{{\tabcolsep}}{{{COLUMN_GAP_EM / 2}em}}\renewcommand{{\arraystretch}}{{1.15}}"
         yield rf"\begin{{tabular*}}{{\linewidth}}{{@{{\extracolsep{{\fill}}}}{layout}@{{}}}}"
@@ -94,7 +94,7 @@ def _table(table: TextTable) -> Iterator[str]:
 def _parts(table: TextTable, widths_em: Sequence[float]) -> list[list[int]]:
     """The rows of each tabular."""
     parts: list[list[int]] = [[]]
-    most = MOST_LINES - int(_width_em(table.title + table.footnote) / PAGE_EM)
+    most = MOST_LINES - int(_width_em(table.title + table.footnote) / LINE_EM["footnotesize"])
     lines = 0
     for index, row in enumerate(table.rows):
         height = max(int(_width_em(row[at]) / widths_em[at]) + 1 for at in table.left_columns)

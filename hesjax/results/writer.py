@@ -70,6 +70,5 @@ def write_new_folder(folder: Path, files: Mapping[str, str]) -> None:
 
 
 def write_files(folder: Path, files: Mapping[str, str | bytes]) -> None:
-    """A figure can be drawn again, so it does not wait for the disk."""
     for name, content in files.items():
-        write_whole(folder / name, content, waits_for_disk=isinstance(content, str))
+        write_whole(folder / name, content)

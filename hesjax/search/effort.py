@@ -1,7 +1,7 @@
 """How much to search: what the study states, or else rounds of runs until they agree."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from hesjax.assess.agreement import SEARCH_LONGER, Agreement
@@ -28,6 +28,7 @@ class Plan(NamedTuple):
     most_runs: int = 24
     close: float = AGREEMENT / 2  # runs that agree may all fall a little short, so they are held to less than is said
     elite_fraction: float | None = None  # of `de`, in place of its default
+    most_runs_of_a_type: int | None = None  # among all system types, unless the study states a limit
 
 
 FEW_VARIABLES = Plan((16, 64), (20, 80))
@@ -36,7 +37,7 @@ SEVERAL_VARIABLES = Plan((64, 64), (30, 80))
 # Each of a tariff's forty or so set points gains little, so runs creep on for long.
 MANY_VARIABLES = Plan((64, 64), (400, 400), most_generations=3000, most_runs=8, close=AGREEMENT)
 # Thresholds for starting a generator cut the cost into narrow valleys. A greedy run stays in a deep one that it finds.
-THRESHOLDS = Plan((128, 128), (150, 150), most_runs=12, close=AGREEMENT, elite_fraction=0.02)
+THRESHOLDS = Plan((128, 128), (150, 150), most_runs=12, close=AGREEMENT, elite_fraction=0.02, most_runs_of_a_type=4)
 PLANNED_DISPATCH = Plan((16, 32), (20, 40), most_generations=300, most_runs=8)
 
 
@@ -77,6 +78,9 @@ class FixedEffort:
     def stopped_by(self, outcomes: Sequence[Outcome]) -> str:
         return "budget"
 
+    def for_a_type(self, is_hopeless: bool) -> "FixedEffort":
+        return self
+
 
 @dataclass(frozen=True)
 class EffortAsNeeded:
@@ -106,6 +110,11 @@ class EffortAsNeeded:
     def stopped_by(self, outcomes: Sequence[Outcome]) -> str:
         return "agreement" if self._agree(outcomes) else "limit"
 
+    def for_a_type(self, is_hopeless: bool) -> "EffortAsNeeded":
+        """One round shows how near a type comes that cannot meet the limits."""
+        most_runs = RUNS_PER_ROUND if is_hopeless else self.plan.most_runs_of_a_type or self.most_runs
+        return replace(self, plan=self.plan._replace(most_runs=min(most_runs, self.most_runs)))
+
     def _agree(self, outcomes: Sequence[Outcome]) -> bool:
         """Where no design is feasible, the runs may still agree on how near they can come, after a second round."""
         best, close = min(outcomes, key=lambda outcome: outcome.rank), self.plan.close
@@ -134,6 +143,7 @@ def effort_of(study: Study, case: PreparedScenario, algorithm: str, dimensions: 
     plan = plan._replace(
         most_runs=optimizer.max_runs or plan.most_runs,
         most_generations=optimizer.max_generations or plan.most_generations,
+        most_runs_of_a_type=optimizer.max_runs or plan.most_runs_of_a_type,
         elite_fraction=None if algorithm != "de" or study.states(ELITE_FRACTION) else plan.elite_fraction,
     )
     return EffortAsNeeded(plan, tile_lanes(case.system))

@@ -56,16 +56,7 @@ class SystemTypes:
 
     def ranked(self, search: Assignment, workers: Workers, progress: bool) -> Ranking:
         """`search` has finished the whole task. Its best design is also the best of its own type."""
-        design = min(search.outcomes, key=lambda outcome: outcome.rank).design
-        searches: dict[SystemType, Assignment] = {}
-        for chosen in self.all:
-            if all(each.lower <= design[each.path] <= each.highest for each in self._bounds(chosen)):
-                searches[chosen] = search
-            elif any(each.is_source for each in chosen):
-                searches[chosen] = Assignment(self._task(chosen), wants_conclusion=False)
-        others = [each for each in searches.values() if each is not search]
-        with Progress("Searching each type", len(others), progress) as meter:
-            finish(others, workers, meter.advance)
+        searches = self._searched(search, workers, progress)
         best = {chosen: min(each.in_order, key=lambda run: run.outcome.rank) for chosen, each in searches.items()}
         for chosen in best:  # from the largest down, so that a search's luck cannot make a useless part seem to pay
             for option, smaller in self._smaller(chosen, best):
@@ -76,6 +67,33 @@ class SystemTypes:
         order = sorted(best, key=lambda chosen: (best[chosen].outcome.rank, len(chosen)))
         rows = [self._row(chosen, searches[chosen], best) for chosen in order]
         return Ranking(pd.DataFrame(rows), best[order[0]])
+
+    def _searched(self, whole: Assignment, workers: Workers, progress: bool) -> dict[SystemType, Assignment]:
+        """Each type gets a first round. Then they go on, but for those that fail beside a larger one that fails too."""
+        design = min(whole.outcomes, key=lambda outcome: outcome.rank).design
+        won = {
+            chosen: whole
+            for chosen in self.all
+            if all(each.lower <= design[each.path] <= each.highest for each in self._bounds(chosen))
+        }
+        tasks = {
+            chosen: self._task(chosen)
+            for chosen in self.all
+            if chosen not in won and any(each.is_source for each in chosen)
+        }
+        searches, hopeless = dict[SystemType, Assignment](), set(tasks)
+        for label in "Searching each type", "Confirming":
+            for chosen, task in tasks.items():
+                limited = replace(task, effort=task.effort.for_a_type(chosen in hopeless))
+                runs = searches[chosen].runs if chosen in searches else {}
+                searches[chosen] = Assignment(limited, runs=runs, wants_conclusion=False)
+            with Progress(label, len(searches), progress) as meter:
+                finish(list(searches.values()), workers, meter.advance)
+            failed = [
+                chosen for chosen, each in (won | searches).items() if not any(run.feasible for run in each.outcomes)
+            ]
+            hopeless = {chosen for chosen in failed if any(set(chosen) < set(other) for other in failed)}
+        return {chosen: (won | searches)[chosen] for chosen in self.all if chosen in won | searches}
 
     def _smaller(self, chosen: SystemType, among: Container[SystemType]) -> Iterator[tuple[Technology, SystemType]]:
         for option in self.options:

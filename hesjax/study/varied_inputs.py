@@ -22,7 +22,7 @@ from hesjax.study.tables import resolve
 from hesjax.study.uncertainty import Uncertain
 
 CLOSE = 0.002  # a series between two knots, to their mean, as a share of its size
-KNOT_COUNTS = (2, 3, 5, 9, 17, 33)
+MOST_KNOTS = 33  # whose middles are checked
 MOST_READINGS = 1500
 
 
@@ -59,69 +59,63 @@ class VariedInputs:
         self.uncertain, self.notes = uncertain, list[str]()
         self.origin = next(iter(uncertain.values())).origin
         self.study = study.with_changes({path: each.middle for path, each in uncertain.items()}, self.origin)
-        self.prepared = self.study.prepared().up_to_date()
+        as_read = self.study.prepared()
+        self.prepared, own = as_read.up_to_date(), (as_read.system, as_read.signals)
+        self.leaves: list[np.ndarray] = jax.tree.leaves(own)
+        self._signature = signature(own)
+        self._readings: dict[Any, dict[int, np.ndarray]] = {}
         self.direct = [path for path in uncertain if range_allowed(path)]  # the kernel takes these as they are
-        self.leaves = self._leaves_at({})
-        self.knots: dict[str, np.ndarray] = {}
+        self.knots = {path: self._knots_of(path) for path in uncertain if path not in self.direct}
         self.shapers: dict[int, list[str]] = {}  # by leaf, the paths that change it
-        for path in (path for path in uncertain if path not in self.direct):
-            self._add_knots(path)
+        for path, knots in self.knots.items():
+            for leaf in sorted({leaf for knot in knots for leaf in self._changes_at({path: knot})}):
+                self.shapers.setdefault(leaf, []).append(path)
 
-    def _leaves_at(self, values: Mapping[str, Any]) -> list[np.ndarray]:
-        inputs = self.study.with_changes(values, self.origin).prepared()
-        own, usual = (inputs.system, inputs.signals), (self.study.prepared().system, self.prepared.signals)
-        if signature(own) != signature(usual):
-            raise InputError(f"{self.origin}: {', '.join(values)} changes the form of the study. Vary it in a sweep.")
-        return jax.tree.leaves(own)
+    def _changes_at(self, values: dict[str, float]) -> dict[int, np.ndarray]:
+        """The leaves that these values change."""
+        if (key := tuple(values.items())) not in self._readings:
+            inputs = self.study.with_changes(values, self.origin).prepared()
+            own = inputs.system, inputs.signals
+            if signature(own) != self._signature:
+                raise InputError(f"{self.origin}: {', '.join(values)} changes the study's form. Vary it in a sweep.")
+            pairs = enumerate(zip(jax.tree.leaves(own), self.leaves, strict=True))
+            self._readings[key] = {leaf: its for leaf, (its, usual) in pairs if not np.array_equal(its, usual)}
+        return self._readings[key]
 
-    def _add_knots(self, path: str) -> None:
+    def _is_straight(self, path: str, low: float, high: float) -> bool:
+        three = [self._changes_at({path: value}) for value in (low, (low + high) / 2, high)]
+        series = ([each.get(leaf, self.leaves[leaf]) for each in three] for leaf in set().union(*three))
+        return all(np.abs((a + c) / 2 - b).sum() <= CLOSE * np.abs(b).sum() for a, b, c in series)
+
+    def _knots_of(self, path: str) -> list[float]:
         """Every whole number; or else knots so close that the inputs are nearly straight between them."""
-        uncertain, readings = self.uncertain[path], dict[float, dict[int, np.ndarray]]()
-
-        def changed_at(value: float) -> dict[int, np.ndarray]:
-            if value not in readings:
-                pairs = enumerate(zip(self._leaves_at({path: value}), self.leaves, strict=True))
-                readings[value] = {leaf: own for leaf, (own, usual) in pairs if not np.array_equal(own, usual)}
-            return readings[value]
-
-        def is_straight(low: float, high: float) -> bool:
-            three = [changed_at(value) for value in (low, (low + high) / 2, high)]
-            series = ([each.get(leaf, self.leaves[leaf]) for each in three] for leaf in set().union(*three))
-            return all(np.abs((a + c) / 2 - b).sum() <= CLOSE * np.abs(b).sum() for a, b, c in series)
-
+        uncertain = self.uncertain[path]
         if uncertain.is_whole:
-            knots = np.arange(uncertain.low, uncertain.high + 1)
-        else:
-            for count in KNOT_COUNTS:
-                knots = np.linspace(uncertain.low, uncertain.high, count)
-                if all(is_straight(*ends) for ends in pairwise(knots.tolist())):
-                    break
-            else:
+            return list(range(int(uncertain.low), int(uncertain.high) + 1))
+        knots = [uncertain.low, uncertain.high]
+        while not all(self._is_straight(path, *ends) for ends in pairwise(knots)):
+            knots = sorted([*knots, *((low + high) / 2 for low, high in pairwise(knots))])
+            if len(knots) > MOST_KNOTS:
                 self.notes.append(
                     f"The inputs change unevenly with {path}, and are interpolated between {len(knots)} values of it. "
                     "So the samples are a little smoother than the real series; a narrower range lessens that."
                 )
-        self.knots[path] = knots
-        for leaf in sorted(set().union(*map(changed_at, knots.tolist()))):
-            self.shapers.setdefault(leaf, []).append(path)
+                break
+        return knots
 
     def tables(self) -> dict[int, np.ndarray]:
-        """By leaf, its values with an axis of knots for each path that changes it."""
-        tables: dict[int, np.ndarray] = {}
-        for paths in dict.fromkeys(map(tuple, self.shapers.values())):
+        """By leaf, its values with a last axis of knots for each path that changes it."""
+        tables = {}
+        for leaf, paths in self.shapers.items():
             shape = [len(self.knots[path]) for path in paths]
             if prod(shape) > MOST_READINGS:
                 raise InputError(
                     f"{self.origin}: {', '.join(paths)} all shape one series, which would be read {prod(shape):,} "
                     f"times; the limit is {MOST_READINGS:,}. Narrow their ranges, or leave one out."
                 )
-            leaves = [leaf for leaf, its in self.shapers.items() if tuple(its) == paths]
-            points = product(*(self.knots[path].tolist() for path in paths))
-            readings = (self._leaves_at(dict(zip(paths, point, strict=True))) for point in points)
-            by_leaf = zip(*([reading[leaf] for leaf in leaves] for reading in readings), strict=True)
-            tables |= {
-                leaf: np.reshape(own, (*shape, *own[0].shape)) for leaf, own in zip(leaves, by_leaf, strict=True)
-            }
+            points = (dict(zip(paths, point, strict=True)) for point in product(*map(self.knots.__getitem__, paths)))
+            values = np.stack([self._changes_at(point).get(leaf, self.leaves[leaf]) for point in points], axis=-1)
+            tables[leaf] = values.reshape(*self.leaves[leaf].shape, *shape)
         return tables
 
     def columns(self, samples: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:

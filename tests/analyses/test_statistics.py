@@ -47,9 +47,10 @@ def test_infeasible_runs_rank_last_and_are_not_dropped():
     lucky, steady = np.array([1.0] * 5 + [np.inf] * 25), np.full(30, 2.0)
     pair = statistics.pairwise({"lucky": lucky, "steady": steady}, 0.05).iloc[0]
     assert (pair["better"], pair["a12"]) == ("steady", pytest.approx(5 / 30))
-    assert statistics.description(lucky, 1) == {"best": 1, "median": np.inf, "iqr": np.inf, "mean": 1, "std": 0}
+    infinite = dict.fromkeys(["median", "worst", "iqr"], np.inf)
+    assert statistics.description(lucky, 1) == {"best": 1, "mean": 1, "std": 0} | infinite
     described = statistics.description(-np.array([1.0, 2, 3, 10]), -1)
-    assert (described["best"], described["median"], described["iqr"]) == (10, 2.5, 3)
+    assert (described["best"], described["median"], described["iqr"], described["worst"]) == (10, 2.5, 3, 1)
 
 
 def verdict_on(samples, tie=0.0):

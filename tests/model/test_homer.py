@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 import hesjax
-from experiments.benchmarks.homer import STRATEGIES, ghana_errors, radiant
+from experiments.benchmarks.homer import STRATEGIES, ghana_errors, ghana_returns, radiant
 
 pytestmark = pytest.mark.slow
 
@@ -15,6 +15,14 @@ def test_the_designs_of_a_project(shared, strategy):
     assert len(errors) == 432
     assert errors["npc"].median() < 0.001 and errors["npc"].max() < 0.006
     assert errors["fuel_l"].median() < 0.003 and errors["fuel_l"].max() < 0.04
+
+
+def test_the_returns_of_a_project_from_homers_own_totals(shared):
+    """HOMER gives an ROI of 0 to a design that needs no extra capital."""
+    found = ghana_returns(shared / "homer")
+    assert found["irr"].count() == 20
+    assert found["our_irr"].tolist() == pytest.approx(found["irr"].tolist(), abs=0.01, nan_ok=True)
+    assert found["our_roi"].fillna(0).tolist() == pytest.approx(found["roi"].tolist(), abs=0.05)
 
 
 def test_a_search_of_homers_sizes_picks_its_winner(shared):

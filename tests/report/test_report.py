@@ -9,6 +9,8 @@ import pytest
 from matplotlib.figure import Figure
 
 import hesjax
+from hesjax.report.assumptions import assumptions_table
+from hesjax.report.escaping import without_folders
 from hesjax.report.style import colour_of
 from tests.support import GENERATOR, SMALL_STUDY, command, run, written
 
@@ -70,3 +72,31 @@ def test_control_characters_in_a_name_leave_the_plots_readable(tmp_path):
     page = (hesjax.sweep(study).save(tmp_path / "run") / "report.html").read_text()
     plots = [base64.b64decode(svg) for svg in re.findall(r'base64,([^"]+)', page)]
     assert plots and all(b"a b" in svg and len(ElementTree.fromstring(svg)) for svg in plots)
+
+
+@pytest.mark.parametrize(
+    ("text", "shown"),
+    [
+        ("/home/ann/load.csv", "load.csv"),
+        ("/home/ann/My Project/the load.csv: row 5 is in kW/m2", "the load.csv: row 5 is in kW/m2"),
+        ("no /a/b.csv in kW/m2, nor (/c/d.csv)", "no b.csv in kW/m2, nor (d.csv)"),
+        ('file = "C:\\\\Users\\\\ann\\\\load"', 'file = "load"'),
+        ('strategy = "/srv/v1.2/rules.py:mine"', 'strategy = "rules.py:mine"'),
+        *(
+            (text, text)
+            for text in ("PV / wind / diesel.", "0.25 L/kWh", "see https://example.org/a/b.html", "<b>x</b>/y.z")
+        ),
+    ],
+)
+def test_a_page_names_files_without_their_folders(text, shown):
+    assert without_folders(text) == shown
+
+
+def test_the_assumptions_stand_in_a_table():
+    study = hesjax.load_study("sand-point").set(
+        {"economics.currency": "USD", "scenarios.grid.wind.life_years": [9, 20]}
+    )
+    rows = dict(assumptions_table(study.as_files()["study.toml"], "USD", is_named=False).rows)
+    assert "discount rate 5% a year" in rows["Economics"] and "fuel price 1.3 USD per L" in rows["Generator"]
+    assert "life by scenario" in rows["Wind turbines"] and rows["Site"] == "weather from 703165TY.csv"
+    assert rows["Goal"] == "least net present cost, with unmet share of load at most 0.1%"

@@ -21,6 +21,8 @@ def assert_same(result, loaded):
         value, back = getattr(result, field.name), getattr(loaded, field.name)
         if isinstance(value, pd.DataFrame):
             pd.testing.assert_frame_equal(back, value, check_exact=True, check_index_type=False)
+        elif dataclasses.is_dataclass(value):
+            assert_same(value, back)
         else:
             assert back == value, field.name
 
@@ -35,6 +37,13 @@ def test_a_run_folder_opens_whole_without_its_inputs_and_runs_again(tmp_path):
     assert manifest["input_hashes"][str(data)] == hashlib.sha256(data.read_bytes()).hexdigest()
     data.unlink()
     assert_same(best, hesjax.load_result(shutil.move(tmp_path / "run", tmp_path / "moved")))
+
+
+def test_types_and_risks_are_saved_with_the_design(tmp_path):
+    changes = {"uncertainty.generator.fuel_price_per_l": {"low": 1, "high": 2}, "economics.currency": "KES"}
+    best = hesjax.optimize(hesjax.load_study(written(tmp_path)).set(changes), types=True)
+    assert_same(best, hesjax.load_result(best.save(tmp_path / "run")))
+    assert hesjax.sensitivity(tmp_path / "run").p90 == best.sensitivity.p90
 
 
 def test_data_from_python_is_saved_with_the_study(tmp_path):
