@@ -86,7 +86,8 @@ def risks(study: Any, quick: bool) -> None:
         (sampled[:, 1] > 0.001, exact["unmet_fraction"] > 0.001),
     )
     print(
-        f"\nAgainst simulate, {len(drawn)} samples' NPC is off by {npc_errors.median():.3f}%, at worst {npc_errors.max():.3f}%."
+        f"\nAgainst simulate, {len(drawn)} samples' NPC is off by {npc_errors.median():.3f}%,",
+        f"at worst {npc_errors.max():.3f}%.",
     )
     print(
         f"{sides[0].sum()} and {sides[1].sum()} of them break the limit; they differ on {(sides[0] != sides[1]).sum()}."

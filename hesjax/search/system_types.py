@@ -135,7 +135,7 @@ class SystemTypes:
 
     def _row(self, chosen: SystemType, search: Assignment, best: dict[SystemType, Run]) -> dict[str, Any]:
         outcome = best[chosen].outcome
-        simple, findings, _ = concluded(self.whole, [outcome])
+        simple, findings = concluded(self.whole, [outcome])[:2] if outcome.feasible else (outcome, [])
         needless = [
             option.name for option, smaller in self._smaller(chosen, best) if best[smaller].outcome.rank <= outcome.rank
         ]
