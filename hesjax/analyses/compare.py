@@ -2,8 +2,6 @@
 
 import os
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from contextlib import ExitStack
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,6 +11,7 @@ from hesjax.assess import statistics
 from hesjax.assess.outcome import PreparedScenario
 from hesjax.assess.verdicts import verdict_on_study, verdict_over_studies
 from hesjax.errors import InputError
+from hesjax.notes import Severity
 from hesjax.report.progress import Progress
 from hesjax.results.checkpoint import interruption, open_checkpoint
 from hesjax.results.comparison import Comparison, of_study
@@ -23,8 +22,9 @@ from hesjax.search.conclusion import findings_on
 from hesjax.search.entrants import Entrant, entrants_from
 from hesjax.search.fingerprint import entrant_name
 from hesjax.search.schedule import Assignment, finish
+from hesjax.search.standings import standings
 from hesjax.search.stored import resume_runs
-from hesjax.search.tasks import Run, Task, convergence_table
+from hesjax.search.tasks import Run, Task
 from hesjax.study.study import Study, StudyLike, load_study
 
 DEFAULT_RUNS = 30
@@ -78,9 +78,7 @@ def compare(
         for name, study in named.items()
         for entrant in entrants
     ]
-    with ExitStack() as stack:
-        workers = stack.enter_context(workers_at(scheduler, device))
-        checkpoint = None if out is None else stack.enter_context(open_checkpoint(Path(out), "comparison"))
+    with workers_at(scheduler, device) as workers, open_checkpoint(out, "comparison") as checkpoint:
         notes = []
         if checkpoint:
             notes = resume_runs(
@@ -112,7 +110,10 @@ def _result(
     tasks = {each.label: each.task for each in assignments}
     solved = {each.label: each.in_order for each in assignments}
     labels = [entrant.label for entrant in entrants]
-    by_study = [_judged(name, labels, tasks, solved, tolerance, level) for name in named]
+    by_study = [
+        standings(name, study.tables.goal, {label: solved[name, label] for label in labels}, tolerance, level)
+        for name, study in named.items()
+    ]
     tables: dict[str, Any] = {
         table: pd.concat([each[table] for each in by_study], ignore_index=True) for table in by_study[0]
     }
@@ -163,7 +164,7 @@ def _provenance(named: dict[str, Study], findings: dict[str, list[str]], notes: 
     return fields | {
         "name": "; ".join(named),
         "currency": fields["currency"] if len({its["currency"] for its in own.values()}) == 1 else "",
-        "notes": sorted([*every_note, *notes], key=lambda note: not note.startswith("Warning")),
+        "notes": sorted([*every_note, *notes], key=Severity.of),
         "study_notes": {
             name: [STAND_IN + " ".join(its["stand_in"])] * bool(its["stand_in"]) + its["notes"]
             for name, its in own.items()
@@ -190,63 +191,6 @@ def _run_count(study: Study, runs: int | None) -> int:
     return int(runs)
 
 
-def _judged(
-    study: str,
-    labels: list[str],
-    tasks: Mapping[Any, Task],
-    solved: Mapping[Any, list[Run]],
-    tolerance: float,
-    level: float,
-) -> dict[str, pd.DataFrame]:
-    """One study's rows of the summary, pairs, runs and convergence tables."""
-    task = tasks[study, labels[0]]
-    goal, budget = task.cases[0].goal, solved[study, labels[0]][0].evaluations
-    costs = {
-        label: np.array([run.outcome.cost if run.outcome.feasible else np.inf for run in solved[study, label]])
-        for label in labels
-    }
-    best = min(each.min() for each in costs.values())
-    tie, target = (tolerance * abs(best), best + tolerance * abs(best)) if np.isfinite(best) else (0.0, np.nan)
-    summary, run_tables, convergence = [], [], []
-    for label in labels:
-        runs, names = solved[study, label], {"study": study, "algorithm": label}
-        reached = np.array([_evaluations_to(target, run) for run in runs])
-        described = statistics.description(costs[label], goal.sign)
-        median, successes = goal.sign * described["median"], np.isfinite(reached).sum()
-        summary.append(
-            names
-            | {"goal": goal.metric, "maximized": goal.sign < 0, "runs": len(runs), "evaluations": budget}
-            | {"feasible_fraction": np.mean([run.outcome.feasible for run in runs]), **described}
-            | {"median_gap": (median - best) / (abs(best) or 1) if np.isfinite(median) else np.inf}
-            | {"target": goal.sign * target, "success_rate": successes / len(runs)}
-            | {"expected_evaluations": np.minimum(reached, budget).sum() / successes if successes else np.inf}
-        )
-        rows = [
-            names | {"run": run.number, "best": goal.sign * cost, "evaluations_to_target": count} | run.outcome.row()
-            for run, cost, count in zip(runs, costs[label], reached, strict=True)
-        ]
-        run_tables.append(pd.DataFrame(rows))
-        convergence.append(_led_by(names, convergence_table(runs, goal.sign)))
-    return {
-        "summary": pd.DataFrame(summary),
-        "pairs": _led_by({"study": study}, statistics.pairwise(costs, level, tie)),
-        "runs": pd.concat(run_tables),
-        "convergence": pd.concat(convergence),
-    }
-
-
 def _on_best_design(task: Task, runs: list[Run]) -> list[str]:
     """A win means little if the best design of all is one that `optimize` would warn of."""
     return findings_on(task, min((run.outcome for run in runs), key=lambda outcome: outcome.rank))
-
-
-def _led_by(names: dict[str, str], table: pd.DataFrame) -> pd.DataFrame:
-    return table.assign(**names)[[*names, *table.columns]]
-
-
-def _evaluations_to(target: float, run: Run) -> float:
-    """The evaluations that a run took to reach the target. Whether it did is decided in float64."""
-    if not (run.outcome.feasible and run.outcome.cost <= target):
-        return np.inf
-    evaluations, violation, cost = run.improvements.T
-    return float(evaluations[(violation == 0) & (cost <= target)].min(initial=evaluations[-1]))

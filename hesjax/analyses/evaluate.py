@@ -11,6 +11,7 @@ from hesjax.assess.outcome import PreparedScenario
 from hesjax.engine.batches import evaluate_designs
 from hesjax.engine.machine import Machine
 from hesjax.errors import InputError, suggest
+from hesjax.notes import is_warning
 from hesjax.schema.keys import OverYears
 from hesjax.study.build import range_allowed
 from hesjax.study.study import Study, StudyLike, load_study
@@ -66,9 +67,8 @@ def evaluate(
     study = _checked(study, table, values)
     prepared = study.prepared().up_to_date()
     notes = [*prepared.log.notes, *_unsought(study, list(table)), *_unchecked_years(study)]
-    for note in notes:
-        if note.startswith("Warning: "):
-            warnings.warn(note.removeprefix("Warning: "), stacklevel=2)
+    for note in filter(is_warning, notes):
+        warnings.warn(note.removeprefix("Warning: "), stacklevel=2)
     figures = evaluate_designs(
         prepared.system, prepared.signals, list(table), values, names, Machine.find(device), PRECISIONS[precision]
     )

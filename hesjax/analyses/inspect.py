@@ -6,8 +6,8 @@ from contextlib import suppress
 from dataclasses import fields, replace
 from typing import Any
 
-from hesjax.analyses.inspect_tariff import holds_a_tariff, tariff_facts
 from hesjax.assess.file_facts import Facts, series_facts, weather_facts
+from hesjax.assess.tariff_facts import holds_a_tariff, tariff_facts
 from hesjax.errors import InputError
 from hesjax.inputs.quantities import POWER, PRICE, Quantity
 from hesjax.inputs.tabular.opening import open_table

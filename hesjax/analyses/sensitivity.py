@@ -4,12 +4,12 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from hesjax.analyses.optimize import optimize
-from hesjax.analyses.simulate import simulate
+from hesjax.analyses.simulate import simulate, with_design
 from hesjax.assess.sensitivity import check_uncertainty, sensitivity_of
 from hesjax.errors import InputError, Interrupted
 from hesjax.results.provenance import provenance
 from hesjax.results.sensitivity import Sensitivity
-from hesjax.study.study import StudyLike, load_study
+from hesjax.study.study import StudyLike
 from hesjax.study.uncertainty import FORM
 
 
@@ -48,8 +48,7 @@ def sensitivity(
         >>> [round(value, -1) for value in (risks.p10, risks.p50, risks.p90)]
         [8400.0, 10000.0, 11600.0]
     """
-    study = load_study(study)
-    study = study if design is None else study.set(dict(design) if hasattr(design, "keys") else design)
+    study = with_design(study, design)
     if not study.uncertainty:
         raise InputError(f"{study.name} has no uncertain numbers. Add the table [uncertainty]. {FORM}")
     if metric is not None:

@@ -30,8 +30,7 @@ def simulate(study: StudyLike, design: Mapping[str, float] | None = None) -> Sim
         >>> round(result.metrics["unmet_fraction"], 3), len(result.hourly)
         (0.2, 8760)
     """
-    study = load_study(study)
-    study = study if design is None else study.set(dict(design) if hasattr(design, "keys") else design)
+    study = with_design(study, design)
     if study.variables:
         first = next(iter(study.variables.values()))
         raise InputError(
@@ -49,6 +48,12 @@ def simulate(study: StudyLike, design: Mapping[str, float] | None = None) -> Sim
         findings.append("No set point of auto is given, so the plant runs by load following. optimize finds them.")
     fields["design"] = fixed_design(study)
     return Simulation(**provenance(study, study.prepared().log, findings), **fields)
+
+
+def with_design(study: StudyLike, design: Mapping[str, float] | None) -> Study:
+    """The design may also be a row of a DataFrame."""
+    study = load_study(study)
+    return study if design is None else study.set(dict(design) if hasattr(design, "keys") else design)
 
 
 def fixed_design(study: Study) -> dict[str, float]:

@@ -4,9 +4,7 @@ import os
 import re
 from collections import defaultdict
 from collections.abc import Iterator
-from contextlib import ExitStack
 from itertools import chain
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -16,6 +14,7 @@ from hesjax.assess.agreement import Agreement
 from hesjax.errors import InputError
 from hesjax.inputs.log import InputLog
 from hesjax.model.registry import METRICS
+from hesjax.notes import is_warning
 from hesjax.report.progress import Progress
 from hesjax.results.checkpoint import interruption, open_checkpoint
 from hesjax.results.provenance import merged, provenance
@@ -65,9 +64,7 @@ def sweep(
             f'{study.name} has no scenarios. Add some, such as [scenarios.grid] "generator.fuel_price_per_l" = [1, 2].'
         )
     scenarios = dict(enumerate(study.scenarios))
-    with ExitStack() as stack:
-        workers = stack.enter_context(workers_at(scheduler, device))
-        checkpoint = None if out is None else stack.enter_context(open_checkpoint(Path(out), "sweep"))
+    with workers_at(scheduler, device) as workers, open_checkpoint(out, "sweep") as checkpoint:
         stored = checkpoint and StoredCells(checkpoint, study, scenarios)
         cells, earlier, notes = (stored.complete, stored.earlier, stored.notes) if stored else ({}, {}, [])
         missing = {number: scenario for number, scenario in scenarios.items() if number not in cells}
@@ -108,9 +105,7 @@ def _result(study: Study, scenarios: list[Scenario], cells: list[Cell], notes: l
     for name, missing in (Agreement(0, 0, np.nan, False)._asdict() | {"evaluations": 0}).items():
         table[name] = [cell.get(name, missing) for cell in cells]
     table["type"] = [cell.get("type", "") for cell in cells]
-    table["warnings"] = [
-        " ".join(text for text in cell.get("findings", []) if text.startswith("Warning")) for cell in cells
-    ]
+    table["warnings"] = [" ".join(filter(is_warning, cell.get("findings", []))) for cell in cells]
     table["error"] = [cell.get("error", "") for cell in cells]
     log = merged(InputLog(cell["notes"], cell["stand_in"], cell["input_hashes"]) for cell in solved)
     return Sweep(

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hesjax.assess.baseline_supply import IMPORT_CAP, Supply, supplies_without
-from hesjax.assess.design_tables import Payments, Share
+from hesjax.assess.baseline_supply import IMPORT_CAP, PlainSupply, supplies_without
 from hesjax.assess.outcome import PreparedScenario
+from hesjax.assess.payments import Payments, Share
 from hesjax.assess.returns import ROUNDING, returns
 from hesjax.assess.whole_life import saving_in_later_years
 from hesjax.engine.batches import design_details
@@ -17,7 +17,7 @@ from hesjax.report.words import listed
 class Baseline(NamedTuple):
     """One way to supply all the scenarios."""
 
-    supplies: Sequence[Supply]
+    supplies: Sequence[PlainSupply]
     figures: dict[str, Any]
     payments: Payments
 
@@ -41,7 +41,7 @@ def against_baseline(
     return baseline, [*in_later_years, *_kept_sizes(cases[0], figures)]
 
 
-def _costed(supplies: Sequence[Supply], weights: Sequence[float], metrics: dict[str, float]) -> Baseline:
+def _costed(supplies: Sequence[PlainSupply], weights: Sequence[float], metrics: dict[str, float]) -> Baseline:
     shares = [Share(each.system, design_details(*each), weight) for each, weight in zip(supplies, weights, strict=True)]
     found = [share.details.metrics for share in shares]
     figures: dict[str, Any] = {

@@ -27,7 +27,7 @@ AT_REST = {
 CEILINGS, NO_CEILING_KW = "dispatch.auto.ceiling_kw", 1e9
 
 
-class Supply(NamedTuple):
+class PlainSupply(NamedTuple):
     """In one scenario."""
 
     system: System
@@ -64,16 +64,16 @@ class Need(NamedTuple):
 
 def supplies_without(
     cases: Sequence[PreparedScenario], design: dict[str, float], metrics: dict[str, float]
-) -> Iterator[list[Supply]]:
+) -> Iterator[list[PlainSupply]]:
     """The ways to serve as much as a design with these metrics does, each for all of the scenarios."""
     for keeps_backlog in (False, True) if metrics["backlog_kwh"] else (False,):
-        sites = [Site(case, design, metrics, keeps_backlog) for case in cases]
+        sites = [BareSite(case, design, metrics, keeps_backlog) for case in cases]
         if not all(site.supply.import_kw or site.generators for site in sites):
             return
         for ways in zip(*(site.ways_to_size() for site in sites), strict=False):
             added_kw = max(site.least_added_kw(*way) for site, way in zip(sites, ways, strict=True))
             yield [site.sized(kept + shares * added_kw) for site, (kept, shares) in zip(sites, ways, strict=True)]
-    as_designed = [Supply(case.sized(design), case.signals) for case in cases]
+    as_designed = [PlainSupply(case.sized(design), case.signals) for case in cases]
     if all(
         own.is_grid_or_generators_alone and bool(own.import_kw) == bool(site.supply.import_kw)
         for own, site in zip(as_designed, sites, strict=True)
@@ -81,7 +81,7 @@ def supplies_without(
         yield as_designed  # it cannot save on itself
 
 
-class Site:
+class BareSite:
     """One scenario without the design's plant, which must still serve as much of each demand.
 
     With no surplus to wait for, a deferrable load is served at once. As much of it as the design leaves waiting is
@@ -118,7 +118,7 @@ class Site:
         system, components, signals = system.with_values(changes), OrderedDict(), PlantSignals()
         for path, component in system.components.items():
             components[path], signals[path] = component.in_baseline(case.signals[path])
-        self.supply = Supply(replace(system, components=components), signals)
+        self.supply = PlainSupply(replace(system, components=components), signals)
         self.generators = system.of_kind(Generator)
 
     @property
@@ -149,7 +149,7 @@ class Site:
             ways += [(sizes_kw * (1 - one), one) for one in each[sizes_kw > 0]]
         return [(np.maximum(kept_kw, self.owned_kw), shares) for kept_kw, shares in ways]
 
-    def sized(self, least_kw: np.ndarray) -> Supply:
+    def sized(self, least_kw: np.ndarray) -> PlainSupply:
         """With generators of at least these ratings, in the sizes that the study offers."""
         paths = [f"{path}.rated_kw" for path in self.generators]
         sizes_kw = {path: self._on_offer(path, kw) for path, kw in zip(paths, least_kw, strict=False)}

@@ -4,10 +4,11 @@ from collections.abc import Sequence
 from typing import Any
 
 from hesjax.assess.baseline import against_baseline
-from hesjax.assess.design_tables import Payments, Share, operation_tables, present_costs, weighted
 from hesjax.assess.equipment import equipment_fields
 from hesjax.assess.instructions import instructions
+from hesjax.assess.operation_tables import operation_tables
 from hesjax.assess.outcome import Outcome, PreparedScenario
+from hesjax.assess.payments import Payments, Share, present_costs, weighted
 from hesjax.assess.returns import project_returns
 from hesjax.model.components.generator import Generator
 from hesjax.study.study import Study

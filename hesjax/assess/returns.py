@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hesjax.assess.design_tables import Payments, Share, weighted
+from hesjax.assess.payments import Payments, Share, weighted
 from hesjax.model.design import Details
 from hesjax.model.system import System
 

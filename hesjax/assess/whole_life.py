@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hesjax.assess.baseline_supply import Supply
+from hesjax.assess.baseline_supply import PlainSupply
 from hesjax.assess.outcome import PreparedScenario
 from hesjax.engine.batches import design_details
 from hesjax.model.design import Details
@@ -42,7 +42,7 @@ def saving_in_later_years(
     cases: Sequence[PreparedScenario],
     weights: Sequence[float],
     design: Mapping[str, float],
-    supplies: Sequence[Supply],
+    supplies: Sequence[PlainSupply],
     baseline: Mapping[str, Any],
 ) -> Iterator[str]:
     """A saving is a small difference between large costs, so it can vanish while the NPC hardly moves."""

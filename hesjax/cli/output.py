@@ -7,6 +7,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from hesjax.notes import is_warning
+
 if TYPE_CHECKING:
     from hesjax.results.base import Result
 
@@ -77,7 +79,7 @@ def print_blocks(name: str, blocks: list[Any], stand_in: list[str]) -> None:
 
 def say_notes(notes: list[str]) -> None:
     for note in notes:
-        say(note if note.startswith("Warning") else f"Note: {note}")
+        say(note if is_warning(note) else f"Note: {note}")
 
 
 def say_saved(folder: Path) -> None:

@@ -11,7 +11,7 @@ from hesjax.model.settle import Flows
 from hesjax.schema.keys import Real
 
 
-class Supply(NamedTuple):
+class BusSupply(NamedTuple):
     renewable_kw: Real
     fossil_kw: Real
     total_kw: Real
@@ -24,7 +24,7 @@ def bus_mixes(buses: Buses, kw: Flows) -> tuple[Mix, Mix]:
     return delivered, _shares(on_dc, delivered, kw.rectifier)
 
 
-def _own_supplies(buses: Buses, kw: Flows) -> tuple[Supply, Supply]:
+def _own_supplies(buses: Buses, kw: Flows) -> tuple[BusSupply, BusSupply]:
     """What each bus takes from its own sources. Renewables are dumped first."""
     stores_kw = total(kw.discharged.values())
     dc_use_kw = total([buses.link.input_kw(kw.inverter), *kw.charged.values()])
@@ -35,12 +35,12 @@ def _own_supplies(buses: Buses, kw: Flows) -> tuple[Supply, Supply]:
     renewable_kw = total(given * buses.stores[path].mix.renewable for path, given in kw.discharged.items())
     fossil_kw = total(given * buses.stores[path].mix.fossil for path, given in kw.discharged.items())
     return (
-        Supply(ac_renewable_kw, bought_kw, ac_renewable_kw + bought_kw),
-        Supply(dc_renewable_kw + renewable_kw, fossil_kw, dc_renewable_kw + stores_kw),
+        BusSupply(ac_renewable_kw, bought_kw, ac_renewable_kw + bought_kw),
+        BusSupply(dc_renewable_kw + renewable_kw, fossil_kw, dc_renewable_kw + stores_kw),
     )
 
 
-def _shares(own: Supply, other_bus: Mix, converted_kw: Real) -> Mix:
+def _shares(own: BusSupply, other_bus: Mix, converted_kw: Real) -> Mix:
     per_kw = 1 / jnp.maximum(own.total_kw + converted_kw, TINY)
     return Mix(
         (own.renewable_kw + other_bus.renewable * converted_kw) * per_kw,

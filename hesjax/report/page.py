@@ -12,6 +12,7 @@ from typing import Any
 import jinja2
 from markupsafe import Markup
 
+from hesjax.notes import is_warning
 from hesjax.report.assumptions import assumptions_table
 from hesjax.report.blocks import MOST_ROWS, Block, Heading, Paragraph, TextTable
 from hesjax.report.escaping import without_folders
@@ -29,6 +30,7 @@ def _templates() -> jinja2.Environment:
         finalize=lambda value: without_folders(value) if type(value) is str else value,
     )
     environment.globals["MOST_ROWS"] = MOST_ROWS
+    environment.tests["warning"] = is_warning
     environment.filters["kind"] = lambda block: type(block).__name__
     environment.filters["base64"] = lambda data: Markup(base64.b64encode(data).decode())
     return environment

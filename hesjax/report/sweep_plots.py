@@ -72,7 +72,7 @@ def _spaced(places: np.ndarray, least_gap: float) -> list[int]:
     return shown
 
 
-class Grid:
+class CellMap:
     """The cells of a view as rectangles."""
 
     def __init__(self, ax: Axes, view: View, currency: str) -> None:
@@ -127,7 +127,7 @@ def _mark_doubtful(
 
 def type_map(ax: Axes, view: View, types: Sequence[str], currency: str) -> None:
     """`types` are those of the whole sweep, so that each has one colour and one number in every map."""
-    grid, found = Grid(ax, view, currency), winners(view.cells).to_numpy()
+    grid, found = CellMap(ax, view, currency), winners(view.cells).to_numpy()
     colours = {name: to_rgb(TYPE_COLOURS[index % len(TYPE_COLOURS)]) for index, name in enumerate(types)}
     grid.paint(np.array([colours.get(name, (1.0, 1.0, 1.0)) for name in found]))
     labelled = np.flatnonzero(found != NO_DESIGN).tolist()
@@ -148,7 +148,7 @@ def type_map(ax: Axes, view: View, types: Sequence[str], currency: str) -> None:
 
 
 def heat_map(ax: Axes, view: View, column: str, currency: str) -> None:
-    grid, cells = Grid(ax, view, currency), view.cells
+    grid, cells = CellMap(ax, view, currency), view.cells
     values = cells[column].astype(float).where(cells["feasible"]).to_numpy().round(9)
     known = np.flatnonzero(np.isfinite(values))
     least, most = (values[known].min(), values[known].max()) if len(known) else (0.0, 1.0)

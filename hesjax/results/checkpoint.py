@@ -1,5 +1,6 @@
 """The folder of a running sweep or comparison. Each finished part is a file of its own, so a crash loses none."""
 
+import os
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -100,8 +101,12 @@ def interruption(checkpoint: Checkpoint | None, done: int, total: int, parts: st
 
 
 @contextmanager
-def open_checkpoint(folder: Path, kind: str) -> Iterator[Checkpoint]:
-    """Begin a folder or resume one. No other process can write it meanwhile."""
+def open_checkpoint(out: str | os.PathLike[str] | None, kind: str) -> Iterator[Checkpoint | None]:
+    """Begin a folder or resume one, if one is named. No other process can write it meanwhile."""
+    if out is None:
+        yield None
+        return
+    folder = Path(out)
     record = folder / RECORDS[kind]
     if record.is_file():
         check_writable(folder)

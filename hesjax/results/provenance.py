@@ -7,6 +7,7 @@ from importlib.metadata import version
 from typing import Any
 
 from hesjax.inputs.log import InputLog
+from hesjax.notes import Severity
 from hesjax.study.study import Study
 from hesjax.version import __version__
 
@@ -34,7 +35,7 @@ def provenance(study: Study, log: InputLog, findings: Iterable[str] = ()) -> dic
     return {
         "name": study.name,
         "currency": "" if "economics.currency" in study.scenarios.paths else study.tables.economics.currency or "",
-        "notes": sorted(notes, key=lambda note: not note.startswith("Warning")),
+        "notes": sorted(notes, key=Severity.of),
         "stand_in": list(log.stand_ins),
         "input_hashes": dict(log.hashes),
         "versions": dict(_versions()),

@@ -19,7 +19,7 @@ START_THRESHOLDS = ("dispatch.auto.run_until_soc", "dispatch.set_points.discharg
 SELF_ADAPTING = ("de", "cma_es")  # the others follow schedules that are laid out over the generations
 
 
-class Plan(NamedTuple):
+class SearchPlan(NamedTuple):
     """How to search one sort of problem. Each pair is for the first round and for the last."""
 
     populations: tuple[int, int]
@@ -31,14 +31,16 @@ class Plan(NamedTuple):
     most_runs_of_a_type: int | None = None  # among all system types, unless the study states a limit
 
 
-FEW_VARIABLES = Plan((16, 64), (20, 80))
+FEW_VARIABLES = SearchPlan((16, 64), (20, 80))
 # A store may pay only with the right set points. Small populations then agree, by chance, on doing without it.
-SEVERAL_VARIABLES = Plan((64, 64), (30, 80))
+SEVERAL_VARIABLES = SearchPlan((64, 64), (30, 80))
 # Each of a tariff's forty or so set points gains little, so runs creep on for long.
-MANY_VARIABLES = Plan((64, 64), (400, 400), most_generations=3000, most_runs=8, close=AGREEMENT)
+MANY_VARIABLES = SearchPlan((64, 64), (400, 400), most_generations=3000, most_runs=8, close=AGREEMENT)
 # Thresholds for starting a generator cut the cost into narrow valleys. A greedy run stays in a deep one that it finds.
-THRESHOLDS = Plan((128, 128), (150, 150), most_runs=12, close=AGREEMENT, elite_fraction=0.02, most_runs_of_a_type=4)
-PLANNED_DISPATCH = Plan((16, 32), (20, 40), most_generations=300, most_runs=8)
+THRESHOLDS = SearchPlan(
+    (128, 128), (150, 150), most_runs=12, close=AGREEMENT, elite_fraction=0.02, most_runs_of_a_type=4
+)
+PLANNED_DISPATCH = SearchPlan((16, 32), (20, 40), most_generations=300, most_runs=8)
 
 
 class Round(NamedTuple):
@@ -86,7 +88,7 @@ class FixedEffort:
 class EffortAsNeeded:
     """Each further round is more patient, and has twice the population (after Auger and Hansen, 2005)."""
 
-    plan: Plan
+    plan: SearchPlan
     tile_lanes: int
 
     @property
@@ -137,7 +139,9 @@ def effort_of(study: Study, case: PreparedScenario, algorithm: str, dimensions: 
     plan = _plan_for(case, dimensions)
     if algorithm not in SELF_ADAPTING:
         patience = 10**9 if algorithm == "grid" else 60  # a grid may be going through all designs
-        plan = Plan((optimizer.population,) * 2, (patience,) * 2, optimizer.generations, plan.most_runs, plan.close)
+        plan = SearchPlan(
+            (optimizer.population,) * 2, (patience,) * 2, optimizer.generations, plan.most_runs, plan.close
+        )
     if study.states("optimizer.population"):
         plan = plan._replace(populations=(optimizer.population,) * 2)
     plan = plan._replace(
@@ -157,7 +161,7 @@ def cure_for_disagreement(study: Study) -> str:
     return "Raise optimizer.max_runs, or narrow the ranges."
 
 
-def _plan_for(case: PreparedScenario, dimensions: int) -> Plan:
+def _plan_for(case: PreparedScenario, dimensions: int) -> SearchPlan:
     if case.system.dispatch.strategy == "optimal":
         return PLANNED_DISPATCH
     if any(path in case.variables for path in START_THRESHOLDS) and case.system.value_at("grid.tariff") is None:

@@ -10,6 +10,7 @@ import pandas as pd
 from hesjax.assess.outcome import judge
 from hesjax.assess.technologies import Technology, least_size, technologies, type_name
 from hesjax.errors import InputError
+from hesjax.notes import is_warning
 from hesjax.report.progress import Progress
 from hesjax.report.words import listed
 from hesjax.search.conclusion import concluded
@@ -148,5 +149,5 @@ class SystemTypes:
             "evaluations": sum(run.evaluations for run in search.in_order),
             "unsure": unsure,
             "remark": "; ".join(remarks) if outcome.feasible else "breaks a limit",
-            "warnings": " ".join(text for text in findings if text.startswith("Warning")),
+            "warnings": " ".join(filter(is_warning, findings)),
         }
