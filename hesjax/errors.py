@@ -30,6 +30,10 @@ def beginning_with(place: str) -> Iterator[None]:
 
 
 USERS_FILES: set[str] = set()  # the Python files that have been run for a function in them
+NEEDS_A_VALUE = (
+    "needs a number's value while it is being compiled. "
+    "Use jnp.where, jnp.minimum, & and | in place of if, min, and and or."
+)
 
 
 def failure_in_users_file(error: BaseException) -> str | None:
@@ -37,8 +41,10 @@ def failure_in_users_file(error: BaseException) -> str | None:
     frames = [frame for frame in extract_tb(error.__traceback__) if frame.filename in USERS_FILES]
     if not frames:
         return None
-    reason = str(error).strip().partition("\n")[0]
-    return f"{Path(frames[-1].filename).name}, line {frames[-1].lineno}: {type(error).__name__}: {reason}. Correct it."
+    place, reason = f"{Path(frames[-1].filename).name}, line {frames[-1].lineno}", str(error).strip().split("\n")[0]
+    if type(error).__name__.startswith(("Tracer", "Concretization")):
+        return f"{place} {NEEDS_A_VALUE}"
+    return f"{place}: {type(error).__name__}: {reason.rstrip('.')}. Correct it."
 
 
 def suggest(word: str, known: Iterable[str]) -> str:

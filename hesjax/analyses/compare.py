@@ -117,6 +117,8 @@ def _result(
     tables: dict[str, Any] = {
         table: pd.concat([each[table] for each in by_study], ignore_index=True) for table in by_study[0]
     }
+    currencies = {name: study.tables.economics.currency or "" for name, study in named.items()}
+    tables["summary"]["currency"] = tables["summary"]["study"].map(currencies)
     gaps = tables["summary"].pivot(index="study", columns="algorithm", values="median_gap")[labels]
     friedman_p, overall = statistics.across_studies(gaps, level, tolerance)
     is_single = len(named) == 1
@@ -146,6 +148,7 @@ def _result(
         overall_pairs=overall[:0] if is_single else overall,
         friedman_p=None if is_single else friedman_p,
         level=level,
+        tolerance=tolerance,
         hyperparameters=pd.DataFrame(hyperparameters, columns=["study", "algorithm", "name", "value"]),
         times=pd.DataFrame(times, columns=["study", "algorithm", "run", "seconds"]),
     )

@@ -93,13 +93,11 @@ class _Work:
         self.search = Assignment(self.task)
         self.types = SystemTypes(study, self.task, algorithm) if types else None
         if study.uncertainty:  # a mistake there should not cost a search
-            check_uncertainty(self._fixed({each.path: each.middle for each in task.variables}))
+            middle = {each.path: each.middle for each in task.variables}
+            check_uncertainty(ensemble.fixed_in(0, middle) if ensemble else study.set(middle))
         self.stopped_by, self.own_designs, self.ranking = "interrupt", dict[str, Any](), pd.DataFrame()
         self.sensitivity: Sensitivity | None = None
         self.notes: list[str] = []
-
-    def _fixed(self, design: dict[str, float]) -> Study:
-        return self.ensemble.worst_study(design) if self.ensemble else self.study.set(design)
 
     def do(self, device: str | None, progress: bool) -> None:
         search = self.search
@@ -116,7 +114,11 @@ class _Work:
                 self.own_designs = self.ensemble.own_designs(workers, progress)
         if self.study.uncertainty and search.conclusion:
             design = search.conclusion.best.design
-            self.sensitivity, self.notes = sensitivity_of(self._fixed(design), design, device=device)
+            self.sensitivity, self.notes = (
+                self.ensemble.sensitivity(design, device)
+                if self.ensemble
+                else sensitivity_of(self.study.set(design), design, device=device)
+            )
         self.stopped_by = stopped_by
 
     def result(self) -> Optimum:
@@ -136,7 +138,7 @@ class _Work:
         if ensemble:
             kind, log, (fields, on_saving) = RobustOptimum, ensemble.log, ensemble.fields(best, self.own_designs)
         else:
-            kind, log, (fields, on_saving) = Optimum, study.prepared().log, design_fields(study, self.task.cases, best)
+            kind, log, (fields, on_saving) = Optimum, study.prepared().log, design_fields(self.task.cases, best)
             on_saving += study.unused_tables("uncertainty")
         rows = [run.outcome.row() | {"evaluations": run.evaluations} for run in runs]
         return kind(

@@ -42,7 +42,7 @@ def simulate(study: StudyLike, design: Mapping[str, float] | None = None) -> Sim
         study = study.with_changes(tuned(case), "simulate")
         case = PreparedScenario.of(study)
     outcome = judge([case], {})
-    fields, on_saving = design_fields(study, [case], outcome)
+    fields, on_saving = design_fields([case], outcome)
     findings = [*design_findings([case], {}, [{}], outcome.metrics), *on_saving, *study.unused_tables()]
     if case.variables and not any(path.startswith("dispatch.auto.") for path in study.resolved):
         findings.append("No set point of auto is given, so the plant runs by load following. optimize finds them.")

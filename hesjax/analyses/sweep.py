@@ -16,6 +16,7 @@ from hesjax.inputs.log import InputLog
 from hesjax.model.registry import METRICS
 from hesjax.notes import is_warning
 from hesjax.report.progress import Progress
+from hesjax.report.words import first_few
 from hesjax.results.checkpoint import interruption, open_checkpoint
 from hesjax.results.provenance import merged, provenance
 from hesjax.results.scenarios import Sweep
@@ -107,7 +108,8 @@ def _result(study: Study, scenarios: list[Scenario], cells: list[Cell], notes: l
     table["type"] = [cell.get("type", "") for cell in cells]
     table["warnings"] = [" ".join(filter(is_warning, cell.get("findings", []))) for cell in cells]
     table["error"] = [cell.get("error", "") for cell in cells]
-    log = merged(InputLog(cell["notes"], cell["stand_in"], cell["input_hashes"]) for cell in solved)
+    log = merged(InputLog([], cell["stand_in"], cell["input_hashes"]) for cell in solved)
+    log.notes = _input_notes(cells)
     return Sweep(
         **provenance(
             study, log, [*_disagreement(study, table), *_findings(cells), *notes, *study.unused_tables("scenarios")]
@@ -156,6 +158,15 @@ def _findings(cells: list[Cell]) -> Iterator[str]:
             )
 
 
+def _input_notes(cells: list[Cell]) -> list[str]:
+    """One that holds only for some cells names them."""
+    where: dict[str, list[int]] = defaultdict(list)
+    for number, cell in enumerate(cells):
+        for note in dict.fromkeys(cell.get("notes", [])):
+            where[note].append(number)
+    solved = sum("error" not in cell for cell in cells)
+    return [note if len(its) == solved else f"{note} {_named(its)}" for note, its in where.items()]
+
+
 def _named(cells: list[int]) -> str:
-    rest = f" and {len(cells) - 12:,} more" if len(cells) > 12 else ""
-    return f"Cells: {', '.join(map(str, cells[:12]))}{rest}."
+    return f"Cells: {first_few(cells)}."

@@ -11,15 +11,14 @@ from hesjax.assess.outcome import Outcome, PreparedScenario
 from hesjax.assess.payments import Payments, Share, present_costs, weighted
 from hesjax.assess.returns import project_returns
 from hesjax.model.components.generator import Generator
-from hesjax.study.study import Study
 
 
 def design_fields(
-    study: Study, cases: Sequence[PreparedScenario], outcome: Outcome, weights: Sequence[float] = (1.0,), shown: int = 0
+    cases: Sequence[PreparedScenario], outcome: Outcome, weights: Sequence[float] = (1.0,), shown: int = 0
 ) -> tuple[dict[str, Any], list[str]]:
     """The fields of a `Simulation`, and warnings on its saving.
 
-    Money is weighted over the scenarios. Operation and equipment are those of the `shown` one, whose `study` is given.
+    Money is weighted over the scenarios. The tables of operation are those of the `shown` one.
     """
     design = outcome.design
     shares = [Share(case.sized(design), case.details(design), each) for case, each in zip(cases, weights, strict=True)]
@@ -42,7 +41,7 @@ def design_fields(
         "baseline": baseline and baseline.figures,
         "project": project and project[0],
         "instructions": _instructions(cases, design),
-        **equipment_fields(study.system, cases[shown], design, costs),
+        **equipment_fields(cases, design, costs),
         **operation_tables(shares[shown].system, cases[shown].signals, shares[shown].details),
     }, warnings
 

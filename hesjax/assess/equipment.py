@@ -1,13 +1,12 @@
 """A design as a bill of equipment, in plain words."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import pandas as pd
 
 from hesjax.assess.outcome import PreparedScenario
 from hesjax.model.component import Listing
-from hesjax.model.system import System
 from hesjax.report.words import listed, number, unit_name, unit_of_key
 
 COLUMNS = dict.fromkeys(["component", "name", "size", "description", "capital_cost", "role", "bus"], "str")
@@ -15,33 +14,45 @@ COLUMNS["capital_cost"] = "float"
 
 
 def equipment_fields(
-    stated: System, case: PreparedScenario, design: Mapping[str, float], costs: pd.DataFrame
+    cases: Sequence[PreparedScenario], design: Mapping[str, float], costs: pd.DataFrame
 ) -> dict[str, Any]:
-    """The `equipment` and `units` of a result. Only the `stated` system still knows the size of one turbine."""
-    system, rows, units = case.sized(design), [], {}
-    for path, component in system.components.items():
-        listing = component.listing()
-        sizes = {key: float(getattr(component, key) or 0) for key in listing.sizes}
-        if not sizes:
-            continue
-        key, size = next(iter(sizes.items()))
-        words = listed(f"{listing.sizes[at]} {_amount(at, value)}".strip() for at, value in sizes.items() if value)
-        step = case.ranges[f"{path}.{key}"].step if f"{path}.{key}" in case.ranges else None
-        if piece := stated.components[path].piece(step):
-            name, count = piece[0], size / piece[1]
-            if abs(count - round(count)) <= 1e-6 * count:
-                units[f"{path}.{key}"] = round(count)
-                in_all = f", {words} in all" * (round(count) > 1)
-                words = f"{round(count):,} {name}{'s' * bool(in_all)} of {_amount(key, piece[1])}{in_all}"
-            else:
-                words += f", which is {number(count, 3)} {name}s of {_amount(key, piece[1])}"
-        if any(sizes.values()):
-            short = _amount(*next((at, value) for at, value in sizes.items() if value))
-            bus = (getattr(component, "bus", None) or listing.bus) if "converter" in system.components else "ac"
-            capital_cost = costs["capital"].get(path, 0.0)
-            rows.append([path, unit_name(path, listing.name), short, words, capital_cost, _role(listing, sizes), bus])
-    table = pd.DataFrame(rows, columns=list(COLUMNS)).astype(COLUMNS)
+    """The `equipment` and `units` of a result. Each unit is described as in the first scenario that builds it."""
+    rows, units = dict[str, list[Any]](), dict[str, int]()
+    for case, system in ((case, case.sized(design)) for case in cases):
+        for path, component in system.components.items():
+            listing = component.listing()
+            sizes = {key: float(getattr(component, key) or 0) for key in listing.sizes}
+            if path in rows or not sizes:
+                continue
+            words, count = _in_words(listing, sizes, case.pieces.get(path))
+            units |= {} if count is None else {f"{path}.{next(iter(sizes))}": count}
+            if any(sizes.values()):
+                short = _amount(*next((key, size) for key, size in sizes.items() if size))
+                bus = (getattr(component, "bus", None) or listing.bus) if "converter" in system.components else "ac"
+                capital_cost = costs["capital"].get(path, 0.0)
+                rows[path] = [
+                    path,
+                    unit_name(path, listing.name),
+                    short,
+                    words,
+                    capital_cost,
+                    _role(listing, sizes),
+                    bus,
+                ]
+    table = pd.DataFrame(list(rows.values()), columns=list(COLUMNS)).astype(COLUMNS)
     return {"equipment": table.set_index("component"), "units": units}
+
+
+def _in_words(listing: Listing, sizes: Mapping[str, float], piece: tuple[str, float] | None) -> tuple[str, int | None]:
+    """And the number of pieces, if that is whole."""
+    words = listed(f"{listing.sizes[key]} {_amount(key, size)}".strip() for key, size in sizes.items() if size)
+    if piece is None:
+        return words, None
+    (key, size), (name, piece_size) = next(iter(sizes.items())), piece
+    count, each = size / piece_size, _amount(key, piece_size)
+    if abs(count - (whole := round(count))) > 1e-6 * count:
+        return f"{words}, which is {number(count, 3)} {name}s of {each}", None
+    return f"1 {name} of {each}" if whole == 1 else f"{whole:,} {name}s of {each}, {words} in all", whole
 
 
 def _amount(key: str, value: float) -> str:

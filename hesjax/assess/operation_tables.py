@@ -1,6 +1,5 @@
 """How a design runs, as DataFrames: by year, by step, and on its utility bill."""
 
-
 import numpy as np
 import pandas as pd
 

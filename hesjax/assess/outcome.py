@@ -11,7 +11,7 @@ from hesjax.errors import InputError
 from hesjax.model.component import Shortfall
 from hesjax.model.design import Details
 from hesjax.model.goal import Goal
-from hesjax.model.registry import metric_named
+from hesjax.model.registry import is_size, metric_named
 from hesjax.model.system import PlantSignals, System
 from hesjax.study.set_point_ranges import set_point_ranges
 from hesjax.study.signals import Prepared
@@ -28,6 +28,7 @@ class PreparedScenario:
     goal: Goal
     variables: dict[str, Variable]  # what a search varies: the study's ranges, and the strategy's set points
     ranges: dict[str, Variable]  # the study's ranges, also those that have since been given one value
+    pieces: dict[str, tuple[str, float]]  # by unit, the name and size of the pieces that it is bought in
     weight: float = 1.0
     name: str | None = None
 
@@ -36,7 +37,10 @@ class PreparedScenario:
         prepared = prepared or study.prepared().up_to_date()
         inputs = prepared.system, prepared.signals, prepared.goal
         variables = study.variables | set_point_ranges(*inputs, study.variables, objectives)
-        return cls(*inputs, variables, study.former_ranges() | study.variables)
+        ranges = study.former_ranges() | study.variables
+        steps = {path.rpartition(".")[0]: each.step for path, each in ranges.items() if is_size(path)}
+        pieces = {path: unit.piece(steps.get(path)) for path, unit in study.system.components.items()}
+        return cls(*inputs, variables, ranges, {path: piece for path, piece in pieces.items() if piece})
 
     def require_variables(self, study_name: str) -> None:
         if not self.variables:

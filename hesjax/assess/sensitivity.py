@@ -1,6 +1,6 @@
 """How a fixed design fares over the study's uncertain numbers."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -48,8 +48,11 @@ def sensitivity_of(
     goal = inputs.prepared.goal
     limits: list[tuple[Any, ...]] = [("at_most", 1, *each) for each in goal.at_most.items()]
     limits += [("at_least", -1, *each) for each in goal.at_least.items()]
-    found = evaluated(inputs, drawn, metric, tuple((name, sign) for _, sign, name, _ in limits), device)
+    is_sold = inputs.prepared.system.economics.tariff_per_kwh is not None
+    columns = [*((name, sign) for _, sign, name, _ in limits), *[("project_npv", 1)] * is_sold]
+    found = evaluated(inputs, drawn, metric, tuple(columns), device)
     values, *limited = found[: 2 * points].T  # the others share numbers with these
+    project = _project(limited.pop()) if is_sold else None
     misses = [
         ~(sign * (each - limit) <= ROUNDING * abs(limit))
         for (_, sign, _, limit), each in zip(limits, limited, strict=True)
@@ -71,12 +74,26 @@ def sensitivity_of(
             | {"one_in_ten": float(sign * np.quantile(sign * each, 0.9, method="nearest"))}
             for (kind, sign, name, limit), each, missed in zip(limits, limited, misses, strict=True)
         ],
+        "project": project,
         "samples": len(drawn),
     }
     if study.system.dispatch.strategy == "optimal":
         notes.append("Optimal dispatch plans each sample anew, with the prices that steer it held at the design's.")
-    notes += [*inputs.notes, *on_indices]
+    notes += [*_off_centre(tornado), *inputs.notes, *on_indices]
     return replace(Sensitivity(**provenance(study, study.prepared().log, notes), **fields), study_files={}), notes
+
+
+def _project(npvs: np.ndarray) -> dict[str, float]:
+    spread = {f"p{share}": float(np.quantile(npvs, share / 100, method="nearest")) for share in (10, 50, 90)}
+    return spread | {"loss_probability": float(np.mean(npvs < 0))}
+
+
+def _off_centre(tornado: pd.DataFrame) -> Iterator[str]:
+    for row in tornado.query("input < input_low or input > input_high").to_dict("records"):
+        yield (
+            f"Warning: {row['path']} is {row['input']:g} in the study, outside its uncertainty of {row['input_low']:g} "
+            f"to {row['input_high']:g}. Low and high replace that value, and do not multiply it."
+        )
 
 
 def _point_count(study: Study, inputs: int, samples: int | None) -> int:

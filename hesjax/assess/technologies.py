@@ -16,7 +16,7 @@ class Technology(NamedTuple):
 
     @property
     def units(self) -> list[str]:
-        return [path.rpartition(".")[0] for path in self.sizes]
+        return list(dict.fromkeys(path.rpartition(".")[0] for path in self.sizes))
 
     @property
     def telling_sizes(self) -> list[str]:
@@ -30,7 +30,8 @@ def technologies(cases: Sequence[PreparedScenario]) -> list[Technology]:
     for path, component in (each for case in cases for each in case.system.components.items()):
         if (listing := component.listing()).technology and listing.sizes:
             is_source = listing.role in ("source", "grid", None)
-            sizes.setdefault(unit_name(path, listing.technology), {})[f"{path}.{next(iter(listing.sizes))}"] = is_source
+            own = sizes.setdefault(unit_name(path, listing.technology), {})
+            own |= {f"{path}.{key}": is_source for key in listing.sizes}
     return [Technology(name, tuple(own), all(own.values())) for name, own in sizes.items()]
 
 
@@ -38,11 +39,15 @@ def least_size(cases: Sequence[PreparedScenario]) -> float:
     return float(f"{LEAST_SHARE * min(case.signals['load']['series'].mean() for case in cases):.2g}") or 1e-3
 
 
+def fixed_size(cases: Sequence[PreparedScenario], path: str) -> float:
+    return max(float(case.system.value_at(path) or 0) for case in cases)
+
+
 def built(cases: Sequence[PreparedScenario], design: Mapping[str, float]) -> list[Technology]:
     least = least_size(cases)
 
     def size(path: str) -> float:
-        return design[path] if path in design else max(float(case.system.value_at(path) or 0) for case in cases)
+        return design[path] if path in design else fixed_size(cases, path)
 
     return [each for each in technologies(cases) if any(size(path) >= least for path in each.telling_sizes)]
 

@@ -32,7 +32,9 @@ def compare(
         str, typer.Option(metavar="A,B", help="Names, variants such as pso:inertia=0.4, or FILE.py:NAME.")
     ],
     runs: Annotated[int | None, typer.Option(help="Runs per algorithm. Default: optimizer.runs, or 30.")] = None,
-    tolerance: Annotated[float, typer.Option(help="A run succeeds within this fraction of the best.")] = 0.001,
+    tolerance: Annotated[
+        float, typer.Option(help="Within this fraction of the best, a run succeeds and two results tie.")
+    ] = 0.001,
     level: Annotated[float, typer.Option(help="Significance level.")] = 0.05,
     changes: Changes = None,
     allow_code: AllowCode = False,

@@ -58,6 +58,8 @@ class System:
             return
         if name in REVENUE_METRICS:
             raise InputError(f"{name} needs what the customers pay. Set economics.tariff_per_kwh.")
+        if f"project_{name}" in REVENUE_METRICS:
+            raise InputError(f"{name} is not a metric. Did you mean project_{name}?")
         of_its_unit = [each for each in known if each.rpartition(".")[0] == name.rpartition(".")[0]]
         raise InputError(f"{name} is not a metric. {suggest(name, of_its_unit or known)}")
 

@@ -78,12 +78,16 @@ def version_of_algorithm(algorithm: Algorithm, space: Space, params: Any) -> Has
         if not isinstance(answer, tuple | list) or len(answer) != 2 or getattr(answer[0], "shape", None) != shape:
             raise InputError(f"Your algorithm's ask must return candidates of the shape {shape}, and then its state.")
         last = algorithm.tell(key, answer[1], answer[0], scores, params)
-        if jax.tree.map(jnp.shape, last) != jax.tree.map(jnp.shape, first):
+        if _form(last) != _form(first):
             raise InputError("Your algorithm's tell must return a state of the same form and shapes as init does.")
         return answer[0], last
 
     scores = Scores(*np.zeros((2, space.population)))
     return version_of_function(one_generation, space, params, run_seeds(0, range(1))[0], scores)
+
+
+def _form(state: Any) -> Any:
+    return jax.tree.structure(state), [*map(jnp.shape, jax.tree.leaves(state))]
 
 
 def _keys(seed: Array, count: Any) -> Array:

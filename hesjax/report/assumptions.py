@@ -16,6 +16,8 @@ MAIN_KEYS = re.compile(
     r"|^(min|installation|civil_works|grant|deferrable|load|peak_load|pv|wind)_(load_)?(soc|fraction)$"
     r"|^(ghi|poa|wind_speed|output_per_kw|flow_m3_s|demand_m3_per_day|availability)$"
 )
+USUALLY_ONE = ("_scale", "derating_factor", "simulated_years")  # and the others usually zero; such go unsaid
+ALWAYS_SHOWN = ("discount_rate", "fuel_price_per_l", "capital_per_kw", "capital_per_kwh")
 
 
 def assumptions_table(study_toml: str, currency: str, is_named: bool) -> TextTable:
@@ -24,22 +26,22 @@ def assumptions_table(study_toml: str, currency: str, is_named: bool) -> TextTab
     varied = [*scenarios.get("grid", {}), *(path for case in scenarios.get("case", []) for path in case["set"])]
     rows = [
         [label, text]
-        for path, label, keys in _tables(study)
+        for path, label, keys in _tables(study, varied)
         if (text := "; ".join(_parts(path, keys, varied, currency)))
     ]
     rows.append(["Goal", _goal(study["goal"], currency)])
-    return TextTable(
-        "Main assumptions" + f" of {study['name']}" * is_named, ["", ""], rows, (0, 1), "Money is at constant prices."
-    )
+    rows += [["Scenarios", f"set {listed(dict.fromkeys(varied))}, in place of any of the above"]] * bool(varied)
+    title = "Main assumptions" + f" of {study['name']}" * is_named
+    return TextTable(title, ["", ""], rows, (0, 1), "Money is at constant prices.")
 
 
-def _tables(study: Mapping[str, Any]) -> Iterator[tuple[str, str, Mapping[str, Any]]]:
+def _tables(study: Mapping[str, Any], varied: list[str]) -> Iterator[tuple[str, str, Mapping[str, Any]]]:
     """Each one's path, label and keys."""
     yield from ((path, path.capitalize(), study.get(path, {})) for path in ("economics", "site"))
     for kind in COMPONENTS.values():
         named = {f"{kind.about.plural}.{name}": keys for name, keys in study.get(kind.about.plural or "", {}).items()}
         for path, keys in ({kind.about.table: study.get(kind.about.table, {})} | named).items():
-            if keys.get("enabled", True):
+            if keys.get("enabled", True) or f"{path}.enabled" in varied:
                 yield path, unit_name(path, kind.listing().name), keys
     yield "dispatch", "Dispatch", study.get("dispatch", {})
 
@@ -47,9 +49,9 @@ def _tables(study: Mapping[str, Any]) -> Iterator[tuple[str, str, Mapping[str, A
 def _parts(path: str, keys: Mapping[str, Any], varied: list[str], currency: str) -> Iterator[str]:
     for key, value in ((key, value) for key, value in keys.items() if MAIN_KEYS.search(key)):
         inside = {each.rpartition(".")[2]: None for each in varied if each.startswith(f"{path}.{key}.")}
-        if f"{path}.{key}" in varied or "file" in inside:
+        if path in varied or f"{path}.{key}" in varied or "file" in inside:
             yield f"{key_words(key)} by scenario".strip()
-        elif value and not (value == 1 and key.endswith(("_scale", "derating_factor", "simulated_years"))):
+        elif value != (1 if key.endswith(USUALLY_ONE) else 0) or key.endswith(ALWAYS_SHOWN):
             words = f"{key_words(key)} {_text(key, value, currency)}".strip()
             yield f"{words}, {listed(inside)} by scenario" if inside else words
 
@@ -57,8 +59,10 @@ def _parts(path: str, keys: Mapping[str, Any], varied: list[str], currency: str)
 def _text(key: str, value: Any, currency: str) -> str:
     if isinstance(value, list):
         return "by a table of sizes"
+    if isinstance(value, str):
+        return without_folders(value) if ":" in value else value.replace("_", " ")
     if not isinstance(value, Mapping):
-        return value.replace("_", " ") if isinstance(value, str) else with_unit(value, unit_of_key(key), currency, 5)
+        return with_unit(value, unit_of_key(key), currency, 5)
     if "min" in value or "choices" in value:
         return "searched"
     if any(name.startswith("monthly_") for name in value):

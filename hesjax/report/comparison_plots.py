@@ -5,30 +5,36 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from matplotlib.ticker import LogLocator, MaxNLocator
 
-from hesjax.report.style import BLACK, GREY, finish, literal, resize, series_style
+from hesjax.report.style import BLACK, GREY, finish, literal, resize, series_style, wrapped
 
 LEAST_GAP_PERCENT = 1e-4  # about what float32 can tell
 MOST_BANDS = 4
 
 
 def _gaps_percent(values: np.ndarray, best: float) -> np.ndarray:
-    return 100 * np.abs(values - best) / (abs(best) or 1)
+    gaps = 100 * np.abs(values - best) / (abs(best) or 1)
+    return np.where(gaps < LEAST_GAP_PERCENT, 0.0, gaps)
 
 
-def _fit_log_axis(ax: Axes, name: str, gaps: np.ndarray) -> tuple[float, str]:
-    """Gives the floor at which to draw gaps of zero, and what to add to the label if there are any."""
+def _fit_log_axis(ax: Axes, name: str, gaps: np.ndarray) -> float:
+    """Gives the place of a gap of zero, which has a tick of its own before all others."""
     gaps = gaps[np.isfinite(gaps)]
-    told = gaps[gaps >= LEAST_GAP_PERCENT]
-    least, most = (told.min(), told.max()) if len(told) else (0.01, 0.1)
-    floor = least / 2 if len(told) < len(gaps) else least
-    ax.set(**{f"{name}scale": "log", f"{name}lim": (floor / 1.3, most * 1.3)})
-    axis = getattr(ax, f"{name}axis")
-    axis.set_major_locator(LogLocator(subs=(1,) if most / floor > 100 else (1, 2, 5) if most / floor > 4 else "all"))
-    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
-    axis.set_minor_formatter(NullFormatter())
-    return floor, "; zero is at the edge" * (len(told) < len(gaps))
+    told = gaps[gaps > 0]
+    least, most = (told.min() / 1.2, told.max() * 1.2) if len(told) else (0.01, 0.1)
+    steps = LogLocator(subs=(1,) if most / least > 300 else (1, 3) if most / least > 30 else (1, 2, 5))
+    values = np.asarray((steps if most / least > 5 else MaxNLocator(4)).tick_values(least, most))
+    ticks = {value: f"{value:g}" for value in values if least <= value <= most}
+    axis, step = getattr(ax, f"{name}axis"), (most / least) ** 0.12
+    zero = least / step if len(told) < len(gaps) else least
+    ax.set(**{f"{name}scale": "log", f"{name}lim": (zero / step**0.3, most)})
+    if zero < least:
+        ticks[zero] = "0"
+        (ax.axvline if name == "x" else ax.axhline)(least / step**0.4, color=GREY, linestyle=":", linewidth=0.6)
+    axis.set_ticks(list(ticks), list(ticks.values()))
+    axis.set_ticks([], minor=True)
+    return zero
 
 
 def convergence(ax: Axes, improvements: pd.DataFrame, best: float, budget: int, title: str = "Convergence") -> None:
@@ -45,19 +51,19 @@ def convergence(ax: Axes, improvements: pd.DataFrame, best: float, budget: int, 
             gaps.append(known[np.searchsorted(run["evaluations"], counts, "right")])
         quartiles[name] = np.quantile(gaps, [0.25, 0.5, 0.75], axis=0, method="nearest")
     has_bands = len(quartiles) <= MOST_BANDS
-    floor, on_zero = _fit_log_axis(ax, "y", np.array(list(quartiles.values()))[:, slice(None) if has_bands else 1])
+    floor = _fit_log_axis(ax, "y", np.array(list(quartiles.values()))[:, slice(None) if has_bands else 1])
     for index, (name, three) in enumerate(quartiles.items()):
         (low, median, high), style = np.ma.masked_invalid(np.maximum(three, floor)), series_style(index)
         if has_bands:
             ax.fill_between(counts, low, high, color=style["color"], alpha=0.15, linewidth=0)
         ax.plot(counts, median, label=literal(name), markevery=(3 * index % 20, 20), **style)
     shown = "band: the middle half of the runs" if has_bands else "lines: the median run"
-    finish(ax, title, f"evaluations per run ({shown})", f"gap to the best (%{on_zero})".replace(" (", "\n("))
+    finish(ax, title, f"evaluations per run ({shown})", "gap to the best (%)")
 
 
 def final_costs(ax: Axes, runs: pd.DataFrame, best: float, title: str) -> None:
     labels = []
-    floor, on_zero = _fit_log_axis(ax, "x", _gaps_percent(runs.loc[runs["feasible"], "best"].to_numpy(), best))
+    floor = _fit_log_axis(ax, "x", _gaps_percent(runs.loc[runs["feasible"], "best"].to_numpy(), best))
     for index, (name, table) in enumerate(runs.groupby("algorithm", sort=False)):
         gaps = np.maximum(_gaps_percent(table.loc[table["feasible"], "best"].to_numpy(), best), floor)
         spread = (np.arange(len(gaps)) * 0.618 % 1 - 0.5) * 0.5
@@ -70,11 +76,11 @@ def final_costs(ax: Axes, runs: pd.DataFrame, best: float, title: str) -> None:
             showfliers=False,
             medianprops={"color": BLACK},
         )
-        labels.append(literal(name, 24) + (f"\n{len(table) - len(gaps)} infeasible" if len(gaps) < len(table) else ""))
+        labels.append(wrapped(name, 24) + (f"\n{len(table) - len(gaps)} infeasible" if len(gaps) < len(table) else ""))
     ax.set_yticks(range(len(labels)), labels, fontsize=9)
     ax.invert_yaxis()
     resize(ax, 5.6, max(3.7, 1 + 0.28 * len(labels)))
-    finish(ax, title, f"gap to the best run (%{on_zero})", "")
+    finish(ax, title, "gap to the best run (%)", "")
 
 
 def run_lengths(ax: Axes, runs: pd.DataFrame, budget: int, title: str) -> None:

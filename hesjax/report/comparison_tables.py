@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from hesjax.report.blocks import TextTable
-from hesjax.report.words import axis_label, number
+from hesjax.report.words import axis_label, number, percent
 
 DIGITS = 6  # runs may differ only in the last of these
 
 
-def summary_table(summary: pd.DataFrame, seconds: Mapping[str, float], currency: str, is_full: bool) -> TextTable:
+def summary_table(summary: pd.DataFrame, seconds: Mapping[str, float], is_full: bool) -> TextTable:
     """Of one study. The best of each column is bold, but for the time, which is noisy. A paper has no room for all."""
     facts, sign = summary.iloc[0], -1 if summary["maximized"].iloc[0] else 1
     scale, decimals = _scale(summary[["best", "median"]].to_numpy())
@@ -35,7 +35,7 @@ def summary_table(summary: pd.DataFrame, seconds: Mapping[str, float], currency:
         texts.append([_fixed(value, places) for value in values])
         best = _fixed(direction * (direction * values).min(), places)
         bold |= {(row, column) for row, text in enumerate(texts[-1]) if direction and text == best != "-"}
-    words, unit = axis_label(facts["goal"], currency)
+    words, unit = axis_label(facts["goal"], facts.get("currency", ""))
     unit = f"{scale:,.0f} {unit}".removeprefix("1 ") if scale >= 1 else f"{scale:.0e} {unit}"
     title = f"{facts['study']}: {words} ({unit}), over {facts['runs']:,} runs of {facts['evaluations']:,} evaluations"
     footnote = f"The best is bold. A run succeeds if it reaches {_fixed(facts['target'] / scale, decimals)}."
@@ -60,18 +60,25 @@ def _fixed(value: float, decimals: int) -> str:
     return text if len(text := f"{value + 0:,.{decimals}f}") <= DIGITS + 4 else f"{value:.3g}"
 
 
-def pair_table(title: str, pairs: pd.DataFrame) -> TextTable:
+def pair_table(title: str, pairs: pd.DataFrame, tolerance: float | None) -> TextTable:
     figures = {
         name: label for name, label in {"p_value": "p", "p_holm": "Holm's p", "a12": "A12"}.items() if name in pairs
     }
     rows, bold = [], set()
     for index, pair in enumerate(pairs.to_dict("records")):
         names = [pair["first"], pair["second"]]
-        rows.append([*names, *(number(pair[name], 2) for name in figures)])
+        rows.append([*names, *(_chance(pair[name], name) for name in figures)])
         bold |= {(index, names.index(pair["better"]))} if pair["better"] in names else set()
     footnote = "The better is bold, where the difference is significant."
-    footnote += " A12 is the chance that a run of the first beats one of the second." * ("a12" in figures)
+    footnote += f" Results that differ by no more than {percent(tolerance)} of the best are ties." if tolerance else ""
+    footnote += " A12 is the chance that a run of the first beats one of the second; a tie counts half." * (
+        "a12" in figures
+    )
     return TextTable(title, ["First", "Second", *figures.values()], rows, (0, 1), footnote, bold)
+
+
+def _chance(value: float, name: str) -> str:
+    return f"{value:.2f}" if name == "a12" else "<0.001" if value < 0.001 else f"{value:.3f}"
 
 
 def rank_table(ranks: pd.DataFrame, friedman_p: float | None) -> TextTable:

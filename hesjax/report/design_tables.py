@@ -7,10 +7,10 @@ from typing import Any
 import pandas as pd
 
 from hesjax.model.component import MONEY
-from hesjax.model.registry import REVENUE_METRICS, metric_named
+from hesjax.model.registry import REVENUE_METRICS, is_size, metric_named
 from hesjax.report.blocks import Block, Bullets, Paragraph, TextTable
 from hesjax.report.money_tables import COSTS, metrics_table
-from hesjax.report.words import exact, metric_text, number, with_unit
+from hesjax.report.words import exact, listed, metric_text, number, path_words, unit_of_key, with_unit
 
 ALWAYS_SHOWN = ("load_kwh", "renewable_fraction")
 RELIABILITY = ("unmet_fraction", "unmet_hours_fraction", "longest_outage_hours")
@@ -29,7 +29,9 @@ def limit_alarms(broken: list[dict[str, Any]]) -> list[Block]:
     return [Paragraph(f"Broken limit: {limit_sentence(limit)}", is_alarm=True) for limit in broken]
 
 
-def equipment_blocks(equipment: pd.DataFrame, capital_cost: float, currency: str) -> list[Block]:
+def equipment_blocks(
+    equipment: pd.DataFrame, design: Mapping[str, float], capital_cost: float, currency: str
+) -> list[Block]:
     if equipment.empty:
         return []
     items = list(zip(equipment["name"], equipment["description"], equipment["capital_cost"], strict=True))
@@ -38,7 +40,10 @@ def equipment_blocks(equipment: pd.DataFrame, capital_cost: float, currency: str
     rows = [
         [name, size, with_unit(cost, MONEY, currency)] for name, size, cost in [*items, ("Total", "", capital_cost)]
     ]
-    return [TextTable("Equipment", ["", "size", "capital"], rows, (0, 1), bold={(len(items), 0), (len(items), 2)})]
+    others = [path for path in design if path.rpartition(".")[0] in equipment.index and not is_size(path)]
+    chosen = listed(f"{path_words(path)} {with_unit(design[path], unit_of_key(path), currency, 3)}" for path in others)
+    bold = {(len(items), 0), (len(items), 2)}
+    return [TextTable("Equipment", ["", "size", "capital"], rows, (0, 1), chosen and f"Also chosen: {chosen}.", bold)]
 
 
 def exact_design(design: Mapping[str, float], is_detail: bool) -> list[Block]:
@@ -50,7 +55,7 @@ def operation_blocks(metrics: Mapping[str, float], instructions: list[str], curr
     shown = [
         name
         for name, value in metrics.items()
-        if (value != 0 or name in (*ALWAYS_SHOWN, *RELIABILITY))
+        if (abs(value) > 1e-9 or name in (*ALWAYS_SHOWN, *RELIABILITY))
         and name not in (*COSTS, *REVENUE_METRICS)
         and "." not in name
     ]

@@ -8,9 +8,11 @@ import pandas as pd
 from hesjax.report.blocks import TextTable
 
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n", "'")
-# An absolute path up to its file's name. A folder may hold spaces, but not a file's ending and then one.
 FOLDERS = re.compile(
-    r"""(?<![^\s"'(=])(?:[A-Za-z]:)?[\\/]+(?:(?!\s)(?:(?!\.\w+,?\s)[^\\/\n":])+[\\/]+)+(?=[^\\/\n":]*\.\w|[^\\/\n":]+"|[^\\/\s]+$)"""
+    r"""(?<![^\s"'(=]) (?:[A-Za-z]:)? [\\/]+  # an absolute path begins a word
+    (?: (?!\s) (?: (?!\.\w+,?\s) [^\\/\n":] )+ [\\/]+ )+  # a folder may hold spaces, but not after a file's ending
+    (?= [^\\/\n":]* \.[A-Za-z] | [^\\/\n":]+ " | [^\\/\s]+ (?::|$) )  # and then comes a file's name""",
+    re.VERBOSE,
 )
 
 

@@ -114,7 +114,7 @@ def _baseline_sentence(baseline: Figures | None, currency: str) -> str:
 
 def headline(metrics: Figures, baseline: Figures | None, project: Figures | None, currency: str) -> dict[str, str]:
     def money(value: float) -> str:
-        return f"{rounded(value, 3)} {currency}".strip()
+        return with_unit(rounded(value, 3), MONEY, currency)
 
     cards = {
         "Net present cost": money(metrics["npc"]),

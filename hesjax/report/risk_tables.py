@@ -8,12 +8,12 @@ import pandas as pd
 
 from hesjax.model.registry import metric_named
 from hesjax.report.blocks import Block, Paragraph, TextTable
-from hesjax.report.words import axis_label, metric_text, number, percent, unit_of_key, with_unit
+from hesjax.report.words import axis_label, metric_text, number, percent, rounded, unit_of_key, with_unit
 
 
 def sampled_text(metric: str, value: float, currency: str) -> str:
     """Samples settle no more than a few digits."""
-    return metric_text(metric, float(f"{value:.4g}"), currency)
+    return metric_text(metric, rounded(value, 4), currency)
 
 
 def chance_text(probability: float) -> str:
@@ -26,6 +26,14 @@ def spread_table(metric: str, nominal: float, percentiles: Sequence[float], samp
     rows = [[label, sampled_text(metric, value, currency)] for label, value in figures.items()]
     footnote = f"From {samples:,} samples, in which the inputs vary independently, and the design stays as it is."
     return TextTable(f"{metric_named(metric).label} under uncertainty", ["", "value"], rows, footnote=footnote)
+
+
+def project_table(project: Mapping[str, float], metric: str, currency: str) -> TextTable:
+    rows = [[name.upper(), sampled_text("project_npv", project[name], currency)] for name in ("p10", "p50", "p90")]
+    rows.append(["Chance of a loss", chance_text(project["loss_probability"])])
+    footnote = "A loss is an NPV below zero. One case in ten is under P10."
+    footnote += " To rank the inputs by it, run sensitivity with --metric project_npv." * (metric != "project_npv")
+    return TextTable("Project NPV under uncertainty", ["", "value"], rows, footnote=footnote)
 
 
 def limit_block(limits: Sequence[Mapping[str, Any]], miss_probability: float, currency: str) -> Block:
@@ -41,7 +49,7 @@ def limit_block(limits: Sequence[Mapping[str, Any]], miss_probability: float, cu
         for each in limits
     ]
     rows += [["Any limit", chance_text(miss_probability), ""]] * (len(limits) > 1)
-    footnote = "A search leaves no margin at a limit. For one, tighten the limit and search again."
+    footnote = "A search leaves no margin at a limit. To gain a margin, tighten the limit and search again."
     header = ["", "chance", "1 in 10 is worse than"]
     return TextTable("Chance of breaking a limit", header, rows, footnote=footnote * (miss_probability > 0.1))
 

@@ -17,7 +17,8 @@ def spread_blocks(
     if evaluations == 0:
         return []
     found = runs.loc[runs["feasible"], goal]
-    search = f"{len(runs):,} run(s) of {algorithm}, {evaluations:,} evaluations{ENDINGS.get(stopped_by, '')}"
+    search = f"{len(runs):,} run{'s' * (len(runs) > 1)} of {algorithm}, {evaluations:,} evaluations"
+    search += ENDINGS.get(stopped_by, "")
     if found.empty:
         return [Paragraph(f"{search}: no design met the limits. The least-violating one is shown.", is_alarm=True)]
     distance = (found - best).abs()
@@ -35,7 +36,7 @@ def robust_blocks(combine: str, goal: str, shown: str, cross: pd.DataFrame, risk
     blocks: list[Block] = [
         Paragraph(
             f"One design for {len(scenarios)} scenarios. Its figures are {basis}; reliability is the worst. "
-            f"Hourly results, and any risks, are those of the worst scenario: {shown}."
+            f"Hourly results are those of the worst scenario: {shown}."
         ),
         frame_table(f"{goal} over the scenarios, and the chance of breaking a limit", risk.reset_index()),
     ]

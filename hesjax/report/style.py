@@ -1,6 +1,7 @@
 """One look for every plot. The colours are those of Okabe and Ito, which colour-blind readers can tell apart."""
 
 from collections.abc import Sequence
+from textwrap import wrap
 from typing import Any
 
 import numpy as np
@@ -8,11 +9,10 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.colors import to_hex, to_rgb
 from matplotlib.figure import Figure
-from matplotlib.ticker import EngFormatter
 from matplotlib.transforms import ScaledTranslation
 
 from hesjax.model.registry import kind_at
-from hesjax.report.words import axis_label
+from hesjax.report.words import axis_label, rounded
 
 ORANGE, SKY, GREEN, YELLOW = "#E69F00", "#56B4E9", "#009E73", "#F0E442"
 BLUE, VERMILION, PURPLE, BLACK, GREY, PALE = "#0072B2", "#D55E00", "#CC79A7", "#000000", "#777777", "#D5D5D5"
@@ -75,10 +75,23 @@ def cross_infeasible(ax: Axes, x: Any, y: Any, feasible: Any, size: float = 50) 
         ax.scatter(x[~feasible], y[~feasible], size, VERMILION, marker="x", label="breaks a limit", zorder=3)
 
 
+def shortened(value: float, digits: int) -> str:
+    for size, ending in (1e12, "tn"), (1e9, "bn"), (1e6, "M"), (1e3, "k"):
+        if abs(rounded(value, digits)) >= size:
+            return f"{value / size:.{digits}g}{ending}"
+    return f"{value + 0:.{digits}g}"
+
+
+def wrapped(text: str, letters: int, lines: int = 2) -> str:
+    """Like `literal`, on a few lines."""
+    parts = wrap(" ".join(text.split()), letters) or [""]
+    return "\n".join(literal(part, letters + 2) for part in [*parts[: lines - 1], " ".join(parts[lines - 1 :])] if part)
+
+
 def with_prefixes(axis: Axis) -> None:
-    """Write large numbers with k and M."""
+    """Write large numbers short."""
     if axis.get_scale() == "linear" and np.abs(axis.get_view_interval()).max() >= 10_000:
-        axis.set_major_formatter(EngFormatter(sep=""))
+        axis.set_major_formatter(lambda value, _: shortened(value, 6))
 
 
 def literal(text: Any, most: int = 40) -> str:
@@ -109,7 +122,8 @@ def _legend_below(ax: Axes, keys: Sequence[Any], title: str | None) -> None:
     splits = [np.array_split(lengths, count) for count in range(min(5, len(keys)), 0, -1)]
     columns = len(next((split for split in splits if sum(map(max, split)) <= letters), splits[-1]))
     upright = [len(label.get_text()) for label in ax.get_xticklabels() if label.get_rotation()]
-    below_inches = 0.25 + 0.17 * len(ax.get_xlabel().splitlines()) + 0.065 * max(upright, default=0)
+    lines = max((label.get_text().count("\n") for label in ax.get_xticklabels()), default=0)
+    below_inches = 0.25 + 0.17 * len(ax.get_xlabel().splitlines()) + 0.14 * lines + 0.065 * max(upright, default=0)
     anchor = ax.transAxes + ScaledTranslation(0, -below_inches, figure.dpi_scale_trans)
     place: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "bbox_transform": anchor}
     text: dict[str, Any] = {"fontsize": 9, "title": title, "title_fontsize": 9}

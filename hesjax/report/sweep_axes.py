@@ -1,6 +1,8 @@
 """Rank a sweep's axes by their effect, and cut its cells down to those that one plot can show."""
 
+import re
 from collections.abc import Mapping, Sequence
+from itertools import takewhile
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -32,8 +34,15 @@ def levels(values: pd.Series) -> list[Any]:
     return sorted(values.unique().tolist()) if is_numeric(values) else values.unique().tolist()
 
 
-def level_text(value: Any, digits: int = 4) -> str:
-    return without_folders(number(value, digits))
+def level_texts(values: pd.Series, digits: int = 4) -> dict[Any, str]:
+    """By level. Files keep only as many of their folders as tell them apart."""
+    texts = {value: number(value, digits) for value in values.unique().tolist()}
+    short = {value: without_folders(text) for value, text in texts.items()}
+    if len(set(short.values())) == len(short):
+        return short
+    parts = {value: re.split(r"[\\/]", text) for value, text in texts.items() if text != short[value]}
+    shared = sum(1 for _ in takewhile(lambda names: len(set(names)) == 1, zip(*parts.values(), strict=False)))
+    return texts | {value: "/".join(own[min(shared, len(own) - 1) :]) for value, own in parts.items()}
 
 
 def winners(cells: pd.DataFrame) -> pd.Series:
@@ -41,22 +50,29 @@ def winners(cells: pd.DataFrame) -> pd.Series:
 
 
 def effects(cells: pd.DataFrame, axes: Sequence[str], column: str) -> pd.DataFrame:
-    """By axis, strongest first: its `effect`, and its share of `type_changes`.
+    """By axis, strongest first: its `effect`, and its shares of `type_changes` and of `feasibility_changes`.
 
     The effect is the share of the column's variance over the feasible cells that remains with all other axes held.
-    A change of type is a line of cells along the axis that has more than one feasible winner.
+    A change is a line of cells along the axis that has two feasible winners, or both feasible and infeasible cells.
     """
     values = cells[column].astype(float).where(cells["feasible"]).replace([np.inf, -np.inf], np.nan)
-    is_flat = not values.max() - values.min() > 1e-9 * values.abs().max()
-    rows = {}
+    variance = values.var() if values.max() - values.min() > 1e-9 * values.abs().max() else np.nan
+    types = cells[TYPE].where(cells["feasible"]) if TYPE in cells else values * np.nan
+    feasible, rows = cells["feasible"].where(cells["error"] == ""), {}
     for axis in axes:
         others = [cells[other] for other in axes if other != axis] or [pd.Series(0, cells.index)]
-        left = (values - values.groupby(others, dropna=False).transform("mean")).var()
-        rows[axis] = {"effect": 0.0 if is_flat else left / values.var(), "type_changes": np.nan}
-        if TYPE in cells:
-            kinds = cells[TYPE].where(cells["feasible"]).groupby(others, dropna=False).nunique()
-            rows[axis]["type_changes"] = (kinds[kinds > 0] > 1).mean()
-    return pd.DataFrame.from_dict(rows, orient="index").sort_values("effect", ascending=False, kind="stable")
+        kinds = types.groupby(others, dropna=False).nunique()
+        rows[axis] = {
+            "effect": (values - values.groupby(others, dropna=False).transform("mean")).var() / variance,
+            "type_changes": (kinds[kinds > 0] > 1).mean(),
+            "feasibility_changes": (feasible.groupby(others, dropna=False).nunique() > 1).mean(),
+        }
+    return strongest_first(pd.DataFrame.from_dict(rows, orient="index"), "effect")
+
+
+def strongest_first(table: pd.DataFrame, measure: str) -> pd.DataFrame:
+    """An axis that decides whether any design will do is strong too."""
+    return table.iloc[np.argsort(-table[[measure, "feasibility_changes"]].max(axis=1), kind="stable")]
 
 
 class View(NamedTuple):
@@ -66,7 +82,7 @@ class View(NamedTuple):
     x: str
     y: str | None
     panels: str | None
-    held: dict[str, Any]  # the other axes' values
+    held: dict[str, str]  # the other axes' values, as text
 
     def places(self, axis: str | None) -> np.ndarray:
         """Each cell's place among the axis's levels."""
@@ -74,6 +90,9 @@ class View(NamedTuple):
 
     def levels(self, axis: str | None) -> list[Any]:
         return levels(self.cells[axis]) if axis else [None]
+
+    def texts(self, axis: str | None) -> list[str]:
+        return [*map(level_texts(self.cells[axis]).__getitem__, self.levels(axis))] if axis else [""]
 
     def thinned(self, axis: str | None, most: int) -> "View":
         """With evenly spread values of this axis."""
@@ -98,11 +117,20 @@ def view_of(
         raise InputError("No axis is left to draw along. Name one as x, or hold fewer.")
     held = {}
     for axis in (axis for axis in ranked if axis not in (x, y, panels)):
-        known = levels(cells[axis])
-        held[axis] = at.get(axis, known[(len(known) - 1) // 2] if is_numeric(cells[axis]) else known[0])
-        is_number = is_numeric(cells[axis]) and isinstance(held[axis], int | float)
-        is_held = np.isclose(cells[axis], held[axis], rtol=1e-9, atol=0) if is_number else cells[axis] == held[axis]
-        if not is_held.any():
-            raise InputError(f"No cell has {axis} = {held[axis]!r}. {suggest('', map(repr, known))}")
-        cells = cells[is_held]
+        is_held = _holding(cells, axis, at.get(axis))
+        held[axis], cells = level_texts(cells[axis])[cells.loc[is_held, axis].tolist()[0]], cells[is_held]
     return View(cells, x, y, panels, held).thinned(panels, MOST_PANELS)
+
+
+def _holding(cells: pd.DataFrame, axis: str, value: Any) -> Any:
+    """Which cells have this value. By default the one with the most feasible cells; of such, the middle or first."""
+    column, known = cells[axis], levels(cells[axis])
+    if value is None:
+        feasible = cells["feasible"].groupby(column).sum()
+        best = [level for level in known if feasible[level] == feasible.max()]
+        value = best[(len(best) - 1) // 2 if is_numeric(column) else 0]
+    is_number = is_numeric(column) and isinstance(value, int | float)
+    is_held = np.isclose(column, value, rtol=1e-9, atol=0) if is_number else column == value
+    if not is_held.any():
+        raise InputError(f"No cell has {axis} = {value!r}. {suggest('', map(repr, known))}")
+    return is_held

@@ -10,25 +10,28 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
 from matplotlib.patches import Patch
 
-from hesjax.model.registry import is_metric
 from hesjax.report.style import (
     BLACK,
-    BLUE,
+    GREEN,
+    GREY,
     ORANGE,
     PALE,
     TYPE_COLOURS,
     WIDE_INCHES,
     colour_of,
     cross_infeasible,
+    fill_style,
     finish,
     ink_on,
     label_of,
     literal,
     resize,
     series_style,
+    shortened,
     with_prefixes,
+    wrapped,
 )
-from hesjax.report.sweep_axes import NO_DESIGN, View, is_numeric, level_text, winners
+from hesjax.report.sweep_axes import NO_DESIGN, View, is_numeric, winners
 from hesjax.report.words import axis_label
 
 MOST_LINES, MOST_BARS = 6, 24
@@ -42,25 +45,29 @@ def _title(column: str) -> str:
 
 def _lay_out(ax: Axes, view: View, places: np.ndarray, currency: str) -> tuple[np.ndarray, str]:
     """Mark the levels of x at these places in each panel, which is 1 wide. Gives each cell's x, and the label."""
-    panels, values = view.levels(view.panels), view.levels(view.x)
-    texts, lefts = [literal(level_text(value), 20) for value in values], np.arange(len(panels)) * (1 + GAP)
+    panels = view.texts(view.panels)
+    texts, lefts = [literal(text, 28) for text in view.texts(view.x)], np.arange(len(panels)) * (1 + GAP)
     letters = (85 if len(panels) > 1 else 45) / len(panels)  # that fit under a panel
+    height_inches, each = 3.9, int(1.15 * letters / len(texts)) - 1
     if is_numeric(view.cells[view.x]):
         shown = _spaced(places, (max(map(len, texts)) + 1.5) / letters)
+    elif each >= 7:
+        shown, texts = list(range(len(texts))), [wrapped(text, each, 4) for text in view.texts(view.x)]
+        height_inches += 0.14 * max(text.count("\n") for text in texts)
     else:
         shown = _spaced(places, 3 / letters)
-        if (max(map(len, texts)) + 1) * len(shown) > letters:
-            ax.tick_params(axis="x", labelrotation=90)
+        ax.tick_params(axis="x", labelrotation=90)
+        height_inches += 0.07 * max(map(len, texts))
     ax.set_xticks((lefts[:, None] + places[shown]).ravel(), [texts[at] for at in shown] * len(panels), fontsize=8)
     ax.set_xlim(0, lefts[-1] + 1)
-    resize(ax, WIDE_INCHES if view.panels else 5.6, 3.9)
+    resize(ax, WIDE_INCHES if view.panels else 5.6, height_inches)
     if view.panels:
         top = ax.secondary_xaxis("top")
-        top.set_xticks(lefts + 0.5, [literal(level_text(value), int(letters)) for value in panels], fontsize=9)
+        top.set_xticks(lefts + 0.5, [wrapped(text, int(letters)) for text in panels], fontsize=9)
         top.set_xlabel(label_of(view.panels, currency), fontsize=9)
         top.tick_params(length=0)
         top.spines[:].set_visible(False)
-    held = "; ".join(f"{_title(axis)} {literal(level_text(value), 24)}" for axis, value in view.held.items())
+    held = "; ".join(f"{_title(axis)} {literal(value, 48)}" for axis, value in view.held.items())
     label = label_of(view.x, currency) + f"\n{fill(f'Held: {held}', int(letters * len(panels) * 1.2))}" * bool(held)
     return lefts[view.places(view.panels)] + places[view.places(view.x)], label
 
@@ -83,7 +90,7 @@ class CellMap:
         self.has_room = columns * panels <= MOST_LABELLED[0] / (1 if view.panels else 2) and rows <= MOST_LABELLED[1]
         self.y_label = label_of(view.y, currency).replace(" (", "\n(") if view.y else ""
         shown = _spaced(np.arange(rows), rows / MOST_LABELLED[1]) if view.y else []
-        ax.set_yticks(shown, [literal(level_text(view.levels(view.y)[at]), 20) for at in shown], fontsize=8)
+        ax.set_yticks(shown, [wrapped(view.texts(view.y)[at], 22) for at in shown], fontsize=8)
         ax.set_ylim(-0.5, rows - 0.5)
         ax.spines[:].set_visible(False)
 
@@ -149,33 +156,34 @@ def type_map(ax: Axes, view: View, types: Sequence[str], currency: str) -> None:
 
 def heat_map(ax: Axes, view: View, column: str, currency: str) -> None:
     grid, cells = CellMap(ax, view, currency), view.cells
-    values = cells[column].astype(float).where(cells["feasible"]).to_numpy().round(9)
+    values, unit = _values(cells, column, currency)
+    values = np.where(cells["feasible"], values, np.nan)
     known = np.flatnonzero(np.isfinite(values))
     least, most = (values[known].min(), values[known].max()) if len(known) else (0.0, 1.0)
     mesh = grid.paint(values, cmap="cividis", vmin=least, vmax=most if most > least else least + (abs(least) or 1))
-    with_prefixes(ax.figure.colorbar(mesh, ax=ax, label=literal(axis_label(column, currency)[1]), pad=0.02).ax.yaxis)
+    with_prefixes(ax.figure.colorbar(mesh, ax=ax, label=unit, pad=0.02).ax.yaxis)
     if grid.has_room and grid.shape[0] * grid.shape[2] <= 18:
-        grid.write(known.tolist(), [*map(_short, values[known])], mesh.to_rgba(values[known]))
+        grid.write(known.tolist(), [shortened(value, 3) for value in values[known]], mesh.to_rgba(values[known]))
     grid.mark()
     finish(ax, _title(column), grid.x_label, grid.y_label)
 
 
-def _short(value: float) -> str:
-    for size, prefix in (1e12, "T"), (1e9, "G"), (1e6, "M"), (1e3, "k"):
-        if abs(value) >= 0.9995 * size:
-            return f"{value / size:.3g}{prefix}"
-    return f"{value:.3g}" if abs(value) >= 0.1 else f"{value:.2g}"
+def _values(cells: pd.DataFrame, column: str, currency: str) -> tuple[np.ndarray, str]:
+    """And their unit."""
+    values, unit = cells[column].to_numpy(float).round(9), axis_label(column, currency)[1]
+    return (100 * values, "%") if unit == "fraction" else (values, literal(unit))
 
 
 def lines(ax: Axes, view: View, column: str, currency: str) -> None:
     """Over names and not numbers, the points are not joined; with no other axis they are bars."""
-    view, unit = view.thinned(view.y, MOST_LINES), literal(axis_label(column, currency)[1]) or "value"
+    view = view.thinned(view.y, MOST_LINES)
     cells, values, is_joined = view.cells, view.levels(view.x), is_numeric(view.cells[view.x])
-    y = cells[column].to_numpy(float)
+    y, unit = _values(cells, column, currency)
+    unit = unit or "value"
     if not is_joined and not view.y and not view.held and len(cells) <= MOST_BARS:
         rows = np.arange(len(cells))
         ax.barh(rows, np.where(np.isfinite(y), y, np.nan), color=np.where(cells["feasible"], colour_of(column), PALE))
-        ax.set_yticks(rows, [literal(level_text(value), 32) for value in cells[view.x]], fontsize=8)
+        ax.set_yticks(rows, [wrapped(view.texts(view.x)[at], 32) for at in view.places(view.x)], fontsize=8)
         ax.invert_yaxis()
         _mark_doubtful(ax, y, rows, cells)
         finish(ax, _title(column), unit, label_of(view.x, currency))
@@ -185,7 +193,7 @@ def lines(ax: Axes, view: View, column: str, currency: str) -> None:
     table = pd.DataFrame({"x": x, "y": y, "line": view.places(view.y), "panel": view.places(view.panels)})
     for (line, panel), its in table.sort_values("x").groupby(["line", "panel"]):
         style: dict[str, Any] = series_style(line) | ({} if is_joined else {"linestyle": "none"})
-        label = literal(level_text(view.levels(view.y)[line])) if view.y and panel == 0 else None
+        label = literal(view.texts(view.y)[line]) if view.y and panel == 0 else None
         ax.plot(its["x"], its["y"], label=label, markevery=max(len(its) // 12, 1) if is_joined else 1, **style)
     for panel in range(1, len(view.levels(view.panels))):
         ax.axvline(panel * (1 + GAP) - GAP / 2, color=PALE, linewidth=1)
@@ -194,10 +202,11 @@ def lines(ax: Axes, view: View, column: str, currency: str) -> None:
 
 
 def effect_bars(ax: Axes, effects: pd.DataFrame, column: str) -> None:
-    rows, of = np.arange(len(effects)), _title(column) if is_metric(column) else literal(column)
-    ax.barh(rows - 0.17, 100 * effects["effect"], 0.34, color=BLUE, label=f"variance of: {of}")
-    if effects["type_changes"].notna().any():
-        ax.barh(rows + 0.17, 100 * effects["type_changes"], 0.34, color=ORANGE, label="lines on which the type changes")
+    rows = np.arange(len(effects))
+    labels = {"effect": f"variance of: {_title(column)}", "type_changes": "changes the type"}
+    labels |= {"feasibility_changes": "decides feasibility"} if effects["feasibility_changes"].any() else {}
+    for turn, (name, label) in enumerate(labels.items()):
+        ax.barh(rows + 0.27 * (turn - 1), 100 * effects[name], 0.27, **fill_style((GREY, ORANGE, GREEN)[turn], label))
     ax.set_yticks(rows, [literal(axis_label(axis)[0], 30) for axis in effects.index], fontsize=9)
     ax.set(xlim=(0, 100), ylim=(max(len(rows), 3) - 0.4, -0.6))
     finish(ax, "Effect of each axis", "share (%)", "")

@@ -9,7 +9,7 @@ import pandas as pd
 from hesjax.model.component import MONEY
 from hesjax.model.registry import is_size, metric_named
 from hesjax.report.blocks import Block, Bullets, TextTable
-from hesjax.report.sweep_axes import TYPE, level_text
+from hesjax.report.sweep_axes import TYPE, level_texts
 from hesjax.report.words import axis_label, number, percent
 
 MOST_CELLS = 20_000  # that a page holds
@@ -24,17 +24,23 @@ def _header(path: str, currency: str) -> str:
     return f"{words}, {unit}" if unit else words
 
 
+def _name(metric: str) -> str:
+    return SHORT_NAMES.get(metric) or metric_named(metric).label
+
+
 def _columns(table: pd.DataFrame, paths: Sequence[str], goal: str, currency: str) -> Iterator[tuple[str, list[str]]]:
     """The headers and texts of these searched keys, and of the main results."""
     for path in paths:
         yield _header(path, currency), [number(value, 3) for value in table[path]]
     for name in dict.fromkeys([*RESULTS, goal, *["project_npv"] * ("project_npv" in table)]):
-        label, unit = SHORT_NAMES.get(name) or metric_named(name).label, metric_named(name).unit
+        label, unit = _name(name), metric_named(name).unit
         if unit == "fraction":
             yield label, [percent(value) for value in table[name]]
         elif name != "fuel_l" or table[name].any():
             unit = unit.replace(MONEY, currency).strip() + " a year" * (name == "fuel_l")
-            yield label + f", {unit}" * bool(unit), [number(value, 3) for value in table[name]]
+            is_large = table[name].abs().median() >= 1e7  # as in many currencies
+            unit, values = (f"million {unit}".strip(), table[name] / 1e6) if is_large else (unit, table[name])
+            yield label + f", {unit}" * bool(unit), [number(value, 3 + is_large) for value in values]
 
 
 def _table(
@@ -46,11 +52,10 @@ def _table(
 
 
 def type_blocks(types: pd.DataFrame, paths: Sequence[str], goal: str, currency: str) -> list[Block]:
-    ranks = [f"{rank}" if feasible else "-" for rank, feasible in enumerate(types["feasible"], 1)]
-    columns = [("Type", types[TYPE].tolist()), ("#", ranks)]
-    columns += [*_columns(types, [*filter(is_size, paths)], goal, currency), ("Remark", types["remark"].tolist())]
+    columns = [("Type", types[TYPE].tolist()), ("Remark", types["remark"].tolist())][: 1 + any(types["remark"])]
+    columns += _columns(types, [*filter(is_size, paths)], goal, currency)
     footnote = "A type that breaks a limit shows the design that comes nearest." * (not types["feasible"].all())
-    table = _table("The best design of each system type", columns, ("Type", "Remark"), footnote=footnote)
+    table = _table("The best design of each system type, best first", columns, ("Type", "Remark"), footnote=footnote)
     others = types[1:].query("feasible and warnings != ''")  # the best one's are the result's own
     warnings = [f"{name}: {text}" for name, text in zip(others[TYPE], others["warnings"], strict=True)]
     return [table, *[Bullets("Warnings on these types", warnings)] * bool(warnings)]
@@ -61,7 +66,7 @@ def cell_table(cells: pd.DataFrame, axes: Sequence[str], paths: Sequence[str], g
     title = "Scenarios" + f" (first {MOST_CELLS:,} of {len(cells):,})" * (len(cells) > MOST_CELLS)
     cells = cells.head(MOST_CELLS)
     columns = [("Cell", [str(number) for number in cells.index])]
-    columns += [(_header(axis, currency), [level_text(value, 6) for value in cells[axis]]) for axis in axes]
+    columns += [(_header(axis, currency), cells[axis].map(level_texts(cells[axis], 6)).tolist()) for axis in axes]
     columns += [("Type", cells[TYPE].tolist())] if TYPE in cells else []
     columns += _columns(cells, [path for path in paths if not path.startswith("dispatch.auto.")], goal, currency)
     rows = cells[
@@ -88,10 +93,12 @@ def _marks(cell: Mapping[Any, Any]) -> Iterator[str]:
 
 def effect_table(effects: pd.DataFrame, goal: str) -> TextTable:
     rows = [
-        [str(axis), *("-" if pd.isna(share) else f"{share:.0%}" for share in row)] for axis, row in effects.iterrows()
+        [axis_label(str(axis))[0], *("-" if pd.isna(share) else f"{share:.0%}" for share in row), str(axis)]
+        for axis, row in effects.iterrows()
     ]
     footnote = (
-        "An axis's effect is the share of the variance that remains with all other axes held. "
-        "It changes the type in this share of the combinations of the others."
+        "The effect is the axis's share of the variation, alone or together with others. The next two say how often "
+        "moving along this axis alone changes the winning type, or leads from a feasible cell to an infeasible one."
     )
-    return TextTable("Axes, strongest first", ["", f"effect on {goal}", "changes the type"], rows, footnote=footnote)
+    header = ["", f"effect on {_name(goal)}", "changes the type", "decides feasibility", "key"]
+    return TextTable("Axes, strongest first", header, rows, (0, 4), footnote, names_column=4)

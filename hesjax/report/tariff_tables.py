@@ -24,7 +24,7 @@ def last_year(bill: pd.DataFrame, when: str) -> pd.DataFrame:
     return bill[bill.index.get_level_values("when") == when].tail(12)
 
 
-def bill_blocks(bill: pd.DataFrame) -> list[Block]:
+def bill_blocks(bill: pd.DataFrame, currency: str) -> list[Block]:
     if bill.empty:
         return []
     before, after = last_year(bill, "before"), last_year(bill, "after")
@@ -45,7 +45,7 @@ def bill_blocks(bill: pd.DataFrame) -> list[Block]:
         [month, *money(old["total"], new["total"], *new[parts]), number(old["peak_kw"]), number(new["peak_kw"])]
         for month, (_, old), (_, new) in zip(calendar.month_abbr[1:], before.iterrows(), after.iterrows(), strict=True)
     ]
-    title = "Utility bill" + (f" in year {years}" if years > 1 else "")
+    title = "Utility bill" + f" ({currency})" * bool(currency) + (f" in year {years}" if years > 1 else "")
     header = ["", "before", "after", *(BILL_PARTS[part] for part in parts), "kW before", "kW after"]
     return [
         TextTable(f"{title}, before and after the plant is built", ["", "before", "after", "saving"], by_part),

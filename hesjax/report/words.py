@@ -2,7 +2,8 @@
 
 import math
 import re
-from collections.abc import Iterable
+import unicodedata
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -80,9 +81,9 @@ def number(value: Any, digits: int = 4) -> str:
     return f"{value:,.0f}" if abs(value) >= 10 ** (digits - 1) else f"{value + 0:,.{digits}g}"
 
 
-def rounded(value: float, digits: int = 4) -> str:
-    """Unlike `number`, this also rounds a large one."""
-    return number(float(f"{value:.{digits}g}"), digits)
+def rounded(value: float, digits: int) -> float:
+    """To so many significant digits. `number` leaves a large one whole."""
+    return float(f"{value:.{digits}g}")
 
 
 def exact(value: float) -> str:
@@ -102,15 +103,21 @@ def listed(parts: Iterable[str], last_word: str = "and") -> str:
     return f"{', '.join(others)} {last_word} {last}" if others else last
 
 
+def first_few(parts: Sequence[Any], most: int = 12) -> str:
+    return ", ".join(map(str, parts[:most])) + f" and {len(parts) - most:,} more" * (len(parts) > most)
+
+
 def with_unit(value: float, unit: str, currency: str = "", digits: int = 4) -> str:
     if unit in ("fraction", "1/year") or not math.isfinite(value):
         return percent(value) + " a year" * (unit == "1/year")
+    if unit.startswith(MONEY) and currency and unicodedata.category(currency[-1]) == "Sc":  # a sign, such as $
+        return f"{'-' * bool(value < 0)}{currency}{number(abs(value), digits)}{unit.removeprefix(MONEY)}"
     return f"{number(value, digits)} {unit.replace(MONEY, currency).strip()}".strip()
 
 
 def metric_text(name: str, value: float, currency: str = "") -> str:
     unit = metric_named(name).unit
-    return with_unit(value, unit, currency, 4 if unit.startswith(MONEY) else 3)
+    return with_unit(round(value, 12), unit, currency, 4 if unit.startswith(MONEY) else 3)
 
 
 def unit_of_key(name: str) -> str:

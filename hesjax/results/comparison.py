@@ -32,6 +32,7 @@ class Comparison(Result):
         overall_pairs: Wilcoxon's test of each pair over the studies; empty for one study.
         friedman_p: The p-value of Friedman's test over the studies; None where the test does not apply.
         level: The significance level of the tests.
+        tolerance: The share of the best within which a run succeeds, and two results tie.
         hyperparameters: One row per study, algorithm and hyperparameter, with its value as text.
         times: One row per run: the `seconds` of one core that it took, without compiling. Unlike all else, these
             differ from one comparison to the next, so `to_dict` leaves them out.
@@ -51,6 +52,7 @@ class Comparison(Result):
     overall_pairs: pd.DataFrame
     friedman_p: float | None
     level: float | None
+    tolerance: float | None
     hyperparameters: pd.DataFrame
     times: pd.DataFrame
     study_notes: dict[str, list[str]]
@@ -84,17 +86,15 @@ class Comparison(Result):
         if name == "ranks":
             return {OVERALL: rank_table(table, self.friedman_p)}
         if name == "overall_pairs":
-            return {OVERALL: pair_table("Pairs over the studies: Wilcoxon's test", table)}
+            return {OVERALL: pair_table("Pairs over the studies: Wilcoxon's test", table, self.tolerance)}
         by_study = {str(study): its for study, its in table.groupby("study", sort=False)}
         if name == "pairs":
             return {
-                study: pair_table(f"{study}: Mann-Whitney test of each pair", its) for study, its in by_study.items()
-            }
-        if name == "summary":
-            return {
-                study: summary_table(its, self._seconds(study), self.currency, is_full)
+                study: pair_table(f"{study}: Mann-Whitney test of each pair", its, self.tolerance)
                 for study, its in by_study.items()
             }
+        if name == "summary":
+            return {study: summary_table(its, self._seconds(study), is_full) for study, its in by_study.items()}
         if len({repr(its.drop(columns="study").to_numpy().tolist()) for its in by_study.values()}) == 1:
             return {OVERALL: hyperparameter_table("Hyperparameters", next(iter(by_study.values())))}
         return {study: hyperparameter_table(f"{study}: hyperparameters", its) for study, its in by_study.items()}

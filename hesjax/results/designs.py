@@ -84,11 +84,11 @@ class Simulation(Result):
         return [
             *design_tables.limit_alarms(self.broken_limits),
             Heading("The design"),
-            *design_tables.equipment_blocks(self.equipment, metrics["capital_cost"], currency),
+            *design_tables.equipment_blocks(self.equipment, self.design, metrics["capital_cost"], currency),
             *design_tables.exact_design(self.design, is_detail=not self.equipment.empty),
             Heading("Money"),
             *money_tables.money_blocks(metrics, self.costs, self.baseline, self.project, currency),
-            *bill_blocks(self.bill),
+            *bill_blocks(self.bill, currency),
             *self._choice_blocks(),
             Heading("Operation"),
             *[Paragraph(f"The plots show year {len(self.yearly)}, the last that is simulated.")]
@@ -152,6 +152,9 @@ class Optimum(Simulation):
                 for row in self.types.to_dict("records")
             ]
         return answer | ({"sensitivity": self.sensitivity._answer()} if self.sensitivity else {})
+
+    def _headline(self) -> dict[str, str]:
+        return super()._headline() | (self.sensitivity._chances() if self.sensitivity else {})
 
     def _choice_blocks(self) -> list[Any]:
         types = type_blocks(self.types, list(self.design), self.goal, self.currency) if len(self.types) else []

@@ -9,6 +9,7 @@ from hesjax.report.blocks import Block, Heading, Paragraph
 from hesjax.report.design_tables import limit_sentence
 from hesjax.report.sweep_axes import effects, varied_axes
 from hesjax.report.sweep_tables import cell_table, effect_table
+from hesjax.report.words import first_few
 from hesjax.results.base import Result, design_and_metrics
 from hesjax.results.plots.sweep import SweepPlots
 
@@ -59,7 +60,10 @@ class Sweep(Result):
 
     def _blocks(self) -> list[Block]:
         cells = self.cells
-        alarms = [f"Cell {number} failed: {error}" for number, error in cells["error"].items() if error]
+        failures = cells[cells["error"] != ""].groupby("error", sort=False).groups
+        alarms = [
+            f"Cell{'s' * (len(its) > 1)} {first_few(list(its))} failed: {error}" for error, its in failures.items()
+        ]
         alarms += [
             f"Cell {number} has no feasible design: {limit_sentence(limit)}"
             for number, limits in enumerate(self.broken_limits)
@@ -71,7 +75,9 @@ class Sweep(Result):
         infeasible = len(cells) - feasible - failed
         axes = varied_axes(cells, self.axes)
         return [
-            Paragraph(f"{len(cells):,} scenarios: {feasible:,} feasible, {infeasible:,} not, {failed:,} failed."),
+            Paragraph(
+                f"{len(cells):,} scenarios: {feasible:,} feasible, {infeasible:,} infeasible, {failed:,} failed."
+            ),
             *self._effort(),
             *(Paragraph(alarm, is_alarm=True) for alarm in alarms),
             Heading("What wins where"),

@@ -31,6 +31,8 @@ class Sensitivity(Result):
         miss_probability: The share of the samples that break any of the goal's limits, in any simulated year.
         limits: One dict for each limit, with `metric`, `kind`, `limit`, its own `miss_probability`, and the value
             that `one_in_ten` samples are worse than.
+        project: With a tariff for the customers, `p10`, `p50` and `p90` of the project's NPV, and its
+            `loss_probability`. Else None.
         samples: How many were evaluated.
     """
 
@@ -47,6 +49,7 @@ class Sensitivity(Result):
     percentiles: list[float]
     miss_probability: float
     limits: list[dict[str, Any]]
+    project: dict[str, float] | None
     samples: int
 
     @property
@@ -55,7 +58,7 @@ class Sensitivity(Result):
         return SensitivityPlots(self)
 
     def _answer(self) -> dict[str, Any]:
-        names = "design metric nominal tornado sobol p10 p50 p90 miss_probability limits samples"
+        names = "design metric nominal tornado sobol p10 p50 p90 miss_probability limits project samples"
         return {name: getattr(self, name) for name in names.split()}
 
     def _blocks(self) -> list[Block]:
@@ -66,6 +69,7 @@ class Sensitivity(Result):
             Heading("Risks"),
             risk_tables.spread_table(self.metric, self.nominal, self.percentiles, self.samples, self.currency),
             risk_tables.limit_block(self.limits, self.miss_probability, self.currency),
+            *([risk_tables.project_table(self.project, self.metric, self.currency)] if self.project else []),
             risk_tables.input_table(self.metric, self.tornado, self.sobol, self.currency),
         ]
 
@@ -75,5 +79,9 @@ class Sensitivity(Result):
             f"{label}, P{share}": risk_tables.sampled_text(self.metric, self.percentiles[share], self.currency)
             for share in (10, 50, 90)
         }
-        chance = {"Chance of breaking a limit": risk_tables.chance_text(self.miss_probability)}
-        return cards | (chance if self.limits else {})
+        return cards | self._chances()
+
+    def _chances(self) -> dict[str, str]:
+        chances = {"Chance of breaking a limit": self.miss_probability} if self.limits else {}
+        chances |= {"Chance of a loss": self.project["loss_probability"]} if self.project else {}
+        return {label: risk_tables.chance_text(chance) for label, chance in chances.items()}

@@ -14,6 +14,7 @@ import numpy as np
 from hesjax.assess.outcome import PreparedScenario
 from hesjax.errors import InputError, beginning_with, suggest
 from hesjax.inputs.tabular.files import fingerprint, read_bytes
+from hesjax.optimizers.base import Algorithm
 from hesjax.optimizers.catalogue import algorithm_from
 from hesjax.optimizers.functions import with_params
 from hesjax.search.effort import FixedEffort
@@ -21,7 +22,7 @@ from hesjax.search.tasks import Task, chosen_algorithm
 from hesjax.study.study import Study
 from hesjax.study.user_code import taken_from
 
-IN_A_FILE = re.compile(r"(.+\.py)(?::(\w+))?((?::.*=.*)?)$")  # the file, a name in it, and a variant
+FILE_ENTRANT = re.compile(r"(.+\.py)(?::(\w+))?((?::.*=.*)?)$")  # the file, a name in it, and a variant
 
 
 @dataclass(frozen=True)
@@ -60,7 +61,10 @@ class Entrant:
         """All that it runs with in one of its tasks, as text."""
         assert isinstance(task.effort, FixedEffort)
         budget = {"population": task.effort.population, "generations": task.effort.generations, "seed": task.seed}
-        return {name: text for part in (budget, self.arguments, task.algorithm.params) for name, text in _texts(part)}
+        texts = dict(_texts(budget))
+        for name, text in (*_texts(self.arguments), *_texts(task.algorithm.params)):
+            texts[name if texts.get(name, text) == text else f"own {name}"] = text
+        return texts
 
 
 def _texts(value: Any, name: str = "") -> Iterator[tuple[str, str]]:
@@ -100,12 +104,12 @@ def entrants_from(algorithms: str | Iterable[Any] | Mapping[str, Any]) -> list[E
 def _label(choice: Any) -> str:
     if not isinstance(choice, str):
         return getattr(choice, "__name__", "custom")
-    named = IN_A_FILE.match(choice)
+    named = FILE_ENTRANT.match(choice)
     return (named[2] or Path(named[1]).stem) + named[3] if named else choice
 
 
 def _entrant(label: str, choice: Any) -> Entrant:
-    if isinstance(choice, str) and (named := IN_A_FILE.match(choice)):
+    if isinstance(choice, str) and (named := FILE_ENTRANT.match(choice)):
         with beginning_with(choice):
             return _from_a_file(label, Path(named[1]).resolve(), named[2], _changes(label, named[3].split(":")))
     name, *settings = choice.split(":") if isinstance(choice, str) else [choice]
@@ -113,32 +117,42 @@ def _entrant(label: str, choice: Any) -> Entrant:
     return Entrant(label, name, _changes(label, settings))
 
 
-def _from_a_file(label: str, file: Path, name: str | None, changes: dict[str, Any]) -> Entrant:
+def _from_a_file(label: str, file: Path, name: str | None, variant: dict[str, Any]) -> Entrant:
     """A function that makes an algorithm takes the variant as its arguments."""
     found, arguments = taken_from(file, name), {}
-    budget = {key: changes.pop(key) for key in ["population"] if key in changes}
-    if inspect.isfunction(found) or inspect.isclass(found):
-        try:
-            bound = inspect.signature(found).bind(**changes)
-        except TypeError as error:
-            raise InputError(f"{name} must make an algorithm from the variant's settings, but: {error}.") from None
-        bound.apply_defaults()
-        found, arguments, changes = found(**changes), dict(bound.arguments), {}
+    if name is None and (made := [key for key, value in vars(found).items() if isinstance(value, Algorithm)]):
+        raise InputError(f"name the algorithm in it, as in {file.name}:{made[0]}.")
+    budget = {key: value for key, value in variant.items() if key == "population"}
+    own = {key: value for key, value in variant.items() if key not in budget}
+    if is_maker := inspect.isfunction(found) or inspect.isclass(found):
+        arguments, found = _arguments(found, own), found(**own)
     if not all(hasattr(found, step) for step in ("init", "ask", "tell")):
-        raise InputError(
-            "that has no init, ask and tell. Name an Algorithm, or a function that makes one: FILE.py:NAME."
-        )
-    algorithm = algorithm_from(found)
-    if changes:
-        known = algorithm.params._asdict() if hasattr(algorithm.params, "_asdict") else algorithm.params
-        if not is_dataclass(known):
-            known = known if isinstance(known, Mapping) else {}
-            for key in set(changes) - set(known):
-                raise InputError(f"{key} is not one of its params. {suggest(key, [*known, 'population'])}")
-            is_tuple = hasattr(algorithm.params, "_replace")
-            changes = algorithm.params._replace(**changes) if is_tuple else {**known, **changes}
-        algorithm = with_params(algorithm, changes)
+        cure = "Name an Algorithm, or a function that makes one: FILE.py:NAME."
+        raise InputError(f"that has no init, ask and tell. {cure}")
+    algorithm = algorithm_from(found) if is_maker or not own else _varied(algorithm_from(found), own)
     return Entrant(label, algorithm, budget, arguments, {str(file): fingerprint(read_bytes(file))})
+
+
+def _arguments(maker: Any, given: dict[str, Any]) -> dict[str, Any]:
+    """With the defaults."""
+    try:
+        bound = inspect.signature(maker).bind(**given)
+    except TypeError as error:
+        raise InputError(
+            f"{maker.__name__} must make an algorithm from the variant's settings, but: {error}."
+        ) from None
+    bound.apply_defaults()
+    return dict(bound.arguments)
+
+
+def _varied(algorithm: Algorithm, changes: dict[str, Any]) -> Algorithm:
+    params = algorithm.params
+    if is_dataclass(params):
+        return with_params(algorithm, changes)
+    known = params._asdict() if hasattr(params, "_asdict") else params if isinstance(params, Mapping) else {}
+    if unknown := [key for key in changes if key not in known]:
+        raise InputError(f"{unknown[0]} is not one of its params. {suggest(unknown[0], [*known, 'population'])}")
+    return with_params(algorithm, params._replace(**changes) if hasattr(params, "_replace") else {**known, **changes})
 
 
 def _changes(label: str, settings: list[str]) -> dict[str, Any]:

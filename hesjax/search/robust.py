@@ -9,10 +9,12 @@ import pandas as pd
 
 from hesjax.assess.design_fields import design_fields
 from hesjax.assess.outcome import Outcome, PreparedScenario, judge, shares
+from hesjax.assess.sensitivity import sensitivity_of
 from hesjax.errors import InputError
 from hesjax.model.registry import is_size
 from hesjax.report.progress import Progress
 from hesjax.results.provenance import merged
+from hesjax.results.sensitivity import Sensitivity
 from hesjax.search.sweep_cells import solve_cells
 from hesjax.search.workers import Workers
 from hesjax.study.scenario_studies import ScenarioStudies
@@ -21,6 +23,7 @@ from hesjax.study.variables import Variable, joined
 
 MOST_SCENARIOS = 1000
 ROBUST = "robust"
+SCREENING_POINTS = 128  # of a sensitivity analysis that only seeks the riskiest scenario
 
 
 class Ensemble:
@@ -38,7 +41,7 @@ class Ensemble:
         total_weight = sum(scenario.weight for scenario in study.scenarios)
         if total_weight == 0:
             raise InputError("Every scenario has weight 0. Give at least one a weight.")
-        self.study, self.combine = study, combine
+        self.study, self.combine, self.scenarios = study, combine, list(study.scenarios)
         cases, logs, studies = [], [], ScenarioStudies(study)
         for scenario in study.scenarios:
             own, prepared = studies.of(scenario)
@@ -56,7 +59,7 @@ class Ensemble:
         cases, goal, worst = self.cases, self.cases[0].goal, self._worst(best.design)
         outcomes = [judge([case], best.design) for case in cases]
         weights = shares(cases, [outcome.metrics for outcome in outcomes], self.combine).tolist()
-        fields, on_saving = design_fields(self.worst_study(best.design), cases, best, weights, worst)
+        fields, on_saving = design_fields(cases, best, weights, worst)
         rows = [
             {"weight": case.weight, "feasible": each.feasible, **each.metrics}
             for case, each in zip(cases, outcomes, strict=True)
@@ -73,11 +76,29 @@ class Ensemble:
     def _worst(self, design: dict[str, float]) -> int:
         return int(np.argmax([judge([case], design).cost for case in self.cases]))
 
-    def worst_study(self, design: dict[str, float]) -> Study:
-        """The design in the scenario in which it fares worst."""
+    def fixed_in(self, number: int, design: dict[str, float]) -> Study:
+        """The design in one scenario."""
+        own = {path: value for path, value in design.items() if path in self.cases[number].variables}
+        return self.study.in_scenario(self.scenarios[number]).set(own)
+
+    def sensitivity(self, design: dict[str, float], device: str | None) -> tuple[Sensitivity | None, list[str]]:
+        """The goal's is that of its worst scenario. The limits are judged where they are likeliest to break."""
+
+        def within(number: int, points: int | None = None) -> tuple[Sensitivity | None, list[str]]:
+            samples = points and points * (len(self.study.uncertainty) + 2)
+            return sensitivity_of(self.fixed_in(number, design), design, samples=samples, device=device)
+
+        def chance(number: int) -> tuple[float, bool]:
+            found = within(number, SCREENING_POINTS)[0] if self.cases[number].goal.limited else None
+            return found.miss_probability if found else 0.0, number == worst
+
         worst = self._worst(design)
-        own = {path: value for path, value in design.items() if path in self.cases[worst].variables}
-        return self.study.in_scenario(list(self.study.scenarios)[worst]).set(own)
+        (found, notes), riskiest = within(worst), max(range(len(self.cases)), key=chance)
+        if found and riskiest != worst and (its := within(riskiest)[0]):
+            found = replace(found, miss_probability=its.miss_probability, limits=its.limits)
+        costliest, riskiest_name = self.cases[worst].name, self.cases[riskiest].name
+        where = f"The risks to the goal are those of scenario {costliest}, and to the limits of {riskiest_name}."
+        return found, [*notes, *[where] * bool(found)]
 
     def own_designs(self, workers: Workers, progress: bool) -> dict[str, dict[str, float]]:
         if not self.variables:

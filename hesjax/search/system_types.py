@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from hesjax.assess.outcome import judge
-from hesjax.assess.technologies import Technology, least_size, technologies, type_name
+from hesjax.assess.technologies import Technology, fixed_size, least_size, technologies, type_name
 from hesjax.errors import InputError
 from hesjax.notes import is_warning
 from hesjax.report.progress import Progress
@@ -35,8 +35,10 @@ class SystemTypes:
 
     def __init__(self, study: Study, whole: Task, algorithm: Any) -> None:
         self.study, self.whole, self.algorithm, self.variables = study, whole, algorithm, whole.by_path
-        offered = [each for each in technologies(whole.cases) if any(self._span(path)[1] for path in each.sizes)]
-        self.options = [each for each in offered if not any(self._span(path)[0] for path in each.sizes)]
+        offered = [
+            each for each in technologies(whole.cases) if any(self._span(path)[1] for path in each.telling_sizes)
+        ]
+        self.options = [each for each in offered if not any(self._span(path)[0] for path in each.telling_sizes)]
         if not self.options:
             raise InputError(
                 f"{study.name} has only one system type. Let a size start at zero, as in {{ min = 0, max = 100 }}."
@@ -52,8 +54,7 @@ class SystemTypes:
     def _span(self, path: str) -> tuple[float, float]:
         if path in self.variables:
             return self.variables[path].lower, self.variables[path].highest
-        fixed = max(float(case.system.value_at(path) or 0) for case in self.whole.cases)
-        return fixed, fixed
+        return (fixed_size(self.whole.cases, path),) * 2
 
     def ranked(self, search: Assignment, workers: Workers, progress: bool) -> Ranking:
         """`search` has finished the whole task. Its best design is also the best of its own type."""
@@ -61,8 +62,8 @@ class SystemTypes:
         best = {chosen: min(each.in_order, key=lambda run: run.outcome.rank) for chosen, each in searches.items()}
         for chosen in best:  # from the largest down, so that a search's luck cannot make a useless part seem to pay
             for option, smaller in self._smaller(chosen, best):
-                zeros = {path: 0.0 for path in option.sizes if path in self.variables}
-                without = judge(self.whole.cases, best[chosen].outcome.design | zeros, self.whole.combine)
+                least = {path: self.variables[path].lower for path in option.sizes if path in self.variables}
+                without = judge(self.whole.cases, best[chosen].outcome.design | least, self.whole.combine)
                 if without.rank < best[smaller].outcome.rank:
                     best[smaller] = replace(best[chosen], outcomes=[without])
         order = sorted(best, key=lambda chosen: (best[chosen].outcome.rank, len(chosen)))
@@ -106,12 +107,8 @@ class SystemTypes:
         least = least_size(self.whole.cases)
         for option in self.options:
             for path in option.telling_sizes if option in chosen else option.sizes:
-                if path in self.variables:
-                    yield (
-                        self.variables[path].starting_at(least)
-                        if option in chosen
-                        else self.variables[path].held_at(0.0)
-                    )
+                if size := self.variables.get(path):
+                    yield size.starting_at(least) if option in chosen else size.held_at(size.lower)
 
     def _task(self, chosen: SystemType) -> Task:
         """Whatever cannot act in this type is held at rest, so that the effort suits what is left."""

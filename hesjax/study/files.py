@@ -110,6 +110,6 @@ def toml_text(document: Mapping[str, Any], data: dict[str, str]) -> str:
 
 def function_name(function: Any) -> str:
     if isinstance(function, FileFunction):
-        return f"{function.file.name}:{function.__name__}"
+        return function.written
     named = function if hasattr(function, "__qualname__") else type(function)
     return f"python:{named.__module__}.{named.__qualname__}"

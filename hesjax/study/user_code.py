@@ -3,7 +3,7 @@
 import re
 import sys
 from collections.abc import Mapping
-from functools import lru_cache, update_wrapper
+from functools import cache, update_wrapper
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -17,12 +17,15 @@ from hesjax.study.settings import Settings
 class FileFunction:
     """A strategy that a saved study can name again."""
 
-    def __init__(self, file: Path, name: str) -> None:
-        function = taken_from(file, name)
+    def __init__(self, written: str, folder: Path) -> None:
+        file, _, name = written.rpartition(":")
+        path = (folder / file.replace("\\", "/")).resolve()
+        function = taken_from(path, name)
         if not callable(function):
-            raise InputError(f"{name} in {file.name} is not a function.")
+            raise InputError(f"{name} in {path.name} is not a function.")
         update_wrapper(self, function)  # with its initial_memory
-        self.function, self.file, self.__name__, self.sha256 = function, file, name, fingerprint(read_bytes(file))
+        self.function, self.written, self.file, self.__name__ = function, written, path, name
+        self.sha256 = fingerprint(read_bytes(path))
 
     def __call__(self, *args: Any) -> Any:
         return self.function(*args)
@@ -46,19 +49,26 @@ def taken_from(file: Path, name: str | None) -> Any:
     return module if name is None else getattr(module, name)
 
 
-@lru_cache(maxsize=64)
 def _module(file: Path, source: bytes) -> ModuleType:
-    """Its neighbours can be imported meanwhile. It is not left in `sys.modules`, so Dask sends its functions whole."""
+    """Its neighbours can be imported meanwhile.
+
+    None of them is left in `sys.modules`, where another folder's file would find it, and Dask would only send its name.
+    """
     module = ModuleType(f"hesjax_user_{fingerprint(source)[:12]}")
     module.__file__ = str(file)
     USERS_FILES.add(str(file))
+    before = set(sys.modules)
     sys.modules[module.__name__], sys.path[:0] = module, [str(file.parent)]
     try:
         exec(compile(source, file, "exec"), vars(module))
     except (Exception, SystemExit) as error:
         raise InputError(failure_in_users_file(error) or f"{file.name} cannot be run: {error}. Correct it.") from error
     finally:
-        del sys.modules[module.__name__]
+        for name in set(sys.modules) - before:
+            top = file.parent / name.partition(".")[0]
+            source_file = Path(getattr(sys.modules[name], "__file__", None) or "")
+            if name == module.__name__ or source_file == top.with_suffix(".py") or top in source_file.parents:
+                del sys.modules[name]
         sys.path.remove(str(file.parent))
     return module
 
@@ -66,14 +76,15 @@ def _module(file: Path, source: bytes) -> ModuleType:
 def with_strategies_loaded(settings: Settings) -> Settings:
     """With each strategy that the study or a scenario names in a Python file taken from it."""
 
+    taken = cache(FileFunction)  # so that scenarios with the same function share its program
+
     def loaded(path: str, value: Any, folder: Path) -> Any:
         if isinstance(value, Mapping):
             return {name: loaded(f"{path}.{name}", part, folder) for name, part in value.items()}
         if isinstance(value, list):
             return [loaded(path, part, folder) for part in value]
-        if path.endswith("dispatch.strategy") and isinstance(value, str) and (named := re.match(IN_A_FILE, value)):
-            return FileFunction((folder / named[1].replace("\\", "/")).resolve(), named[2])
-        return value
+        is_in_a_file = path.endswith("dispatch.strategy") and isinstance(value, str) and re.match(IN_A_FILE, value)
+        return taken(value, folder) if is_in_a_file else value
 
     changed = dict(settings)
     for path, setting in settings.items():

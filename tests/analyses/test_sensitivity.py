@@ -60,6 +60,15 @@ def test_the_command_finds_the_best_design_first_and_optimize_reports_the_same(t
     assert "[uncertainty] is not used here" in command("simulate", study, *settings(best["design"])).err
 
 
+def test_the_chance_of_a_loss_and_a_range_that_leaves_out_the_studys_value():
+    """87,600 kWh pay for the NPC of 31,900."""
+    study = hesjax.load_study(BY_HAND | {"uncertainty": {"economics.tariff_per_kwh": span(0, 1)}})
+    found = hesjax.sensitivity(study.set({"economics.tariff_per_kwh": 2}))
+    assert found.project["loss_probability"] == pytest.approx(31_900 / 87_600, abs=0.001)
+    assert found.project["p50"] == pytest.approx(43_800 - 31_900, rel=0.005)
+    assert "is 2 in the study, outside its uncertainty of 0 to 1" in found.notes[0]
+
+
 def test_a_metric_that_nothing_moves_has_no_indices():
     found = hesjax.sensitivity(BY_HAND | {"uncertainty": {PRICE: span(1, 2)}}, metric="fuel_l")
     assert found.to_dict()["sobol"] == [{"path": PRICE, "first": None, "total": None}] and "None of" in found.notes[0]
@@ -122,3 +131,16 @@ def test_a_distribution_can_be_changed_and_taken_back():
     assert stated({f"uncertainty.{PRICE}.high": 3})[PRICE] == span(1, 3, mode=1.5)
     assert stated({f"uncertainty.{PRICE}": span(0, 1)})[PRICE] == span(0, 1)
     assert list(stated({f"uncertainty.{PRICE}": "none"})) == [SCALE] and stated({"uncertainty": None}) == {}
+
+
+@pytest.mark.slow
+def test_a_robust_design_is_judged_where_its_limit_binds_and_lists_all_its_equipment(tmp_path):
+    cases = [{"name": "big", "set": {"load.series": [20] * 24, PRICE: 0.3}}]
+    cases += [{"name": "dear", "set": {PRICE: 3, "pv.enabled": False}}]
+    study = hesjax.load_study(written(tmp_path)).set({"scenarios.case": cases, "pv.rated_kw.min": 1})
+    best = hesjax.optimize(study.set({"uncertainty": {SCALE: span(0.9, 1.1)}}), robust="mean")
+    assert best.shown_scenario == "dear" and best.sensitivity.miss_probability == pytest.approx(0.5, abs=0.02)
+    assert (
+        best.equipment["capital_cost"].sum() == pytest.approx(best.metrics["capital_cost"])
+        and "pv" in best.equipment.index
+    )

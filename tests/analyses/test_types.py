@@ -3,7 +3,9 @@
 import pytest
 
 import hesjax
+from hesjax.assess.technologies import type_name
 from hesjax.search import system_types
+from hesjax.search.tasks import task_of
 from tests.support import BATTERY, GENERATOR, command, compilations, run, settings, source, written
 
 SIZES = {"pv": "pv.rated_kw", "generator": "generator.rated_kw", "battery": "battery.capacity_kwh"}
@@ -88,3 +90,19 @@ def test_the_diagram_wires_each_unit_to_its_bus():
         text.get_text().split("\n")[0]: text.get_position() for text in result.plot.diagram(Figure().subplots()).texts
     }
     assert places["Battery"][0] < places["Converter"][0] < min(places[name][0] for name in ("PV array", "Load"))
+
+
+def test_a_tank_alone_is_no_hydrogen_and_export_is_a_grid(tmp_path):
+    tables = {
+        "hydrogen_tank": {"capacity_kg": 5, "capital_per_kg": 1},
+        "fuel_cell": {"rated_kw": 0, "capital_per_kw": 1},
+    }
+    tables["grid"] = {
+        "max_import_kw": {"min": 0, "max": 9},
+        "import_price_per_kwh": 1,
+        "max_export_kw": 5,
+        "export_price_per_kwh": 0.1,
+    }
+    study = hesjax.load_study(written(tmp_path)).set(tables)
+    types = system_types.SystemTypes(study, task_of(study), None)
+    assert [type_name(each) for each in types.all] == ["PV + generator + grid", "PV + grid", "generator + grid", "grid"]

@@ -97,6 +97,25 @@ def test_the_contract_fails_an_algorithm_that_leaves_the_cube():
         search(careless, ([2, -2, 1], [5, 5, 5]))
 
 
+def test_a_state_may_be_any_pytree():
+    @jax.tree_util.register_pytree_node_class
+    class State:
+        def __init__(self, points):
+            self.points = points
+
+        def tree_flatten(self):
+            return (self.points,), None
+
+        tree_unflatten = classmethod(lambda cls, _, leaves: cls(*leaves))
+
+    own = Algorithm(
+        init=lambda key, space, params: State(jnp.zeros((space.population, 1))),
+        ask=lambda key, state, params: (state.points, state),
+        tell=lambda key, state, *_: State(state.points + 0.25),
+    )
+    assert minimize(lambda x: -x[0], [0], [4], algorithm=own, generations=3).x.tolist() == [[2]]
+
+
 def test_new_bounds_levels_and_seeds_compile_nothing():
     minimize(bowl, *BOUNDS, algorithm="random", generations=2)
     with compilations() as compiled:

@@ -10,7 +10,6 @@ from tests.support import LOAD, written
 pytestmark = pytest.mark.slow
 HOSTILE = "</script><img src=x onerror=alert(1)> & $1"
 FUEL, SCALE = "generator.fuel_price_per_l", "load.series.scale"
-A4_PIXELS = round((210 - 30) / 25.4 * 96)  # inside the margins
 
 
 @pytest.fixture(scope="module")
@@ -74,17 +73,16 @@ def test_a_page_fits_keeps_text_as_text_and_names_no_folder(opened, name, width)
     assert "village load.csv" in text and "secret" not in text and "Main assumptions" in text
 
 
-@pytest.mark.parametrize("name", ["optimize", "robust", "compare"])
+@pytest.mark.parametrize("name", ["optimize", "robust", "compare", "sweep"])
 def test_a_page_prints_to_a4_with_nothing_cut_off(opened, name):
-    page = opened(name, A4_PIXELS)
+    """A sweep's table of cells lies sideways."""
+    page = opened(name, round(((297 if name == "sweep" else 210) - 30) / 25.4 * 96))  # inside the margins
     page.emulate_media(media="print")
     overflows = "all => all.filter(each => each.scrollWidth > each.clientWidth + 1).map(each => each.innerText)"
     assert page.eval_on_selector_all("html, .scroll", overflows) == []
     sizes = re.findall(rb"/MediaBox \[0 0 (\d+)\S* (\d+)", page.pdf(prefer_css_page_size=True))
-    assert 1 < len(sizes) <= 8 and {(round(int(w), -1), round(int(h), -1)) for w, h in sizes} <= {
-        (590, 840),
-        (600, 840),
-    }
+    assert 1 < len(sizes) <= 12
+    assert all(sorted(map(int, size)) == pytest.approx([595, 842], abs=2) for size in sizes)
 
 
 def test_the_funders_page_has_design_money_types_and_risks_in_turn(opened):

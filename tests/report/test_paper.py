@@ -41,7 +41,9 @@ def test_each_studys_notes_stand_under_its_name(compared):
     assert "upper bound, 5" in bound[0] and assumed[0] == "Stand-in data: Guessed."
     order = ["Notes on bound", "upper bound, 5", "Notes on assumed", "Guessed."]
     assert sorted(order, key=repr(compared).index) == order and repr(compared).count("upper bound, 5") == 1
-    assert compared.table(form="latex").count("Guessed.") == 1
+    assert compared.table(form="latex").count("Guessed.") == 1 and "0.1% of the best are ties" in compared.table(
+        "pairs"
+    )
     labels = [compared.plot.convergence(Figure().subplots(), name).get_title("right") for name in ("bound", "assumed")]
     assert labels == ["", "stand-in data"]
 
@@ -50,6 +52,9 @@ def test_axes_fit_the_curves_and_lines_differ_without_colour(compared):
     ax = compared.plot.convergence(Figure().subplots())
     drawn = np.concatenate([path.vertices[:, 1] for band in ax.collections for path in band.get_paths()])
     assert drawn.min() / 2 < ax.get_ylim()[0] < drawn.min() and drawn.max() < ax.get_ylim()[1] < 2 * drawn.max()
+    ends = compared.plot.final_costs(Figure().subplots())
+    zero = next(label.get_position()[0] for label in ends.get_xticklabels() if label.get_text() == "0")
+    assert zero == min(ends.get_xticks()) == min(each.get_offsets()[:, 0].min() for each in ends.collections)
     assert len({(style["linestyle"], style["marker"]) for style in map(series_style, range(30))}) == 30
 
 

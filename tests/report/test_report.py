@@ -78,6 +78,8 @@ def test_control_characters_in_a_name_leave_the_plots_readable(tmp_path):
     ("text", "shown"),
     [
         ("/home/ann/load.csv", "load.csv"),
+        ("/home/ann/load: filled 3 gaps", "load: filled 3 gaps"),
+        ("in $ /kW/year is 1.5", "in $ /kW/year is 1.5"),
         ("/home/ann/My Project/the load.csv: row 5 is in kW/m2", "the load.csv: row 5 is in kW/m2"),
         ("no /a/b.csv in kW/m2, nor (/c/d.csv)", "no b.csv in kW/m2, nor (d.csv)"),
         ('file = "C:\\\\Users\\\\ann\\\\load"', 'file = "load"'),
@@ -99,4 +101,11 @@ def test_the_assumptions_stand_in_a_table():
     rows = dict(assumptions_table(study.as_files()["study.toml"], "USD", is_named=False).rows)
     assert "discount rate 5% a year" in rows["Economics"] and "fuel price 1.3 USD per L" in rows["Generator"]
     assert "life by scenario" in rows["Wind turbines"] and rows["Site"] == "weather from 703165TY.csv"
+    assert "wind.life_years" in rows["Scenarios"]
+    free = study.set({"economics.discount_rate": 0, "pv.enabled": False, "scenarios.grid.pv.enabled": [True, False]})
+    assert {"discount rate 0%", "capital 2,200 per kW"} <= set(
+        re.findall(
+            r"discount rate \S+|capital 2,200 per kW", repr(assumptions_table(free.as_files()["study.toml"], "", False))
+        )
+    )
     assert rows["Goal"] == "least net present cost, with unmet share of load at most 0.1%"

@@ -1,12 +1,14 @@
 """What wins where."""
 
+from itertools import product
+
 import numpy as np
 import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 
 import hesjax
-from hesjax.report.sweep_axes import effects
+from hesjax.report.sweep_axes import effects, view_of
 from tests.support import written
 
 PV, FUEL, SCALE, CO2 = "pv.rated_kw", "generator.fuel_price_per_l", "load.series.scale", "generator.co2_kg_per_l"
@@ -27,10 +29,17 @@ def marked(ax, label):
 def test_effects_are_shares_of_the_variance():
     """The variances of 3a, b and ab are 9, 1 and 1."""
     cells = pd.DataFrame([(a, b, c) for a in (-1, 1) for b in (-1, 1) for c in (0, 1)], columns=[*"abc"])
-    cells = cells.assign(npc=3 * cells.a + cells.b + cells.a * cells.b, feasible=True)
+    cells = cells.assign(npc=3 * cells.a + cells.b + cells.a * cells.b, feasible=True, error="")
     found = effects(cells.assign(type=np.where((cells.b > 0) & (cells.a > 0), "PV", "grid")), [*"cba"], "npc")
     assert found.index.tolist() == [*"abc"]
-    np.testing.assert_allclose(found, [[10 / 11, 0.5], [2 / 11, 0.5], [0, 0]])
+    np.testing.assert_allclose(found, [[10 / 11, 0.5, 0], [2 / 11, 0.5, 0], [0, 0, 0]])
+    assert effects(cells.assign(feasible=cells.c > 0), [*"abc"], "npc").index[0] == "c"
+
+
+def test_a_held_axis_keeps_its_feasible_cells_and_files_keep_what_tells_them_apart():
+    cells = pd.DataFrame(product([1, 2], [1, 2], [1, 2], ["/a/north/x.csv", "/a/south/x.csv"]), columns=[*"abcd"])
+    view = view_of(cells.assign(feasible=cells.d.str.contains("south")), [*"abcd"], [None] * 3, None)
+    assert view.held == {"d": "south/x.csv"} and view.cells["feasible"].all()
 
 
 def test_the_map_shows_each_cells_type_over_the_axes_that_are_asked_for(swept):
@@ -69,9 +78,10 @@ def test_an_unsure_cell_is_marked_in_maps_and_in_the_table(swept, monkeypatch):
         ({"x": "pv.rated_k"}, "Did you mean pv.rated_kw"),
         ({"x": PV, "y": PV}, "only once"),
         ({"at": {FUEL: 7}}, "Choose from: 1, 2, 3"),
+        ({"ax": "lcoe"}, "first argument is the matplotlib axes"),
         ({"column": "type"}, "no column 'type'"),
     ],
 )
 def test_a_wrong_choice_of_axes_is_named(swept, choices, words):
     with pytest.raises(hesjax.InputError, match=words):
-        swept.plot.heat_map(Figure().subplots(), **choices)
+        swept.plot.heat_map(**{"ax": Figure().subplots()} | choices)

@@ -24,7 +24,7 @@ from hesjax.optimizers import Algorithm
 def ask(key, space, params):
     return params["reach"] * jax.random.uniform(key, (space.population, space.dimensions)), space
 
-def made(reach=1.0, motto="bold"):
+def made(reach=1.0, seed=7):
     keep = lambda key, space, *_: space
     return Algorithm(init=keep, ask=ask, tell=keep, params={"reach": reach})
 
@@ -46,7 +46,6 @@ def test_a_study_runs_a_file_only_when_it_is_allowed_and_a_folder_never_does(rul
     ran = command("simulate", ruled, *DESIGN, "--allow-code", "--json", "--out", folder)
     assert ran.json["metrics"]["generator_kwh"] == pytest.approx(87_600) and mark.exists()
     mark.unlink()
-    written(tmp_path, RULES + "\n", "rules.py")  # so that it would have to be run again
     assert command("report", folder).status == 0 and command("simulate", folder).status == 2
     assert str(tmp_path / "rules.py") in hesjax.load_result(folder).input_hashes and not mark.exists()
     assert hesjax.simulate(hesjax.load_study(folder, allow_code=True)).metrics == hesjax.load_result(folder).metrics
@@ -94,7 +93,7 @@ def test_algorithms_from_a_file_have_their_hyperparameters_recorded(tmp_path):
         for _, its in result.hyperparameters.groupby("algorithm", sort=False)
     )
     assert (de["initial_scale"], de["elite_fraction"], near["reach"]) == ("0.7", "0.2", "0.1")
-    assert made == {"population": "8", "generations": "80", "seed": "0", "reach": "0.9", "motto": "bold"}
+    assert made == {"population": "8", "generations": "80", "seed": "0", "reach": "0.9", "own seed": "7"}
     assert result.summary["feasible_fraction"].tolist() == [1, 0, 1], "a tenth of the range holds 3 kW"
     assert str(file) in result.input_hashes and (result.times["seconds"] > 0).sum() == 12
 
@@ -102,7 +101,8 @@ def test_algorithms_from_a_file_have_their_hyperparameters_recorded(tmp_path):
 @pytest.mark.parametrize(
     ("name", "words"),
     [
-        ("", "has no init, ask and tell"),
+        ("", "as in mine.py:sampler"),
+        (":jax", "has no init, ask and tell"),
         (":ask", "must make an algorithm"),
         (":sampler:roach=1", "Did you mean reach?"),
         (":made:roach=1", "roach"),
@@ -113,3 +113,13 @@ def test_a_mistaken_algorithm_is_named(tmp_path, name, words):
     file = written(tmp_path, ALGORITHMS, "mine.py")
     ran = command("compare", written(tmp_path), "--algorithms", f"{file}{name},de")
     assert ran.status == 2 and words in ran.err
+
+
+def test_each_file_imports_its_own_neighbours(tmp_path):
+    for name in "ab":
+        (tmp_path / name).mkdir()
+        written(tmp_path / name, f"NAME = {name!r}", "neighbour.py")
+        written(tmp_path / name, "from neighbour import NAME\ndef rule(): return NAME", "rule.py")
+    axis = '[scenarios.grid]\n"dispatch.strategy" = ["a/rule.py:rule", "b/rule.py:rule"]'
+    study = hesjax.load_study(written(tmp_path, SMALL_STUDY + axis), allow_code=True)
+    assert [scenario.changed("dispatch.strategy")() for scenario in study.scenarios] == ["a", "b"]

@@ -23,7 +23,7 @@ from hesjax.schema.keys import Only, Real
 from hesjax.schema.pytree import traced_table
 
 Strategy = Callable[[Hour, Any, Any], tuple[Command, Any]]
-IN_A_FILE = r"^(.+\.py):(\w+)$"
+IN_A_FILE = r"^.+\.py:\w+$"
 Order = Literal["battery_first", "cheapest_first"]
 STRATEGIES: dict[str, Strategy] = {
     "load_following": load_following,

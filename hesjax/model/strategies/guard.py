@@ -11,7 +11,7 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 
-from hesjax.errors import InputError
+from hesjax.errors import NEEDS_A_VALUE, InputError
 from hesjax.model.command import Command
 from hesjax.model.hour import Hour
 
@@ -25,10 +25,7 @@ def guarded(strategy: Callable[..., Any]) -> Callable[[Hour, Any, Any], tuple[Co
         try:
             answer = strategy(hour, params, memory)
         except jax.errors.ConcretizationTypeError as error:
-            raise InputError(
-                f"{place} needs a number's value while it is being compiled. "
-                "Use jnp.where, jnp.minimum, & and | in place of if, min, and and or."
-            ) from error
+            raise InputError(f"{place} {NEEDS_A_VALUE}") from error
         except KeyError as error:
             raise InputError(
                 f"{place} {_failed_lookup(error, partial(strategy, hour), params, memory, hour)}"

@@ -62,6 +62,10 @@ class Plots:
             from matplotlib import pyplot
 
             ax = pyplot.subplots(figsize=FIGURE_INCHES, layout="constrained", gid=OWN_FIGURE)[1]
+        elif not hasattr(ax, "set_title"):
+            raise InputError(
+                f"A plot's first argument is the matplotlib axes, not {ax!r}. Name the others, as in column=."
+            )
         draw(ax, *data)
         if self._result.stand_in:
             ax.set_title("stand-in data", loc="right", fontsize=8, color=GREY, style="italic")

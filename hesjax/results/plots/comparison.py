@@ -90,7 +90,7 @@ class ComparisonPlots(Plots):
         from hesjax.report.style import literal
 
         study, notes = study or self._studies[0], self._result.study_notes
-        title = f"{literal(study, 36)}\n{title}" if len(self._studies) > 1 else title
+        title = f"{literal(study, 42)}\n{title}" if len(self._studies) > 1 else title
         ax = self._drawn(ax, *drawing, title)
         if study in notes and not any(note.startswith(STAND_IN) for note in notes[study]):
             ax.set_title("", loc="right")

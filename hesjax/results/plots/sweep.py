@@ -7,7 +7,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from hesjax.errors import InputError
-from hesjax.report.sweep_axes import TYPE, View, effects, varied_axes, view_of
+from hesjax.report.sweep_axes import TYPE, View, effects, strongest_first, varied_axes, view_of
 from hesjax.results.plots.base import Galleries, Plots, charted_sizes, checked_column
 
 if TYPE_CHECKING:
@@ -37,7 +37,7 @@ class SweepPlots(Plots):
             x: The axis along the bottom.
             y: The axis up the side.
             panels: The axis with a panel for each value, of which up to four are shown.
-            at: Values by axis, for those that are not drawn. By default the middle number, or the first name.
+            at: Values by axis, for those that are not drawn. By default that with the most feasible cells.
 
         Returns:
             The axes.
@@ -69,7 +69,7 @@ class SweepPlots(Plots):
             x: The axis along the bottom.
             y: The axis up the side.
             panels: The axis with a panel for each value, of which up to four are shown.
-            at: Values by axis, for those that are not drawn. By default the middle number, or the first name.
+            at: Values by axis, for those that are not drawn. By default that with the most feasible cells.
 
         Returns:
             The axes.
@@ -98,7 +98,7 @@ class SweepPlots(Plots):
             x: The axis along the bottom.
             lines: The axis with a line for each value, of which up to six are shown.
             panels: The axis with a panel for each value, of which up to four are shown.
-            at: Values by axis, for those that are not drawn. By default the middle number, or the first name.
+            at: Values by axis, for those that are not drawn. By default that with the most feasible cells.
 
         Returns:
             The axes.
@@ -134,13 +134,16 @@ class SweepPlots(Plots):
     def _view(self, column: str, roles: tuple[str | None, ...], at: Mapping[str, Any] | None) -> View:
         cells, is_type = self._result.cells, column == TYPE
         ranked = effects(cells, self._axes, self._result.goal if is_type else column)
-        ranked = ranked.sort_values("type_changes", ascending=False, kind="stable") if is_type else ranked
+        ranked = strongest_first(ranked, "type_changes") if is_type else ranked
         return view_of(cells, list(ranked.index), roles, at)
 
     def _galleries(self) -> Galleries:
         result, has_maps = self._result, len(self._axes) > 1
-        columns = dict.fromkeys([result.goal, "renewable_fraction", *charted_sizes(result.variables)])
-        plots = {column: partial(self.heat_map if has_maps else self.scenarios, column=column) for column in columns}
+        columns = [result.goal, "renewable_fraction", *charted_sizes(result.variables)]
+        columns = [name for name in columns if name == result.goal or result.cells[name].round(9).nunique() > 1]
+        view = self._view(result.goal, (None,) * 3, None)  # the same in every map, so that they can be compared
+        plot = partial(self.heat_map, x=view.x, y=view.y, panels=view.panels) if has_maps else self.scenarios
+        plots: dict[str, Any] = {column: partial(plot, column=column) for column in columns}
         return {
             "What wins where": self._named(types=TYPE in result.cells, effects=len(self._axes) > 3),
             "Results": self._named(scenarios=has_maps) | plots,
