@@ -12,6 +12,7 @@ from hesjax.assess.sensitivity import check_uncertainty, sensitivity_of
 from hesjax.errors import Interrupted
 from hesjax.optimizers.catalogue import ALGORITHMS
 from hesjax.report.progress import Progress
+from hesjax.report.words import listed
 from hesjax.results.designs import Optimum, RobustOptimum
 from hesjax.results.provenance import provenance
 from hesjax.results.sensitivity import Sensitivity
@@ -25,7 +26,6 @@ from hesjax.search.workers import local_workers
 from hesjax.study.study import Study, StudyLike, load_study
 
 UNFINISHED = "Warning: the search is unfinished, so a better design may well exist. Run it again to the end."
-UNFINISHED_TABLES = "Warning: the work is unfinished, so other types, scenarios' own designs or risks may be missing."
 NOTHING_TO_SEARCH = "The study has no range to search, so its one design is shown. A range is { min = 0, max = 100 }."
 
 
@@ -121,12 +121,21 @@ class _Work:
             )
         self.stopped_by = stopped_by
 
+    def _what_is_missing(self) -> str:
+        parts = {
+            "the system types": self.types and self.ranking.empty,
+            "the scenarios' own best designs": self.ensemble and not self.own_designs,
+            "the risks": self.study.uncertainty,
+        }
+        missing = listed(name for name, is_missing in parts.items() if is_missing) or "some tables"
+        return f"Warning: the work is unfinished, so {missing} are missing."
+
     def result(self) -> Optimum:
         study, search, ensemble, goal = self.study, self.search, self.ensemble, self.task.cases[0].goal
         best, findings, agreement = search.conclusion or concluded(self.task, search.outcomes)
         runs, findings = search.in_order, [*findings, *strategy_findings(study)]
         if self.stopped_by == "interrupt":
-            findings.insert(0, UNFINISHED_TABLES if search.conclusion else UNFINISHED)
+            findings.insert(0, self._what_is_missing() if search.conclusion else UNFINISHED)
         if runs:
             findings += agreement.findings(goal.metric, cure_for_disagreement(study)) if search.conclusion else ()
             findings += _idle_settings(study, self.algorithm)

@@ -64,17 +64,17 @@ def pair_table(title: str, pairs: pd.DataFrame, tolerance: float | None) -> Text
     figures = {
         name: label for name, label in {"p_value": "p", "p_holm": "Holm's p", "a12": "A12"}.items() if name in pairs
     }
-    rows, bold = [], set()
-    for index, pair in enumerate(pairs.to_dict("records")):
-        names = [pair["first"], pair["second"]]
-        rows.append([*names, *(_chance(pair[name], name) for name in figures)])
-        bold |= {(index, names.index(pair["better"]))} if pair["better"] in names else set()
-    footnote = "The better is bold, where the difference is significant."
+    rows = [
+        [pair["first"], pair["second"], pair["better"], *(_chance(pair[name], name) for name in figures)]
+        for pair in pairs.to_dict("records")
+    ]
+    bold = {(index, 2) for index, row in enumerate(rows) if row[2] in row[:2]}
+    footnote = "One is named as better only where the difference is significant."
     footnote += f" Results that differ by no more than {percent(tolerance)} of the best are ties." if tolerance else ""
     footnote += " A12 is the chance that a run of the first beats one of the second; a tie counts half." * (
         "a12" in figures
     )
-    return TextTable(title, ["First", "Second", *figures.values()], rows, (0, 1), footnote, bold)
+    return TextTable(title, ["First", "Second", "Better", *figures.values()], rows, (0, 1, 2), footnote, bold)
 
 
 def _chance(value: float, name: str) -> str:

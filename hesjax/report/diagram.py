@@ -32,7 +32,7 @@ def single_line(ax: Axes, equipment: pd.DataFrame, peak_load_kw: float) -> None:
     font_size, left = min(9, 75 / total), 0.0
     for bus, width in widths.items():
         ax.plot([left, left + width], [0, 0], color=BLACK, linewidth=3, solid_capstyle="butt")
-        name = f"{bus.upper()} bus" if len(buses) > 1 else "Bus"
+        name = bus.upper() if len(buses) > 1 else "Bus"
         ax.annotate(name, (left, 0), (0, 4), textcoords="offset points", fontsize=font_size - 1, fontweight="bold")
         for y, row in zip((1, -1), rows[bus], strict=True):
             for x, unit in zip(left + (np.arange(len(row)) + 0.5) * width / max(len(row), 1), row, strict=True):

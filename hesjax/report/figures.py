@@ -12,7 +12,7 @@ FORMATS: dict[str, dict[str, Any]] = {
     "pdf": {"metadata": {"CreationDate": None}, "dpi": 300},
     "png": {"dpi": 200, "pil_kwargs": {"compress_level": 3}},
 }
-SETTINGS = {"svg.hashsalt": "hesjax", "pdf.fonttype": 42, "hatch.linewidth": 0.5}  # journals refuse Type 3 fonts
+SETTINGS = {"svg.hashsalt": "hesjax", "pdf.fonttype": 42}  # journals refuse Type 3 fonts
 
 
 class Drawn(NamedTuple):

@@ -22,7 +22,7 @@ ESCAPES = {
 LETTERS = "ßæÆøØłŁœŒ°±µ€£¥\u00d7\u2013\u2014\u2018\u2019\u201c\u201d"
 ACCENTS = "\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327"
 LINE_EM = {"footnotesize": 40.5, "scriptsize": 43.2, "tiny": 50.6}  # an article's 345 pt, in each size of type
-COLUMN_GAP_EM, LEAST_TEXT_EM = 0.7, 4.5
+COLUMN_GAP_EM, LEAST_TEXT_EM, WIDEST_LETTER_EM = 0.7, 4.5, 1.2
 MOST_LINES = 34  # in one tabular, which cannot break across pages
 
 
@@ -51,7 +51,7 @@ def escaped(text: str, longest_word: int = 24) -> str:
 
 def _width_em(text: str) -> float:
     """About that of bold type."""
-    return sum(0.33 if each in ",.' il" else 0.58 if each.isdigit() or each.islower() else 0.9 for each in text)
+    return sum(0.33 if each in ",.' il" else 0.58 if each.isdigit() or each.islower() else 1.0 for each in text)
 
 
 def _table(table: TextTable) -> Iterator[str]:
@@ -69,7 +69,9 @@ def _table(table: TextTable) -> Iterator[str]:
 
     def cell(text: str, row: int, at: int) -> str:
         if at in texts:
-            text = escaped(text, max(int(widths[at]) - 1, 2) if _width_em(text) > widths[at] else len(text))
+            text = escaped(
+                text, max(int(widths[at] / WIDEST_LETTER_EM) - 1, 1) if _width_em(text) > widths[at] else len(text)
+            )
         else:
             text = "--" if text == "-" else escaped(text).replace("-", "$-$")
         text = rf"\textbf{{{text}}}" if (row, at) in table.bold else text
@@ -84,11 +86,11 @@ def _table(table: TextTable) -> Iterator[str]:
         yield r"\par\noindent\begin{minipage}{\linewidth}\raggedright" + f"\\{size}"
         yield escaped(table.title + " (continued)" * bool(part)) + r"\par\smallskip"
         yield rf"\setlength{{\tabcolsep}}{{{COLUMN_GAP_EM / 2}em}}\renewcommand{{\arraystretch}}{{1.15}}"
-        yield rf"\begin{{tabular*}}{{\linewidth}}{{@{{\extracolsep{{\fill}}}}{layout}@{{}}}}"
+        yield rf"\begin{{tabular}}{{@{{}}{layout}@{{}}}}"
         yield from [r"\hline", *(" & ".join(line) + r" \\" for line in head), r"\hline"]
         for row in rows:
             yield " & ".join(cell(text, row, at) for at, text in enumerate(table.rows[row])) + r" \tabularnewline"
-        yield from [r"\hline", r"\end{tabular*}\par\smallskip", escaped(table.footnote), r"\end{minipage}\par\bigskip"]
+        yield from [r"\hline", r"\end{tabular}\par\smallskip", escaped(table.footnote), r"\end{minipage}\par\bigskip"]
 
 
 def _parts(table: TextTable, widths_em: Sequence[float]) -> list[list[int]]:

@@ -52,7 +52,14 @@ def series_style(index: int) -> dict[str, Any]:
 def fill_style(colour: str, label: str) -> dict[str, Any]:
     """Some colours are alike in grey, so those are hatched."""
     hatch = HATCHES.get(colour.upper())
-    return {"facecolor": colour, "edgecolor": "white", "linewidth": 0, "hatch": hatch, "label": label}
+    return {
+        "facecolor": colour,
+        "edgecolor": "white",
+        "linewidth": 0,
+        "hatch": hatch,
+        "hatch_linewidth": 0.5,
+        "label": label,
+    }
 
 
 def ink_on(colour: Any) -> str:

@@ -74,7 +74,15 @@ def cell_table(cells: pd.DataFrame, axes: Sequence[str], paths: Sequence[str], g
     ]
     records = rows.to_dict("records")  # a folder of the first release has only some of these
     if paths:
-        columns.append(("Runs that agree", [f"{row['agreeing_runs']} of {row.get('runs', 'all')}" for row in records]))
+        columns.append(
+            (
+                "Runs that agree",
+                [
+                    f"{row['agreeing_runs']} of {row.get('runs', 'all')}{', unsure' * row.get('unsure', 0)}"
+                    for row in records
+                ],
+            )
+        )
     columns.insert(1, ("Status", [", ".join(_marks(row)) or "ok" for row in records]))
     texts = [_header(axis, currency) for axis in axes if cells[axis].dtype.kind not in "if"]
     return replace(

@@ -54,7 +54,7 @@ def test_beside_a_grid_a_generator_covers_as_much_of_the_outages_as_the_design(p
 @pytest.mark.slow
 def test_a_grid_that_serves_less_than_the_design_is_said_to():
     result = run(10, grid=GRID | {"availability": OUT_AT_NOON}, pv=source(1, 10))
-    assert "leaves 4.167% of the load unmet" in result._repr_html_()
+    assert "leaves 4.17% of the load unmet" in result._repr_html_()
     assert "Saving vs less reliable grid" in result._headline()
 
 

@@ -10,7 +10,7 @@ import hesjax
 from hesjax.assess.outcome import Outcome
 from hesjax.engine import scoring
 from hesjax.engine.stopping import Patience, Watch
-from hesjax.search.effort import EffortAsNeeded, Plan
+from hesjax.search.effort import EffortAsNeeded, SearchPlan
 from tests.support import GENERATOR, warnings_of, written
 
 AS_NEEDED = {"optimizer.runs": None, "optimizer.generations": None, "optimizer.population": None}
@@ -54,7 +54,7 @@ def test_a_comparison_keeps_equal_budgets(study):
 
 def test_rounds_go_on_until_three_runs_agree_with_the_best():
     def next_round(*costs, broken=()):
-        effort = EffortAsNeeded(Plan((16, 32), (20, 80), most_runs=12), tile_lanes=64)
+        effort = EffortAsNeeded(SearchPlan((16, 32), (20, 80), most_runs=12), tile_lanes=64)
         return effort.next_round({number: Outcome({}, {}, list(broken), cost) for number, cost in enumerate(costs)})
 
     assert next_round() == (range(4), 16, 1000, (20, 4))

@@ -93,7 +93,9 @@ def test_the_tables_fit_an_articles_page(compared, program, tmp_path, factor):
         summary[["best", "median", "mean", "worst", "std", "target"]] *= factor
         summary = summary.assign(std=summary["best"].abs(), worst=summary["worst"].where(summary.index > 0, np.inf))
         tables = {name: grown(getattr(compared, name), "algorithm") for name in ("ranks", "times", "hyperparameters")}
-        compared = replace(compared, summary=summary, pairs=grown(compared.pairs, "first", "second"), **tables)
+        compared = replace(
+            compared, summary=summary, pairs=grown(compared.pairs, "first", "second", "better"), **tables
+        )
     for name in TABLES:
         written(tmp_path, compared.table(name, "latex"), f"{name}.tex")
     inputs = "".join(rf"\input{{{name}}}" for name in TABLES)

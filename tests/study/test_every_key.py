@@ -114,7 +114,7 @@ ALTERNATIVES = {
     "hydrogen_tank": {"capacity_kg": 5, "capital_per_kg": 9, "min_fraction": 0.1},
     "fuel_cell": PER_KW,
     "dispatch": {"strategy": "cycle_charging"},
-    "economics": {"nominal_discount_rate": 0.08, "inflation_rate": 0.02},
+    "economics": {"nominal_discount_rate": 0.08, "inflation_rate": 0.02, "tariff_per_kwh": 0.5},
 }
 RECORDED = {"time_zone": 2, "shift_hours": 1, "step_minutes": 60, "year": 1}
 FROM_FILES = {

@@ -55,8 +55,11 @@ for (const data of document.querySelectorAll('script[type="application/json"]'))
   }
 
   headers.forEach((header, column) => {
-    const button = Object.assign(document.createElement("button"), { textContent: header.textContent });
-    header.replaceChildren(button);
+    // Chromium prints a real button on the first page only.
+    const button = Object.assign(document.createElement("span"), { role: "button", tabIndex: 0 });
+    button.append(...header.childNodes);
+    header.append(button);
+    button.addEventListener("keydown", (event) => event.key === "Enter" && button.click());
     button.addEventListener("click", () => {
       const direction = header.ariaSort === "ascending" ? -1 : 1;
       headers.forEach((each) => each.removeAttribute("aria-sort"));
