@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.colors import to_rgba
+from matplotlib.colors import to_rgb
 
 from hesjax.report.style import BLACK, WIDE_INCHES, colour_of, finish, literal, resize
 from hesjax.report.words import number
@@ -35,7 +35,10 @@ def single_line(ax: Axes, equipment: pd.DataFrame, peak_load_kw: float) -> None:
         name = bus.upper() if len(buses) > 1 else "Bus"
         ax.annotate(name, (left, 0), (0, 4), textcoords="offset points", fontsize=font_size - 1, fontweight="bold")
         for y, row in zip((1, -1), rows[bus], strict=True):
-            for x, unit in zip(left + (np.arange(len(row)) + 0.5) * width / max(len(row), 1), row, strict=True):
+            places = left + (np.arange(len(row)) + 0.5) * width / max(len(row), 1)
+            for index, (x, unit) in enumerate(zip(places, row, strict=True)):
+                if index and not unit["role"]:  # a tank, beside what fills it
+                    ax.plot([places[index - 1], x], [y, y], ":", color=BLACK, linewidth=1)
                 _box(ax, unit, (x, y), [(x, 0)], ARROWS.get(unit["role"]), font_size)
         left += width + LINK_SLOTS
     if link:
@@ -52,7 +55,7 @@ def _box(
     ax: Axes, unit: Any, centre: tuple[float, float], ends: list[Any], arrow: str | None, font_size: float
 ) -> None:
     colour = colour_of(unit["component"])
-    frame = {"boxstyle": "round,pad=0.4", "facecolor": to_rgba(colour, 0.2), "edgecolor": colour}
+    frame = {"boxstyle": "round,pad=0.4", "facecolor": 0.8 + 0.2 * np.array(to_rgb(colour)), "edgecolor": colour}
     text = f"{literal(unit['name'], 18)}\n{unit['size']}"
     box = ax.text(*centre, text, ha="center", va="center", fontsize=font_size, bbox=frame).get_bbox_patch()
     for end in ends if arrow else ():

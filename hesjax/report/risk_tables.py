@@ -8,7 +8,7 @@ import pandas as pd
 
 from hesjax.model.registry import metric_named
 from hesjax.report.blocks import Block, Paragraph, TextTable
-from hesjax.report.words import axis_label, metric_text, number, percent, rounded, unit_of_key, with_unit
+from hesjax.report.words import axis_label, metric_text, rounded, unit_of_key, with_unit
 
 
 def sampled_text(metric: str, value: float, currency: str) -> str:
@@ -77,6 +77,6 @@ def input_table(metric: str, tornado: pd.DataFrame, sobol: pd.DataFrame, currenc
 
 def _span(row: Mapping[Any, Any], currency: str) -> str:
     unit = unit_of_key(row["path"])
-    low = percent(row["input_low"]) if unit in ("fraction", "1/year") else number(row["input_low"])
+    low, high = (with_unit(row[end], unit, currency) for end in ("input_low", "input_high"))
     mode = "" if np.isnan(row["input_mode"]) else f", likeliest {with_unit(row['input_mode'], unit, currency)}"
-    return f"{low} to {with_unit(row['input_high'], unit, currency)}{mode}"
+    return f"{low.partition(' ')[0]} to {high}{mode}"

@@ -21,7 +21,15 @@ MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", 
 TYPE_COLOURS = (BLUE, YELLOW, GREEN, PALE, VERMILION, SKY, "#332288", ORANGE, GREY, PURPLE)  # dark and light in turn
 DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
 MARKERS = ("o", "s", "^", "D", "v", "x", "P")
-HATCHES = {SKY: "////", GREEN: "\\\\\\\\", PURPLE: "....", VERMILION: "xxxx", BLUE: "----", "#AA4499": "||||"}
+HATCHES = {
+    SKY: "////",
+    YELLOW: "////",
+    GREEN: "\\\\\\\\",
+    PURPLE: "....",
+    VERMILION: "xxxx",
+    BLUE: "----",
+    "#AA4499": "||||",
+}
 FIGURE_INCHES, WIDE_INCHES = (5.6, 3.7), 10
 OWN_FIGURE = "hesjax"
 
@@ -54,7 +62,7 @@ def fill_style(colour: str, label: str) -> dict[str, Any]:
     hatch = HATCHES.get(colour.upper())
     return {
         "facecolor": colour,
-        "edgecolor": "white",
+        "edgecolor": GREY if colour.upper() == YELLOW else "white",
         "linewidth": 0,
         "hatch": hatch,
         "hatch_linewidth": 0.5,
