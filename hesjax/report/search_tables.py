@@ -17,7 +17,7 @@ def spread_blocks(
     if evaluations == 0:
         return []
     found = runs.loc[runs["feasible"], goal]
-    search = f"{len(runs):,} run{'s' * (len(runs) > 1)} of {algorithm}, {evaluations:,} evaluations"
+    search = f"{len(runs):,} run(s) of {algorithm}, {evaluations:,} evaluations"
     search += ENDINGS.get(stopped_by, "")
     if found.empty:
         return [Paragraph(f"{search}: no design met the limits. The least-violating one is shown.", is_alarm=True)]

@@ -30,6 +30,7 @@ HATCHES = {
     BLUE: "----",
     "#AA4499": "||||",
 }
+HATCH_INKS = {YELLOW: GREY, VERMILION: BLACK}  # unmet load must stand out
 FIGURE_INCHES, WIDE_INCHES = (5.6, 3.7), 10
 OWN_FIGURE = "hesjax"
 
@@ -62,7 +63,7 @@ def fill_style(colour: str, label: str) -> dict[str, Any]:
     hatch = HATCHES.get(colour.upper())
     return {
         "facecolor": colour,
-        "edgecolor": GREY if colour.upper() == YELLOW else "white",
+        "edgecolor": HATCH_INKS.get(colour.upper(), "white"),
         "linewidth": 0,
         "hatch": hatch,
         "hatch_linewidth": 0.5,
