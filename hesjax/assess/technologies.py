@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from hesjax.assess.outcome import PreparedScenario
-from hesjax.report.words import unit_name
+from hesjax.report.words import rounded, unit_name
 
 LEAST_SHARE = 0.01  # of the mean load, in kW or over an hour; a search may leave less than that by chance
 
@@ -36,7 +36,7 @@ def technologies(cases: Sequence[PreparedScenario]) -> list[Technology]:
 
 
 def least_size(cases: Sequence[PreparedScenario]) -> float:
-    return float(f"{LEAST_SHARE * min(case.signals['load']['series'].mean() for case in cases):.2g}") or 1e-3
+    return rounded(LEAST_SHARE * min(case.signals["load"]["series"].mean() for case in cases), 2) or 1e-3
 
 
 def fixed_size(cases: Sequence[PreparedScenario], path: str) -> float:

@@ -65,8 +65,9 @@ def print_result(result: "Result", as_json: bool) -> None:
                 say(block.text)
         say_notes(result.notes)
     else:
-        print_blocks(result.name, result._blocks(), result._labels()["stand_in"])
-        say_notes(result._labels()["notes"])
+        labels = result._labels()
+        print_blocks(result.name, result._blocks(), labels["stand_in"])
+        say_notes(labels["notes"])
 
 
 def print_blocks(name: str, blocks: list[Any], stand_in: list[str]) -> None:

@@ -43,7 +43,7 @@ class Ensemble:
             raise InputError("Every scenario has weight 0. Give at least one a weight.")
         self.study, self.combine, self.scenarios = study, combine, list(study.scenarios)
         cases, logs, studies = [], [], ScenarioStudies(study)
-        for scenario in study.scenarios:
+        for scenario in self.scenarios:
             own, prepared = studies.of(scenario)
             case = PreparedScenario.of(own, prepared=prepared)
             cases.append(replace(case, weight=scenario.weight / total_weight, name=scenario.name))
@@ -56,8 +56,8 @@ class Ensemble:
 
     def fields(self, best: Outcome, own_designs: Mapping[str, dict[str, float]]) -> tuple[dict[str, Any], list[str]]:
         """Those of a `RobustOptimum` that describe its design, and any warnings on its saving."""
-        cases, goal, worst = self.cases, self.cases[0].goal, self._worst(best.design)
-        outcomes = [judge([case], best.design) for case in cases]
+        cases, goal, outcomes = self.cases, self.cases[0].goal, self._outcomes(best.design)
+        worst = _worst(outcomes)
         weights = shares(cases, [outcome.metrics for outcome in outcomes], self.combine).tolist()
         fields, on_saving = design_fields(cases, best, weights, worst)
         rows = [
@@ -73,8 +73,8 @@ class Ensemble:
             "risk": _risk(cross, np.array([case.weight for case in cases]), goal.metric, goal.sign),
         }, on_saving
 
-    def _worst(self, design: dict[str, float]) -> int:
-        return int(np.argmax([judge([case], design).cost for case in self.cases]))
+    def _outcomes(self, design: dict[str, float]) -> list[Outcome]:
+        return [judge([case], design) for case in self.cases]
 
     def fixed_in(self, number: int, design: dict[str, float]) -> Study:
         """The design in one scenario."""
@@ -92,7 +92,7 @@ class Ensemble:
             found = within(number, SCREENING_POINTS)[0] if self.cases[number].goal.limited else None
             return found.miss_probability if found else 0.0, number == worst
 
-        worst = self._worst(design)
+        worst = _worst(self._outcomes(design))
         (found, notes), riskiest = within(worst), max(range(len(self.cases)), key=chance)
         if found and riskiest != worst and (its := within(riskiest)[0]):
             found = replace(found, miss_probability=its.miss_probability, limits=its.limits)
@@ -126,6 +126,10 @@ class Ensemble:
                 figures = {metric: outcome.metrics.get(metric, 0.0) for metric in shown}
                 rows.append({"design": name, "scenario": case.name, "feasible": outcome.feasible, **figures, **design})
         return pd.DataFrame(rows)
+
+
+def _worst(outcomes: Sequence[Outcome]) -> int:
+    return int(np.argmax([outcome.cost for outcome in outcomes]))
 
 
 def _joint_variables(cases: Sequence[PreparedScenario]) -> dict[str, Variable]:
