@@ -160,13 +160,20 @@ def _provenance(named: dict[str, Study], findings: dict[str, list[str]], notes: 
         name: provenance(study, study.prepared().log, [*findings[name], *study.unused_tables()])
         for name, study in named.items()
     }
-    every_note = [note if len(own) == 1 else of_study(note, name) for name, its in own.items() for note in its["notes"]]
-    fields = provenance(next(iter(named.values())), merged(study.prepared().log for study in named.values()))
-    for number, its in enumerate(list(own.values())[1:], 2):
-        fields["study_files"] |= {f"study-{number}.toml": its["study_files"].pop("study.toml"), **its["study_files"]}
-    return fields | {
+    first, *others = own.values()
+    log = merged(study.prepared().log for study in named.values())
+    files = dict(first["study_files"])
+    for number, its in enumerate(others, 2):
+        files |= {
+            f"study-{number}.toml" if file == "study.toml" else file: text for file, text in its["study_files"].items()
+        }
+    every_note = [of_study(note, name) if others else note for name, its in own.items() for note in its["notes"]]
+    return first | {
         "name": "; ".join(named),
-        "currency": fields["currency"] if len({its["currency"] for its in own.values()}) == 1 else "",
+        "currency": first["currency"] if all(its["currency"] == first["currency"] for its in others) else "",
+        "stand_in": list(log.stand_ins),
+        "input_hashes": dict(log.hashes),
+        "study_files": files,
         "notes": sorted([*every_note, *notes], key=Severity.of),
         "study_notes": {
             name: [STAND_IN + " ".join(its["stand_in"])] * bool(its["stand_in"]) + its["notes"]

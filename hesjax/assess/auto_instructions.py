@@ -39,8 +39,8 @@ def _beside_grid(site: Built, points: Points) -> Iterator[str]:
     if points["discharge_price_per_kwh"] > site.limits.dearest_price * (1 + SAME_PRICE):
         yield f"But keep {site.stores} for load that the grid cannot carry, as in an outage."
     elif points["discharge_price_per_kwh"] > lowest_price:
-        price = number(points["discharge_price_per_kwh"], 6)
-        yield f"But use {site.stores} in place of the grid only while import costs {price} per kWh or more."
+        price = site.price(points["discharge_price_per_kwh"])
+        yield f"But use {site.stores} in place of the grid only while import costs {price} or more."
     if not site.battery:
         return
     months_by_level: dict[str, list[str]] = {}
@@ -50,7 +50,7 @@ def _beside_grid(site: Built, points: Points) -> Iterator[str]:
     if points["charge_price_per_kwh"] >= lowest_price and months_by_level:
         levels = [level + f" in {listed(months)}" * (len(months) < 12) for level, months in months_by_level.items()]
         yield (
-            f"While import costs {number(points['charge_price_per_kwh'], 6)} per kWh or less, charge the battery from "
+            f"While import costs {site.price(points['charge_price_per_kwh'])} or less, charge the battery from "
             f"the grid to {'; '.join(levels)}, and hold it there."
         )
     if points["backup_soc"] > 0:
@@ -104,7 +104,7 @@ def _generator_start(site: Built, points: Points) -> Iterator[str]:
     elif site.stores:
         yield f"Start {site.generator} as soon as any power is lacking{beyond}."
     if site.grid and (price := points["generator_price_per_kwh"]) <= site.limits.dearest_price * (1 + SAME_PRICE):
-        when = f"While import costs {number(price, 6)} per kWh or more, run" if site.limits.import_prices else "Run"
+        when = f"While import costs {site.price(price)} or more, run" if site.limits.import_prices else "Run"
         yield f"{when} the plant as if the grid were down, and import only what {site.generator} cannot give."
 
 

@@ -50,7 +50,7 @@ def _instructions(cases: Sequence[PreparedScenario], design: dict[str, float]) -
     """A sentence that holds only in some scenarios names those."""
     where: dict[str, list[str]] = {}
     for case in cases:
-        for sentence in dict.fromkeys(instructions(case.sized(design), case.signals)):
+        for sentence in dict.fromkeys(instructions(case.sized(design), case.signals, case.currency)):
             where.setdefault(sentence, []).append(str(case.name))
     return [text if len(names) == len(cases) else f"{text} (In {_first_few(names)}.)" for text, names in where.items()]
 

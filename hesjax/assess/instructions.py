@@ -16,13 +16,13 @@ WITH_FORESIGHT = (
 )
 
 
-def instructions(system: System, signals: PlantSignals) -> list[str]:
+def instructions(system: System, signals: PlantSignals, currency: str) -> list[str]:
     """Empty for a user's own strategy. Equipment of size zero is not mentioned."""
     if callable(strategy := system.dispatch.strategy):
         return []
     if strategy == "optimal":
         return [WITH_FORESIGHT]
-    site = Built(system, signals)
+    site = Built(system, signals, currency)
     own_rule = RULES[strategy](site, strategy_of(system.dispatch)[1]) if site.backup or strategy == "auto" else []
     return [*_before_backup(site), *own_rule, *_under_every_rule(site)]
 

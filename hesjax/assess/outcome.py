@@ -29,6 +29,7 @@ class PreparedScenario:
     variables: dict[str, Variable]  # what a search varies: the study's ranges, and the strategy's set points
     ranges: dict[str, Variable]  # the study's ranges, also those that have since been given one value
     pieces: dict[str, tuple[str, float]]  # by unit, the name and size of the pieces that it is bought in
+    currency: str  # empty if the study names none
     weight: float = 1.0
     name: str | None = None
 
@@ -40,7 +41,8 @@ class PreparedScenario:
         ranges = study.former_ranges() | study.variables
         steps = {path.rpartition(".")[0]: each.step for path, each in ranges.items() if is_size(path)}
         pieces = {path: unit.piece(steps.get(path)) for path, unit in study.system.components.items()}
-        return cls(*inputs, variables, ranges, {path: piece for path, piece in pieces.items() if piece})
+        bought = {path: piece for path, piece in pieces.items() if piece}
+        return cls(*inputs, variables, ranges, bought, study.tables.economics.currency or "")
 
     def require_variables(self, study_name: str) -> None:
         if not self.variables:

@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 from hesjax.inputs.time.years import MINUTES_PER_DAY, clock
+from hesjax.model.component import MONEY
 from hesjax.model.components.generator import Generator
 from hesjax.model.system import PlantSignals, System
-from hesjax.report.words import listed, number
+from hesjax.report.words import listed, number, with_unit
 from hesjax.study.plant_limits import PlantLimits
 
 Points = dict[str, Any]
@@ -17,8 +18,8 @@ Points = dict[str, Any]
 class Built:
     """What a design builds, in words. Each is empty if there is none."""
 
-    def __init__(self, system: System, signals: PlantSignals) -> None:
-        self.system, self.limits = system, PlantLimits(system, signals, {})
+    def __init__(self, system: System, signals: PlantSignals, currency: str) -> None:
+        self.system, self.limits, self.currency = system, PlantLimits(system, signals, {}), currency
         self.sets = {path: each for path, each in system.of_kind(Generator).items() if each.rated_kw > 0}
         self.battery = "the battery" if self.has("battery.capacity_kwh") else ""
         self.stores = listed([self.battery, "the fuel cell" if self.has("fuel_cell.rated_kw") else ""])
@@ -31,6 +32,9 @@ class Built:
 
     def has(self, path: str) -> bool:
         return self.value(path) > 0
+
+    def price(self, per_kwh: Any) -> str:
+        return with_unit(float(per_kwh), f"{MONEY} per kWh", self.currency, 6)
 
 
 def load_following(site: Built, points: Points) -> Iterator[str]:

@@ -20,7 +20,8 @@ from hesjax.study.uncertainty import Uncertain
 from hesjax.study.values import extreme_rows
 from hesjax.study.varied_inputs import VariedInputs, inputs_in_use
 
-USUAL_POINTS, POINTS_UNDER_OPTIMAL, FEWEST_POINTS = 4096, 256, 16  # each is 2 samples, and 1 more for each input
+# A point is 2 samples, and 1 more for each input.
+USUAL_POINTS, POINTS_UNDER_OPTIMAL, ROUGH_POINTS, FEWEST_POINTS = 4096, 256, 128, 16
 MOST_SAMPLES = 2_000_000
 STEADY = 0.05  # the most that an index may move when half of the samples are left out
 
@@ -43,22 +44,9 @@ def sensitivity_of(
     if not uncertain:
         return None, notes
     points, inputs = _point_count(study, len(uncertain), samples), VariedInputs(study, uncertain)
-    drawn = _saltelli_samples(uncertain, points, study.tables.optimizer.seed)
-    _check_together(inputs, drawn.iloc[: 2 * points])
-    goal = inputs.prepared.goal
-    limits: list[tuple[Any, ...]] = [("at_most", 1, *each) for each in goal.at_most.items()]
-    limits += [("at_least", -1, *each) for each in goal.at_least.items()]
-    is_sold = inputs.prepared.system.economics.tariff_per_kwh is not None
-    columns = [*((name, sign) for _, sign, name, _ in limits), *[("project_npv", 1)] * is_sold]
-    found = evaluated(inputs, drawn, metric, tuple(columns), device)
-    values, *limited = found[: 2 * points].T  # the others share numbers with these
-    project = _project(limited.pop()) if is_sold else None
-    misses = [
-        ~(sign * (each - limit) <= ROUNDING * abs(limit))
-        for (_, sign, _, limit), each in zip(limits, limited, strict=True)
-    ]
-    percentiles = np.quantile(values, np.linspace(0, 1, 101), method="nearest").tolist()
-    sobol, on_indices = _sobol(found[:, 0].reshape(-1, points), list(uncertain), metric)
+    values, chances = _sampled(inputs, points, metric, device)
+    percentiles = np.quantile(values[:2], np.linspace(0, 1, 101), method="nearest").tolist()
+    sobol, on_indices = _sobol(values, list(uncertain), metric)
     tornado = _tornado(study, uncertain, metric)
     fields: dict[str, Any] = {
         "design": design,
@@ -68,6 +56,40 @@ def sensitivity_of(
         "sobol": sobol,
         **{f"p{share}": percentiles[share] for share in (10, 50, 90)},
         "percentiles": percentiles,
+        **chances,
+        "samples": values.size,
+    }
+    if study.system.dispatch.strategy == "optimal":
+        notes.append("Optimal dispatch plans each sample anew, with the prices that steer it held at the design's.")
+    notes += [*_off_centre(tornado), *inputs.notes, *on_indices]
+    return replace(Sensitivity(**provenance(study, study.prepared().log, notes), **fields), study_files={}), notes
+
+
+def rough_miss_probability(study: Study, device: str | None) -> float:
+    """From few samples: enough to tell in which scenario a design is likeliest to break a limit."""
+    goal, uncertain = study.tables.goal, inputs_in_use(study)[0]
+    if not uncertain or not goal.limited:
+        return 0.0
+    return _sampled(VariedInputs(study, uncertain), ROUGH_POINTS, goal.metric, device)[1]["miss_probability"]
+
+
+def _sampled(inputs: VariedInputs, points: int, metric: str, device: str | None) -> tuple[np.ndarray, dict[str, Any]]:
+    """The metric, with a row for each table of samples; and the fields on the limits and on the project."""
+    drawn = _saltelli_samples(inputs.uncertain, points, inputs.study.tables.optimizer.seed)
+    _check_together(inputs, drawn.iloc[: 2 * points])
+    goal = inputs.prepared.goal
+    limits: list[tuple[Any, ...]] = [("at_most", 1, *each) for each in goal.at_most.items()]
+    limits += [("at_least", -1, *each) for each in goal.at_least.items()]
+    is_sold = inputs.prepared.system.economics.tariff_per_kwh is not None
+    columns = [*((name, sign) for _, sign, name, _ in limits), *[("project_npv", 1)] * is_sold]
+    found = evaluated(inputs, drawn, metric, tuple(columns), device)
+    limited = list(found[: 2 * points, 1:].T)  # the other samples share numbers with these
+    project = _project(limited.pop()) if is_sold else None
+    misses = [
+        ~(sign * (each - limit) <= ROUNDING * abs(limit))
+        for (_, sign, _, limit), each in zip(limits, limited, strict=True)
+    ]
+    return found[:, 0].reshape(-1, points), {
         "miss_probability": float(np.any(misses, axis=0).mean()) if misses else 0.0,
         "limits": [
             {"metric": name, "kind": kind, "limit": float(limit), "miss_probability": float(missed.mean())}
@@ -75,12 +97,7 @@ def sensitivity_of(
             for (kind, sign, name, limit), each, missed in zip(limits, limited, misses, strict=True)
         ],
         "project": project,
-        "samples": len(drawn),
     }
-    if study.system.dispatch.strategy == "optimal":
-        notes.append("Optimal dispatch plans each sample anew, with the prices that steer it held at the design's.")
-    notes += [*_off_centre(tornado), *inputs.notes, *on_indices]
-    return replace(Sensitivity(**provenance(study, study.prepared().log, notes), **fields), study_files={}), notes
 
 
 def _project(npvs: np.ndarray) -> dict[str, float]:

@@ -3,11 +3,6 @@
 from collections.abc import Collection
 from dataclasses import dataclass
 
-import pandas as pd
-
-from hesjax.model.registry import is_metric
-from hesjax.report.words import exact, number
-
 MOST_ROWS = 60
 
 
@@ -44,17 +39,3 @@ class Bullets:
 
 
 Block = Heading | Paragraph | Bullets | TextTable
-
-
-def frame_table(title: str, frame: pd.DataFrame, most_rows: int = MOST_ROWS, digits: int = 6) -> TextTable:
-    """Columns named by a key's path are design values, and are shown in full."""
-    if len(frame) > most_rows:
-        title, frame = f"{title} (first {most_rows} of {len(frame):,})", frame.head(most_rows)
-    is_text = [kind.kind == "O" for kind in frame.dtypes]
-    keys = {name for name in frame.columns if "." in name and not is_metric(name)}
-    columns = [
-        [exact(value) if name in keys and isinstance(value, float) else number(value, digits) for value in frame[name]]
-        for name in frame.columns
-    ]
-    rows = [list(row) for row in zip(*columns, strict=True)]
-    return TextTable(title, list(frame.columns), rows, tuple(index for index, text in enumerate(is_text) if text))

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import pandas as pd
 from matplotlib.axes import Axes
 
+from hesjax.report.robust_tables import design_labels
 from hesjax.report.style import BLUE, colour_of, cross_infeasible, finish, label_of, literal
 from hesjax.report.words import axis_label
 
@@ -12,12 +13,13 @@ MOST_DESIGNS = 24
 
 
 def spread_over_scenarios(ax: Axes, cross: pd.DataFrame, goal: str, currency: str) -> None:
-    names = list(dict.fromkeys(cross["design"]))[:MOST_DESIGNS]
+    labels = design_labels(cross)
+    names = list(labels)[:MOST_DESIGNS]
     cross = cross[cross["design"].isin(names)]
     rows, met = cross["design"].map(names.index), cross["feasible"]
     ax.scatter(cross[goal][met], rows[met], 20, BLUE, label="meets the limits")
     cross_infeasible(ax, cross[goal], rows, met)
-    ax.set_yticks(range(len(names)), [names[0], *(f"best for {index}" for index in range(len(names) - 1))], fontsize=8)
+    ax.set_yticks(range(len(names)), [labels[name] for name in names], fontsize=8)
     ax.invert_yaxis()
     finish(ax, "Each design in every scenario", label_of(goal, currency), "")
 

@@ -6,16 +6,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from hesjax.report.style import BLACK, BLUE, GREY, ORANGE, finish, label_of, literal, resize
-from hesjax.report.words import axis_label
+from hesjax.report.style import BLACK, BLUE, GREY, ORANGE, finish, keys_down, label_of
 
 MOST_INPUTS = 20
-
-
-def _inputs_down(ax: Axes, paths: pd.Series) -> None:
-    resize(ax, 5.6, max(3.7, 1.5 + 0.25 * len(paths)))
-    ax.set_yticks(range(len(paths)), [literal(axis_label(path)[0], 30) for path in paths], fontsize=9)
-    ax.set_ylim(max(len(paths), 3) - 0.4, -0.6)
 
 
 def tornado(ax: Axes, table: pd.DataFrame, metric: str, nominal: float, currency: str) -> None:
@@ -28,7 +21,7 @@ def tornado(ax: Axes, table: pd.DataFrame, metric: str, nominal: float, currency
     ax.axvline(nominal, color=BLACK, linewidth=0.8)
     ax.use_sticky_edges = False
     ax.locator_params(axis="x", nbins=6)
-    _inputs_down(ax, table["path"])
+    keys_down(ax, table["path"])
     finish(ax, "Tornado", label_of(metric, currency), "")
 
 
@@ -37,7 +30,7 @@ def sobol(ax: Axes, table: pd.DataFrame) -> None:
     for index, colour, side, label in ("first", BLUE, -1, "by itself"), ("total", ORANGE, 1, "with interactions"):
         ax.barh(np.arange(len(table)) + 0.15 * side, table[index], 0.3, color=colour, label=label)
     ax.set_xlim(0, 1)
-    _inputs_down(ax, table["path"])
+    keys_down(ax, table["path"])
     finish(ax, "Sobol indices", "share of the variance", "")
 
 

@@ -1,6 +1,6 @@
 """One look for every plot. The colours are those of Okabe and Ito, which colour-blind readers can tell apart."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from textwrap import wrap
 from typing import Any
 
@@ -84,6 +84,13 @@ def resize(ax: Axes, width_inches: float, height_inches: float) -> None:
 def label_of(column: str, currency: str) -> str:
     words, unit = axis_label(column, currency)
     return literal(words, 44) + (f" ({literal(unit)})" if unit else "")
+
+
+def keys_down(ax: Axes, paths: Collection[str]) -> None:
+    """Label a row for each key, the first on top."""
+    resize(ax, FIGURE_INCHES[0], max(FIGURE_INCHES[1], 1.5 + 0.25 * len(paths)))
+    ax.set_yticks(range(len(paths)), [literal(axis_label(path)[0], 30) for path in paths], fontsize=9)
+    ax.set_ylim(max(len(paths), 3) - 0.4, -0.6)
 
 
 def cross_infeasible(ax: Axes, x: Any, y: Any, feasible: Any, size: float = 50) -> None:

@@ -23,6 +23,7 @@ from hesjax.report.style import (
     fill_style,
     finish,
     ink_on,
+    keys_down,
     label_of,
     literal,
     resize,
@@ -207,6 +208,6 @@ def effect_bars(ax: Axes, effects: pd.DataFrame, column: str) -> None:
     labels |= {"feasibility_changes": "decides feasibility"} if effects["feasibility_changes"].any() else {}
     for turn, (name, label) in enumerate(labels.items()):
         ax.barh(rows + 0.27 * (turn - 1), 100 * effects[name], 0.27, **fill_style((GREY, ORANGE, GREEN)[turn], label))
-    ax.set_yticks(rows, [literal(axis_label(axis)[0], 30) for axis in effects.index], fontsize=9)
-    ax.set(xlim=(0, 100), ylim=(max(len(rows), 3) - 0.4, -0.6))
+    ax.set_xlim(0, 100)
+    keys_down(ax, effects.index)
     finish(ax, "Effect of each axis", "share (%)", "")

@@ -6,56 +6,30 @@ from typing import Any
 
 import pandas as pd
 
-from hesjax.model.component import MONEY
-from hesjax.model.registry import is_size, metric_named
+from hesjax.model.registry import is_size
 from hesjax.report.blocks import Block, Bullets, TextTable
+from hesjax.report.columns import Column, key_header, metric_column, short_name, table_of
 from hesjax.report.sweep_axes import TYPE, level_texts
-from hesjax.report.words import axis_label, number, percent
+from hesjax.report.words import axis_label, number
 
 MOST_CELLS = 20_000  # that a page holds
 RESULTS = ("capital_cost", "npc", "lcoe", "fuel_l", "renewable_fraction", "unmet_fraction")
-SHORT_NAMES = {"npc": "NPC", "lcoe": "LCOE", "capital_cost": "Capital", "fuel_l": "Fuel"}
-SHORT_NAMES |= {"renewable_fraction": "Renewable", "unmet_fraction": "Unmet", "project_npv": "Project NPV"}
 
 
-def _header(path: str, currency: str) -> str:
-    words, unit = axis_label(path, currency)
-    words = words.removesuffix(" size").removesuffix(" capacity") if is_size(path) else words
-    return f"{words}, {unit}" if unit else words
-
-
-def _name(metric: str) -> str:
-    return SHORT_NAMES.get(metric) or metric_named(metric).label
-
-
-def _columns(table: pd.DataFrame, paths: Sequence[str], goal: str, currency: str) -> Iterator[tuple[str, list[str]]]:
-    """The headers and texts of these searched keys, and of the main results."""
+def _columns(table: pd.DataFrame, paths: Sequence[str], goal: str, currency: str) -> Iterator[Column]:
+    """These searched keys, and the main results."""
     for path in paths:
-        yield _header(path, currency), [number(value, 3) for value in table[path]]
+        yield key_header(path, currency), [number(value, 3) for value in table[path]]
     for name in dict.fromkeys([*RESULTS, goal, *["project_npv"] * ("project_npv" in table)]):
-        label, unit = _name(name), metric_named(name).unit
-        if unit == "fraction":
-            yield label, [percent(value) for value in table[name]]
-        elif name != "fuel_l" or table[name].any():
-            unit = unit.replace(MONEY, currency).strip() + " a year" * (name == "fuel_l")
-            is_large = table[name].abs().median() >= 1e7  # as in many currencies
-            unit, values = (f"million {unit}".strip(), table[name] / 1e6) if is_large else (unit, table[name])
-            yield label + f", {unit}" * bool(unit), [number(value, 3 + is_large) for value in values]
-
-
-def _table(
-    title: str, columns: Sequence[tuple[str, list[str]]], text_columns: Sequence[str], footnote: str
-) -> TextTable:
-    header, texts = zip(*columns, strict=True)
-    left = tuple(index for index, name in enumerate(header) if name in text_columns)
-    return TextTable(title, list(header), [list(row) for row in zip(*texts, strict=True)], left, footnote)
+        if name != "fuel_l" or table[name].any():
+            yield metric_column(name, table[name], currency)
 
 
 def type_blocks(types: pd.DataFrame, paths: Sequence[str], goal: str, currency: str) -> list[Block]:
     columns = [("Type", types[TYPE].tolist()), ("Remark", types["remark"].tolist())][: 1 + any(types["remark"])]
     columns += _columns(types, [*filter(is_size, paths)], goal, currency)
     footnote = "A type that breaks a limit shows the design that comes nearest." * (not types["feasible"].all())
-    table = _table("The best design of each system type, best first", columns, ("Type", "Remark"), footnote=footnote)
+    table = table_of("The best design of each system type, best first", columns, ("Type", "Remark"), footnote=footnote)
     others = types[1:].query("feasible and warnings != ''")  # the best one's are the result's own
     warnings = [f"{name}: {text}" for name, text in zip(others[TYPE], others["warnings"], strict=True)]
     return [table, *[Bullets("Warnings on these types", warnings)] * bool(warnings)]
@@ -66,7 +40,7 @@ def cell_table(cells: pd.DataFrame, axes: Sequence[str], paths: Sequence[str], g
     title = "Scenarios" + f" (first {MOST_CELLS:,} of {len(cells):,})" * (len(cells) > MOST_CELLS)
     cells = cells.head(MOST_CELLS)
     columns = [("Cell", [str(number) for number in cells.index])]
-    columns += [(_header(axis, currency), cells[axis].map(level_texts(cells[axis], 6)).tolist()) for axis in axes]
+    columns += [(key_header(axis, currency), cells[axis].map(level_texts(cells[axis], 6)).tolist()) for axis in axes]
     columns += [("Type", cells[TYPE].tolist())] if TYPE in cells else []
     columns += _columns(cells, [path for path in paths if not path.startswith("dispatch.auto.")], goal, currency)
     rows = cells[
@@ -84,9 +58,9 @@ def cell_table(cells: pd.DataFrame, axes: Sequence[str], paths: Sequence[str], g
             )
         )
     columns.insert(1, ("Status", [", ".join(_marks(row)) or "ok" for row in records]))
-    texts = [_header(axis, currency) for axis in axes if cells[axis].dtype.kind not in "if"]
+    texts = [key_header(axis, currency) for axis in axes if cells[axis].dtype.kind not in "if"]
     return replace(
-        _table(title, columns, ("Type", "Status", *texts), "cells.csv has every figure."), is_searchable=True
+        table_of(title, columns, ("Type", "Status", *texts), "cells.csv has every figure."), is_searchable=True
     )
 
 
@@ -108,5 +82,5 @@ def effect_table(effects: pd.DataFrame, goal: str) -> TextTable:
         "The effect is the axis's share of the variation, alone or together with others. The next two say how often "
         "moving along this axis alone changes the winning type, or leads from a feasible cell to an infeasible one."
     )
-    header = ["", f"effect on {_name(goal)}", "changes the type", "decides feasibility", "key"]
+    header = ["", f"effect on {short_name(goal)}", "changes the type", "decides feasibility", "key"]
     return TextTable("Axes, strongest first", header, rows, (0, 4), footnote, names_column=4)

@@ -91,11 +91,11 @@ def exact(value: float) -> str:
     return "-" if math.isnan(value) else np.format_float_positional(value, trim="-")
 
 
-def percent(fraction: float) -> str:
-    """Three digits, or more where those would make a part look like the whole."""
+def percent(fraction: float, digits: int = 3) -> str:
+    """With more digits where these would make a part look like the whole."""
     if not math.isfinite(fraction):
         return "-"
-    return f"{number(round(100 * fraction, 9), 6 if 0.9995 <= fraction < 1 else 3)}%"
+    return f"{number(round(100 * fraction, 9), 6 if 0.9995 <= fraction < 1 else digits)}%"
 
 
 def listed(parts: Iterable[str], last_word: str = "and") -> str:

@@ -7,6 +7,7 @@ import pandas as pd
 
 from hesjax.report import design_tables, money_tables, search_tables
 from hesjax.report.blocks import Heading, Paragraph
+from hesjax.report.robust_tables import robust_blocks
 from hesjax.report.sweep_tables import type_blocks
 from hesjax.report.tariff_tables import bill_blocks
 from hesjax.results.base import Result, design_and_metrics
@@ -200,5 +201,5 @@ class RobustOptimum(Optimum):
         return super()._answer() | {"robust": self.robust, **tables}
 
     def _choice_blocks(self) -> list[Any]:
-        across = search_tables.robust_blocks(self.robust, self.goal, self.shown_scenario, self.cross, self.risk)
+        across = robust_blocks(self.robust, self.goal, self.shown_scenario, self.cross, self.risk, self.currency)
         return [Heading("Scenarios"), *across, *super()._choice_blocks()]

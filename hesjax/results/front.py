@@ -6,12 +6,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hesjax.report.blocks import Block, Paragraph, frame_table
+from hesjax.report.blocks import Block, Paragraph
+from hesjax.report.columns import key_header, metric_column, short_name, table_of
 from hesjax.report.design_tables import limit_alarms
+from hesjax.report.words import exact
 from hesjax.results.base import Result, design_and_metrics
 from hesjax.results.plots.front import FrontPlots
 
 SHOWN_POINTS = 15
+AIMS = {"min": "the least", "max": "the most"}
 
 
 @dataclass(kw_only=True, repr=False, eq=False)
@@ -47,14 +50,19 @@ class Front(Result):
         return facts | {"evaluations": self.evaluations, "front": front}
 
     def _blocks(self) -> list[Block]:
-        shown = np.unique(np.linspace(0, len(self.front) - 1, SHOWN_POINTS).round().astype(int))
-        aims = ", ".join(f"{direction} {name}" for name, direction in self.objectives.items())
-        table = self.front.iloc[shown][[*self.objectives, *self.variables]].reset_index()
+        shown = self.front.iloc[np.unique(np.linspace(0, len(self.front) - 1, SHOWN_POINTS).round().astype(int))]
+        aims = "; ".join(f"{short_name(name)}, {AIMS[direction]}" for name, direction in self.objectives.items())
+        columns = [
+            ("Point", [str(point) for point in shown.index]),
+            *(metric_column(name, shown[name], self.currency, digits=4) for name in self.objectives),
+            # With every digit, since a rounded design may break a limit.
+            *((key_header(path, self.currency), [*map(exact, shown[path])]) for path in self.variables),
+        ]
         title = (
             f"{len(shown)} of the front's {len(self.front):,} designs" if self.feasible else "Least-violating design"
         )
         return [
             Paragraph(f"Objectives: {aims}. {self.evaluations:,} evaluations."),
             *limit_alarms(self.broken_limits),
-            frame_table(title, table),
+            table_of(title, columns, ("Point",), "front.csv has every design and metric, by key."),
         ]

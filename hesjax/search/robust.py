@@ -9,7 +9,7 @@ import pandas as pd
 
 from hesjax.assess.design_fields import design_fields
 from hesjax.assess.outcome import Outcome, PreparedScenario, judge, shares
-from hesjax.assess.sensitivity import sensitivity_of
+from hesjax.assess.sensitivity import rough_miss_probability, sensitivity_of
 from hesjax.errors import InputError
 from hesjax.model.registry import is_size
 from hesjax.report.progress import Progress
@@ -23,7 +23,6 @@ from hesjax.study.variables import Variable, joined
 
 MOST_SCENARIOS = 1000
 ROBUST = "robust"
-SCREENING_POINTS = 128  # of a sensitivity analysis that only seeks the riskiest scenario
 
 
 class Ensemble:
@@ -84,13 +83,11 @@ class Ensemble:
     def sensitivity(self, design: dict[str, float], device: str | None) -> tuple[Sensitivity | None, list[str]]:
         """The goal's is that of its worst scenario. The limits are judged where they are likeliest to break."""
 
-        def within(number: int, points: int | None = None) -> tuple[Sensitivity | None, list[str]]:
-            samples = points and points * (len(self.study.uncertainty) + 2)
-            return sensitivity_of(self.fixed_in(number, design), design, samples=samples, device=device)
+        def within(number: int) -> tuple[Sensitivity | None, list[str]]:
+            return sensitivity_of(self.fixed_in(number, design), design, device=device)
 
         def chance(number: int) -> tuple[float, bool]:
-            found = within(number, SCREENING_POINTS)[0] if self.cases[number].goal.limited else None
-            return found.miss_probability if found else 0.0, number == worst
+            return rough_miss_probability(self.fixed_in(number, design), device), number == worst
 
         worst = _worst(self._outcomes(design))
         (found, notes), riskiest = within(worst), max(range(len(self.cases)), key=chance)

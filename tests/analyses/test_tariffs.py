@@ -37,11 +37,13 @@ def test_under_auto_a_generator_holds_the_ceiling_when_the_battery_cannot():
 def test_auto_frees_the_kept_charge_at_night_and_charges_to_each_months_level():
     points = {"backup_soc": 0.5, "night_backup_soc": 0, "night_from_hour": 22, "night_until_hour": 2}
     points |= {"charge_price_per_kwh": 0.1, "grid_charge_to_soc": 0, "monthly_charge_to_soc": {"feb": 0.75}}
-    result = run(10, battery=BANK, grid=GRID, dispatch={"strategy": "auto", "auto": points})
+    result = run(
+        10, battery=BANK, grid=GRID, dispatch={"strategy": "auto", "auto": points}, economics={"currency": "USD"}
+    )
     soc = result.hourly["battery_soc"]
     assert soc["2001-01-09"].tolist() == pytest.approx([0] * 2 + [0.5] * 20 + [0] * 2)
     assert soc["2001-02-09"].tolist() == pytest.approx([0.75] * 17 + [0.5] * 5 + [0.75] * 2)
-    assert any("to 75% in Feb" in line for line in result.instructions)
+    assert any("costs 0.1 USD per kWh or less" in line and "to 75% in Feb" in line for line in result.instructions)
     assert "But from 22:00 to 02:00, standard time, keep only 0%." in result.instructions
 
 
