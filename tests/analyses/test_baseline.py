@@ -43,6 +43,7 @@ def test_a_site_on_a_firm_grid_would_stay_on_it():
     assert "Saving vs grid" in result._headline()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("pv_kw", "generator_kw", "needed_kw"), [(0, 30, 10), (5, 2, 7), (0, 0, 0), (12, 0, 10)])
 def test_beside_a_grid_a_generator_covers_as_much_of_the_outages_as_the_design(pv_kw, generator_kw, needed_kw):
     tables = {"pv": source(1, pv_kw), "generator": LASTING | {"rated_kw": generator_kw}, "economics": PLAIN_SUMS}
@@ -75,6 +76,7 @@ def test_a_connection_whose_size_is_searched_is_as_large_as_the_site_needs():
         ({"choices": [0, 3, 7]}, 10),
     ],
 )
+@pytest.mark.slow
 def test_the_generator_comes_from_the_studys_catalogue(sizes, size_kw):
     study = {"load": {"series": 10}, "pv": source(1, 10), "generator": GENERATOR | {"rated_kw": sizes}}
     assert hesjax.simulate(study, {"generator.rated_kw": 0}).baseline["generator_kw"] == pytest.approx(size_kw)

@@ -40,6 +40,7 @@ def test_what_a_study_states_is_honoured(study, stated, runs, each):
     assert any("max_runs is not used" in note for note in best.notes)
 
 
+@pytest.mark.slow
 def test_runs_are_added_while_they_disagree_up_to_the_limit(study):
     best = hesjax.optimize(study.set({"optimizer": {"max_generations": 1, "max_runs": 10, "population": 16}}))
     assert best.runs["evaluations"].tolist() == [16] * 10 and best.stopped_by == "limit"

@@ -243,6 +243,7 @@ def test_a_killed_comparison_resumes_to_the_same_results(many, tmp_path, runs_ma
     assert_equal(resumed, hesjax.compare(study, "de,de", runs=200), "runs", "convergence", "summary")
 
 
+@pytest.mark.slow
 def test_ctrl_c_gives_the_best_design_so_far(tmp_path, monkeypatch):
     has_begun, finished = threading.Event(), workers.LocalWorkers.finished
     monkeypatch.setattr("hesjax.report.progress.Progress.advance", lambda meter, share: has_begun.set())

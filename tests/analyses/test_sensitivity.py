@@ -60,6 +60,7 @@ def test_the_command_finds_the_best_design_first_and_optimize_reports_the_same(t
     assert "[uncertainty] is not used here" in command("simulate", study, *settings(best["design"])).err
 
 
+@pytest.mark.slow
 def test_the_chance_of_a_loss_and_a_range_that_leaves_out_the_studys_value():
     """87,600 kWh pay for the NPC of 31,900."""
     study = hesjax.load_study(BY_HAND | {"uncertainty": {"economics.tariff_per_kwh": span(0, 1)}})

@@ -27,6 +27,7 @@ def test_auto_holds_a_ceiling_passes_it_only_when_empty_and_then_keeps_the_new_p
     assert "Ceiling in January: 5 kW at all hours." in result.instructions
 
 
+@pytest.mark.slow
 def test_under_auto_a_generator_holds_the_ceiling_when_the_battery_cannot():
     generator = GENERATOR | {"min_load_fraction": 0, "fuel_price_per_l": 9}
     result = run(begins(9, 12), battery=BANK, grid=GRID, generator=generator, dispatch=SHAVING)
@@ -34,6 +35,7 @@ def test_under_auto_a_generator_holds_the_ceiling_when_the_battery_cannot():
     assert first(result, "generator_kw", 2) == pytest.approx([0, 5])
 
 
+@pytest.mark.slow
 def test_auto_frees_the_kept_charge_at_night_and_charges_to_each_months_level():
     points = {"backup_soc": 0.5, "night_backup_soc": 0, "night_from_hour": 22, "night_until_hour": 2}
     points |= {"charge_price_per_kwh": 0.1, "grid_charge_to_soc": 0, "monthly_charge_to_soc": {"feb": 0.75}}

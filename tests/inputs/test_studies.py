@@ -17,6 +17,7 @@ def load_kw(series, **site):
     return np.asarray(hesjax.load_study(study).prepared().signals["load"]["series"]).ravel()
 
 
+@pytest.mark.slow
 def test_the_three_pvgis_files_give_the_same_yield_east_and_west(shared):
     names = ("pvgis_tmy_45N_8E.csv", "pvgis_tmy_45N_8E.json", "epw_pvgis_45N_8E.epw")
     files = [shared / "data" / "weather" / name for name in names]

@@ -155,6 +155,7 @@ def test_a_load_without_a_year_starts_on_a_monday(form):
     assert any("takes 1 January as a Monday" in note for note in result.notes)
 
 
+@pytest.mark.slow
 def test_a_tariff_of_prices_alone_costs_what_those_prices_do():
     prices = np.where((np.arange(24) >= 17) & (np.arange(24) < 22), 0.4, 0.1)
     plant = {"pv": source(DAYLIGHT, 30), "battery": BATTERY}
@@ -178,6 +179,7 @@ def test_the_baseline_pays_the_bill_without_the_plant():
     assert result.cash_flow["baseline"].tolist() == pytest.approx([0] + [900] * 25)
 
 
+@pytest.mark.slow
 def test_a_saved_result_keeps_its_bill_and_its_tariff(tmp_path):
     result = billed(
         LOAD, MONDAY_NOON | {"demand": [{"price_per_kw": [1, 2], "up_to_kw": [5], "hours": [[1, 2], [5, 6]]}]}

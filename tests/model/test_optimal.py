@@ -53,7 +53,8 @@ def test_a_week_with_a_generator_costs_within_a_percent_of_the_mixed_integer_opt
     assert bound <= result.metrics["npc"] <= 1.01 * bound
 
 
-@pytest.mark.parametrize("capacity_kwh", [20, pytest.param(90, marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("capacity_kwh", [20, 90])
 def test_a_year_on_a_tariff_earns_nearly_what_the_linear_program_does(capacity_kwh):
     load_kw = LOAD * np.random.default_rng(0).uniform(0.7, 1.3, 8760)
     grid = {"max_import_kw": 99, "max_export_kw": 99, "export_price_per_kwh": 0.02, "tariff": TARIFF}
@@ -131,6 +132,7 @@ def test_it_buys_just_what_the_dear_hours_will_need():
     assert first(result, "import_kw", 5) == pytest.approx([0, 6, 2, 0, 0], abs=1e-6)
 
 
+@pytest.mark.slow
 def test_it_levels_a_peak_as_far_as_the_battery_reaches():
     tariff = {"energy": [{"price_per_kwh": 0.1}], "demand": [{"price_per_kw": 10}]}
     battery = IDEAL | {"capacity_kwh": 6}
@@ -174,6 +176,7 @@ def test_it_ends_the_year_charged_if_depletion_is_limited():
     assert planned(LOAD, **tables, goal={"at_most": {"depletion_fraction": 0}}).feasible
 
 
+@pytest.mark.slow
 def test_it_rests_a_battery_whose_wear_costs_more_than_it_saves():
     grid = {"max_import_kw": 99, "import_price_per_kwh": np.where(EVENING, 0.2, 0.1)}
     tables = {"grid": grid, "economics": {"project_years": 20, "discount_rate": 0}}
@@ -242,6 +245,7 @@ def test_what_it_does_not_plan_follows_the_usual_rules_and_is_named():
     assert any("kinetic" in note for note in result.notes)
 
 
+@pytest.mark.slow
 def test_results_say_that_they_are_a_bound():
     result = planned(LOAD, **SMALL_SET)
     assert any("a bound on what a controller can earn" in note for note in result.notes)

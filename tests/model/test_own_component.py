@@ -81,6 +81,7 @@ def register():
         yield registry.register
 
 
+@pytest.mark.slow
 def test_a_source_is_in_the_metrics_hourly_table_costs_baseline_and_report(register, tmp_path):
     register(Tidal)
     result = run(10, tidal=TIDAL, generator=GENERATOR | {"rated_kw": 10}, economics=ONE_YEAR)

@@ -238,7 +238,8 @@ def test_balance_and_bounds_with_several_of_a_kind(seed):
         check_accounts(result)
 
 
-@pytest.mark.parametrize("seed", [pytest.param(seed, marks=pytest.mark.slow if seed else ()) for seed in range(7)])
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(7))
 def test_balance_and_bounds_with_reserve_and_under_auto(seed):
     strategy = ["auto", "load_following", "cycle_charging", "auto", "set_points", "battery_or_generator"][seed % 6]
     parts, _, step_minutes, _ = shape_of(seed)

@@ -39,6 +39,7 @@ def ruled(tmp_path):
     return written(tmp_path, SMALL_STUDY + '[dispatch]\nstrategy = "rules.py:at_ten"')
 
 
+@pytest.mark.slow
 def test_a_study_runs_a_file_only_when_it_is_allowed_and_a_folder_never_does(ruled, tmp_path):
     mark, folder = tmp_path / "ran", tmp_path / "run"
     refused = command("simulate", ruled, *DESIGN)
