@@ -126,7 +126,8 @@ def test_a_robust_design_over_scenarios_of_different_shapes(tmp_path):
     found = command("optimize", study, "--robust", "mean", "--json").json
     assert found["feasible"] and [row["pv_kwh"] > 0 for row in found["scenarios"]] == [True, False]
     assert found["cross"][-1]["pv.rated_kw"] == 0
-    assert "* breaks a limit" in command("optimize", study, "--robust", "worst").out
+    printed = command("optimize", study, "--robust", "worst").out
+    assert "best for 1: pv.enabled = False" in printed and "* breaks a limit" not in printed
 
 
 def test_a_strategy_counts_by_the_numbers_that_it_refers_to(tmp_path):

@@ -48,5 +48,6 @@ def test_a_scenario_keeps_its_number_when_an_earlier_one_has_no_design_of_its_ow
         "50%",
     ]
     assert within.header[1:] == ["in 0", "in 1"] and within.rows[1] == ["best for 1", "2,500*", "1,500 "]
+    assert "* breaks a limit" in within.footnote
     spread_over_scenarios(ax := Figure().subplots(), cross, "npc", "USD")
     assert [label.get_text() for label in ax.get_yticklabels()] == ["robust", "best for 1"]
