@@ -1,4 +1,5 @@
 import atexit
+import gc
 import os
 import shutil
 import tempfile
@@ -16,6 +17,7 @@ import hesjax  # noqa: F401  (tunes XLA before JAX starts)
 import jax
 
 jax.config.update("jax_numpy_rank_promotion", "raise")
+gc.set_threshold(50_000)  # as the command does; at the default, collecting takes a tenth of the time
 
 
 @pytest.fixture(scope="session")
