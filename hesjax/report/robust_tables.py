@@ -1,5 +1,7 @@
 """How one design for all scenarios fares in each, beside the scenarios' own best designs."""
 
+from collections.abc import Iterator
+
 import pandas as pd
 
 from hesjax.report.blocks import MOST_ROWS, Block, Paragraph, TextTable
@@ -7,6 +9,7 @@ from hesjax.report.columns import metric_column, table_of
 from hesjax.report.words import percent
 
 MOST_CROSSED = 24
+SCENARIOS_ACROSS = 8  # that fit a sheet of A4
 DIGITS = 4
 SPREAD = {"mean": "Mean", "p50": "P50", "p90": "P90", "worst": "Worst"}
 
@@ -28,7 +31,7 @@ def robust_blocks(
             f"Hourly results are those of the worst scenario: {shown}."
         ),
         _risk_table(goal, risk, design_labels(cross), currency),
-        *([_cross_table(goal, cross, currency)] if count <= MOST_CROSSED else []),
+        *(_cross_tables(goal, cross, currency) if count <= MOST_CROSSED else []),
     ]
 
 
@@ -47,11 +50,15 @@ def _risk_table(goal: str, risk: pd.DataFrame, labels: dict[str, str], currency:
     return table_of(f"Each design over the scenarios: {what}", columns, ("Design",), footnote)
 
 
-def _cross_table(goal: str, cross: pd.DataFrame, currency: str) -> TextTable:
+def _cross_tables(goal: str, cross: pd.DataFrame, currency: str) -> Iterator[TextTable]:
     what, texts = metric_column(goal, cross[goal], currency, DIGITS)
     marked = cross.assign(text=[text + (" " if ok else "*") for text, ok in zip(texts, cross["feasible"], strict=True)])
     labels = design_labels(cross)
-    rows = [[labels[str(name)], *its["text"]] for name, its in marked.groupby("design", sort=False)]
-    header = ["Design", *(f"in {index}" for index in range(cross["scenario"].nunique()))]
-    footnote = "Scenarios are numbered as in the table above." + " * breaks a limit." * (not cross["feasible"].all())
-    return TextTable(f"Each design in each scenario: {what}", header, rows, footnote=footnote)
+    rows = {labels[str(name)]: its["text"].tolist() for name, its in marked.groupby("design", sort=False)}
+    headers = [f"in {index}" for index in range(cross["scenario"].nunique())]
+    footnote = "Scenarios are numbered as above." + " * breaks a limit." * (not cross["feasible"].all())
+    for first in range(0, len(headers), SCENARIOS_ACROSS):
+        part = slice(first, first + SCENARIOS_ACROSS)
+        title = f"Each design in each scenario{', continued' * (first > 0)}: {what}"
+        shown = [[label, *row[part]] for label, row in rows.items()]
+        yield TextTable(title, ["Design", *headers[part]], shown, footnote=footnote)

@@ -51,3 +51,11 @@ def test_a_scenario_keeps_its_number_when_an_earlier_one_has_no_design_of_its_ow
     assert "* breaks a limit" in within.footnote
     spread_over_scenarios(ax := Figure().subplots(), cross, "npc", "USD")
     assert [label.get_text() for label in ax.get_yticklabels()] == ["robust", "best for 1"]
+
+
+def test_many_scenarios_continue_in_a_second_table():
+    cross = pd.DataFrame({"design": "robust", "scenario": list("abcdefghij"), "feasible": True, "npc": range(100, 110)})
+    risk = pd.DataFrame(100, ["robust"], ["mean", "p50", "p90", "worst"]).assign(miss_probability=0)
+    _, _, first, second = robust_blocks("mean", "npc", "a", cross, risk, "USD")
+    assert first.header[-1] == "in 7" and first.rows[0][-1] == "107 " and "*" not in first.footnote
+    assert second.header == ["Design", "in 8", "in 9"] and second.rows == [["robust", "108 ", "109 "]]
