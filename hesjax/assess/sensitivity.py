@@ -67,10 +67,10 @@ def sensitivity_of(
 
 def rough_miss_probability(study: Study, device: str | None) -> float:
     """From few samples: enough to tell in which scenario a design is likeliest to break a limit."""
-    goal, uncertain = study.tables.goal, inputs_in_use(study)[0]
-    if not uncertain or not goal.limited:
+    if not (uncertain := inputs_in_use(study)[0]):
         return 0.0
-    return _sampled(VariedInputs(study, uncertain), ROUGH_POINTS, goal.metric, device)[1]["miss_probability"]
+    _, chances = _sampled(VariedInputs(study, uncertain), ROUGH_POINTS, study.tables.goal.metric, device)
+    return chances["miss_probability"]
 
 
 def _sampled(inputs: VariedInputs, points: int, metric: str, device: str | None) -> tuple[np.ndarray, dict[str, Any]]:

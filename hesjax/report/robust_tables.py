@@ -23,15 +23,15 @@ def design_labels(cross: pd.DataFrame) -> dict[str, str]:
 def robust_blocks(
     combine: str, goal: str, shown: str, cross: pd.DataFrame, risk: pd.DataFrame, currency: str
 ) -> list[Block]:
-    count = cross["scenario"].nunique()
+    count, labels = cross["scenario"].nunique(), design_labels(cross)
     basis = "their weighted mean" if combine == "mean" else "those of the worst"
     return [
         Paragraph(
             f"One design for {count} scenarios. Its figures are {basis}; reliability is the worst. "
             f"Hourly results are those of the worst scenario: {shown}."
         ),
-        _risk_table(goal, risk, design_labels(cross), currency),
-        *(_cross_tables(goal, cross, currency) if count <= MOST_CROSSED else []),
+        _risk_table(goal, risk, labels, currency),
+        *(_cross_tables(goal, cross, labels, currency) if count <= MOST_CROSSED else []),
     ]
 
 
@@ -50,10 +50,9 @@ def _risk_table(goal: str, risk: pd.DataFrame, labels: dict[str, str], currency:
     return table_of(f"Each design over the scenarios: {what}", columns, ("Design",), footnote)
 
 
-def _cross_tables(goal: str, cross: pd.DataFrame, currency: str) -> Iterator[TextTable]:
+def _cross_tables(goal: str, cross: pd.DataFrame, labels: dict[str, str], currency: str) -> Iterator[TextTable]:
     what, texts = metric_column(goal, cross[goal], currency, DIGITS)
     marked = cross.assign(text=[text + (" " if ok else "*") for text, ok in zip(texts, cross["feasible"], strict=True)])
-    labels = design_labels(cross)
     rows = {labels[str(name)]: its["text"].tolist() for name, its in marked.groupby("design", sort=False)}
     headers = [f"in {index}" for index in range(cross["scenario"].nunique())]
     footnote = "Scenarios are numbered as above." + " * breaks a limit." * (not cross["feasible"].all())

@@ -87,7 +87,8 @@ class Ensemble:
             return sensitivity_of(self.fixed_in(number, design), design, device=device)
 
         def chance(number: int) -> tuple[float, bool]:
-            return rough_miss_probability(self.fixed_in(number, design), device), number == worst
+            is_limited = self.cases[number].goal.limited
+            return rough_miss_probability(self.fixed_in(number, design), device) if is_limited else 0.0, number == worst
 
         worst = _worst(self._outcomes(design))
         (found, notes), riskiest = within(worst), max(range(len(self.cases)), key=chance)
