@@ -79,7 +79,7 @@ def risks(study: Any, quick: bool) -> None:
     drawn = pd.DataFrame(
         {path: each.quantiles(random.random(4 if quick else 200)) for path, each in fixed.uncertainty.items()}
     )
-    sampled = evaluated(VariedInputs(fixed, fixed.uncertainty), drawn, "npc", (("unmet_fraction", 1),), None)
+    sampled, _ = evaluated(VariedInputs(fixed, fixed.uncertainty), drawn, "npc", (("unmet_fraction", 1),), None)
     exact = pd.DataFrame([hesjax.simulate(fixed, row).metrics for row in drawn.to_dict("records")])
     npc_errors, sides = (
         100 * np.abs(sampled[:, 0] / exact["npc"] - 1),

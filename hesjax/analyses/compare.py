@@ -16,7 +16,7 @@ from hesjax.report.progress import Progress
 from hesjax.results.checkpoint import interruption, open_checkpoint
 from hesjax.results.comparison import Comparison, of_study
 from hesjax.results.plots.comparison import STAND_IN
-from hesjax.results.provenance import merged, provenance
+from hesjax.results.provenance import merged, provenance, where_and_how
 from hesjax.search.cluster import workers_at
 from hesjax.search.conclusion import findings_on
 from hesjax.search.entrants import Entrant, entrants_from
@@ -24,7 +24,7 @@ from hesjax.search.fingerprint import entrant_name
 from hesjax.search.schedule import Assignment, finish
 from hesjax.search.standings import standings
 from hesjax.search.stored import resume_runs
-from hesjax.search.tasks import Run, Task
+from hesjax.search.tasks import Run, Task, executions_of
 from hesjax.study.study import Study, StudyLike, load_study
 
 DEFAULT_RUNS = 30
@@ -130,7 +130,8 @@ def _result(
         name: _on_best_design(tasks[name, labels[0]], [run for label in labels for run in solved[name, label]])
         for name in named
     }
-    fields = _provenance(named, findings, notes)
+    computed, on_loops = where_and_how(executions_of(run for runs in solved.values() for run in runs))
+    fields = _provenance(named, findings, [*notes, *on_loops]) | computed
     fields["input_hashes"] |= {file: sha256 for entrant in entrants for file, sha256 in entrant.hashes.items()}
     hyperparameters = [
         (name, entrant.label, *each)

@@ -12,6 +12,7 @@ from hesjax.engine.batches import evaluate_designs
 from hesjax.engine.machine import Machine
 from hesjax.errors import InputError, suggest
 from hesjax.notes import is_warning
+from hesjax.results.provenance import where_and_how
 from hesjax.schema.keys import OverYears
 from hesjax.study.build import range_allowed
 from hesjax.study.study import Study, StudyLike, load_study
@@ -40,7 +41,8 @@ def evaluate(
         device: "cpu" or "gpu". By default a GPU, if there is one.
 
     Returns:
-        A DataFrame with the index of `designs` and a column per metric. Its `attrs` hold `notes` and `stand_in`.
+        A DataFrame with the index of `designs` and a column per metric. Its `attrs` hold `notes`, `stand_in`,
+        `device` and `loop`, as a result does.
 
     Example:
         >>> import hesjax
@@ -67,14 +69,20 @@ def evaluate(
     study = _checked(study, table, values)
     prepared = study.prepared().up_to_date()
     notes = [*prepared.log.notes, *_unsought(study, list(table)), *_unchecked_years(study)]
-    for note in filter(is_warning, notes):
-        warnings.warn(note.removeprefix("Warning: "), stacklevel=2)
-    figures = evaluate_designs(
+    _warn_of(notes)
+    figures, executions = evaluate_designs(
         prepared.system, prepared.signals, list(table), values, names, Machine.find(device), PRECISIONS[precision]
     )
+    computed, on_loops = where_and_how(executions)
+    _warn_of(on_loops)
     result = pd.DataFrame(figures, table.index, names)
-    result.attrs = {"stand_in": list(prepared.log.stand_ins), "notes": notes}
+    result.attrs = {"stand_in": list(prepared.log.stand_ins), "notes": [*notes, *on_loops], **computed}
     return result
+
+
+def _warn_of(notes: list[str]) -> None:
+    for note in filter(is_warning, notes):
+        warnings.warn(note.removeprefix("Warning: "), stacklevel=3)
 
 
 def _unsought(study: Study, paths: list[str]) -> list[str]:

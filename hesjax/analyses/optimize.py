@@ -9,6 +9,7 @@ import pandas as pd
 from hesjax.assess.design_fields import design_fields
 from hesjax.assess.findings import strategy_findings
 from hesjax.assess.sensitivity import check_uncertainty, sensitivity_of
+from hesjax.engine.loops import Execution
 from hesjax.errors import Interrupted
 from hesjax.optimizers.catalogue import ALGORITHMS
 from hesjax.report.progress import Progress
@@ -21,7 +22,7 @@ from hesjax.search.effort import cure_for_disagreement
 from hesjax.search.robust import Ensemble
 from hesjax.search.schedule import Assignment, finish
 from hesjax.search.system_types import SystemTypes
-from hesjax.search.tasks import Run, chosen_algorithm, convergence_table, task_of
+from hesjax.search.tasks import Run, chosen_algorithm, convergence_table, executions_of, task_of
 from hesjax.search.workers import local_workers
 from hesjax.study.study import Study, StudyLike, load_study
 
@@ -98,6 +99,7 @@ class _Work:
         self.stopped_by, self.own_designs, self.ranking = "interrupt", dict[str, Any](), pd.DataFrame()
         self.sensitivity: Sensitivity | None = None
         self.notes: list[str] = []
+        self.executions: set[Execution] = set()  # of the searches beside the main one
 
     def do(self, device: str | None, progress: bool) -> None:
         search = self.search
@@ -106,12 +108,13 @@ class _Work:
                 finish([search], workers, meter.advance)
             stopped_by = self.task.effort.stopped_by(search.outcomes) if search.runs else "budget"
             if self.types:
-                self.ranking, run = self.types.ranked(search, workers, progress)
+                self.ranking, run, self.executions = self.types.ranked(search, workers, progress)
                 if run.outcome.rank < min(outcome.rank for outcome in search.outcomes):
                     search.runs[len(search.runs)] = replace(run, number=len(search.runs))
                     search.conclusion = concluded(self.task, search.outcomes)
             if self.ensemble:
-                self.own_designs = self.ensemble.own_designs(workers, progress)
+                self.own_designs, executions = self.ensemble.own_designs(workers, progress)
+                self.executions |= executions
         if self.study.uncertainty and search.conclusion:
             design = search.conclusion.best.design
             self.sensitivity, self.notes = (
@@ -151,7 +154,7 @@ class _Work:
             on_saving += study.unused_tables("uncertainty")
         rows = [run.outcome.row() | {"evaluations": run.evaluations} for run in runs]
         return kind(
-            **provenance(study, log, [*findings, *on_saving, *self.notes]),
+            **provenance(study, log, [*findings, *on_saving, *self.notes], executions_of(runs) | self.executions),
             **fields,
             goal=goal.metric,
             algorithm=self.algorithm,

@@ -17,7 +17,7 @@ from hesjax.results.front import Front
 from hesjax.results.provenance import provenance
 from hesjax.search.effort import FixedEffort
 from hesjax.search.schedule import Assignment, finish
-from hesjax.search.tasks import Task
+from hesjax.search.tasks import Task, executions_of
 from hesjax.search.workers import local_workers
 from hesjax.study.study import StudyLike, load_study
 
@@ -63,10 +63,9 @@ def pareto(
     front = _undominated([each for each in found if each.feasible], signs) or [min(found, key=lambda each: each.rank)]
     worst = {name: max(each.metrics[name] for each in front) for name in study.system.metric_names}
     findings = design_findings([case], case.variables, [each.design for each in front], worst, signs)
+    notes = [*findings, *front_findings(runs, front, signs), *study.unused_tables()]
     return Front(
-        **provenance(
-            study, study.prepared().log, [*findings, *front_findings(runs, front, signs), *study.unused_tables()]
-        ),
+        **provenance(study, study.prepared().log, notes, executions_of(search.in_order)),
         objectives={name: "max" if sign < 0 else "min" for name, sign in signs.items()},
         variables=list(case.variables),
         feasible=front[0].feasible,

@@ -64,4 +64,6 @@ def sensitivity(
         raise InputError(f"{' '.join(notes)} Add another to [uncertainty].")
     if not found.feasible:
         notes.insert(0, "Warning: the design breaks a limit even with the study's own numbers.")
-    return replace(result, **provenance(study, study.prepared().log, [*notes, *found.notes]))
+    fields = provenance(study, study.prepared().log, [*notes, *found.notes])
+    fields |= {"device": result.device, "loop": result.loop}
+    return replace(result, **fields)

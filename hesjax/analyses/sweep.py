@@ -24,6 +24,7 @@ from hesjax.search.cluster import workers_at
 from hesjax.search.effort import cure_for_disagreement
 from hesjax.search.stored import StoredCells
 from hesjax.search.sweep_cells import Cell, solve_cells
+from hesjax.search.tasks import stored_executions
 from hesjax.study.scenarios import Scenario
 from hesjax.study.study import Study, StudyLike, load_study
 
@@ -110,10 +111,9 @@ def _result(study: Study, scenarios: list[Scenario], cells: list[Cell], notes: l
     table["error"] = [cell.get("error", "") for cell in cells]
     log = merged(InputLog([], cell["stand_in"], cell["input_hashes"]) for cell in solved)
     log.notes = _input_notes(cells)
+    notes = [*_disagreement(study, table), *_findings(cells), *notes, *study.unused_tables("scenarios")]
     return Sweep(
-        **provenance(
-            study, log, [*_disagreement(study, table), *_findings(cells), *notes, *study.unused_tables("scenarios")]
-        ),
+        **provenance(study, log, notes, {each for cell in solved for each in stored_executions(cell)}),
         goal=study.tables.goal.metric,
         cells=table.rename_axis("cell"),
         axes=list(labels),

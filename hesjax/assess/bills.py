@@ -4,7 +4,7 @@ import jax
 import numpy as np
 import pandas as pd
 
-from hesjax.engine.machine import host_device
+from hesjax.engine.devices import host_device
 from hesjax.engine.programs import run
 from hesjax.model.components.grid import Grid
 from hesjax.model.system import PlantSignals, System

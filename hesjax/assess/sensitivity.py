@@ -9,10 +9,11 @@ import pandas as pd
 
 from hesjax.assess.outcome import PreparedScenario, judge
 from hesjax.assess.returns import ROUNDING
+from hesjax.engine.loops import Execution
 from hesjax.engine.machine import Machine
 from hesjax.engine.samples import Columns, evaluate_samples
 from hesjax.errors import InputError
-from hesjax.results.provenance import provenance
+from hesjax.results.provenance import provenance, where_and_how
 from hesjax.results.sensitivity import Sensitivity
 from hesjax.study.study import Study
 from hesjax.study.tables import resolve
@@ -44,7 +45,7 @@ def sensitivity_of(
     if not uncertain:
         return None, notes
     points, inputs = _point_count(study, len(uncertain), samples), VariedInputs(study, uncertain)
-    values, chances = _sampled(inputs, points, metric, device)
+    values, chances, executions = _sampled(inputs, points, metric, device)
     percentiles = np.quantile(values[:2], np.linspace(0, 1, 101), method="nearest").tolist()
     sobol, on_indices = _sobol(values, list(uncertain), metric)
     tornado = _tornado(study, uncertain, metric)
@@ -61,20 +62,23 @@ def sensitivity_of(
     }
     if study.system.dispatch.strategy == "optimal":
         notes.append("Optimal dispatch plans each sample anew, with the prices that steer it held at the design's.")
-    notes += [*_off_centre(tornado), *inputs.notes, *on_indices]
-    return replace(Sensitivity(**provenance(study, study.prepared().log, notes), **fields), study_files={}), notes
+    notes += [*_off_centre(tornado), *inputs.notes, *on_indices, *where_and_how(executions)[1]]
+    fields |= provenance(study, study.prepared().log, notes, executions)
+    return replace(Sensitivity(**fields), study_files={}), notes
 
 
 def rough_miss_probability(study: Study, device: str | None) -> float:
     """From few samples: enough to tell in which scenario a design is likeliest to break a limit."""
     if not (uncertain := inputs_in_use(study)[0]):
         return 0.0
-    _, chances = _sampled(VariedInputs(study, uncertain), ROUGH_POINTS, study.tables.goal.metric, device)
+    _, chances, _ = _sampled(VariedInputs(study, uncertain), ROUGH_POINTS, study.tables.goal.metric, device)
     return chances["miss_probability"]
 
 
-def _sampled(inputs: VariedInputs, points: int, metric: str, device: str | None) -> tuple[np.ndarray, dict[str, Any]]:
-    """The metric, with a row for each table of samples; and the fields on the limits and on the project."""
+def _sampled(
+    inputs: VariedInputs, points: int, metric: str, device: str | None
+) -> tuple[np.ndarray, dict[str, Any], set[Execution]]:
+    """The metric, with a row for each table of samples; the fields on the limits and on the project; and how it ran."""
     drawn = _saltelli_samples(inputs.uncertain, points, inputs.study.tables.optimizer.seed)
     _check_together(inputs, drawn.iloc[: 2 * points])
     goal = inputs.prepared.goal
@@ -82,14 +86,14 @@ def _sampled(inputs: VariedInputs, points: int, metric: str, device: str | None)
     limits += [("at_least", -1, *each) for each in goal.at_least.items()]
     is_sold = inputs.prepared.system.economics.tariff_per_kwh is not None
     columns = [*((name, sign) for _, sign, name, _ in limits), *[("project_npv", 1)] * is_sold]
-    found = evaluated(inputs, drawn, metric, tuple(columns), device)
+    found, executions = evaluated(inputs, drawn, metric, tuple(columns), device)
     limited = list(found[: 2 * points, 1:].T)  # the other samples share numbers with these
     project = _project(limited.pop()) if is_sold else None
     misses = [
         ~(sign * (each - limit) <= ROUNDING * abs(limit))
         for (_, sign, _, limit), each in zip(limits, limited, strict=True)
     ]
-    return found[:, 0].reshape(-1, points), {
+    chances = {
         "miss_probability": float(np.any(misses, axis=0).mean()) if misses else 0.0,
         "limits": [
             {"metric": name, "kind": kind, "limit": float(limit), "miss_probability": float(missed.mean())}
@@ -98,6 +102,7 @@ def _sampled(inputs: VariedInputs, points: int, metric: str, device: str | None)
         ],
         "project": project,
     }
+    return found[:, 0].reshape(-1, points), chances, executions
 
 
 def _project(npvs: np.ndarray) -> dict[str, float]:
@@ -141,7 +146,7 @@ def _check_together(inputs: VariedInputs, drawn: pd.DataFrame) -> None:
 
 def evaluated(
     inputs: VariedInputs, drawn: pd.DataFrame, metric: str, limited: tuple[tuple[str, int], ...], device: str | None
-) -> np.ndarray:
+) -> tuple[np.ndarray, set[Execution]]:
     tables, samples = inputs.tables(), inputs.columns({path: drawn[path].to_numpy() for path in drawn})
     blends = tuple((leaf, tuple(map(list(samples).index, inputs.shapers[leaf]))) for leaf in tables)
     columns, prepared = Columns(tuple(inputs.direct), blends, metric, limited), inputs.prepared

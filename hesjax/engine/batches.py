@@ -12,9 +12,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from hesjax.engine.machine import LEAST_TILE_LANES, VECTOR_LANES, Layout, Machine, even_size, host_device, in_threads
+from hesjax.engine.devices import host_device
+from hesjax.engine.loops import Execution, checked_layout, for_each_design, spread_over
+from hesjax.engine.machine import CPU, LEAST_TILE_LANES, VECTOR_LANES, Layout, Machine, even_size, in_threads
 from hesjax.engine.packing import Form, Packed, packed, stacked, unpacked, with_row
-from hesjax.engine.programs import as_arrays, compiled, run
+from hesjax.engine.programs import as_arrays, compiled, run, signature
 from hesjax.model.design import Details, details, metrics_by_year
 from hesjax.model.metrics import over_years
 from hesjax.model.optimal.plan import bytes_per_design
@@ -33,7 +35,9 @@ def over_designs(function: Callable[[Array], Any], designs: Array, layout: Layou
     count = len(designs)
     width = min(_in_whole_vectors(even_size(count, layout.tile_lanes)), layout.tile_lanes)
     padded = jnp.pad(designs, ((0, -count % width), (0, 0)), mode="edge")
-    tiles = jax.lax.map(jax.vmap(function), padded.reshape(len(padded) // width, width, designs.shape[1]))
+    tiles = jax.lax.map(
+        for_each_design(function, layout), padded.reshape(len(padded) // width, width, designs.shape[1])
+    )
     return jax.tree.map(lambda leaf: leaf.reshape(-1, *leaf.shape[2:])[:count], tiles)
 
 
@@ -62,9 +66,9 @@ def evaluate_designs(
     names: Sequence[str],
     machine: Machine,
     dtype: type,
-) -> np.ndarray:
-    """Metrics [designs, names]."""
-    static = tuple(paths), tuple(names), machine.layout
+) -> tuple[np.ndarray, set[Execution]]:
+    """Metrics [designs, names], and how they were computed."""
+    static = tuple(paths), tuple(names)
     return in_batches(metric_table, static, (system, signals), designs, len(names), machine, dtype)
 
 
@@ -76,27 +80,38 @@ def in_batches(
     columns: int,
     machine: Machine,
     dtype: type,
-) -> np.ndarray:
-    """A row of figures for each design. Memory beyond the two tables does not grow with their number."""
+) -> tuple[np.ndarray, set[Execution]]:
+    """A row for each design from `program(*static, layout, *inputs, designs)`, whose first input is the system.
+
+    Memory beyond the two tables does not grow with the number of designs.
+    """
     most, inputs = BATCHES_PER_CALL * machine.layout.batch_lanes, as_arrays(inputs, dtype)
-    size = _in_whole_vectors(even_size(len(designs), most, len(machine.devices)))
+    size = _in_whole_vectors(even_size(len(designs), most, machine.shares))
     table, firsts = np.empty((len(designs), columns)), range(0, len(designs), size)
     devices, abandoned = machine.devices[: len(firsts)], threading.Event()
 
-    def fill_share(worker: int) -> None:
+    def figures(some: np.ndarray, layout: Layout, device: Any, rows: int = size) -> np.ndarray:
+        padded = np.pad(some, ((0, rows - len(some)), (0, 0)), mode="edge")
+        return run(program, (*static, layout), (*inputs, padded), device, dtype)[: len(some)]
+
+    def trial(device: Any) -> tuple[np.ndarray, np.ndarray]:
+        rows = spread_over(len(designs[:size]))
+        return figures(designs[:size], machine.layout, device)[rows], figures(
+            designs[rows], CPU, host_device(), len(rows)
+        )
+
+    def fill_share(worker: int) -> Execution:
+        device, name = devices[worker], (program, static, signature(inputs), size)
+        layout, execution = checked_layout(machine.layout, inputs[0], device, name, partial(trial, device))
         for first in firsts[worker :: len(devices)]:
-            if abandoned.is_set():
-                return
-            piece = designs[first : first + size]
-            padded = np.pad(piece, ((0, size - len(piece)), (0, 0)), mode="edge")
-            figures = run(program, static, (*inputs, padded), devices[worker], dtype)
-            table[first : first + size] = figures[: len(piece)]
+            if not abandoned.is_set():
+                table[first : first + size] = figures(designs[first : first + size], layout, device)
+        return execution
 
     try:
-        in_threads(fill_share, range(len(devices)), len(devices))
+        return table, set(in_threads(fill_share, range(len(devices)), len(devices)))
     finally:
         abandoned.set()  # Ctrl-C reaches this thread alone
-    return table
 
 
 def details_of_several(

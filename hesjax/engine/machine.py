@@ -1,5 +1,6 @@
-"""The devices at hand, how work is cut up for them, and the threads that feed them."""
+"""How work is cut up for the devices at hand, and the threads that feed them."""
 
+import os
 import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
@@ -10,6 +11,7 @@ from typing import Any, NamedTuple, TypeVar
 import jax
 
 from hesjax.engine.cores import cores
+from hesjax.engine.devices import devices_of
 from hesjax.engine.xla import is_tuned
 from hesjax.errors import InputError
 
@@ -17,7 +19,7 @@ Work = TypeVar("Work")
 Done = TypeVar("Done")
 VECTOR_LANES = 16
 LEAST_TILE_LANES = 64  # the compiled loop takes four vectors at a time, so a narrower tile is no quicker
-THREADS_PER_GPU = 2  # one keeps it busy while the other does the host's part
+THREADS_PER_GPU = 2  # with more work than one batch holds, one keeps it busy while the other does the host's part
 HELPERS = ThreadPoolExecutor(1024, thread_name_prefix="hesjax-helper")  # a thread starts only when none is idle
 
 if is_tuned():  # each worker waits for its call anyway, so handing it to another thread only loses time
@@ -32,6 +34,7 @@ class Layout(NamedTuple):
     unroll: int
     is_parallel: bool  # whether tiles and runs go side by side, or one after the other
     plan_bytes: int  # the memory that one worker may fill with plans of optimal dispatch
+    kernel_target: str | None = None  # what the year's kernel is compiled for; None for the plain scan
 
     def holding(self, bytes_per_plan: int) -> "Layout":
         """With tiles so narrow that their plans fit."""
@@ -43,7 +46,7 @@ class Layout(NamedTuple):
 
 # A CPU tile's state fits the first-level cache, and its lanes share a scenario so that an hour's inputs are scalars.
 CPU = Layout(tile_lanes=256, batch_lanes=2048, unroll=1, is_parallel=False, plan_bytes=80 << 20)
-# A GPU launches kernels at every step, so it wants few steps and many lanes.
+# A GPU wants many lanes. Its plain scan launches kernels at every turn of the loop, so that takes eight steps in each.
 GPU = Layout(tile_lanes=1 << 20, batch_lanes=1 << 20, unroll=8, is_parallel=True, plan_bytes=4 << 30)
 BYTES_PER_LANE = 16_384  # the state and the optimizer's population, with room to spare
 
@@ -85,30 +88,35 @@ class Machine:
 
     devices: tuple[Any, ...]
     layout: Layout
+    threads_per_device: int = 1
+
+    @property
+    def shares(self) -> int:
+        """Into how many parts it pays to cut work. Half of a batch can take a GPU as long as all of it."""
+        return len(self.devices) // self.threads_per_device
 
     @classmethod
     def find(cls, device: str | None = None) -> "Machine":
-        if device not in (None, "cpu", "gpu"):
-            raise InputError(f"There is no device {device!r}. Choose cpu or gpu.")
-        try:
-            devices = jax.local_devices(backend=device)
-        except RuntimeError as error:
-            raise InputError(
-                f"JAX finds no {device} here. An NVIDIA GPU needs its driver and the extra hesjax[cuda]; "
-                "or choose the device cpu."
-            ) from error
+        if (loop := os.environ.get("HESJAX_LOOP") or None) not in (None, "kernel", "scan"):
+            raise InputError(f"HESJAX_LOOP is {loop!r}. Set it to kernel or scan, or unset it.")
+        devices = devices_of(device)
         if devices[0].platform == "cpu":
-            return cls(tuple(islice(cycle(devices), cores())), CPU)
+            layout = fitted(GPU, 1 << 32)._replace(kernel_target="host") if loop == "kernel" else CPU
+            return cls(tuple(islice(cycle(devices), cores())), layout)
         memory_bytes = min((device.memory_stats() or {}).get("bytes_limit", 1 << 32) for device in devices)
-        return cls(tuple(devices) * THREADS_PER_GPU, fitted(GPU, memory_bytes // THREADS_PER_GPU))
+        target = None if loop == "scan" else kernel_target([each.compute_capability for each in devices])
+        layout = fitted(GPU, memory_bytes // THREADS_PER_GPU)._replace(kernel_target=target)
+        return cls(tuple(devices) * THREADS_PER_GPU, layout, THREADS_PER_GPU)
 
 
-def host_device() -> Any:
-    """Where single designs run in float64: the CPU, unless JAX was started without it."""
-    try:
-        return jax.local_devices(backend="cpu")[0]
-    except RuntimeError:
-        return jax.local_devices()[0]
+def kernel_target(compute_capabilities: Sequence[str]) -> str | None:
+    """An old architecture that serves all these GPUs, whose driver then compiles for its own. None unless NVIDIA's.
+
+    From 8.0 on, a maximum that passes on a NaN, as JAX's does, is a single instruction.
+    """
+    if not all(each[:1].isdigit() for each in compute_capabilities):
+        return None
+    return "sm_80" if min(map(float, compute_capabilities)) >= 8 else "sm_52"
 
 
 def fitted(layout: Layout, memory_bytes: int) -> Layout:

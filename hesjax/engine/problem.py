@@ -8,6 +8,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from hesjax.engine.loops import for_each_design
 from hesjax.engine.machine import Layout
 from hesjax.engine.packing import Form, Packed, unpacked
 from hesjax.model.design import metrics_by_year
@@ -58,18 +59,18 @@ class Problem:
     objectives: tuple[tuple[str, float], ...] = field(metadata=STATIC)  # each metric, with its sign
 
 
-def score(problem: Problem, unroll: int, points: Array) -> Array:
+def score(problem: Problem, layout: Layout, points: Array) -> Array:
     """A row for each point: its violation, its cost by each objective, and then its design."""
     sought, signs = zip(*problem.objectives, strict=True)
 
     def one_design(design: Array) -> Scores:
         values = {path: value for path, value in zip(problem.paths, design, strict=True) if path}
         names = [*problem.goal.limited, *sought]
-        yearly = metrics_by_year(problem.system.with_values(values), problem.signals, names, unroll)
+        yearly = metrics_by_year(problem.system.with_values(values), problem.signals, names, layout.unroll)
         return Scores(problem.goal.violation(yearly, problem.margin), jnp.array(signs) * over_years(sought, yearly))
 
     designs = jax.vmap(problem.domain.decode)(points)
-    return jnp.column_stack([*nan_last(jax.vmap(one_design)(designs)), designs])
+    return jnp.column_stack([*nan_last(for_each_design(one_design, layout)(designs)), designs])
 
 
 def score_tiles(
@@ -79,7 +80,7 @@ def score_tiles(
 
     @partial(jax.jit, inline=True)  # so that learning its shape does not trace it a second time
     def score_tile(index: Array) -> Array:
-        return score(unpacked(form, problems, owners[index]), layout.unroll, points[sources[index]])
+        return score(unpacked(form, problems, owners[index]), layout, points[sources[index]])
 
     def if_wanted(index: Array) -> Array:
         blank = jnp.zeros(score_tile.eval_shape(index).shape)

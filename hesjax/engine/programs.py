@@ -5,7 +5,7 @@ from collections.abc import Callable, Hashable
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
 from functools import lru_cache, partial
-from typing import Any
+from typing import Any, TypeVar
 
 import jax
 import jax._src.config
@@ -16,12 +16,13 @@ from hesjax.engine.xla import cpu_compiler_options, is_tuned
 
 # A program takes some hundreds of memory maps, and Linux lets a process have 65,530. Past that, compiling crashes.
 MOST_PROGRAMS = 48
+Made = TypeVar("Made")
 
 
 @dataclass
 class _Slot:
     lock: threading.Lock = field(default_factory=threading.Lock)
-    program: Any = None
+    content: Any = None
 
 
 _slots_lock = threading.Lock()
@@ -30,6 +31,16 @@ _slots_lock = threading.Lock()
 @lru_cache(maxsize=MOST_PROGRAMS)
 def _slot(key: Hashable) -> _Slot:
     return _Slot()
+
+
+def once(key: Hashable, make: Callable[[], Made]) -> Made:
+    """What `make` gave for this key before, if that is still kept. Other threads wait while one makes it."""
+    with _slots_lock:
+        slot = _slot(key)
+    with slot.lock:
+        if slot.content is None:
+            slot.content = make()
+    return slot.content
 
 
 def as_arrays(tree: Any, dtype: type) -> Any:
@@ -55,23 +66,24 @@ def compiled(
     `version` tells apart programs whose `static` arguments are the same objects, but no longer do the same.
     """
     what = function, static, version, signature(args)
-    with _slots_lock:
-        slot = _slot((what, device, jax.config.read("jax_enable_x64")))
-    with slot.lock:
-        if slot.program is None:
-            options = cpu_compiler_options() if is_model and device.platform == "cpu" and is_tuned() else {}
-            path = cache.path_of((what, [*options.items()]), device)
-            slot.program = path and cache.load(path, args, device)
-            if slot.program is None:
-                # JAX keeps a program for as long as its function lives, so each gets a function of its own.
-                jitted = jax.jit(partial(function, *static), compiler_options=options or None)
-                lowered = jitted.lower(*jax.device_put(args, device))
-                with _outside_the_users_cache():
-                    slot.program = lowered.compile()
-                # Only tracing loads the library that such a call goes to, such as LAPACK.
-                if path and "custom_call" not in lowered.as_text():
-                    cache.store(path, slot.program)
-    return slot.program
+
+    def load_or_compile() -> Any:
+        options = cpu_compiler_options() if is_model and device.platform == "cpu" and is_tuned() else {}
+        path = cache.path_of((what, [*options.items()]), device)
+        if program := path and cache.load(path, args, device):
+            return program
+        # JAX keeps a program for as long as its function lives, so each gets a function of its own.
+        jitted = jax.jit(partial(function, *static), compiler_options=options or None)
+        # Constants, and a program that reads none of its arguments, go to the default device.
+        with jax.default_device(device), _outside_the_users_cache():
+            lowered = jitted.lower(*jax.device_put(args, device))
+            program = lowered.compile()
+        # Only tracing loads the library that such a call goes to, such as LAPACK. A kernel is such a call too.
+        if path and "custom_call" not in lowered.as_text():
+            cache.store(path, program)
+        return program
+
+    return once((what, device, jax.config.read("jax_enable_x64")), load_or_compile)
 
 
 def _outside_the_users_cache() -> AbstractContextManager[Any]:

@@ -9,6 +9,7 @@ import numpy as np
 from jax import Array
 
 from hesjax.engine.batches import in_batches, over_designs
+from hesjax.engine.loops import Execution
 from hesjax.engine.machine import Layout, Machine
 from hesjax.model.blend import Blend, corners_around
 from hesjax.model.design import metrics_by_year
@@ -35,10 +36,10 @@ def evaluate_samples(
     columns: Columns,
     samples: np.ndarray,
     machine: Machine,
-) -> np.ndarray:
+) -> tuple[np.ndarray, set[Execution]]:
     """For each sample in float64, the metric, and then each limited one. `knots` has a table for each blend."""
-    static, inputs = (columns, machine.layout), (system, signals, knots)
-    return in_batches(sample_table, static, inputs, samples, 1 + len(columns.limited), machine, np.float64)
+    inputs = system, signals, knots
+    return in_batches(sample_table, (columns,), inputs, samples, 1 + len(columns.limited), machine, np.float64)
 
 
 def sample_table(

@@ -6,20 +6,34 @@ on what else is being scored, and all algorithms and budgets share the program.
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax
 import numpy as np
 
-from hesjax.engine.machine import LEAST_TILE_LANES, VECTOR_LANES, Layout, StoppedError, Worker, even_size, in_threads
+from hesjax.engine.devices import host_device
+from hesjax.engine.loops import Execution, checked_layout, spread_over
+from hesjax.engine.machine import (
+    CPU,
+    LEAST_TILE_LANES,
+    VECTOR_LANES,
+    Layout,
+    StoppedError,
+    Worker,
+    even_size,
+    in_threads,
+)
 from hesjax.engine.packing import Form, Packed, packed, stacked
 from hesjax.engine.problem import Problem, score_tiles
-from hesjax.engine.programs import compiled
+from hesjax.engine.programs import compiled, signature
 from hesjax.model.optimal.plan import bytes_per_design
 from hesjax.model.system import System
+from hesjax.optimizers.base import take
 
 STACK_BYTES = 16 << 20  # of the input data of one call on a CPU
 MOST_TILES_PER_CALL = 32  # on a CPU; a call cannot be interrupted
+CHECKED_SCENARIOS = 4  # of those in a kernel's launch
 STEPS_WORTH_A_THREAD = 4000  # in a tile; fewer are done before another thread has woken
 
 
@@ -45,6 +59,7 @@ class Stack(NamedTuple):
     values: Packed
     shape: Shape
     members: list[tuple[int, int]]  # each one's objective and scenario
+    execution: Execution
 
 
 class Call(NamedTuple):
@@ -79,6 +94,27 @@ def arguments(values: Sequence[Packed], shape: Shape, rows: int, dimensions: int
     return stacked(values, shape.problems, np.float32), points, sources[:, 0], sources, np.int32(0)
 
 
+def _trial(form: Form, args: tuple[Any, ...], problems: int, worker: Worker) -> tuple[np.ndarray, np.ndarray]:
+    """Some scored rows of random designs, from the very program that the search will call, and from the CPU."""
+
+    def scored(layout: Layout, device: Any, *args: Any) -> np.ndarray:
+        args = *args, np.int32(len(args[-1]))
+        return np.asarray(compiled(score_tiles, (form, layout), args, device)(*args))
+
+    values, points, _, sources, _ = args
+    # Some values lie on a bound, since a search goes there too, and a size of zero is a case of its own.
+    points = np.random.default_rng(0).uniform(-0.1, 1.1, points.shape).clip(0, 1).astype(np.float32)
+    owners = np.arange(len(sources), dtype=np.int32) % problems
+    sources = np.arange(sources.size, dtype=np.int32).reshape(sources.shape) % len(points)
+    found = scored(worker.layout, worker.device, values, points, owners, sources)
+
+    tiles, lanes = spread_over(len(sources), CHECKED_SCENARIOS), spread_over(sources.shape[1])
+    rows = tiles[:, None] * sources.shape[1] + lanes
+    in_order = np.arange(len(tiles), dtype=np.int32), np.arange(rows.size, dtype=np.int32).reshape(rows.shape)
+    chosen = take(values, owners[tiles]), points[sources.flat[rows.ravel()]]
+    return found[rows.ravel()], scored(CPU, host_device(), *chosen, *in_order)
+
+
 class Scorer:
     """Scores a table of candidates with so many `rows`. `owners` gives the objective of each row that is in use."""
 
@@ -104,8 +140,13 @@ class Scorer:
             for first in range(0, len(members), shape.problems):
                 some = members[first : first + shape.problems]
                 args = arguments([values_by_member[each] for each in some], shape, self.rows, len(problem.paths))
-                program = compiled(score_tiles, (form, layout), args, device)
-                yield Stack(program, jax.device_put(args[0], device), shape, some)
+                name, trial = (form, signature(args)), partial(_trial, form, args, len(some), self.worker)
+                checked, execution = checked_layout(layout, problem.system, device, name, trial)
+                program = compiled(score_tiles, (form, checked), args, device)
+                yield Stack(program, jax.device_put(args[0], device), shape, some, execution)
+
+    def executions(self, objective: int) -> frozenset[Execution]:
+        return frozenset(each.execution for each in self.stacks if any(objective == own for own, _ in each.members))
 
     def choose(self, is_wanted: np.ndarray) -> None:
         """From now on score only these rows. The others get arbitrary scores."""

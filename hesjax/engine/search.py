@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
+from hesjax.engine.loops import Execution
 from hesjax.engine.machine import Worker, in_threads
 from hesjax.engine.runs import Runs, Settings, as_table, table_rows
 from hesjax.engine.scoring import Objective, Scorer
@@ -29,6 +30,7 @@ class Found(NamedTuple):
     bests: np.ndarray  # up to each generation
     last: np.ndarray | None  # with several objectives, the last population
     seconds: float
+    executions: frozenset[Execution]
 
 
 class Search:
@@ -83,10 +85,13 @@ class Search:
         """By job and run."""
         bests = np.stack(self.bests, axis=1)
         runs = (
-            Found(bests[run, :count], None if self.last is None else self.last[run], self.seconds[run])
+            (bests[run, :count], None if self.last is None else self.last[run], self.seconds[run])
             for run, count in enumerate(self.generations.tolist())
         )
-        return [[next(runs) for _ in range(size)] for size in self.sizes]
+        executions = map(self.scorer.executions, range(len(self.sizes)))
+        return [
+            [Found(*next(runs), its) for _ in range(size)] for size, its in zip(self.sizes, executions, strict=True)
+        ]
 
 
 def _in_float32(make: Callable[[], Any]) -> Any:

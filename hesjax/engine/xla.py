@@ -15,6 +15,7 @@ DISABLED_PASSES_FLAG = "--xla_disable_hlo_passes="
 # The pass that the first option adds can abort JAX 0.10. So it is off for the process, and on for our programs alone.
 FUSION_PASS = "cpu_multi_output_fusion"
 DEVICES_FLAG = "--xla_force_host_platform_device_count="
+AMENDED_PLATFORMS = "_HESJAX_PLATFORMS"  # in the environment, since child processes inherit the amendment too
 CORES_PER_DEVICE = 32  # JAX 0.10 runs no more calls at a time on one CPU device
 
 
@@ -61,7 +62,13 @@ def keep_the_cpu() -> None:
     """Reported figures are computed on the CPU. It goes last, so that the user's choice stays the default."""
     platforms = os.environ.get("JAX_PLATFORMS")
     if platforms and "cpu" not in platforms.split(","):
-        os.environ["JAX_PLATFORMS"] = f"{platforms},cpu"
+        os.environ["JAX_PLATFORMS"] = os.environ[AMENDED_PLATFORMS] = f"{platforms},cpu"
+
+
+def stated_platforms() -> str:
+    """JAX_PLATFORMS as the user set it, so that the CPU which hesjax added never stands in for a missing GPU."""
+    platforms = os.environ.get("JAX_PLATFORMS", "")
+    return platforms.removesuffix(",cpu") if platforms == os.environ.get(AMENDED_PLATFORMS) else platforms
 
 
 def tune() -> None:

@@ -11,6 +11,7 @@ from jax.flatten_util import ravel_pytree
 
 from hesjax.inputs.time.years import MONTH_OF_DAY
 
+YEAR_LOOP = "steps_of_a_year"  # names the loop in a traced program, where the GPU's kernel looks for it
 Step = Callable[[Any, Any, Any], tuple[Any, Any]]
 EndMonth = Callable[[Any, Array], Any]
 
@@ -30,7 +31,8 @@ def scan_steps(
     `bulk` is for inputs that are too large to copy. `by_design` says whether any of the others differ between designs.
     """
     scan = _one_ahead if by_design and unroll == 1 else partial(_in_one_table, unroll)
-    return scan(step, carry, inputs, bulk, end_month)
+    with jax.named_scope(YEAR_LOOP):
+        return scan(step, carry, inputs, bulk, end_month)
 
 
 def _one_ahead(step: Step, carry: Any, inputs: Any, bulk: Any, end_month: EndMonth | None) -> tuple[Any, Any]:

@@ -19,6 +19,8 @@ from hesjax.report.terminal import as_text
 from hesjax.results.plots.base import Plots
 from hesjax.results.writer import ANSWER, REPORT, field_files, write_files, write_new_folder
 
+UNRECORDED = "unrecorded"  # the device of work that was stored in format 1
+
 
 @dataclass(kw_only=True, repr=False, eq=False)
 class Result:
@@ -31,6 +33,9 @@ class Result:
         stand_in: The made-up or fitted data that the figures rest on.
         input_hashes: The SHA-256 of each input, by file or path.
         versions: The versions of hesjax, Python and the main libraries.
+        device: Where the search or the samples ran: "cpu", or a GPU's model. A folder of format 1 has "unrecorded".
+        loop: How each year ran there: as one "kernel", or as the plain "scan". If parts of the work differ in this or
+            in their device, the names are joined by "and".
         study_files: The text of the study with its defaults written out, and of data from Python, by file name.
     """
 
@@ -43,6 +48,8 @@ class Result:
     stand_in: list[str]
     input_hashes: dict[str, str]
     versions: dict[str, str]
+    device: str = UNRECORDED
+    loop: str = "scan"
     study_files: dict[str, str]
 
     def __init_subclass__(cls) -> None:
@@ -62,7 +69,8 @@ class Result:
             What `--json` prints. A figure that is not finite becomes None.
         """
         common = {"analysis": self.kind, "name": self.name, "currency": self.currency or None}
-        return json_ready(common | self._answer() | {"stand_in": self.stand_in, "notes": self.notes})
+        labels = {"device": self.device, "loop": self.loop, "stand_in": self.stand_in, "notes": self.notes}
+        return json_ready(common | self._answer() | labels)
 
     def save(self, folder: str | os.PathLike[str], *, figures: bool = False) -> Path:
         """Write a run folder, with the tables, the study and the HTML report. `load_result` opens it again.

@@ -16,7 +16,7 @@ from hesjax.results.storage import from_json, to_json, write_whole
 from hesjax.results.writer import MANIFEST, RECORDS, check_vacant, check_writable, write_files
 from hesjax.version import __version__
 
-RECORD_FORMAT = 2  # 1 numbered a sweep's cells; 2 names each by what it holds
+RECORD_FORMAT = 3  # 1 numbered a sweep's cells; 2 names each by what it holds; 3 records each part's device
 LOCK = ".lock"
 PARTS = {"sweep": "cells", "comparison": "runs"}
 FIRST_RELEASE = "0.1.0"  # which did not sign its cells

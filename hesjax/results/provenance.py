@@ -1,11 +1,12 @@
-"""The notes, input hashes and versions that every result records."""
+"""The notes, input hashes, versions and devices that every result records."""
 
 import platform
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from functools import cache
 from importlib.metadata import version
 from typing import Any
 
+from hesjax.engine.loops import Execution
 from hesjax.inputs.log import InputLog
 from hesjax.notes import Severity
 from hesjax.study.study import Study
@@ -29,9 +30,18 @@ def merged(logs: Iterable[InputLog]) -> InputLog:
     return InputLog(list(notes), list(stand_ins), hashes)
 
 
-def provenance(study: Study, log: InputLog, findings: Iterable[str] = ()) -> dict[str, Any]:
+def where_and_how(executions: Collection[Execution]) -> tuple[dict[str, Any], list[str]]:
+    """A result's `device` and `loop`, and any notes on them. Single designs, which record nothing, run on the CPU."""
+    devices, loops, notes = (sorted(set(each)) for each in zip(*executions or [Execution()], strict=True))
+    return {"device": " and ".join(devices), "loop": " and ".join(loops)}, [*filter(None, notes)]
+
+
+def provenance(
+    study: Study, log: InputLog, findings: Iterable[str] = (), executions: Collection[Execution] = ()
+) -> dict[str, Any]:
     """The fields that every result has. Warnings come first."""
-    notes = dict.fromkeys([*findings, *study.notes, *log.notes])
+    computed, on_loops = where_and_how(executions)
+    notes = dict.fromkeys([*findings, *on_loops, *study.notes, *log.notes])
     return {
         "name": study.name,
         "currency": "" if "economics.currency" in study.scenarios.paths else study.tables.economics.currency or "",
@@ -39,5 +49,6 @@ def provenance(study: Study, log: InputLog, findings: Iterable[str] = ()) -> dic
         "stand_in": list(log.stand_ins),
         "input_hashes": dict(log.hashes),
         "versions": dict(_versions()),
+        **computed,
         "study_files": study.as_files(),
     }

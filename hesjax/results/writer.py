@@ -10,7 +10,7 @@ import pandas as pd
 from hesjax.errors import InputError
 from hesjax.results.storage import table_to_csv, to_json, write_whole
 
-FORMAT = 1
+FORMAT = 2  # 1 lacks the device and the loop
 MANIFEST, ANSWER, REPORT = "run.json", "result.json", "report.html"
 RECORDS = {"sweep": "sweep.json", "comparison": "comparison.json"}  # of the folders that can be resumed
 

@@ -10,6 +10,7 @@ import pandas as pd
 from hesjax.assess.design_fields import design_fields
 from hesjax.assess.outcome import Outcome, PreparedScenario, judge, shares
 from hesjax.assess.sensitivity import rough_miss_probability, sensitivity_of
+from hesjax.engine.loops import Execution
 from hesjax.errors import InputError
 from hesjax.model.registry import is_size
 from hesjax.report.progress import Progress
@@ -98,17 +99,20 @@ class Ensemble:
         where = f"The risks to the goal are those of scenario {costliest}, and to the limits of {riskiest_name}."
         return found, [*notes, *[where] * bool(found)]
 
-    def own_designs(self, workers: Workers, progress: bool) -> dict[str, dict[str, float]]:
+    def own_designs(self, workers: Workers, progress: bool) -> tuple[dict[str, dict[str, float]], set[Execution]]:
+        """Each scenario's own best design, and how they were searched."""
         if not self.variables:
-            return {}
+            return {}, set()
         with Progress("Searching each scenario", len(self.cases), progress) as meter:
             cells = dict(solve_cells(self.study, dict(enumerate(self.study.scenarios)), workers, meter))
         absent = {path: _if_absent(variable) for path, variable in self.variables.items()}
-        return {
-            f"best for {case.name}": absent | self._fixed_by(case) | cells[number]["design"]
+        solved = {number: cell for number, cell in cells.items() if "design" in cell}
+        designs = {
+            f"best for {case.name}": absent | self._fixed_by(case) | solved[number]["design"]
             for number, case in enumerate(self.cases)
-            if "design" in cells[number]
+            if number in solved
         }
+        return designs, {each for cell in solved.values() for each in cell["executions"]}
 
     def _fixed_by(self, case: PreparedScenario) -> dict[str, float]:
         values = {path: case.system.value_at(path) for path in self.variables if path not in case.variables}

@@ -12,7 +12,7 @@ from hesjax.results.checkpoint import Checkpoint
 from hesjax.search.fingerprint import Fingerprint, cell_name, fingerprint_of, first_release_fingerprint_of
 from hesjax.search.schedule import Assignment
 from hesjax.search.sweep_cells import Cell, renewed_cells, runs_asked
-from hesjax.search.tasks import Run
+from hesjax.search.tasks import Run, stored_executions
 from hesjax.study.scenarios import Scenario
 from hesjax.study.study import Study
 
@@ -93,7 +93,8 @@ def resume_runs(checkpoint: Checkpoint, assignments: Mapping[str, Assignment]) -
 
 def _plain(run: Run) -> dict[str, Any]:
     found = {"design": run.outcome.design, "cost": run.outcome.cost, "improvements": run.improvements.tolist()}
-    return {"number": run.number, "evaluations": run.evaluations, "seconds": run.seconds, **found}
+    spent = {"evaluations": run.evaluations, "seconds": run.seconds, "executions": sorted(run.executions)}
+    return {"number": run.number, **spent, **found}
 
 
 def _runs_that_hold(assignment: Assignment, stored: list[dict[str, Any]]) -> Iterator[Run]:
@@ -101,5 +102,5 @@ def _runs_that_hold(assignment: Assignment, stored: list[dict[str, Any]]) -> Ite
     stored = [run for run in stored if run["number"] < assignment.task.effort.most_runs]
     for run, outcome in zip(stored, judge_all(assignment.task.cases, [run["design"] for run in stored]), strict=True):
         if np.isclose(outcome.cost, run["cost"], rtol=1e-9, atol=0, equal_nan=True):
-            history = np.array(run["improvements"])
-            yield Run(run["number"], [outcome], history, run["evaluations"], run.get("seconds", np.nan))
+            history, seconds = np.array(run["improvements"]), run.get("seconds", np.nan)
+            yield Run(run["number"], [outcome], history, run["evaluations"], seconds, stored_executions(run))

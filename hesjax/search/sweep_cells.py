@@ -16,7 +16,7 @@ from hesjax.model.registry import METRICS
 from hesjax.report.progress import Progress
 from hesjax.search.conclusion import findings_on
 from hesjax.search.schedule import Assignment, Schedule
-from hesjax.search.tasks import Run, Task, task_of
+from hesjax.search.tasks import Run, Task, executions_of, stored_executions, task_of
 from hesjax.search.workers import Workers
 from hesjax.study.scenario_studies import ScenarioStudies
 from hesjax.study.scenarios import Scenario
@@ -57,8 +57,8 @@ def solve_cells(
             except InputError as error:
                 failed[number] = {"error": str(error)}
                 continue
-            found = earlier.get(number, {}).get("found", [])
-            yield Assignment(task, Label(number, log, found), _runs_from(task, found))
+            cell = earlier.get(number, {})
+            yield Assignment(task, Label(number, log, cell.get("found", [])), _runs_from(task, cell))
 
     with closing(iter(Schedule(assignments(), len(scenarios), workers, meter.advance))) as schedule:
         for each in schedule:
@@ -73,17 +73,19 @@ def solve_cells(
                 "evaluations": sum(run["evaluations"] for run in found),
                 "found": found if len(found) >= len(each.label.found) else each.label.found,
                 "runs_asked": runs_asked(study),
+                "executions": sorted(executions_of(each.in_order)),
             }
             best, findings, agreement = each.conclusion
             yield each.label.number, _cell(each.task, best, findings, each.label.log) | agreement._asdict() | spent
     yield from failed.items()
 
 
-def _runs_from(task: Task, found: list[dict[str, Any]]) -> dict[int, Run]:
+def _runs_from(task: Task, cell: Cell) -> dict[int, Run]:
+    found = cell.get("found", [])
     found = found[: task.effort.reusable(len(found))]
     outcomes = judge_all(task.cases, [run["design"] for run in found])
     return {
-        number: Run(number, [outcome], np.empty((0, 3)), run["evaluations"])
+        number: Run(number, [outcome], np.empty((0, 3)), run["evaluations"], executions=stored_executions(cell))
         for number, (run, outcome) in enumerate(zip(found, outcomes, strict=True))
     }
 

@@ -9,13 +9,14 @@ import pandas as pd
 
 from hesjax.assess.outcome import judge
 from hesjax.assess.technologies import Technology, fixed_size, least_size, technologies, type_name
+from hesjax.engine.loops import Execution
 from hesjax.errors import InputError
 from hesjax.notes import is_warning
 from hesjax.report.progress import Progress
 from hesjax.report.words import listed
 from hesjax.search.conclusion import concluded
 from hesjax.search.schedule import Assignment, finish
-from hesjax.search.tasks import Run, Task, task_of
+from hesjax.search.tasks import Run, Task, executions_of, task_of
 from hesjax.search.workers import Workers
 from hesjax.study.set_point_ranges import set_point_ranges
 from hesjax.study.study import Study
@@ -28,6 +29,7 @@ SystemType = tuple[Technology, ...]
 class Ranking(NamedTuple):
     table: pd.DataFrame
     best_run: Run
+    executions: set[Execution]
 
 
 class SystemTypes:
@@ -68,7 +70,8 @@ class SystemTypes:
                     best[smaller] = replace(best[chosen], outcomes=[without])
         order = sorted(best, key=lambda chosen: (best[chosen].outcome.rank, len(chosen)))
         rows = [self._row(chosen, searches[chosen], best) for chosen in order]
-        return Ranking(pd.DataFrame(rows), best[order[0]])
+        executions = executions_of(run for each in searches.values() for run in each.in_order)
+        return Ranking(pd.DataFrame(rows), best[order[0]], executions)
 
     def _searched(self, whole: Assignment, workers: Workers, progress: bool) -> dict[SystemType, Assignment]:
         """Each type gets a first round. Then they go on, but for those that fail beside a larger one that fails too."""

@@ -1,6 +1,6 @@
 """Search in float32, then confirm each run's winner in float64."""
 
-from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from hesjax.assess.outcome import Outcome, PreparedScenario, judge, judge_all
+from hesjax.engine.loops import Execution
 from hesjax.engine.machine import StoppedError, Worker, in_threads
 from hesjax.engine.problem import Problem
 from hesjax.engine.programs import signature
@@ -18,6 +19,7 @@ from hesjax.optimizers.base import Algorithm, Space
 from hesjax.optimizers.catalogue import Optimizer, algorithm_from
 from hesjax.optimizers.driver import run_seeds
 from hesjax.optimizers.functions import with_params
+from hesjax.results.base import UNRECORDED
 from hesjax.search.effort import Effort, EffortAsNeeded, Round, effort_of
 from hesjax.study.study import Study
 from hesjax.study.variables import Variable, domain_of
@@ -87,6 +89,7 @@ class Run:
     improvements: np.ndarray  # rows of evaluations, violation and cost
     evaluations: int
     seconds: float = np.nan  # of one core
+    executions: frozenset[Execution] = frozenset()
 
     @property
     def outcome(self) -> Outcome:
@@ -149,12 +152,14 @@ def _confirmed(piece: Piece, found: list[Found], worker: Worker) -> list[Run]:
     ]
     judged = _judged(task, [design for designs in searched for design in designs], worker)
     runs = []
-    for number, (bests, _, seconds), at, designs in zip(piece.round.runs, found, improved, searched, strict=True):
+    for number, (bests, _, seconds, executions), at, designs in zip(
+        piece.round.runs, found, improved, searched, strict=True
+    ):
         outcomes = [next(judged) for _ in designs]
         if not task.objectives:
             outcomes = [_winner(task, outcomes[0], bests[at[:-1][::-1]])]
         history = np.column_stack([(at + 1) * population, bests[at, :2]])
-        runs.append(Run(number, outcomes, history, len(bests) * population, seconds))
+        runs.append(Run(number, outcomes, history, len(bests) * population, seconds, executions))
     return runs
 
 
@@ -182,6 +187,15 @@ def _winner(task: Task, best: Outcome, earlier: np.ndarray) -> Outcome:
             break
         best = min(best, judge(task.cases, task.design_at(row[2:]), task.combine), key=lambda outcome: outcome.rank)
     return best
+
+
+def executions_of(runs: Iterable[Run]) -> set[Execution]:
+    return {execution for run in runs for execution in run.executions}
+
+
+def stored_executions(part: Mapping[str, Any]) -> frozenset[Execution]:
+    """Those of a stored run or cell."""
+    return frozenset(Execution(*each) for each in part.get("executions", [[UNRECORDED]]))
 
 
 def convergence_table(runs: Sequence[Run], sign: float) -> pd.DataFrame:

@@ -54,7 +54,8 @@ class Workers(Protocol):
 
     layout: Layout
 
-    def count(self) -> int: ...
+    def count(self) -> int:
+        """Among how many the work is shared."""
 
     def room(self) -> int:
         """How many batches may be under way."""
@@ -76,12 +77,14 @@ class LocalWorkers:
     def __init__(self, machine: Machine, threads: ThreadPoolExecutor) -> None:
         self.layout, self.threads, self.stopping, self.cores = machine.layout, threads, threading.Event(), cores()
         self.idle = [Worker(device, self.layout, self.stopping, self._threads_each) for device in machine.devices]
+        self.shares = machine.shares
         self.busy: dict[Future[Done], Worker] = {}
 
     def count(self) -> int:
-        return len(self.idle) + len(self.busy)
+        return self.shares
 
-    room = count
+    def room(self) -> int:
+        return len(self.idle) + len(self.busy)
 
     def _threads_each(self) -> int:
         return max(self.cores // max(len(self.busy), 1), 1)

@@ -87,7 +87,7 @@ def test_samples_of_inputs_agree_with_simulate(strategy):
     design = dict(zip(study.ranges, [500, 40, 100, 400, 900, 150], strict=True))
     study, random = study.set(hesjax.simulate(study, design).design), np.random.default_rng(0)
     drawn = pd.DataFrame({path: each.quantiles(random.random(4)) for path, each in study.uncertainty.items()})
-    sampled = evaluated(VariedInputs(study, study.uncertainty), drawn, "npc", (("wind_kwh", 1),), None)
+    sampled, _ = evaluated(VariedInputs(study, study.uncertainty), drawn, "npc", (("wind_kwh", 1),), None)
     exact = pd.DataFrame([hesjax.simulate(study, row).metrics for row in drawn.to_dict("records")])
     np.testing.assert_allclose(sampled, exact[["npc", "wind_kwh"]], rtol=2e-3)
 
