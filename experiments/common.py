@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 import hesjax
+from hesjax.assess.outcome import PreparedScenario
 
 ROOT = Path(__file__).resolve().parents[1]
 SHARED = Path(os.environ.get("HESJAX_TEST_DATA", ROOT.parent / "shared")).resolve()
@@ -58,6 +59,12 @@ def cases(changes_by_name: dict[str, dict[str, Any]]) -> dict[str, Any]:
 def random_designs(study: Any, count: int, seed: int = 0) -> pd.DataFrame:
     random = np.random.default_rng(seed)
     return pd.DataFrame({path: random.uniform(span["min"], span["max"], count) for path, span in study.ranges.items()})
+
+
+def designs_with_set_points(study: Any, count: int) -> pd.DataFrame:
+    """Random designs that also vary the set points which a search adds, so that all of `auto` runs."""
+    random, variables = np.random.default_rng(0), PreparedScenario.of(study).variables
+    return pd.DataFrame({path: random.uniform(each.lower, each.highest, count) for path, each in variables.items()})
 
 
 def show(title: str, table: pd.DataFrame) -> None:

@@ -3,6 +3,8 @@
 import contextlib
 import io
 import json
+import os
+import subprocess
 import sys
 from typing import NamedTuple
 from unittest import mock
@@ -98,6 +100,13 @@ def command(*arguments):
         except SystemExit as exit:
             return Ran(exit.code, out.getvalue(), err.getvalue())
     raise AssertionError("the command did not exit")
+
+
+def in_a_new_process(code, **environment):
+    inherited = {name: value for name, value in os.environ.items() if name != "XLA_FLAGS"}
+    ran = subprocess.run([sys.executable, "-c", code], env=inherited | environment, capture_output=True, text=True)
+    assert ran.returncode == 0, ran.stderr
+    return ran
 
 
 def settings(values):

@@ -1,13 +1,15 @@
-"""Compile the real searches for an NVIDIA A100, with no GPU present, and count the kernel launches of the hourly loop.
+"""Compile the real searches for an NVIDIA A100, with no GPU present, and count their kernel launches.
 
-This proves that the programs compile. It says nothing of time. It needs, beside hesjax:
+This proves that the programs compile. It says nothing of time. It needs, beside hesjax, these packages, and the version
+of JAX that the plugin has:
 
-    pip install jax-cuda12-plugin==<jax's version> nvidia-cuda-nvcc-cu12 nvidia-cuda-runtime-cu12
+    pip install llvmlite jax-cuda12-plugin nvidia-cuda-nvcc-cu12 nvidia-cuda-runtime-cu12
 """
 
 import os
 import re
 import sys
+from collections import Counter
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -19,15 +21,14 @@ import numpy as np
 from jax.experimental import topologies
 
 import hesjax
-from hesjax.engine import runs, scoring
+from experiments.benchmarks.gpu_programs import scoring_program
+from hesjax.engine import runs
+from hesjax.engine.kernel.targets import PTX_CALL
 from hesjax.engine.machine import GPU
-from hesjax.engine.packing import packed
-from hesjax.engine.problem import score_tiles
+from hesjax.model.economics import MAX_YEARS
 from hesjax.optimizers import ALGORITHMS, Algorithm, Space, driver
 from hesjax.optimizers.nsga2 import NSGA2
-from hesjax.search.tasks import task_of
 
-MOST_LAUNCHES_PER_YEAR = 4400
 A100_FACTS = {
     "threads_per_block_limit": 1024,
     "threads_per_warp": 32,
@@ -58,43 +59,55 @@ def compiled_for_a100(function: Any, *args: Any) -> Any:
         'platform_name: "CUDA" dnn_version_info { major: 9 } device_description_str: "A100"'
     )
     devices = topologies.get_topology_desc("", "cuda", target_config=target, topology="1x1x1").devices
-    sharding = jax.NamedSharding(jax.sharding.Mesh(devices, "gpu"), jax.P())
+    sharding = jax.sharding.make_single_device_sharding(devices[0])
     shapes = jax.tree.map(lambda leaf: jax.ShapeDtypeStruct(leaf.shape, leaf.dtype, sharding=sharding), args)
     return jax.jit(function).lower(*shapes).compile()
 
 
-def hourly_loop(text: str) -> tuple[str, int]:
-    """The body of the loop with the most trips, and their number."""
-    loops = re.findall(r'body=(%[\w.\-]+).*?"known_trip_count":\{"n":"(\d+)"', text)
-    name, trips = max(loops, key=lambda loop: int(loop[1]))
-    return text.partition(f"\n{name} ")[2].partition("\n}\n")[0], int(trips)
+def launches(text: str) -> Counter[str]:
+    """Those of one call of a compiled program: of the year's "kernel", in "scans" over steps, and "around" both."""
+    bodies = dict(re.findall(r"\n((?:ENTRY|%[\w.\-]+)) [^\n]*\{\n(.*?)\n\}\n", text + "\n", re.DOTALL))
+
+    def within(name: str, place: str) -> Counter[str]:
+        counts: Counter[str] = Counter()
+        for line in bodies[name].splitlines():
+            operation = next(iter(re.findall(r"[\]})] ([\w\-]+)\(", line)), "tuple")  # else a part of a PTX's text
+            if operation == "while":
+                body, trips = re.findall(r'body=(%[\w.\-]+).*"known_trip_count":\{"n":"(\d+)"', line)[0]
+                inside = within(body, "scans" if int(trips) > MAX_YEARS else place)
+                counts.update({kind: int(trips) * count for kind, count in inside.items()})
+            elif operation == "call":
+                counts += within(re.findall(r"to_apply=(%[\w.\-]+)", line)[0], place)
+            elif operation not in FREE_OPERATIONS:
+                counts["kernel" if PTX_CALL in line else place] += 1
+        return counts
+
+    return within("ENTRY", "around")
 
 
-def compiled_search(studies: list[Any]) -> str:
-    """The text of the one program that scores a generation of them all."""
-    optimizer, problems = studies[0].tables.optimizer, [task_of(study).objective().problems[0] for study in studies]
-    forms, values = zip(*map(packed, problems), strict=True)
-    shape = scoring.shape_for(problems[0], GPU, len(problems), optimizer.runs * optimizer.population)
-    rows = runs.table_rows(len(problems) * optimizer.runs, optimizer.population, GPU)
-    arguments = scoring.arguments(values, shape, rows, len(problems[0].paths))
-    return compiled_for_a100(partial(score_tiles, forms[0], GPU), *arguments).as_text()
+def compiled_search(study: Any, is_kernel: bool) -> str:
+    function, arguments = scoring_program(study, "8.0" if is_kernel else None)
+    return compiled_for_a100(function, *arguments).as_text()
 
 
-def check_sweep() -> bool:
-    study = hesjax.load_study("eastern-iran-scenarios")
-    optimizer, text = study.tables.optimizer, compiled_search(list(map(study.in_scenario, study.scenarios)))
-    body, trips = hourly_loop(text)
-    launches = trips * sum(name not in FREE_OPERATIONS for name in re.findall(r"[\]})] ([\w\-]+)\(", body))
+def check_launches(name: str, is_kernel: bool = True) -> bool:
+    study = hesjax.load_study(name)
+    text, years = compiled_search(study, is_kernel), study.system.economics.simulated_years
+    counts, transfers = launches(text), len(re.findall(HOST_TRANSFERS, text))
+    yearly = (counts["kernel"] + counts["scans"]) / years
+    print(
+        f"{name}{'' if is_kernel else ' as the plain scan'}: {yearly:,g} kernel launch{'es' * (yearly != 1)} per "
+        f"simulated year, {counts['around']} others before and after the {years} year{'s' * (years != 1)}, "
+        f"{transfers} host transfers",
+        flush=True,
+    )
+    return transfers == 0 and (yearly == 1 or not is_kernel)
+
+
+def check_optimal(name: str) -> bool:
+    text = compiled_search(hesjax.load_study(name).set({"dispatch.strategy": "optimal"}), is_kernel=False)
     transfers = len(re.findall(HOST_TRANSFERS, text))
-    print(f"JAX {jax.__version__}: {study.scenarios.count} x {optimizer.runs} runs x {optimizer.population} designs")
-    print(f"{launches:,} kernel launches per simulated year, {transfers} host transfers")
-    return launches <= MOST_LAUNCHES_PER_YEAR and transfers == 0
-
-
-def check_strategy(name: str, strategy: str) -> bool:
-    text = compiled_search([hesjax.load_study(name).set({"dispatch.strategy": strategy})])
-    transfers = len(re.findall(HOST_TRANSFERS, text))
-    print(f"{name} under {strategy} compiles, with {transfers} host transfers", flush=True)
+    print(f"{name} under optimal compiles, with {transfers} host transfers", flush=True)
     return transfers == 0
 
 
@@ -110,9 +123,10 @@ def check_update(name: str, algorithm: Algorithm, objectives: int = 1) -> None:
 
 
 if __name__ == "__main__":
-    strategies = [("cold-store", "auto"), ("cold-store", "optimal"), ("sand-point", "optimal")]
-    is_within_limits = all([check_sweep(), *(check_strategy(*pair) for pair in strategies)])
+    print(f"JAX {jax.__version__}")
+    checks = [check_launches("eastern-iran-scenarios"), check_launches("eastern-iran-scenarios", is_kernel=False)]
+    checks += [check(name) for check in (check_launches, check_optimal) for name in ("sand-point", "cold-store")]
     for name, algorithm in ALGORITHMS.items():
         check_update(name, algorithm)
     check_update("nsga2", NSGA2, objectives=2)
-    sys.exit(0 if is_within_limits else 1)
+    sys.exit(0 if all(checks) else 1)

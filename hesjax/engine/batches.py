@@ -13,7 +13,7 @@ import numpy as np
 from jax import Array
 
 from hesjax.engine.devices import host_device
-from hesjax.engine.loops import Execution, checked_layout, for_each_design, spread_over
+from hesjax.engine.loops import Execution, agree, checked_layout, for_each_design, slack_of, spread_over
 from hesjax.engine.machine import CPU, LEAST_TILE_LANES, VECTOR_LANES, Layout, Machine, even_size, in_threads
 from hesjax.engine.packing import Form, Packed, packed, stacked, unpacked, with_row
 from hesjax.engine.programs import as_arrays, compiled, run, signature
@@ -69,7 +69,7 @@ def evaluate_designs(
 ) -> tuple[np.ndarray, set[Execution]]:
     """Metrics [designs, names], and how they were computed."""
     static = tuple(paths), tuple(names)
-    return in_batches(metric_table, static, (system, signals), designs, len(names), machine, dtype)
+    return in_batches(metric_table, static, (system, signals), designs, names, machine, dtype)
 
 
 def in_batches(
@@ -77,28 +77,27 @@ def in_batches(
     static: tuple[Any, ...],
     inputs: tuple[Any, ...],
     designs: np.ndarray,
-    columns: int,
+    metrics: Sequence[str],
     machine: Machine,
     dtype: type,
 ) -> tuple[np.ndarray, set[Execution]]:
-    """A row for each design from `program(*static, layout, *inputs, designs)`, whose first input is the system.
+    """The metrics of each design, from `program(*static, layout, *inputs, designs)`.
 
-    Memory beyond the two tables does not grow with the number of designs.
+    The inputs begin with the system and its signals. Memory beyond the two tables does not grow with the designs.
     """
     most, inputs = BATCHES_PER_CALL * machine.layout.batch_lanes, as_arrays(inputs, dtype)
     size = _in_whole_vectors(even_size(len(designs), most, machine.shares))
-    table, firsts = np.empty((len(designs), columns)), range(0, len(designs), size)
+    table, firsts = np.empty((len(designs), len(metrics))), range(0, len(designs), size)
     devices, abandoned = machine.devices[: len(firsts)], threading.Event()
 
     def figures(some: np.ndarray, layout: Layout, device: Any, rows: int = size) -> np.ndarray:
         padded = np.pad(some, ((0, rows - len(some)), (0, 0)), mode="edge")
         return run(program, (*static, layout), (*inputs, padded), device, dtype)[: len(some)]
 
-    def trial(device: Any) -> tuple[np.ndarray, np.ndarray]:
+    def trial(device: Any) -> bool:
         rows = spread_over(len(designs[:size]))
-        return figures(designs[:size], machine.layout, device)[rows], figures(
-            designs[rows], CPU, host_device(), len(rows)
-        )
+        found = figures(designs[:size], machine.layout, device)[rows]
+        return agree(found, figures(designs[rows], CPU, host_device(), len(rows)), slack_of(metrics, *inputs[:2]))
 
     def fill_share(worker: int) -> Execution:
         device, name = devices[worker], (program, static, signature(inputs), size)

@@ -1,6 +1,6 @@
 """Choose how the loop over a year runs: as one kernel that has passed a check against the CPU, or as the plain scan."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
 from typing import Any, NamedTuple
 
 import jax
@@ -10,12 +10,13 @@ from jax import Array
 from hesjax.engine.kernel.code import UntranslatableError
 from hesjax.engine.machine import Layout
 from hesjax.engine.programs import once
-from hesjax.model.system import System
+from hesjax.model.arithmetic import HOURS_PER_YEAR, NEGLIGIBLE
+from hesjax.model.components.generator import Generator
+from hesjax.model.system import PlantSignals, System
 
 CHECKED_DESIGNS = 64  # in each of the scenarios that are checked
 # For each figure, these shares of the designs must be this close. Rounding can tip a few designs across a threshold.
-CLOSENESS = {0.5: 1e-4, 0.9: 1e-2, 1.0: 0.25}
-NEGLIGIBLE = 1e-6  # a difference in any figure
+CLOSENESS = {0.5: 5e-5, 0.9: 1e-2, 1.0: 0.25}
 INSTEAD = "so the year ran as the plain scan and not as one kernel"
 
 
@@ -37,12 +38,11 @@ def for_each_design(function: Callable[[Array], Any], layout: Layout) -> Callabl
 
 
 def checked_layout(
-    layout: Layout, system: System, device: Any, program: Hashable, trial: Callable[[], tuple[np.ndarray, np.ndarray]]
+    layout: Layout, system: System, device: Any, program: Hashable, trial: Callable[[], bool]
 ) -> tuple[Layout, Execution]:
     """The layout to run a program with. It keeps its kernel only if that agrees with the CPU.
 
-    `trial` gives the figures of some designs, first by the kernel and then by the CPU. It is called once for each
-    `program` and device.
+    `trial` runs some designs on both, and says whether they `agree`. It is called once for each `program` and device.
     """
     note = ""
     if layout.kernel_target and system.dispatch.strategy != "optimal":  # a plan is far too large for registers
@@ -52,10 +52,10 @@ def checked_layout(
     return layout._replace(kernel_target=None), Execution(device.device_kind, "scan", note)
 
 
-def _objection(trial: Callable[[], tuple[np.ndarray, np.ndarray]]) -> str:
+def _objection(trial: Callable[[], bool]) -> str:
     """A note on why the kernel must not be used, or else nothing."""
     try:
-        if agree(*trial()):
+        if trial():
             return ""
         return f"Warning: the GPU's kernel disagreed with the CPU, {INSTEAD}. No figure comes from that kernel."
     except UntranslatableError as error:
@@ -67,14 +67,28 @@ def _objection(trial: Callable[[], tuple[np.ndarray, np.ndarray]]) -> str:
         return f"Warning: the GPU's kernel failed ({type(error).__name__}: {reason}), {INSTEAD}."
 
 
-def agree(found: np.ndarray, expected: np.ndarray) -> bool:
+def agree(found: np.ndarray, expected: np.ndarray, slack: Any = NEGLIGIBLE) -> bool:
     """Whether two tables, with a row for each design and a column for each figure, differ only by rounding."""
+    is_judged = np.isfinite(slack := np.broadcast_to(slack, found.shape[1]))
+    found, expected, slack = found[:, is_judged], expected[:, is_judged], slack[is_judged]
     usual = np.abs(np.nan_to_num(expected.astype(float), posinf=0, neginf=0)).mean(axis=0)
-    return all(
-        np.isclose(found, expected, tolerance, tolerance * usual + NEGLIGIBLE, equal_nan=True).mean(axis=0).min()
-        >= share
-        for share, tolerance in CLOSENESS.items()
-    )
+    for share, tolerance in CLOSENESS.items():
+        is_close = np.isclose(found, expected, tolerance, tolerance * usual + slack, equal_nan=True)
+        if is_close.mean(axis=0).min() < share:
+            return False
+    return True
+
+
+def slack_of(names: Sequence[str], system: System, signals: PlantSignals) -> np.ndarray:
+    """For each metric, a difference that says nothing against a kernel.
+
+    A flow that should be zero adds up a year of rounding errors. And among generators of equal cost, rounding decides
+    which one runs, so a fleet's own figures are judged only if there are no others.
+    """
+    load_kwh = np.mean(signals["load"]["series"]) * HOURS_PER_YEAR
+    slack = NEGLIGIBLE * np.array([max(load_kwh, 1.0) if name.endswith("_kwh") else 1.0 for name in names])
+    can_tie = [name.startswith("generator") and len(system.of_kind(Generator)) > 1 for name in names]
+    return slack if all(can_tie) else np.where(can_tie, np.inf, slack)
 
 
 def spread_over(length: int, count: int = CHECKED_DESIGNS) -> np.ndarray:

@@ -124,7 +124,8 @@ class Runs:
     def __init__(self, algorithm: Algorithm, jobs: Sequence[Settings], rows: int, worker: Worker) -> None:
         algorithm, space, self.device = replace(algorithm, params=None), jobs[0].space, worker.device
         self.settings = jax.device_put(settings_by_slot(jobs, rows), self.device)
-        version = driver.version_of_algorithm(algorithm, space, as_arrays(jobs[0].params, np.float32))
+        with jax.default_device(self.device):
+            version = driver.version_of_algorithm(algorithm, space, as_arrays(jobs[0].params, np.float32))
         self.slots = compiled(empty_slots, (algorithm,), (self.settings,), self.device, False, version)(self.settings)
         self.choose(np.ones(sum(len(job.seeds) for job in jobs), bool))
         self.unscored = np.zeros((rows, self.slots.best.shape[1]), np.float32), np.zeros(rows, np.int32)

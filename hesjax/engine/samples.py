@@ -38,8 +38,8 @@ def evaluate_samples(
     machine: Machine,
 ) -> tuple[np.ndarray, set[Execution]]:
     """For each sample in float64, the metric, and then each limited one. `knots` has a table for each blend."""
-    inputs = system, signals, knots
-    return in_batches(sample_table, (columns,), inputs, samples, 1 + len(columns.limited), machine, np.float64)
+    inputs, metrics = (system, signals, knots), [columns.metric, *(name for name, _ in columns.limited)]
+    return in_batches(sample_table, (columns,), inputs, samples, metrics, machine, np.float64)
 
 
 def sample_table(

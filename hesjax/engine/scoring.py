@@ -13,7 +13,7 @@ import jax
 import numpy as np
 
 from hesjax.engine.devices import host_device
-from hesjax.engine.loops import Execution, checked_layout, spread_over
+from hesjax.engine.loops import Execution, agree, checked_layout, spread_over
 from hesjax.engine.machine import (
     CPU,
     LEAST_TILE_LANES,
@@ -94,8 +94,8 @@ def arguments(values: Sequence[Packed], shape: Shape, rows: int, dimensions: int
     return stacked(values, shape.problems, np.float32), points, sources[:, 0], sources, np.int32(0)
 
 
-def _trial(form: Form, args: tuple[Any, ...], problems: int, worker: Worker) -> tuple[np.ndarray, np.ndarray]:
-    """Some scored rows of random designs, from the very program that the search will call, and from the CPU."""
+def _trial(form: Form, args: tuple[Any, ...], problems: int, worker: Worker) -> bool:
+    """Whether the very program that the search will call scores random designs as the CPU does."""
 
     def scored(layout: Layout, device: Any, *args: Any) -> np.ndarray:
         args = *args, np.int32(len(args[-1]))
@@ -112,7 +112,7 @@ def _trial(form: Form, args: tuple[Any, ...], problems: int, worker: Worker) -> 
     rows = tiles[:, None] * sources.shape[1] + lanes
     in_order = np.arange(len(tiles), dtype=np.int32), np.arange(rows.size, dtype=np.int32).reshape(rows.shape)
     chosen = take(values, owners[tiles]), points[sources.flat[rows.ravel()]]
-    return found[rows.ravel()], scored(CPU, host_device(), *chosen, *in_order)
+    return agree(found[rows.ravel()], scored(CPU, host_device(), *chosen, *in_order))
 
 
 class Scorer:

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
+from hesjax.engine.devices import host_device
 from hesjax.engine.programs import as_arrays
 from hesjax.inputs.tabular.files import fingerprint as sha256
 from hesjax.inputs.tabular.files import locate, read_bytes, version_of
@@ -62,9 +63,9 @@ def entrant_name(study: Study, task: Task) -> str:
     first = task.effort.next_round({})
     assert first
     space, params, _ = Piece(task, first._replace(runs=[0])).job().settings
-    algorithm = (
-        version_of_algorithm(task.algorithm, space, as_arrays(params, np.float32)) or task.algorithm.ask.__module__
-    )
+    with jax.default_device(host_device()):  # so that the name is the same with and without a GPU
+        version = version_of_algorithm(task.algorithm, space, as_arrays(params, np.float32))
+    algorithm = version or task.algorithm.ask.__module__
     problem = {path: value for path, value in study.resolved.items() if not path.startswith("optimizer.")}
     search = [task.seed, task.identity, first.population, first.generations]
     hyperparameters = [type(params).__name__, [np.asarray(leaf).tolist() for leaf in jax.tree.leaves(params)]]

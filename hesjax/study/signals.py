@@ -8,6 +8,7 @@ from typing import Any
 import jax
 import numpy as np
 
+from hesjax.engine.devices import host_device
 from hesjax.engine.programs import as_arrays
 from hesjax.errors import InputError
 from hesjax.inputs.log import InputLog
@@ -38,7 +39,7 @@ class Prepared:
         """With a user's strategy as it is now: in a notebook, what it refers to may have changed since the last run."""
         if not callable(self.system.dispatch.strategy):
             return self
-        with jax.enable_x64(True):
+        with jax.enable_x64(True), jax.default_device(host_device()):
             version = version_of_function(_first_step, self.system, self.signals)
         return replace(self, system=replace(self.system, strategy_version=version))
 

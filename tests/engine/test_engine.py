@@ -1,8 +1,6 @@
 """What keeps the kernel fast, checked without a clock."""
 
-import os
 import re
-import subprocess
 import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
@@ -17,14 +15,7 @@ from hesjax.engine import batches, machine, programs, scoring, xla
 from hesjax.engine.packing import packed, stacked
 from hesjax.engine.problem import score_tiles
 from hesjax.search.tasks import task_of
-from tests.support import GENERATOR, SMALL_STUDY, command, compilations, written
-
-
-def in_a_new_process(code, **environment):
-    inherited = {name: value for name, value in os.environ.items() if name != "XLA_FLAGS"}
-    ran = subprocess.run([sys.executable, "-c", code], env=inherited | environment, capture_output=True, text=True)
-    assert ran.returncode == 0, ran.stderr
-    return ran
+from tests.support import GENERATOR, SMALL_STUDY, compilations, in_a_new_process, written
 
 
 def hourly_loop_in_one_call(study, trips=8760):
@@ -197,7 +188,6 @@ def test_the_gpus_layout_gives_the_same_bills_under_optimal(monkeypatch):
     pd.testing.assert_frame_equal(hesjax.evaluate(study, designs, "grid_bill"), expected, rtol=1e-4)
 
 
-@pytest.mark.skipif(jax.default_backend() != "cpu", reason="this machine has a GPU")
 @pytest.mark.filterwarnings("ignore:steps of")
 def test_ctrl_c_ends_an_evaluation_in_every_thread(monkeypatch):
     begun, interrupted, calls = threading.Event(), threading.Event(), []
@@ -215,14 +205,9 @@ def test_ctrl_c_ends_an_evaluation_in_every_thread(monkeypatch):
     with ThreadPoolExecutor(1) as helpers:
         monkeypatch.setattr(machine, "HELPERS", helpers)
         with pytest.raises(KeyboardInterrupt):
-            hesjax.evaluate(study, {path: np.ones(100_000) for path in study.ranges}, ["npc"])
+            hesjax.evaluate(study, {path: np.ones(100_000) for path in study.ranges}, ["npc"], device="cpu")
         interrupted.set()
     assert len(calls) == 1
-
-
-def test_a_missing_gpu_is_named(tmp_path):
-    ran = command("optimize", written(tmp_path), "--device", "gpu")
-    assert ran.status == 2 and "hesjax[cuda]" in ran.err
 
 
 def test_float32_is_close_to_float64():

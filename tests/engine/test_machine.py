@@ -1,9 +1,8 @@
 import os
 
-import jax
 import pytest
 
-from hesjax.engine import cores, machine, xla
+from hesjax.engine import cores, xla
 
 
 @pytest.mark.parametrize(
@@ -30,20 +29,3 @@ def test_many_cores_get_several_devices_unless_the_user_has_chosen(monkeypatch):
     monkeypatch.setattr(xla, "available_cores", lambda: 64)
     assert "device_count=2 " in xla.merged_flags("")
     assert "device_count=2 " not in xla.merged_flags("--xla_force_host_platform_device_count=8")
-
-
-@pytest.mark.parametrize(("stated", "kept"), [("cuda", "cuda,cpu"), ("cpu,cuda", "cpu,cuda"), ("", "")])
-def test_the_cpu_is_kept_beside_the_users_platform(stated, kept, monkeypatch):
-    monkeypatch.setenv("JAX_PLATFORMS", stated)
-    xla.keep_the_cpu()
-    assert os.environ["JAX_PLATFORMS"] == kept
-
-
-def test_designs_are_confirmed_on_the_gpu_if_jax_was_started_without_the_cpu(monkeypatch):
-    def only_a_gpu(backend=None):
-        if backend == "cpu":
-            raise RuntimeError("Unknown backend cpu")
-        return ["the GPU"]
-
-    monkeypatch.setattr(jax, "local_devices", only_a_gpu)
-    assert machine.host_device() == "the GPU"

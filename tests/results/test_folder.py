@@ -33,7 +33,7 @@ def test_a_run_folder_opens_whole_without_its_inputs_and_runs_again(tmp_path):
     best.save(tmp_path / "run")
     assert hesjax.optimize(tmp_path / "run" / "study.toml").metrics == best.metrics
     manifest = json.loads((tmp_path / "run" / "run.json").read_text())
-    assert manifest["format"] == 1 and "jax" in manifest["versions"]
+    assert manifest["format"] == 2 and "jax" in manifest["versions"]
     assert manifest["input_hashes"][str(data)] == hashlib.sha256(data.read_bytes()).hexdigest()
     data.unlink()
     assert_same(best, hesjax.load_result(shutil.move(tmp_path / "run", tmp_path / "moved")))

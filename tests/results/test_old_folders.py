@@ -38,8 +38,10 @@ def cut_to(old, new):
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_folder_opens_whole(kind):
     printed = json.loads((RELEASED / kind / "result.json").read_text())
-    assert cut_to(printed, hesjax.load_result(RELEASED / kind).to_dict()) == printed
+    result = hesjax.load_result(RELEASED / kind)
+    assert cut_to(printed, result.to_dict()) == printed
     assert hesjax.load_study(RELEASED / kind).prepared()
+    assert (result.device, result.loop) == ("unrecorded", "scan")
 
 
 @pytest.mark.slow
@@ -135,10 +137,11 @@ def test_a_sweep_resumes_and_keeps_its_cells(name, kept, tmp_path, monkeypatch):
 
     monkeypatch.setattr(workers, "solve", recording)
     for _ in "from the release's fingerprint", "from today's":
-        cells = hesjax.sweep(STUDY, out=folder).to_dict()["cells"]
+        cells = hesjax.sweep(STUDY, out=folder, device="cpu").to_dict()["cells"]
         assert [cell["design"] for cell in cells[:kept]] == [cell["design"] for cell in stored]
         assert len(searched) == 2 - kept and all(cell["feasible"] for cell in cells)
     assert hesjax.load_result(folder).cells[list(METRICS)].notna().all(axis=None)
+    assert hesjax.load_result(folder).device == ("unrecorded" if kept == 2 else "cpu and unrecorded")
 
 
 @pytest.mark.slow
