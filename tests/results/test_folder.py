@@ -67,7 +67,7 @@ def saved(tmp_path_factory):
 @pytest.mark.parametrize(
     ("file", "damage", "words"),
     [
-        ("run.json", lambda text: text.replace('"format": 1', '"format": 2'), "Upgrade hesjax"),
+        ("run.json", lambda text: text.replace('"format": 2', '"format": 3'), "Upgrade hesjax"),
         ("run.json", lambda text: text[:200], "run.json is damaged"),
         ("run.json", lambda text: text.replace('"study.toml"', '"../study.toml"'), "outside the folder"),
         ("run.json", lambda text: re.sub('"name": ".*"', '"name": null', text), "run.json is damaged"),

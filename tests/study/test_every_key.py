@@ -1,14 +1,18 @@
-"""No numeric key is accepted and ignored."""
+"""No numeric key is accepted and ignored, and none keeps a study from running as one kernel on a GPU."""
 
-from functools import cache
+from functools import cache, partial
 from typing import get_origin
 
+import jax
 import numpy as np
 import pandas as pd
 import pytest
 
 import hesjax
 from hesjax.assess.outcome import PreparedScenario
+from hesjax.engine.batches import metric_table
+from hesjax.engine.machine import GPU
+from hesjax.engine.programs import as_arrays
 from hesjax.schema.keys import Several, keys_of
 from hesjax.study.tables import top_level_keys
 from hesjax.study.values import options_of
@@ -161,12 +165,27 @@ def metrics_of(study):
 
 
 @cache
-def baselines():
+def studies_with_every_key():
     studies = [hesjax.load_study(study) for study in (EVERYTHING, ALTERNATIVES, FROM_FILES, IN_TIERS)]
     studies += [studies[0].set(changes) for changes in (BY_TABLE, WITH_RESERVE, UNDER_OPTIMAL, UNDER_AUTO)]
     studies.append(studies[-1].set({"dispatch.auto.run_until_soc": 0.9}))  # here it overrules charge_to_soc
     studies += [hesjax.load_study(ON_TARIFF).set({"grid.tariff.minimum_per_year": least}) for least in (0, 1e6)]
-    return [(study, metrics_of(study)) for study in studies]
+    return studies
+
+
+@cache
+def baselines():
+    return [(study, metrics_of(study)) for study in studies_with_every_key()]
+
+
+@pytest.mark.slow
+def test_every_key_can_be_translated_for_a_gpu():
+    for study in studies_with_every_key():
+        if study.system.dispatch.strategy != "optimal":
+            prepared, layout = study.prepared(), GPU._replace(kernel_target="sm_80")
+            program = jax.jit(partial(metric_table, (), prepared.system.metric_names, layout))
+            arguments = as_arrays((prepared.system, prepared.signals, np.zeros((64, 0))), np.float32)
+            assert program.lower(*arguments).as_text().count(".entry year") == 1
 
 
 def stated_value(study, key):

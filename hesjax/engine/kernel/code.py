@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-MOST_INSTRUCTIONS = 100_000  # six generators under `auto` need a tenth of this
+MOST_INSTRUCTIONS = 100_000  # several times what the largest built-in plant needs
 
 
 def _comparison(float_test: str, signed_test: str, unsigned_test: str) -> dict[str, str]:

@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -12,14 +12,22 @@ from jax import Array
 from jax.extend.core import ClosedJaxpr, JaxprEqn, Primitive
 from jax.interpreters import batching, mlir, partial_eval
 
+from hesjax.engine.kernel.code import Code
 from hesjax.engine.kernel.targets import BLOCK_LANES, new_code, place_of_thread, run
-from hesjax.engine.kernel.translation import Stored, Translator
+from hesjax.engine.kernel.translation import Stored, Translator, Value
 from hesjax.model.scanning import YEAR_LOOP
 
 # Stands for the scan `loop`. Each of its operands begins with one axis for each of the `vmaps` around it, which has
 # length 1 where the operand does not vary.
 year_kernel = Primitive("year_kernel")
 year_kernel.multiple_results = True
+
+
+class BufferKind(NamedTuple):
+    """The operands of one kind share a buffer, since a launch takes only so many arguments."""
+
+    dtype: np.dtype
+    is_per_design: bool
 
 
 def with_kernel(function: Callable[[Array], Any], target: str) -> Callable[[Array], Any]:
@@ -66,7 +74,7 @@ def _vmapped(
 
 
 def _launch(*operands: Array, loop: Any, vmaps: int, target: str) -> list[Array]:
-    """Pack the operands into a few buffers, and unpack the one that the kernel fills.
+    """Pack the operands into a few buffers, run the kernel, and unpack the one buffer that it fills.
 
     The innermost vmap is over designs, and any others are over scenarios. A buffer is [scenarios, numbers, lanes], or
     has only one lane if all designs share it. The lanes are filled up to whole blocks, so every thread has work.
@@ -74,42 +82,56 @@ def _launch(*operands: Array, loop: Any, vmaps: int, target: str) -> list[Array]
     batch = _batch_shape(operands, vmaps)
     *outer, designs = batch or (1,)
     scenarios, lanes = math.prod(outer), -(-designs // BLOCK_LANES) * BLOCK_LANES
-    groups: dict[tuple[np.dtype, bool], dict[int, Array]] = defaultdict(dict)
+    contents: dict[BufferKind, list[int]] = defaultdict(list)
+    parts = []
     for position, operand in enumerate(operands):
         own_lanes = operand.shape[vmaps - 1] if vmaps else 1
-        full = jnp.broadcast_to(operand, (*outer, own_lanes, *operand.shape[vmaps:]))
-        groups[operand.dtype, own_lanes > 1][position] = full.reshape(scenarios, own_lanes, -1).swapaxes(1, 2)
+        contents[BufferKind(operand.dtype, is_per_design=own_lanes > 1)].append(position)
+        in_each_scenario = jnp.broadcast_to(operand, (*outer, own_lanes, *operand.shape[vmaps:]))
+        parts.append(in_each_scenario.reshape(scenarios, own_lanes, -1).swapaxes(1, 2))
+    buffers = []
+    for kind, positions in contents.items():
+        buffer = jnp.concatenate([parts[position] for position in positions], axis=1)
+        buffers.append(
+            jnp.pad(buffer, ((0, 0), (0, 0), (0, lanes - designs)), "edge") if kind.is_per_design else buffer
+        )
 
+    ends = np.cumsum([each.aval.size for each in loop.outvars]).tolist()
+    shape = jax.ShapeDtypeStruct(
+        (scenarios, ends[-1], lanes), loop.outvars[0].aval.dtype
+    )  # all that is carried is float
+    output = run(_kernel_code(loop, contents, lanes, target), target, buffers, shape)
+    results = jnp.split(output[..., :designs].swapaxes(1, 2), ends[:-1], axis=2)
+    return [result.reshape(batch + each.aval.shape) for result, each in zip(results, loop.outvars, strict=True)]
+
+
+def _kernel_code(loop: Any, contents: dict[BufferKind, list[int]], lanes: int, target: str) -> Code:
+    """What one thread does. `contents` says which of the loop's operands each buffer holds."""
     code = new_code(target)
     scenario, lane = place_of_thread(code, lanes)
 
-    def stored(pointer: str, dtype: np.dtype, is_per_design: bool, arrays: Sequence[Any]) -> list[Stored]:
-        """Where this thread finds each of the arrays that a buffer holds."""
-        step, ends = lanes if is_per_design else 1, np.cumsum([array.aval.size for array in arrays])
-        pointer = code.address(pointer, dtype, code.let(f"mul i64 {scenario}, {ends[-1] * step}"))
-        pointer = code.address(pointer, dtype, lane if is_per_design else 0)
-        offsets = np.split(np.arange(ends[-1]) * step, ends[:-1])
-        shaped = [each.reshape(array.aval.shape) for each, array in zip(offsets, arrays, strict=True)]
-        return [Stored(pointer, dtype, each, is_per_design) for each in shaped]
+    def arrays_in(buffer: str, kind: BufferKind, variables: Sequence[Any]) -> list[Stored]:
+        stride, ends = lanes if kind.is_per_design else 1, np.cumsum([each.aval.size for each in variables])
+        pointer = code.address(buffer, kind.dtype, code.let(f"mul i64 {scenario}, {ends[-1] * stride}"))
+        pointer = code.address(pointer, kind.dtype, lane if kind.is_per_design else 0)
+        offsets = np.split(np.arange(ends[-1]) * stride, ends[:-1])
+        return [
+            Stored(pointer, kind.dtype, its.reshape(each.aval.shape), kind.is_per_design)
+            for its, each in zip(offsets, variables, strict=True)
+        ]
 
-    buffers, inputs = list[Array](), dict[int, Any]()
-    for (dtype, is_per_design), members in groups.items():
-        places = stored(f"%input{len(buffers)}", dtype, is_per_design, [loop.invars[position] for position in members])
-        inputs |= dict(zip(members, places, strict=True))
-        padding = (0, 0), (0, 0), (0, (lanes - designs) * is_per_design)
-        buffers.append(jnp.pad(jnp.concatenate([*members.values()], axis=1), padding, mode="edge"))
+    inputs: dict[int, Value] = {}
+    for number, (kind, positions) in enumerate(contents.items()):
+        arrays = arrays_in(f"%input{number}", kind, [loop.invars[position] for position in positions])
+        inputs.update(zip(positions, arrays, strict=True))
+    outputs = arrays_in("%output", BufferKind(loop.outvars[0].aval.dtype, is_per_design=True), loop.outvars)
 
-    translator, dtype = Translator(code), loop.outvars[0].aval.dtype  # the model carries nothing but floats
-    results = translator.operation(loop, [inputs[position] for position in range(len(operands))])
-    for result, place in zip(results, stored("%output", dtype, True, loop.outvars), strict=True):
-        for number, offset in zip(translator.loaded(result).flat, place.offsets.flat, strict=True):
-            code.store(number, code.address(place.pointer, dtype, offset))
-
-    ends = np.cumsum([each.aval.size for each in loop.outvars])
-    shape = jax.ShapeDtypeStruct((scenarios, int(ends[-1]), lanes), dtype)
-    output = run(code, target, buffers, shape)[..., :designs].swapaxes(1, 2)
-    parts = jnp.split(output, ends[:-1], axis=2)
-    return [part.reshape(batch + each.aval.shape) for part, each in zip(parts, loop.outvars, strict=True)]
+    translator = Translator(code)
+    results = translator.operation(loop, [inputs[position] for position in sorted(inputs)])
+    for result, output in zip(results, outputs, strict=True):
+        for value, offset in zip(translator.loaded(result).flat, output.offsets.flat, strict=True):
+            code.store(value, code.address(output.pointer, output.dtype, offset))
+    return code
 
 
 year_kernel.def_abstract_eval(_result_types)
