@@ -97,7 +97,8 @@ def in_batches(
     def trial(device: Any) -> bool:
         rows = spread_over(len(designs[:size]))
         found = figures(designs[:size], machine.layout, device)[rows]
-        return agree(found, figures(designs[rows], CPU, host_device(), len(rows)), slack_of(metrics, *inputs[:2]))
+        expected = figures(designs[rows], CPU, host_device(), len(rows))
+        return agree(found, expected, inputs[0], slack_of(metrics, *inputs[:2]))
 
     def fill_share(worker: int) -> Execution:
         device, name = devices[worker], (program, static, signature(inputs), size)

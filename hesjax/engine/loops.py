@@ -15,8 +15,9 @@ from hesjax.model.components.generator import Generator
 from hesjax.model.system import PlantSignals, System
 
 CHECKED_DESIGNS = 64  # in each of the scenarios that are checked
-# For each figure, these shares of the designs must be this close. Rounding can tip a few designs across a threshold.
-CLOSENESS = {0.5: 5e-5, 0.9: 1e-2, 1.0: 0.25}
+# How close half of the designs must be, nine tenths, and all. Rounding can tip a few designs across a threshold.
+SHARES, TOLERANCES = (0.5, 0.9, 1.0), (5e-5, 1e-2, 0.25)
+FLEET_TOLERANCES = (5e-4, 1e-2, 0.25)  # rounding also chooses among generators of equal cost, and so shifts their wear
 INSTEAD = "so the year ran as the plain scan and not as one kernel"
 
 
@@ -67,12 +68,12 @@ def _objection(trial: Callable[[], bool]) -> str:
         return f"Warning: the GPU's kernel failed ({type(error).__name__}: {reason}), {INSTEAD}."
 
 
-def agree(found: np.ndarray, expected: np.ndarray, slack: Any = NEGLIGIBLE) -> bool:
+def agree(found: np.ndarray, expected: np.ndarray, system: System, slack: Any = NEGLIGIBLE) -> bool:
     """Whether two tables, with a row for each design and a column for each figure, differ only by rounding."""
     is_judged = np.isfinite(slack := np.broadcast_to(slack, found.shape[1]))
     found, expected, slack = found[:, is_judged], expected[:, is_judged], slack[is_judged]
     usual = np.abs(np.nan_to_num(expected.astype(float), posinf=0, neginf=0)).mean(axis=0)
-    for share, tolerance in CLOSENESS.items():
+    for share, tolerance in zip(SHARES, FLEET_TOLERANCES if _has_fleet(system) else TOLERANCES, strict=True):
         is_close = np.isclose(found, expected, tolerance, tolerance * usual + slack, equal_nan=True)
         if is_close.mean(axis=0).min() < share:
             return False
@@ -87,8 +88,12 @@ def slack_of(names: Sequence[str], system: System, signals: PlantSignals) -> np.
     """
     load_kwh = np.mean(signals["load"]["series"]) * HOURS_PER_YEAR
     slack = NEGLIGIBLE * np.array([max(load_kwh, 1.0) if name.endswith("_kwh") else 1.0 for name in names])
-    can_tie = [name.startswith("generator") and len(system.of_kind(Generator)) > 1 for name in names]
+    can_tie = [name.startswith("generator") and _has_fleet(system) for name in names]
     return slack if all(can_tie) else np.where(can_tie, np.inf, slack)
+
+
+def _has_fleet(system: System) -> bool:
+    return len(system.of_kind(Generator)) > 1
 
 
 def spread_over(length: int, count: int = CHECKED_DESIGNS) -> np.ndarray:

@@ -12,7 +12,8 @@ import jax._src.config
 import numpy as np
 
 from hesjax.engine import cache
-from hesjax.engine.xla import cpu_compiler_options, is_tuned
+from hesjax.engine.xla import FAST_MIN_MAX, cpu_compiler_options, is_tuned
+from hesjax.tracing import user_may_make_nan
 
 # A program takes some hundreds of memory maps, and Linux lets a process have 65,530. Past that, compiling crashes.
 MOST_PROGRAMS = 48
@@ -72,12 +73,14 @@ def compiled(
         path = cache.path_of((what, [*options.items()]), device)
         if program := path and cache.load(path, args, device):
             return program
-        # JAX keeps a program for as long as its function lives, so each gets a function of its own.
-        jitted = jax.jit(partial(function, *static), compiler_options=options or None)
         # Constants, and a program that reads none of its arguments, go to the default device.
         with jax.default_device(device), _outside_the_users_cache():
-            lowered = jitted.lower(*jax.device_put(args, device))
-            program = lowered.compile()
+            # JAX keeps a program for as long as its function lives, so each gets a function of its own.
+            traced = jax.jit(partial(function, *static)).trace(*jax.device_put(args, device))
+            if options and user_may_make_nan(traced.jaxpr):
+                options[FAST_MIN_MAX] = False  # it drops a NaN or keeps it by chance, where JAX and a GPU keep it
+            lowered = traced.lower()
+            program = lowered.compile(options or None)
         # Only tracing loads the library that such a call goes to, such as LAPACK. A kernel is such a call too.
         if path and "custom_call" not in lowered.as_text():
             cache.store(path, program)

@@ -94,7 +94,7 @@ def arguments(values: Sequence[Packed], shape: Shape, rows: int, dimensions: int
     return stacked(values, shape.problems, np.float32), points, sources[:, 0], sources, np.int32(0)
 
 
-def _trial(form: Form, args: tuple[Any, ...], problems: int, worker: Worker) -> bool:
+def _trial(form: Form, system: System, args: tuple[Any, ...], problems: int, worker: Worker) -> bool:
     """Whether the very program that the search will call scores random designs as the CPU does."""
 
     def scored(layout: Layout, device: Any, *args: Any) -> np.ndarray:
@@ -112,7 +112,7 @@ def _trial(form: Form, args: tuple[Any, ...], problems: int, worker: Worker) -> 
     rows = tiles[:, None] * sources.shape[1] + lanes
     in_order = np.arange(len(tiles), dtype=np.int32), np.arange(rows.size, dtype=np.int32).reshape(rows.shape)
     chosen = take(values, owners[tiles]), points[sources.flat[rows.ravel()]]
-    return agree(found[rows.ravel()], scored(CPU, host_device(), *chosen, *in_order))
+    return agree(found[rows.ravel()], scored(CPU, host_device(), *chosen, *in_order), system)
 
 
 class Scorer:
@@ -140,7 +140,10 @@ class Scorer:
             for first in range(0, len(members), shape.problems):
                 some = members[first : first + shape.problems]
                 args = arguments([values_by_member[each] for each in some], shape, self.rows, len(problem.paths))
-                name, trial = (form, signature(args)), partial(_trial, form, args, len(some), self.worker)
+                name, trial = (
+                    (form, signature(args)),
+                    partial(_trial, form, problem.system, args, len(some), self.worker),
+                )
                 checked, execution = checked_layout(layout, problem.system, device, name, trial)
                 program = compiled(score_tiles, (form, checked), args, device)
                 yield Stack(program, jax.device_put(args[0], device), shape, some, execution)

@@ -14,6 +14,7 @@ EXTRA_OPTIONS = {"xla_cpu_use_multi_output_fusion": "true", "xla_cpu_small_while
 DISABLED_PASSES_FLAG = "--xla_disable_hlo_passes="
 # The pass that the first option adds can abort JAX 0.10. So it is off for the process, and on for our programs alone.
 FUSION_PASS = "cpu_multi_output_fusion"
+FAST_MIN_MAX = "xla_cpu_enable_fast_min_max"
 DEVICES_FLAG = "--xla_force_host_platform_device_count="
 AMENDED_PLATFORMS = "_HESJAX_PLATFORMS"  # in the environment, since child processes inherit the amendment too
 CORES_PER_DEVICE = 32  # JAX 0.10 runs no more calls at a time on one CPU device
@@ -35,7 +36,7 @@ def cpu_compiler_options() -> dict[str, bool | int | str]:
     # It can abort on an argmin, which optimizers have and the model does not.
     older_generator = {"xla_cpu_use_fusion_emitters": False} if _jaxlib_version().startswith("0.10.") else {}
     return older_generator | {
-        "xla_cpu_enable_fast_min_max": True,
+        FAST_MIN_MAX: True,
         "xla_cpu_prefer_vector_width": 512,
         "xla_disable_hlo_passes": ",".join([*passes, "cse"]),  # computing a value twice is quicker than storing it
     }

@@ -23,6 +23,9 @@ def nothing_stated(monkeypatch):
 
 def pretend_gpus(monkeypatch, *capabilities):
     gpus = [SimpleNamespace(platform="gpu", compute_capability=each, memory_stats=dict) for each in capabilities]
+    for gpu in gpus:
+        if gpu.compute_capability is None:  # as on a TPU
+            del gpu.compute_capability
     cpus = jax.local_devices(backend="cpu")
     monkeypatch.setattr(jax, "local_devices", lambda backend=None: cpus if backend == "cpu" else gpus)
 
@@ -47,7 +50,7 @@ def test_designs_are_confirmed_on_the_gpu_if_jax_was_started_without_the_cpu(mon
 
 @pytest.mark.parametrize(
     ("capabilities", "target"),
-    [(["9.0"], "sm_80"), (["12.0", "8.0"], "sm_80"), (["9.0", "7.5"], "sm_52"), (["gfx90a"], None)],
+    [(["9.0"], "sm_80"), (["12.0", "8.0"], "sm_80"), (["9.0", "7.5"], "sm_52"), (["gfx90a"], None), ([None], None)],
 )
 def test_nvidias_gpus_get_a_kernel_that_serves_them_all_and_work_is_cut_once_for_each(
     capabilities, target, monkeypatch

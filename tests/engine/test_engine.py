@@ -11,6 +11,7 @@ import pandas as pd
 import pytest
 
 import hesjax
+from hesjax import tracing
 from hesjax.engine import batches, machine, programs, scoring, xla
 from hesjax.engine.packing import packed, stacked
 from hesjax.engine.problem import score_tiles
@@ -104,6 +105,20 @@ programs._slot.cache_clear()
 print(maps() < before)
 """
     assert in_a_new_process(code).stdout == "True\nTrue\n"
+
+
+@pytest.mark.parametrize(
+    ("own", "is_suspect"),
+    [(lambda x: jax.numpy.clip(2 * x, 0, 1), False), (lambda x: 1 / x, True), (lambda x: x - np.inf, True)],
+)
+def test_only_users_code_that_may_give_a_nan_costs_a_program_its_quick_bounds(own, is_suspect):
+    def step(carry, _):
+        with jax.named_scope(tracing.USERS_CODE):
+            wish = own(carry)
+        return wish / carry, None
+
+    traced = jax.make_jaxpr(jax.vmap(lambda x: jax.lax.scan(step, x, length=2)))(np.ones(3))
+    assert tracing.user_may_make_nan(traced) == is_suspect
 
 
 def test_the_users_flags_are_kept(monkeypatch):

@@ -97,9 +97,7 @@ def _launch(*operands: Array, loop: Any, vmaps: int, target: str) -> list[Array]
         )
 
     ends = np.cumsum([each.aval.size for each in loop.outvars]).tolist()
-    shape = jax.ShapeDtypeStruct(
-        (scenarios, ends[-1], lanes), loop.outvars[0].aval.dtype
-    )  # all that is carried is float
+    shape = jax.ShapeDtypeStruct((scenarios, ends[-1], lanes), loop.outvars[0].aval.dtype)  # see `as_floats`
     output = run(_kernel_code(loop, contents, lanes, target), target, buffers, shape)
     results = jnp.split(output[..., :designs].swapaxes(1, 2), ends[:-1], axis=2)
     return [result.reshape(batch + each.aval.shape) for result, each in zip(results, loop.outvars, strict=True)]

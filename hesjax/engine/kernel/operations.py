@@ -117,7 +117,7 @@ def _scattered(
     combine: Callable[[Array, Array], Array], x: Array, index: Array, new: Array, mode: Any, **_: Any
 ) -> Array:
     if x.ndim != 1 or index.shape != (1,) or new.shape:
-        raise UntranslatableError("an update of more than one element of a vector")
+        raise UntranslatableError("an update with .at[] of a matrix, or of several elements")
     place = jnp.clip(index[0], 0, len(x) - 1) if mode == lax.GatherScatterMode.CLIP else index[0]
     return jnp.where(jnp.arange(len(x)) == place, combine(x, new), x)
 

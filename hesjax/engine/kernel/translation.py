@@ -17,6 +17,7 @@ from hesjax.engine.kernel.code import INDEX, Code, Number, UntranslatableError, 
 from hesjax.engine.kernel.operations import COMPOSED, REARRANGING
 
 CALLS = {"jit": "jaxpr", "custom_jvp_call": "call_jaxpr", "custom_vjp_call": "call_jaxpr"}  # and their callee's key
+MOST_CHOICES = 400  # of a lookup among registers, which takes an instruction for each in every step
 
 
 @dataclass(frozen=True)
@@ -133,6 +134,8 @@ class Translator:
             shift = code.apply("mul", start, code.constant(stride, INDEX))
             shift = code.apply("add", shift, array.shift) if array.shift else shift
             return replace(array, offsets=array.offsets.take(range(size), axis), shift=shift)
+        if last_start >= MOST_CHOICES:
+            raise UntranslatableError(f"a lookup among over {MOST_CHOICES} values that are made within the step")
         numbers = self.loaded(array)
         windows = [numbers.take(range(first, first + size), axis) for first in range(last_start + 1)]
         return each(partial(code.select, start), *windows)

@@ -14,6 +14,7 @@ import jax.numpy as jnp
 from hesjax.errors import NEEDS_A_VALUE, InputError
 from hesjax.model.command import Command
 from hesjax.model.hour import Hour
+from hesjax.tracing import USERS_CODE
 
 FORM = "A strategy takes (hour, params, memory) and returns (hesjax.Command(...), memory)."
 
@@ -23,7 +24,8 @@ def guarded(strategy: Callable[..., Any]) -> Callable[[Hour, Any, Any], tuple[Co
 
     def checked(hour: Hour, params: Any, memory: Any) -> tuple[Command, Any]:
         try:
-            answer = strategy(hour, params, memory)
+            with jax.named_scope(USERS_CODE):
+                answer = strategy(hour, params, memory)
         except jax.errors.ConcretizationTypeError as error:
             raise InputError(f"{place} {NEEDS_A_VALUE}") from error
         except KeyError as error:

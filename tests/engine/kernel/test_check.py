@@ -9,7 +9,7 @@ import pytest
 import hesjax
 from hesjax.engine import loops
 from hesjax.engine.kernel import code, launch
-from tests.support import GENERATOR, LOAD, warnings_of, written
+from tests.support import BATTERY, GENERATOR, LOAD, warnings_of, written
 
 pytestmark = pytest.mark.usefixtures("on_the_kernel")
 STUDY = {"load": {"series": 10}, "generator": GENERATOR | {"rated_kw": {"min": 0, "max": 20}}}
@@ -110,13 +110,28 @@ def test_other_rounding_is_no_fault_even_among_equal_generators(monkeypatch):
     assert found.attrs["loop"] == "kernel"
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("loop", ["kernel", "scan"])
+def test_a_nan_in_a_users_strategy_passes_through_its_bounds_and_asks_for_nothing(loop, monkeypatch):
+    def by_share(hour, params, memory):
+        share = jnp.clip(hour.battery_can_give_kw / hour.battery_capacity_kwh, 0, 1)  # 0 / 0 without a battery
+        return hesjax.Command(generator_kw=hour.net_load_kw + share), memory
+
+    monkeypatch.setenv("HESJAX_LOOP", loop)
+    study = {"load": {"series": 10}, "generator": GENERATOR, "battery": BATTERY, "dispatch": {"strategy": by_share}}
+    for precision in "float32", "float64":
+        found = hesjax.evaluate(study, {"battery.capacity_kwh": [0, 50]}, "unmet_fraction", precision=precision)
+        assert found.attrs["loop"] == loop and found["unmet_fraction"].tolist() == pytest.approx([1, 0])
+    assert hesjax.simulate(study, {"battery.capacity_kwh": 0}).metrics["unmet_fraction"] == pytest.approx(1)
+
+
 def test_a_few_designs_may_tip_over_a_threshold_but_none_may_be_far_off():
     expected = np.column_stack([np.linspace(1e6, 2e6, 64), np.zeros(64), np.full(64, np.inf)])
 
     def agrees(rows, column, value):
         found = expected.copy()
         found[rows, column] = value
-        return loops.agree(found, expected)
+        return loops.agree(found, expected, hesjax.load_study(STUDY).system)
 
     assert agrees(slice(3), 0, expected[:3, 0] * 1.05) and agrees(slice(64), 1, 1e-9)
     assert not agrees(slice(10), 0, expected[:10, 0] * 1.05)

@@ -129,6 +129,7 @@ def test_every_operation_has_a_case_and_can_be_written_as_ptx(monkeypatch):
         (lambda x, y: [lax.while_loop(lambda z: z < y, lambda z: z + 1, x)], "the operation while"),
         (lambda x, y: [x.astype(jnp.float16)], "float16"),
         (lambda x, y: [(x * jnp.arange(200_000)).sum()], "too large"),
+        (lambda x, y: [(x * jnp.arange(999))[whole(y)]], "a lookup among over 400"),
     ],
 )
 def test_what_cannot_be_translated_is_named(case, named):
