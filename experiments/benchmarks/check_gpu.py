@@ -9,15 +9,19 @@ import os
 import subprocess
 import sys
 import time
-from collections.abc import Callable
-from importlib.metadata import version
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any, NamedTuple
 
+import jax
 import numpy as np
 
 import hesjax
 from experiments.common import ROOT, designs_with_set_points, load
+from hesjax.engine.batches import metric_table
 from hesjax.engine.cores import cores
+from hesjax.engine.machine import Machine
+from hesjax.engine.programs import as_arrays, compiled
 from hesjax.examples import EXAMPLES
 
 ALL_SECONDS = 460
@@ -66,22 +70,39 @@ def searches_agree(device: str, quick: bool) -> None:
     sys.exit(not abs(gap) <= MOST_GAP)
 
 
+def least_seconds(call: Callable[[], Any]) -> float:
+    """Of up to five calls, after the one that compiles."""
+    seconds: list[float] = []
+    while len(seconds) < 6 and sum(seconds[1:]) < 1:
+        began = time.perf_counter()
+        call()
+        seconds.append(time.perf_counter() - began)
+    return min(seconds[1:])
+
+
+def paces(study: Any, count: int, device: str) -> Iterator[tuple[str, float]]:
+    """The seconds of the public `evaluate`, and on a GPU those of its program alone, without the host's part."""
+    designs, metrics = designs_with_set_points(study, count), ("npc", "unmet_fraction")
+    evaluate = partial(hesjax.evaluate, study, designs, metrics, precision="float32", device=device)
+    yield "evaluate", least_seconds(lambda: require_the_loop(evaluate()))
+    if (machine := Machine.find(device)).layout.is_parallel:
+        prepared, first = study.prepared(), machine.devices[0]
+        arguments = jax.device_put(
+            as_arrays((prepared.system, prepared.signals, designs.to_numpy()), np.float32), first
+        )
+        program = compiled(metric_table, (tuple(designs), metrics, machine.layout), arguments, first)
+        yield "its program alone", least_seconds(lambda: program(*arguments).block_until_ready())
+
+
 def pace(device: str, quick: bool) -> None:
-    """Through the public `evaluate`: the quickest of up to five calls, after the one that compiles."""
     study = hesjax.load_study("eastern-iran")
     for count in DESIGN_COUNTS[: 1 if quick else None]:
-        designs, seconds = designs_with_set_points(study, count), list[float]()
-        while len(seconds) < 6 and sum(seconds[1:]) < 1:
-            began = time.perf_counter()
-            found = hesjax.evaluate(study, designs, ["npc", "unmet_fraction"], precision="float32", device=device)
-            seconds.append(time.perf_counter() - began)
-            require_the_loop(found)
-        least = min(seconds[1:])
-        say(f"{count:,} designs: {1000 * least:,.1f} ms, or {count / least:,.0f} design-years a second")
+        for what, seconds in paces(study, count, device):
+            say(f"{count:,} designs, {what}: {1000 * seconds:,.1f} ms, or {count / seconds:,.0f} design-years a second")
 
 
 def twelve_scenarios(device: str, quick: bool) -> None:
-    require_the_loop(hesjax.sweep(load("eastern-iran-scenarios", quick), device=device, progress=False))
+    require_the_loop(hesjax.sweep(load("eastern-iran-scenarios", quick), device=device))
 
 
 def thousand_cells(device: str, quick: bool) -> None:
@@ -91,9 +112,7 @@ def thousand_cells(device: str, quick: bool) -> None:
         "battery.capital_per_kwh": (200, 900),
     }
     grid = {path: np.linspace(*span, 2 if quick else 10).tolist() for path, span in spans.items()}
-    require_the_loop(
-        hesjax.sweep(load("sand-point", quick).set({"scenarios.grid": grid}), device=device, progress=False)
-    )
+    require_the_loop(hesjax.sweep(load("sand-point", quick).set({"scenarios.grid": grid}), device=device))
 
 
 class Part(NamedTuple):
@@ -153,13 +172,11 @@ def main(device: str, quick: bool) -> int:
 
 
 def describe(device: str) -> None:
-    from hesjax.engine.machine import Machine
-
     try:
         devices = set(Machine.find(device).devices)
     except hesjax.InputError as error:
         sys.exit(str(error))
-    print(f"JAX {version('jax')} on {' and '.join(each.device_kind for each in devices)}, with {cores()} CPU cores")
+    print(f"JAX {jax.__version__} on {' and '.join(each.device_kind for each in devices)}, with {cores()} CPU cores")
 
 
 if __name__ == "__main__":
