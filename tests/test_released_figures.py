@@ -12,11 +12,8 @@ from hesjax.inputs.weather import site, sun
 ROWS = [
     json.loads(line) for line in (Path(__file__).parent / "fixtures/format-1/designs.jsonl").read_text().splitlines()
 ]
-QUICK = [("sand-point", "load_following"), ("eastern-iran", "set_points"), ("ardabil", "battery_or_generator")]
-CASES = [
-    pytest.param(*case, marks=() if case in QUICK else pytest.mark.slow)
-    for case in dict.fromkeys((row["example"], row["strategy"]) for row in ROWS)
-]
+CASES = list(dict.fromkeys((row["example"], row["strategy"]) for row in ROWS))
+pytestmark = pytest.mark.slow
 
 
 @pytest.fixture(autouse=True)

@@ -29,6 +29,7 @@ def test_the_cheapest_generator_that_meets_the_limit():
     assert (best.runs["unmet_fraction"] <= 0.05).all() and not [note for note in best.notes if "bound" in note]
 
 
+@pytest.mark.slow
 def test_whole_units_and_catalogues(study):
     ranges = {"pv.rated_kw": {"min": 0, "max": 52, "step": 0.26}, "generator.rated_kw": {"choices": [0, 30, 14.1, 9]}}
     study = study.set(ranges)

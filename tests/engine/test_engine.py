@@ -232,6 +232,7 @@ def test_float32_is_close_to_float64():
     assert 0 < (rough / exact - 1).abs().median() < 1e-5
 
 
+@pytest.mark.slow
 def test_a_full_simulation_writes_its_hours_in_place():
     """Copying the year's table at every step would take a hundred times as long."""
     prepared = hesjax.load_study("eastern-iran").prepared()

@@ -39,6 +39,7 @@ def test_a_run_folder_opens_whole_without_its_inputs_and_runs_again(tmp_path):
     assert_same(best, hesjax.load_result(shutil.move(tmp_path / "run", tmp_path / "moved")))
 
 
+@pytest.mark.slow
 def test_types_and_risks_are_saved_with_the_design(tmp_path):
     changes = {"uncertainty.generator.fuel_price_per_l": {"low": 1, "high": 2}, "economics.currency": "KES"}
     best = hesjax.optimize(hesjax.load_study(written(tmp_path)).set(changes), types=True)

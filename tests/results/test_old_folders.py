@@ -126,6 +126,7 @@ def test_the_release_fingerprint_of_synthetic_data_and_of_required_keys():
     assert first_release_fingerprint_of(study).study_sha256 == expected
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "kept"), [("half-sweep", 1), ("sweep", 2)])
 def test_a_sweep_resumes_and_keeps_its_cells(name, kept, tmp_path, monkeypatch):
     folder, searched = copied(name, tmp_path), set()
