@@ -48,9 +48,8 @@ def assembled(ptx: str, architecture: str) -> tuple[int, int]:
         )
     if ran.returncode:
         sys.exit(ran.stderr)
-    return int(re.findall(r"(\d+) registers", ran.stderr)[0]), sum(
-        map(int, re.findall(r"(\d+) bytes spill", ran.stderr))
-    )
+    spilled_bytes = sum(map(int, re.findall(r"(\d+) bytes spill", ran.stderr)))
+    return int(re.findall(r"(\d+) registers", ran.stderr)[0]), spilled_bytes
 
 
 def evaluating_program(study: Any, compute_capability: str) -> tuple[Any, tuple[Any, ...]]:

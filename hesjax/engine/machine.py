@@ -104,9 +104,8 @@ class Machine:
             layout = fitted(GPU, 1 << 32)._replace(kernel_target="host") if loop == "kernel" else CPU
             return cls(tuple(islice(cycle(devices), cores())), layout)
         memory_bytes = min((device.memory_stats() or {}).get("bytes_limit", 1 << 32) for device in devices)
-        target = (
-            None if loop == "scan" else kernel_target([getattr(each, "compute_capability", "") for each in devices])
-        )
+        capabilities = [getattr(each, "compute_capability", "") for each in devices]
+        target = None if loop == "scan" else kernel_target(capabilities)
         layout = fitted(GPU, memory_bytes // THREADS_PER_GPU)._replace(kernel_target=target)
         return cls(tuple(devices) * THREADS_PER_GPU, layout, THREADS_PER_GPU)
 

@@ -140,11 +140,8 @@ class Scorer:
             for first in range(0, len(members), shape.problems):
                 some = members[first : first + shape.problems]
                 args = arguments([values_by_member[each] for each in some], shape, self.rows, len(problem.paths))
-                name, trial = (
-                    (form, signature(args)),
-                    partial(_trial, form, problem.system, args, len(some), self.worker),
-                )
-                checked, execution = checked_layout(layout, problem.system, device, name, trial)
+                trial = partial(_trial, form, problem.system, args, len(some), self.worker)
+                checked, execution = checked_layout(layout, problem.system, device, (form, signature(args)), trial)
                 program = compiled(score_tiles, (form, checked), args, device)
                 yield Stack(program, jax.device_put(args[0], device), shape, some, execution)
 

@@ -23,9 +23,8 @@ def by_kernel_and_scan(analysis, *arguments, **options):
     with mock.patch.dict(os.environ, HESJAX_LOOP="scan"):
         expected = analysis(*arguments, device="cpu", **options)
     records = [getattr(each, "attrs", None) or vars(each) for each in (found, expected)]
-    assert [(each["device"], each["loop"]) for each in records] == [("cpu", "kernel"), ("cpu", "scan")], records[0][
-        "notes"
-    ]
+    ran_as = [(each["device"], each["loop"]) for each in records]
+    assert ran_as == [("cpu", "kernel"), ("cpu", "scan")], records[0]["notes"]
     return found, expected
 
 
