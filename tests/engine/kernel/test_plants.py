@@ -45,12 +45,12 @@ def test_random_designs_of_each_example(name):
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", range(7))
 def test_the_plants_of_the_property_tests(seed):
-    """Between them they have every rule and part, up to four generators, a tariff, three years and 15-minute steps."""
+    """Between them they have every rule and part, up to six generators, a tariff, three years and 15-minute steps."""
     parts, _, step_minutes, _ = shape_of(seed)
     strategy = [*BUILT_IN, reckless, reckless_with_each, "auto"][seed]
     parts += ["reserve"] * (seed in (2, 6)) + ["cheapest_first"] * (seed == 2) + ["grid"]
     random = np.random.default_rng(seed)
-    study = random_study(parts, strategy, step_minutes, seed, random, more_units=[0, 1, 3, 0, 0, 2, 2][seed])
+    study = random_study(parts, strategy, step_minutes, seed, random, more_units=[0, 1, 5, 0, 0, 2, 2][seed])
     sizes = {"pv": "rated_kw", "generator": "rated_kw", "battery": "capacity_kwh", "grid": "max_import_kw"}
     for table in set(sizes) & set(study):
         study[table][sizes[table]] = {"min": 0, "max": 40}
