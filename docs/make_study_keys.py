@@ -9,7 +9,7 @@ from typing import Any, get_args
 
 from pydantic.fields import FieldInfo
 
-from hesjax.report.words import unit_of_key
+from hesjax.report.labels import unit_of_key
 from hesjax.schema.keys import InsteadOf, Key, NamesMetrics, Only, OverYears, Several, keys_of
 from hesjax.study.build import range_allowed, what_it_needs
 from hesjax.study.tables import Tables, top_level_keys

@@ -116,3 +116,7 @@ def settings(values):
 def written(folder, text=SMALL_STUDY, name="study.toml"):
     (folder / name).write_text(text, encoding="utf-8")
     return folder / name
+
+
+def notes_in(log):
+    return [str(note) for note in log.notes]

@@ -21,7 +21,7 @@ LAYERS = [
     "model optimizers",
     "inputs",
     "schema examples",
-    "errors notes tracing version",
+    "errors notes tracing version words",
 ]
 
 

@@ -11,7 +11,7 @@ from hesjax.assess import statistics
 from hesjax.assess.outcome import PreparedScenario
 from hesjax.assess.verdicts import verdict_on_study, verdict_over_studies
 from hesjax.errors import InputError
-from hesjax.notes import Severity
+from hesjax.notes import Note, as_shown
 from hesjax.report.progress import Progress
 from hesjax.results.checkpoint import interruption, open_checkpoint
 from hesjax.results.comparison import Comparison, of_study
@@ -175,7 +175,7 @@ def _provenance(named: dict[str, Study], findings: dict[str, list[str]], notes: 
         "stand_in": list(log.stand_ins),
         "input_hashes": dict(log.hashes),
         "study_files": files,
-        "notes": sorted([*every_note, *notes], key=Severity.of),
+        "notes": as_shown(map(Note.read, [*every_note, *notes])),
         "study_notes": {
             name: [STAND_IN + " ".join(its["stand_in"])] * bool(its["stand_in"]) + its["notes"]
             for name, its in own.items()

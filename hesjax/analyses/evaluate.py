@@ -68,7 +68,7 @@ def evaluate(
         return pd.DataFrame(np.empty((0, len(names))), table.index, names)
     study = _checked(study, table, values)
     prepared = study.prepared().up_to_date()
-    notes = [*prepared.log.notes, *_unsought(study, list(table)), *_unchecked_years(study)]
+    notes = [*map(str, prepared.log.notes), *_unsought(study, list(table)), *_unchecked_years(study)]
     _warn_of(notes)
     figures, executions = evaluate_designs(
         prepared.system, prepared.signals, list(table), values, names, Machine.find(device), PRECISIONS[precision]

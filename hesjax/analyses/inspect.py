@@ -9,11 +9,11 @@ from typing import Any
 from hesjax.assess.file_facts import Facts, series_facts, weather_facts
 from hesjax.assess.tariff_facts import holds_a_tariff, tariff_facts
 from hesjax.errors import InputError
-from hesjax.inputs.quantities import POWER, PRICE, Quantity
+from hesjax.inputs.quantities import POWER, PRICE, SUNLIGHT, Quantity
 from hesjax.inputs.tabular.opening import open_table
 from hesjax.inputs.tabular.table import PLAIN, Table
 from hesjax.inputs.time.stamp_columns import part_columns
-from hesjax.inputs.weather.headers import SUNLIGHT, is_in_plane, recognised_columns, wind_columns
+from hesjax.inputs.weather.headers import is_in_plane, recognised_columns, wind_columns
 from hesjax.model.registry import COMPONENTS
 from hesjax.schema.keys import keys_of
 from hesjax.schema.sources import Recorded

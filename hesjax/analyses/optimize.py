@@ -13,7 +13,6 @@ from hesjax.engine.loops import Execution
 from hesjax.errors import Interrupted
 from hesjax.optimizers.catalogue import ALGORITHMS
 from hesjax.report.progress import Progress
-from hesjax.report.words import listed
 from hesjax.results.designs import Optimum, RobustOptimum
 from hesjax.results.provenance import provenance
 from hesjax.results.sensitivity import Sensitivity
@@ -25,6 +24,7 @@ from hesjax.search.system_types import SystemTypes
 from hesjax.search.tasks import Run, chosen_algorithm, convergence_table, executions_of, task_of
 from hesjax.search.workers import local_workers
 from hesjax.study.study import Study, StudyLike, load_study
+from hesjax.words import listed
 
 UNFINISHED = "Warning: the search is unfinished, so a better design may well exist. Run it again to the end."
 NOTHING_TO_SEARCH = "The study has no range to search, so its one design is shown. A range is { min = 0, max = 100 }."

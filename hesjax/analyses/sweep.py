@@ -14,9 +14,8 @@ from hesjax.assess.agreement import Agreement
 from hesjax.errors import InputError
 from hesjax.inputs.log import InputLog
 from hesjax.model.registry import METRICS
-from hesjax.notes import is_warning
+from hesjax.notes import Note, is_warning
 from hesjax.report.progress import Progress
-from hesjax.report.words import first_few
 from hesjax.results.checkpoint import interruption, open_checkpoint
 from hesjax.results.provenance import merged, provenance
 from hesjax.results.scenarios import Sweep
@@ -27,6 +26,7 @@ from hesjax.search.sweep_cells import Cell, solve_cells
 from hesjax.search.tasks import stored_executions
 from hesjax.study.scenarios import Scenario
 from hesjax.study.study import Study, StudyLike, load_study
+from hesjax.words import first_few
 
 FIGURE = re.compile(r"(?<![\w.])-?\d[\d.,e+-]*")  # a number in a sentence, but not a digit in a key
 MOST_ALIKE = 3
@@ -110,7 +110,7 @@ def _result(study: Study, scenarios: list[Scenario], cells: list[Cell], notes: l
     table["warnings"] = [" ".join(filter(is_warning, cell.get("findings", []))) for cell in cells]
     table["error"] = [cell.get("error", "") for cell in cells]
     log = merged(InputLog([], cell["stand_in"], cell["input_hashes"]) for cell in solved)
-    log.notes = _input_notes(cells)
+    log.notes = [*map(Note.read, _input_notes(cells))]
     notes = [*_disagreement(study, table), *_findings(cells), *notes, *study.unused_tables("scenarios")]
     return Sweep(
         **provenance(study, log, notes, {each for cell in solved for each in stored_executions(cell)}),

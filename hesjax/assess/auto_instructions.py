@@ -9,7 +9,7 @@ from hesjax.assess.plant_words import Built, Points, daily_hours, kw, load_follo
 from hesjax.inputs.time.years import MONTH_OF_DAY, MONTHS, clock
 from hesjax.model.strategies.auto import SAME_PRICE, UNSET
 from hesjax.model.strategies.peak_shaving import ceiling_name
-from hesjax.report.words import listed, number
+from hesjax.words import listed, number
 
 
 def auto(site: Built, stated: Points) -> Iterator[str]:

@@ -11,7 +11,7 @@ from hesjax.assess.payments import Payments, Share
 from hesjax.assess.returns import ROUNDING, returns
 from hesjax.assess.whole_life import saving_in_later_years
 from hesjax.engine.batches import design_details
-from hesjax.report.words import listed
+from hesjax.words import listed
 
 
 class Baseline(NamedTuple):

@@ -7,7 +7,8 @@ import pandas as pd
 
 from hesjax.assess.outcome import PreparedScenario
 from hesjax.model.component import Listing
-from hesjax.report.words import listed, number, unit_name, unit_of_key
+from hesjax.report.labels import unit_name, unit_of_key
+from hesjax.words import listed, number
 
 COLUMNS = dict.fromkeys(["component", "name", "size", "description", "capital_cost", "role", "bus"], "str")
 COLUMNS["capital_cost"] = "float"

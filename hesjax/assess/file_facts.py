@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from hesjax.errors import InputError
-from hesjax.inputs.quantities import OUTPUT_PER_KW, PRICE, Quantity
+from hesjax.inputs.quantities import OUTPUT_PER_KW, PRICE, SUNLIGHT, Quantity
 from hesjax.inputs.series import read_series
 from hesjax.inputs.time.years import Years
-from hesjax.inputs.weather.headers import QUANTITIES, SUNLIGHT
+from hesjax.inputs.weather.headers import QUANTITIES
 from hesjax.inputs.weather.reading import Weather, read_weather
 from hesjax.inputs.weather.sun import closure_check, sun_check, sun_for
 from hesjax.inputs.weather.weibull import weibull_fit

@@ -8,7 +8,7 @@ from hesjax.assess.auto_instructions import auto
 from hesjax.assess.plant_words import Built, Points, daily_hours, kw, load_following, percent
 from hesjax.model.strategies import strategy_of
 from hesjax.model.system import PlantSignals, System
-from hesjax.report.words import listed, number
+from hesjax.words import listed, number
 
 WITH_FORESIGHT = (
     "No rule runs the plant like this. Each step is planned with perfect foresight of the whole year, so the costs "

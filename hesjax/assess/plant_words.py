@@ -6,11 +6,10 @@ from typing import Any
 import numpy as np
 
 from hesjax.inputs.time.years import MINUTES_PER_DAY, clock
-from hesjax.model.component import MONEY
 from hesjax.model.components.generator import Generator
 from hesjax.model.system import PlantSignals, System
-from hesjax.report.words import listed, number, with_unit
 from hesjax.study.plant_limits import PlantLimits
+from hesjax.words import MONEY, listed, number, with_unit
 
 Points = dict[str, Any]
 

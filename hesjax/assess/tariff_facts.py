@@ -8,11 +8,11 @@ from typing import Any
 
 from hesjax.errors import InputError
 from hesjax.examples import example_path
+from hesjax.inputs.files import decode, locate, read_bytes
 from hesjax.inputs.log import InputLog
 from hesjax.inputs.tabular.archives import unpacked
 from hesjax.inputs.tabular.cells import WORKBOOK_SIGNATURES
-from hesjax.inputs.tabular.files import decode, locate, read_bytes
-from hesjax.inputs.tariffs.reading import read_tariff
+from hesjax.inputs.tariffs.tariff_file import read_tariff
 from hesjax.inputs.tariffs.terms import Charge, Lookback, in_words
 from hesjax.study.build import source_from
 from hesjax.study.study import load_with_changes
@@ -57,7 +57,7 @@ def tariff_facts(file: str, keys: Mapping[str, Any]) -> dict[str, Any]:
         "metering": terms.stated_metering,
         "not_billed": terms.unbilled,
         "stand_in": log.stand_ins,
-        "notes": log.notes,
+        "notes": [*map(str, log.notes)],
     }
 
 

@@ -4,7 +4,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from hesjax.assess.outcome import PreparedScenario
-from hesjax.report.words import rounded, unit_name
+from hesjax.report.labels import unit_name
+from hesjax.words import rounded
 
 LEAST_SHARE = 0.01  # of the mean load, in kW or over an hour; a search may leave less than that by chance
 

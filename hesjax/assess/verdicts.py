@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import pandas as pd
 
 from hesjax.assess.statistics import NEITHER, runs_needed, studies_needed
-from hesjax.report.words import listed
+from hesjax.words import listed
 
 
 def verdict_on_study(name: str, pairs: pd.DataFrame, summary: pd.DataFrame, level: float) -> str:

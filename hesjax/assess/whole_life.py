@@ -10,7 +10,8 @@ from hesjax.assess.outcome import PreparedScenario
 from hesjax.engine.batches import design_details
 from hesjax.model.design import Details
 from hesjax.model.registry import metric_named
-from hesjax.report.words import metric_text, number
+from hesjax.report.labels import metric_text
+from hesjax.words import number
 
 MOVE = 0.01  # of the NPC, the cost of energy, or what the search seeks
 SAVING_MOVE, LEAST_MOVE = 0.05, 0.001  # of the saving, and of the baseline's NPC

@@ -8,14 +8,15 @@ from typing import Any
 import numpy as np
 
 from hesjax.errors import InputError
+from hesjax.inputs.files import version_of
 from hesjax.inputs.quantities import Quantity
 from hesjax.inputs.series import read_series
-from hesjax.inputs.tabular.files import version_of
 from hesjax.inputs.tabular.opening import open_table
 from hesjax.inputs.time.clock import Zone, has_summer_time
 from hesjax.inputs.time.years import Years
 from hesjax.inputs.weather.headers import QUANTITIES, refuse_plane_as_horizontal, wind_columns, wind_height_m
 from hesjax.inputs.weather.reading import Weather, read_weather
+from hesjax.notes import Note
 from hesjax.schema.keys import DataSource
 from hesjax.schema.sources import Recorded, Series, WeatherFile
 
@@ -44,7 +45,7 @@ def _read_once(source: Recorded, key: str, settings: tuple[Any, ...], read: Call
 
 @dataclass
 class InputLog:
-    notes: list[str] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
     stand_ins: list[str] = field(default_factory=list)
     hashes: dict[str, str] = field(default_factory=dict)  # SHA-256, by file or by the key of data in memory
     years: dict[str, int] = field(default_factory=dict)  # how many each source holds
@@ -54,8 +55,9 @@ class InputLog:
     utc_offset_hours: float | None = None  # of a site that names no zone, from the first series with a clock
     wind_height_m: float | None = None  # as the file of a separate wind series states it
 
-    def note(self, *notes: str) -> None:
-        self.notes += [note for note in dict.fromkeys(notes) if note not in self.notes]
+    def note(self, *notes: Note | str) -> None:
+        typed = (Note.read(note) if isinstance(note, str) else note for note in notes)
+        self.notes += [note for note in dict.fromkeys(typed) if note not in self.notes]
 
     def label(self, source: DataSource, *labels: str) -> None:
         """Record that results rest on stand-in data."""

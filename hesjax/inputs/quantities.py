@@ -200,3 +200,6 @@ WIND_SPEED = Quantity(
     spellings={r"met(er|re)s?/s(ec(ond)?)?\b": "m/s"},
     advice='If it is not in m/s, state the unit "km/h", "mph" or "kn".',
 )
+
+
+SUNLIGHT = ("ghi", "dni", "dhi", "poa")

@@ -10,10 +10,10 @@ from hesjax.errors import InputError
 from hesjax.inputs.quantities import Quantity
 from hesjax.inputs.synthetic import synthetic_load_kw
 from hesjax.inputs.time.alignment import days_between_weeks, from_wall_clock, on_weekdays_of, weekdays_differ
-from hesjax.inputs.time.clock import has_summer_time
-from hesjax.inputs.time.wall_clock import UNDATED
+from hesjax.inputs.time.clock import UNDATED, has_summer_time
 from hesjax.inputs.time.years import Years
 from hesjax.inputs.weather.site import Climate
+from hesjax.notes import Note
 from hesjax.schema.keys import DataSource
 from hesjax.schema.sources import Series, SyntheticLoad
 
@@ -102,5 +102,5 @@ class Reader:
                 f"has dates. Give both time stamps, or set {path}.shift_hours = {24 * later_days}."
             )
 
-    def note(self, text: str) -> None:
-        self.climate.log.note(text)
+    def note(self, note: Note | str) -> None:
+        self.climate.log.note(note)

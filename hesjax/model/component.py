@@ -24,7 +24,6 @@ class Metric(NamedTuple):
 
 
 CO2 = Metric("CO2", "kg")
-MONEY = "money"  # in a unit, it stands for the study's currency
 
 
 class Shortfall(NamedTuple):

@@ -2,7 +2,8 @@
 
 from importlib import import_module
 
-from hesjax.model.component import CO2, MONEY, Column, Component, Metric
+from hesjax.model.component import CO2, Column, Component, Metric
+from hesjax.words import MONEY
 
 # In the order in which their units give, take and advance.
 BUILT_IN = (

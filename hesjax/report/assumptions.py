@@ -8,7 +8,8 @@ from typing import Any
 from hesjax.model.registry import COMPONENTS, metric_named
 from hesjax.report.blocks import TextTable
 from hesjax.report.escaping import without_folders
-from hesjax.report.words import key_words, listed, metric_text, unit_name, unit_of_key, with_unit
+from hesjax.report.labels import key_words, metric_text, unit_name, unit_of_key
+from hesjax.words import listed, with_unit
 
 MAIN_KEYS = re.compile(
     r"capital|replacement|^om_|price|charge_per|_cost$|life|efficiency|derating|escalation|degradation|growth|_rate$"

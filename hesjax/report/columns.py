@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from hesjax.model.component import MONEY
 from hesjax.model.registry import is_size, metric_named
 from hesjax.report.blocks import TextTable
-from hesjax.report.words import axis_label, number, percent
+from hesjax.report.labels import axis_label
+from hesjax.words import MONEY, number, percent
 
 SHORT_NAMES = {"npc": "NPC", "lcoe": "LCOE", "capital_cost": "Capital", "fuel_l": "Fuel"}
 SHORT_NAMES |= {"renewable_fraction": "Renewable", "unmet_fraction": "Unmet", "project_npv": "Project NPV"}

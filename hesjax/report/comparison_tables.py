@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from hesjax.report.blocks import TextTable
-from hesjax.report.words import axis_label, number, percent
+from hesjax.report.labels import axis_label
+from hesjax.words import number, percent
 
 DIGITS = 6  # runs may differ only in the last of these
 

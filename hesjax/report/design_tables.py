@@ -6,11 +6,11 @@ from typing import Any
 
 import pandas as pd
 
-from hesjax.model.component import MONEY
 from hesjax.model.registry import REVENUE_METRICS, is_size, metric_named
 from hesjax.report.blocks import Block, Bullets, Paragraph, TextTable
+from hesjax.report.labels import metric_text, path_words, unit_of_key
 from hesjax.report.money_tables import COSTS, metrics_table
-from hesjax.report.words import exact, listed, metric_text, number, path_words, unit_of_key, with_unit
+from hesjax.words import MONEY, exact, listed, number, with_unit
 
 ALWAYS_SHOWN = ("load_kwh", "renewable_fraction")
 RELIABILITY = ("unmet_fraction", "unmet_hours_fraction", "longest_outage_hours")

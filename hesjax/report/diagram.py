@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
 
 from hesjax.report.style import BLACK, WIDE_INCHES, colour_of, finish, literal, resize
-from hesjax.report.words import number
+from hesjax.words import number
 
 ARROWS = {"source": "-|>", "demand": "<|-", "store": "<|-|>"}  # from a box to its bus
 LINK_SLOTS = 1.5  # the gap between the buses, in widths of a box

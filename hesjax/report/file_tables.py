@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from hesjax.report.blocks import TextTable
-from hesjax.report.words import number
+from hesjax.words import number
 
 
 def fact_table(facts: Mapping[str, Any]) -> TextTable:

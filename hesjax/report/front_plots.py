@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import pandas as pd
 from matplotlib.axes import Axes
 
+from hesjax.report.labels import axis_label
 from hesjax.report.robust_tables import design_labels
 from hesjax.report.style import BLUE, colour_of, cross_infeasible, finish, label_of, literal
-from hesjax.report.words import axis_label
 
 MOST_DESIGNS = 24
 

@@ -5,10 +5,10 @@ from typing import Any
 
 import pandas as pd
 
-from hesjax.model.component import MONEY
 from hesjax.model.registry import kind_at, metric_named
 from hesjax.report.blocks import Block, Paragraph, TextTable
-from hesjax.report.words import metric_text, number, percent, rounded, unit_name, with_unit
+from hesjax.report.labels import metric_text, unit_name
+from hesjax.words import MONEY, number, percent, rounded, with_unit
 
 COST_LABELS = {"om": "O&M", "lost_load": "lost load", "shortage": "capacity shortage"}
 COSTS = ["npc", "annual_cost", "lcoe", "capital_cost"]

@@ -8,7 +8,8 @@ import pandas as pd
 
 from hesjax.model.registry import metric_named
 from hesjax.report.blocks import Block, Paragraph, TextTable
-from hesjax.report.words import axis_label, metric_text, rounded, unit_of_key, with_unit
+from hesjax.report.labels import axis_label, metric_text, unit_of_key
+from hesjax.words import rounded, with_unit
 
 
 def sampled_text(metric: str, value: float, currency: str) -> str:

@@ -6,7 +6,7 @@ import pandas as pd
 
 from hesjax.report.blocks import MOST_ROWS, Block, Paragraph, TextTable
 from hesjax.report.columns import metric_column, table_of
-from hesjax.report.words import percent
+from hesjax.words import percent
 
 MOST_CROSSED = 24
 SCENARIOS_ACROSS = 8  # that fit a sheet of A4

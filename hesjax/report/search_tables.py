@@ -3,7 +3,7 @@
 import pandas as pd
 
 from hesjax.report.blocks import Block, Paragraph
-from hesjax.report.words import number
+from hesjax.words import number
 
 AGREEMENT = 1e-3
 ENDINGS = {"agreement": ", until the runs agreed", "limit": ", up to the limit", "interrupt": ", until it was stopped"}

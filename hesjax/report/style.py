@@ -12,7 +12,8 @@ from matplotlib.figure import Figure
 from matplotlib.transforms import ScaledTranslation
 
 from hesjax.model.registry import kind_at
-from hesjax.report.words import axis_label, rounded
+from hesjax.report.labels import axis_label
+from hesjax.words import rounded
 
 ORANGE, SKY, GREEN, YELLOW = "#E69F00", "#56B4E9", "#009E73", "#F0E442"
 BLUE, VERMILION, PURPLE, BLACK, GREY, PALE = "#0072B2", "#D55E00", "#CC79A7", "#000000", "#777777", "#D5D5D5"

@@ -10,7 +10,7 @@ import pandas as pd
 
 from hesjax.errors import InputError, suggest
 from hesjax.report.escaping import without_folders
-from hesjax.report.words import number
+from hesjax.words import number
 
 TYPE, NO_DESIGN = "type", "no feasible design"
 MOST_PANELS = 4

@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
 from matplotlib.patches import Patch
 
+from hesjax.report.labels import axis_label
 from hesjax.report.style import (
     BLACK,
     GREEN,
@@ -33,7 +34,6 @@ from hesjax.report.style import (
     wrapped,
 )
 from hesjax.report.sweep_axes import NO_DESIGN, View, is_numeric, winners
-from hesjax.report.words import axis_label
 
 MOST_LINES, MOST_BARS = 6, 24
 MOST_LABELLED = (24, 14)  # columns and rows of cells that each have room for some text

@@ -9,8 +9,9 @@ import pandas as pd
 from hesjax.model.registry import is_size
 from hesjax.report.blocks import Block, Bullets, TextTable
 from hesjax.report.columns import Column, key_header, metric_column, short_name, table_of
+from hesjax.report.labels import axis_label
 from hesjax.report.sweep_axes import TYPE, level_texts
-from hesjax.report.words import axis_label, number
+from hesjax.words import number
 
 MOST_CELLS = 20_000  # that a page holds
 RESULTS = ("capital_cost", "npc", "lcoe", "fuel_l", "renewable_fraction", "unmet_fraction")

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from hesjax.report.blocks import Block, Bullets, TextTable
-from hesjax.report.words import number
+from hesjax.words import number
 
 BILL_PARTS = {
     "energy": "energy",

@@ -8,7 +8,7 @@ from typing import Any
 
 from hesjax.engine.loops import Execution
 from hesjax.inputs.log import InputLog
-from hesjax.notes import Severity
+from hesjax.notes import Note, as_shown
 from hesjax.study.study import Study
 from hesjax.version import __version__
 
@@ -20,7 +20,7 @@ def _versions() -> dict[str, str]:
 
 
 def merged(logs: Iterable[InputLog]) -> InputLog:
-    notes: dict[str, None] = {}
+    notes: dict[Note, None] = {}
     stand_ins: dict[str, None] = {}
     hashes: dict[str, str] = {}
     for log in logs:
@@ -41,11 +41,11 @@ def provenance(
 ) -> dict[str, Any]:
     """The fields that every result has. Warnings come first."""
     computed, on_loops = where_and_how(executions)
-    notes = dict.fromkeys([*findings, *on_loops, *study.notes, *log.notes])
+    notes = [*map(Note.read, [*findings, *on_loops, *study.notes]), *log.notes]
     return {
         "name": study.name,
         "currency": "" if "economics.currency" in study.scenarios.paths else study.tables.economics.currency or "",
-        "notes": sorted(notes, key=Severity.of),
+        "notes": as_shown(notes),
         "stand_in": list(log.stand_ins),
         "input_hashes": dict(log.hashes),
         "versions": dict(_versions()),

@@ -9,9 +9,9 @@ from hesjax.report.blocks import Block, Heading, Paragraph
 from hesjax.report.design_tables import limit_sentence
 from hesjax.report.sweep_axes import effects, varied_axes
 from hesjax.report.sweep_tables import cell_table, effect_table
-from hesjax.report.words import first_few
 from hesjax.results.base import Result, design_and_metrics
 from hesjax.results.plots.sweep import SweepPlots
+from hesjax.words import first_few
 
 MOST_ALARMS = 3
 # A folder of the first release has only one of these.

@@ -13,7 +13,7 @@ import numpy as np
 
 from hesjax.assess.outcome import PreparedScenario
 from hesjax.errors import InputError, beginning_with, suggest
-from hesjax.inputs.tabular.files import fingerprint, read_bytes
+from hesjax.inputs.files import fingerprint, read_bytes
 from hesjax.optimizers.base import Algorithm
 from hesjax.optimizers.catalogue import algorithm_from
 from hesjax.optimizers.functions import with_params

@@ -11,8 +11,8 @@ import numpy as np
 
 from hesjax.engine.devices import host_device
 from hesjax.engine.programs import as_arrays
-from hesjax.inputs.tabular.files import fingerprint as sha256
-from hesjax.inputs.tabular.files import locate, read_bytes, version_of
+from hesjax.inputs.files import fingerprint as sha256
+from hesjax.inputs.files import locate, read_bytes, version_of
 from hesjax.optimizers.driver import version_of_algorithm
 from hesjax.schema.keys import Key, keys_of
 from hesjax.schema.pytree import value_at

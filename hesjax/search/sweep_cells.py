@@ -122,7 +122,7 @@ def _cell(task: Task, best: Outcome, findings: list[str], log: InputLog) -> Cell
         "metrics": best.metrics,
         "broken_limits": best.broken_limits,
         "findings": findings,
-        "notes": log.notes,
+        "notes": [*map(str, log.notes)],
         "stand_in": log.stand_ins,
         "input_hashes": log.hashes,
     }

@@ -13,7 +13,6 @@ from hesjax.engine.loops import Execution
 from hesjax.errors import InputError
 from hesjax.notes import is_warning
 from hesjax.report.progress import Progress
-from hesjax.report.words import listed
 from hesjax.search.conclusion import concluded
 from hesjax.search.schedule import Assignment, finish
 from hesjax.search.tasks import Run, Task, executions_of, task_of
@@ -21,6 +20,7 @@ from hesjax.search.workers import Workers
 from hesjax.study.set_point_ranges import set_point_ranges
 from hesjax.study.study import Study
 from hesjax.study.variables import Variable
+from hesjax.words import listed
 
 MOST_OPTIONS = 8
 SystemType = tuple[Technology, ...]

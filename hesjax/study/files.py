@@ -11,8 +11,8 @@ import tomli_w
 
 from hesjax.errors import InputError, beginning_with
 from hesjax.examples import example_path, no_such_study
-from hesjax.inputs.tabular.files import decode, read_bytes
-from hesjax.inputs.tabular.memory import InMemory
+from hesjax.inputs.files import decode, read_bytes
+from hesjax.inputs.in_memory import InMemory
 from hesjax.study.settings import Settings, applied
 from hesjax.study.tables import FORMAT, how_to_have_several
 from hesjax.study.user_code import FileFunction

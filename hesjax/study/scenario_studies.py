@@ -7,6 +7,7 @@ from functools import cache
 from typing import Any, NamedTuple
 
 from hesjax.errors import InputError
+from hesjax.notes import Note
 from hesjax.schema.keys import NotAbove, OverYears, keys_of
 from hesjax.study.assembly import likely_percentages
 from hesjax.study.build import range_allowed
@@ -53,7 +54,9 @@ class ScenarioStudies:
 def _member(family: Family, stated: dict[str, float]) -> tuple[Study, Prepared]:
     study, inputs = family.study, family.inputs
     numbers = {path: checked(_plain_key(path), path, stated[path]) for path in stated if path in study.resolved}
-    log = replace(inputs.log, notes=[*family.notes, *_study_notes(study, numbers), *inputs.log.notes])
+    log = replace(
+        inputs.log, notes=[*map(Note.read, [*family.notes, *_study_notes(study, numbers)]), *inputs.log.notes]
+    )
     return study, with_notes_on_numbers(Prepared(inputs.system.with_values(numbers), inputs.signals, inputs.goal, log))
 
 

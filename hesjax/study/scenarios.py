@@ -8,7 +8,7 @@ from itertools import product
 from typing import Any
 
 from hesjax.errors import InputError, suggest
-from hesjax.inputs.tabular.memory import InMemory
+from hesjax.inputs.in_memory import InMemory
 from hesjax.study.files import function_name
 from hesjax.study.settings import CASES, GRID, Layer, Settings, anchored, applied, plain
 from hesjax.study.tables import resolve

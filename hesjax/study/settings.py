@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from hesjax.errors import InputError, beginning_with
-from hesjax.inputs.tabular.files import PVLIB_PREFIX
-from hesjax.inputs.tabular.memory import InMemory
+from hesjax.inputs.files import PVLIB_PREFIX
+from hesjax.inputs.in_memory import InMemory
 from hesjax.model.registry import COMPONENTS
 from hesjax.schema.keys import Several
 from hesjax.study.tables import Target, how_to_have_several, is_optional_unit, resolve

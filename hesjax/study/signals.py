@@ -18,6 +18,7 @@ from hesjax.model.components.wind import Wind
 from hesjax.model.goal import Goal
 from hesjax.model.plant import Plant
 from hesjax.model.system import PlantSignals, System
+from hesjax.notes import Note
 from hesjax.study.foresight import foresight_notes
 from hesjax.study.named_set_points import check_named_set_points
 from hesjax.study.settings import Settings
@@ -94,7 +95,9 @@ def with_notes_on_numbers(inputs: Prepared) -> Prepared:
     system = inputs.system
     notes = [note for path, unit in system.components.items() for note in unit.warnings_on(inputs.signals[path])]
     notes += foresight_notes(system, inputs.goal) if system.dispatch.strategy == "optimal" else ()
-    return replace(inputs, log=replace(inputs.log, notes=[*inputs.log.notes, *notes])) if notes else inputs
+    return (
+        replace(inputs, log=replace(inputs.log, notes=[*inputs.log.notes, *map(Note.read, notes)])) if notes else inputs
+    )
 
 
 def _check_year_counts(log: InputLog, simulated_years: int) -> None:

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from hesjax.errors import InputError
-from hesjax.inputs.tabular.files import version_of
+from hesjax.inputs.files import version_of
 from hesjax.study.assembly import built, searches_as_needed
 from hesjax.study.build import Builder
 from hesjax.study.files import find_study, nested, read_settings, settings_of, toml_text

@@ -9,7 +9,7 @@ from types import ModuleType
 from typing import Any
 
 from hesjax.errors import USERS_FILES, InputError, beginning_with, failure_in_users_file, suggest
-from hesjax.inputs.tabular.files import fingerprint, read_bytes
+from hesjax.inputs.files import fingerprint, read_bytes
 from hesjax.model.strategies import IN_A_FILE
 from hesjax.study.settings import Settings
 

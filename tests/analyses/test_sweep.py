@@ -6,7 +6,7 @@ from hesjax.errors import InputError
 from hesjax.search.fingerprint import fingerprint_of
 from hesjax.study.scenario_studies import ScenarioStudies
 from tests.results.test_folder import assert_same
-from tests.support import GENERATOR, LOAD, SMALL_STUDY, command, compilations, written
+from tests.support import GENERATOR, LOAD, SMALL_STUDY, command, compilations, notes_in, written
 
 PRICES = '[scenarios.grid]\n"generator.fuel_price_per_l" = [0.02, 0.3, 2]\n'
 
@@ -84,7 +84,7 @@ def test_a_warning_on_the_inputs_goes_to_the_cell_whose_numbers_call_for_it(size
         {"load": {"series": 5}, "hydro": hydro, "scenarios": {"grid": {"hydro.rated_kw": sizes_kw}}}
     )
     studies = ScenarioStudies(study)
-    warned = ["hydro turbine needs" in " ".join(studies.of(each)[1].log.notes) for each in study.scenarios]
+    warned = ["hydro turbine needs" in " ".join(notes_in(studies.of(each)[1].log)) for each in study.scenarios]
     assert warned == [size == 1000 for size in sizes_kw]
 
 

@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 import hesjax
 from hesjax.assess.agreement import front_findings
 from hesjax.assess.outcome import Outcome
-from tests.support import GENERATOR, command, run, source, warnings_of, written
+from tests.support import GENERATOR, command, notes_in, run, source, warnings_of, written
 
 FIRM_GRID = {"max_import_kw": 100, "import_price_per_kwh": 0.1}
 INFLATION = {"nominal_discount_rate": 0.1, "inflation_rate": 0.12}
@@ -58,7 +58,7 @@ def test_a_rate_that_looks_like_a_percentage():
 @pytest.mark.parametrize(("output_per_kw", "is_warned"), [([0] * 12 + [1] * 12, True), (0.5, False)])
 def test_long_steps_that_let_the_sun_serve_the_night(output_per_kw, is_warned):
     study = {"load": {"series": 10}, "pv": source(output_per_kw, 20), "dispatch": {"time_step_minutes": 1440}}
-    notes = hesjax.load_study(study).prepared().log.notes
+    notes = notes_in(hesjax.load_study(study).prepared().log)
     assert any("time_step_minutes = 60" in note for note in notes) == is_warned
 
 

@@ -16,6 +16,7 @@ from tests.inputs import test_weather as made
 from tests.inputs.helpers import KW, TIMES, lines, saved, stamped
 from tests.inputs.test_meters import HOUR, IS_DAY, STAMPS, green_button, nem12_days
 from tests.inputs.test_weather import AIR_C, GHI, LATITUDE, LONGITUDE, WIND
+from tests.support import notes_in
 
 AS_WRITTEN = {}  # the message spells out the setting
 PLACE = {"site.latitude": LATITUDE, "site.longitude": LONGITUDE}
@@ -289,7 +290,7 @@ def outcome(case, path, *changes):
         prepared = study.prepared()
     except InputError as error:
         return [str(error)], None
-    return prepared.log.notes, (case.read or read)(prepared.signals)
+    return notes_in(prepared.log), (case.read or read)(prepared.signals)
 
 
 def settings_in(message):

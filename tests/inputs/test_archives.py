@@ -7,7 +7,7 @@ import zipfile
 import pandas as pd
 import pytest
 
-from hesjax.inputs.tabular.files import MAX_BYTES, MAX_ROWS
+from hesjax.inputs.files import MAX_BYTES, MAX_ROWS
 from tests.inputs.helpers import KW, assert_reads, refusal, saved, series, stamped
 from tests.support import command
 

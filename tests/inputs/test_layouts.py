@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 from pvlib import iotools
 
+from hesjax.inputs.files import locate
 from hesjax.inputs.quantities import PRICE
-from hesjax.inputs.tabular.files import locate
 from tests.inputs.helpers import TIMES, hourly, series, weather
 from tests.support import command
 

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import hesjax
+from tests.support import notes_in
 
 DENVER = "America/Denver"
 EVENING_PEAK = [0.1] * 18 + [0.5] + [0.1] * 5
@@ -22,7 +23,7 @@ def bill(found):
 
 
 def warnings_in(found):
-    return [note for note in found.log.notes if note.startswith("Warning")]
+    return [note for note in notes_in(found.log) if note.startswith("Warning")]
 
 
 def hours_from(start, years=1):
@@ -46,14 +47,14 @@ def test_prices_of_another_year_move_to_the_loads_weekdays_and_keep_their_months
     hours = hours_from(load_start, years)
     found = prepared({"values": load_in(hours), "year": "each"}, price_in(hours_from(price_start)))
     assert bill(found) == pytest.approx((load_in(hours) * price_in(hours)).sum())
-    assert any("weekdays differ" in note for note in found.log.notes)
+    assert any("weekdays differ" in note for note in notes_in(found.log))
 
 
 def test_prices_of_the_same_weekdays_stay_as_they_are():
     prices = pd.Series(np.arange(8760.0), hours_from("2010"))
     found = prepared(load_in(hours_from("2021")), prices)
     np.testing.assert_array_equal(found.signals["grid"]["import_price_per_kwh"][0], prices)
-    assert not any("weekdays" in note for note in found.log.notes)
+    assert not any("weekdays" in note for note in notes_in(found.log))
 
 
 @pytest.mark.parametrize("undated", ["load", "price"])
@@ -75,11 +76,11 @@ def test_a_record_of_outages_keeps_its_days_and_the_advised_shift_aligns_it():
         up = {"values": pd.Series((hours.day_of_week != 0) * 1.0, hours), **keys}
         return prepared(load_in(hours_from("2021")), availability=up)
 
-    (shift_hours,) = re.findall(r"add (-?\d+) to grid.availability.shift_hours", " ".join(with_outages().log.notes))
+    (shift_hours,) = re.findall(r"add (-?\d+) to grid.availability.shift_hours", " ".join(notes_in(with_outages().log)))
     cured = with_outages(shift_hours=int(shift_hours))
     is_out = cured.signals["grid"]["availability"][0] == 0
     assert set(hours_from("2021")[is_out].day_of_week[24:]) == {0}
-    assert not any("weekdays" in note for note in cured.log.notes)
+    assert not any("weekdays" in note for note in notes_in(cured.log))
 
 
 @pytest.mark.parametrize("zone", [DENVER, "Australia/Sydney"])

@@ -6,7 +6,7 @@ import pytest
 from pvlib import iotools
 from python_calamine import CalamineWorkbook
 
-from hesjax.inputs.tabular.files import locate
+from hesjax.inputs.files import locate
 from tests.inputs.helpers import series, weather
 from tests.support import command
 

@@ -7,8 +7,9 @@ import openpyxl
 import pandas as pd
 import pytest
 
+from hesjax.inputs import files
 from hesjax.inputs.quantities import PRICE
-from hesjax.inputs.tabular import cells, files
+from hesjax.inputs.tabular import cells
 from tests.inputs.helpers import KW, MONTH_OF_HOUR, TIMES, assert_reads, lines, refusal, saved, series, stamped
 
 DAY = KW[:24]

@@ -5,7 +5,7 @@ import json
 import pytest
 
 import hesjax
-from tests.support import BATTERY, command, written
+from tests.support import BATTERY, command, notes_in, written
 
 HOURLY = [[0] * 16 + [1] * 5 + [0] * 3] * 12
 RECORD = {
@@ -33,7 +33,7 @@ def on_file(folder, document):
 
 def notes_on(tariff, **grid):
     study = {"load": {"series": 10}, "grid": {"max_import_kw": 50, "tariff": tariff} | grid}
-    return " ".join(hesjax.load_study(study).prepared().log.notes)
+    return " ".join(notes_in(hesjax.load_study(study).prepared().log))
 
 
 @pytest.mark.parametrize(

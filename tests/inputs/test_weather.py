@@ -16,7 +16,7 @@ from hesjax.inputs.weather.site import Site, read_climate
 from hesjax.inputs.weather.sun import completed, sun_for
 from hesjax.schema.sources import Series, WeatherFile
 from tests.inputs.helpers import KW, TIMES, lines, refusal, saved, series, weather
-from tests.support import command
+from tests.support import command, notes_in
 
 HOUR = pd.Timedelta(hours=1)
 LATITUDE, LONGITUDE, ZONE_HOURS = -31.95, 115.85, 8
@@ -287,7 +287,7 @@ def test_quantities_from_separate_files(tmp_path):
 def test_the_sun_check_begins_at_twenty_minutes(tmp_path, shift_hours, warns):
     site = climate(weather=WeatherFile(file=str(saved(tmp_path, sam())), shift_hours=shift_hours))
     site.sky_kw_m2()
-    assert any(note.endswith("site.weather.shift_hours = 0.") for note in site.log.notes) == warns
+    assert any(note.endswith("site.weather.shift_hours = 0.") for note in notes_in(site.log)) == warns
 
 
 @pytest.mark.parametrize(
@@ -297,7 +297,7 @@ def test_doubtful_irradiance_is_a_warning(tmp_path, columns, words):
     path = saved(tmp_path, table("time (UTC),GHI,DNI,DHI", columns))
     site = climate(weather=WeatherFile(file=str(path)), latitude=LATITUDE, longitude=LONGITUDE, time_zone=8)
     site.sky_kw_m2()
-    (warning,) = [note for note in site.log.notes if note.startswith("Warning")]
+    (warning,) = [note for note in notes_in(site.log) if note.startswith("Warning")]
     assert words in warning
 
 
@@ -353,7 +353,7 @@ def test_the_wind_is_that_at_the_hub(tmp_path, write, key, hub_m, share, height_
     site = climate([hub_m, 40], time_zone=8, **{key: source})
     speed, found_m = site.wind(hub_m)
     np.testing.assert_allclose(speed.resampled(60), [WIND * share])
-    assert found_m == height_m and words in site.log.notes[-1]
+    assert found_m == height_m and words in notes_in(site.log)[-1]
     if key == "weather":
         np.testing.assert_allclose(site.air_c().resampled(60), [AIR_C])
 

@@ -201,7 +201,7 @@ def test_a_set_that_must_run_burns_fuel_at_no_load():
 def test_a_schedule_finer_than_the_step_is_flagged():
     generator = GENERATOR | {"may_run": [0] * 5 + [1] * 19}
     assert any(
-        "generator.may_run lies between 0 and 1" in note
+        "generator.may_run lies between 0 and 1" in note.text
         for note in hesjax.load_study(
             {"load": {"series": 5}, "generator": generator, "dispatch": {"time_step_minutes": 120}}
         )

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import hesjax
-from tests.support import GENERATOR, begins, command, first, run, source, written
+from tests.support import GENERATOR, begins, command, first, notes_in, run, source, written
 
 HYDRO = {"rated_kw": 78.48, "capital_per_kw": 3000, "net_head_m": 20, "efficiency": 0.8}  # 0.5 m3/s by design
 ONE_YEAR = {"project_years": 1, "discount_rate": 0, "salvage": "none"}
@@ -38,8 +38,8 @@ def test_a_flow_file_is_read_in_its_own_unit(tmp_path, header, value):
 def test_a_flow_is_not_taken_on_trust(tmp_path):
     def notes(header, **keys):
         file = written(tmp_path, "\n".join([header, *["0.3"] * 365]), f"{len(header)}.csv")
-        return (
-            hesjax.load_study({"load": {"series": 0}, "hydro": HYDRO | {"flow_m3_s": file} | keys}).prepared().log.notes
+        return notes_in(
+            hesjax.load_study({"load": {"series": 0}, "hydro": HYDRO | {"flow_m3_s": file} | keys}).prepared().log
         )
 
     with pytest.raises(hesjax.InputError, match="'m' is no unit of river flow"):

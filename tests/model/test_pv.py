@@ -4,7 +4,7 @@ import pvlib
 import pytest
 
 import hesjax
-from hesjax.inputs.tabular.files import locate
+from hesjax.inputs.files import locate
 from tests.support import begins, first, run
 
 BARE = {"rated_kw": 1, "capital_per_kw": 1, "derating_factor": 1}

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from typing import IO
 
 from hesjax.errors import InputError
-from hesjax.inputs.tabular.files import MAX_BYTES, MAX_ROWS
+from hesjax.inputs.files import MAX_BYTES, MAX_ROWS
 
 GZIP, ZIP = b"\x1f\x8b", b"PK\x03\x04"
 WORKBOOK_PARTS = {"[Content_Types].xml", "xl/workbook.xml", "mimetype"}

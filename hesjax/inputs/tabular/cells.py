@@ -13,7 +13,7 @@ from typing import Any, NamedTuple, TypeVar
 from python_calamine import CalamineError, CalamineWorkbook
 
 from hesjax.errors import InputError, suggest
-from hesjax.inputs.tabular.files import MAX_BYTES, MAX_ROWS
+from hesjax.inputs.files import MAX_BYTES, MAX_ROWS
 
 WORKBOOK_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 WORKBOOK, SPACES, UNDIVIDED = "workbook", "spaces", "none"

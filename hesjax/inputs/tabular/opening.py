@@ -4,13 +4,13 @@ import re
 from pathlib import Path
 
 from hesjax.errors import InputError
+from hesjax.inputs.files import decode, fingerprint, locate, read_bytes
 from hesjax.inputs.formats.document import Document
 from hesjax.inputs.formats.registry import read_document, read_json, read_xml
+from hesjax.inputs.in_memory import InMemory
 from hesjax.inputs.tabular.archives import unpacked
 from hesjax.inputs.tabular.cells import WORKBOOK_SIGNATURES, text_cells, unquoted_rows, workbook_cells
-from hesjax.inputs.tabular.files import decode, fingerprint, locate, read_bytes
 from hesjax.inputs.tabular.layout import find_table
-from hesjax.inputs.tabular.memory import InMemory
 from hesjax.inputs.tabular.table import Table
 from hesjax.schema.sources import Recorded
 

@@ -5,7 +5,7 @@ from math import gcd, lcm
 
 import numpy as np
 
-from hesjax.inputs.time.wall_clock import wall_clock
+from hesjax.inputs.time.clock import wall_clock
 from hesjax.inputs.time.years import MINUTES_PER_DAY, MONTH_OF_DAY, Years
 
 NEAREST_FIRST = np.array(sorted(range(-7, 8), key=abs))  # days

@@ -5,7 +5,11 @@ import re
 from contextlib import suppress
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
 
+import numpy as np
+import pandas as pd
+
 from hesjax.errors import InputError, suggest
+from hesjax.inputs.time.years import MINUTES_PER_DAY
 
 Zone = str | float
 _ABBREVIATIONS = {  # without those that several zones share, such as CST and IST
@@ -71,3 +75,18 @@ def zone_in(text: str) -> Zone | None:
         return next(zone for zone, pattern in _ABBREVIATIONS.items() if re.fullmatch(pattern, short[0]))
     offset = re.search(r"\b(?:utc|gmt)(?: ?[+-]\d\d?(?::?\d\d|\.\d+)?)?(?!\w)", text, re.IGNORECASE)
     return fixed_hours(offset[0]) if offset else None
+
+
+# For a load without dates: a year that starts on a Monday, and has today's rules of daylight saving.
+UNDATED = np.datetime64("2029-01-01") + np.arange(365)[None]
+
+
+def wall_clock(dates: np.ndarray, zone: Zone | None, step_minutes: int) -> tuple[np.ndarray, np.ndarray]:
+    """For dates [years, days]: each step's weekday from Monday and its first minute of the day, [years, steps]."""
+    minutes = np.arange(0, MINUTES_PER_DAY, step_minutes).astype("timedelta64[m]")
+    times = pd.DatetimeIndex((dates[..., None] + minutes).ravel().astype("datetime64[s]"))
+    if zone is not None and fixed_hours(zone) is None:
+        in_utc = times - pd.Timedelta(hours=standard_hours(zone, times[len(times) // 2].year))
+        times = in_utc.tz_localize("UTC").tz_convert(named_zone(str(zone)))
+    weekday, minute = np.array([times.day_of_week, times.hour * 60 + times.minute]).reshape(2, len(dates), -1)
+    return weekday, minute

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from hesjax.errors import InputError
-from hesjax.inputs.tabular.files import MAX_ROWS
+from hesjax.inputs.files import MAX_ROWS
 from hesjax.inputs.tabular.rows import advice_on_repeats
 from hesjax.inputs.tabular.sheet import Sheet
 from hesjax.inputs.tabular.table import Table

@@ -4,11 +4,10 @@ import re
 from dataclasses import replace
 
 from hesjax.errors import InputError
-from hesjax.inputs.quantities import IRRADIANCE, TEMPERATURE, WIND_SPEED
+from hesjax.inputs.quantities import IRRADIANCE, SUNLIGHT, TEMPERATURE, WIND_SPEED
 from hesjax.inputs.tabular.preamble import Preamble
 from hesjax.inputs.tabular.table import Table
 
-SUNLIGHT = ("ghi", "dni", "dhi", "poa")
 _SUFFIX = r"(_instant|_irradiance|_radiation|_irradiation)*(_k?wh?(_|/|_per_)?m2)?"
 HEADERS = {
     "ghi": r"(ghi|gh|g\(h\)|allsky_sfc_sw_dwn|shortwave|radiation_surface|swgdn|global(_horizontal)?|globhor)"

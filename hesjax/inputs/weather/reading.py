@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from hesjax.errors import InputError, suggest
-from hesjax.inputs.quantities import IRRADIANCE, POWER, WIND_SPEED
+from hesjax.inputs.quantities import IRRADIANCE, POWER, SUNLIGHT, WIND_SPEED
 from hesjax.inputs.tabular.columns import ValueColumn, column_of, to_years
 from hesjax.inputs.tabular.labels import as_profile
 from hesjax.inputs.tabular.opening import open_table
@@ -17,7 +17,6 @@ from hesjax.inputs.time.clock import Zone
 from hesjax.inputs.time.years import Years
 from hesjax.inputs.weather.headers import (
     QUANTITIES,
-    SUNLIGHT,
     recognised_columns,
     refuse_plane_as_horizontal,
     wind_columns,

@@ -10,9 +10,10 @@ from pydantic import Field
 from hesjax.errors import InputError
 from hesjax.inputs import synthetic
 from hesjax.inputs.log import InputLog
+from hesjax.inputs.quantities import SUNLIGHT
 from hesjax.inputs.time.clock import standard_hours
 from hesjax.inputs.time.years import MONTH_DAYS, Years
-from hesjax.inputs.weather.headers import QUANTITIES, SUNLIGHT
+from hesjax.inputs.weather.headers import QUANTITIES
 from hesjax.inputs.weather.heights import heights_for, wind_near
 from hesjax.inputs.weather.reading import Weather, check_level
 from hesjax.inputs.weather.sun import closure_check, completed, sky_terms_kw_m2, sun_check, sun_for

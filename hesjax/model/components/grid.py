@@ -10,9 +10,9 @@ import numpy as np
 from hesjax.errors import InputError, beginning_with
 from hesjax.inputs.quantities import AVAILABILITY, PRICE
 from hesjax.inputs.reader import Reader
-from hesjax.inputs.tariffs.reading import read_tariff
+from hesjax.inputs.tariffs.tariff_file import read_tariff
 from hesjax.inputs.tariffs.terms import Terms
-from hesjax.model.component import CO2, MONEY, About, Column, Component, Context, Listing, Metric
+from hesjax.model.component import CO2, About, Column, Component, Context, Listing, Metric
 from hesjax.model.costs import CostItems, Yearly
 from hesjax.model.roles import Connection, DemandCharge, Flow, Offer
 from hesjax.model.tariff.bill import monthly_bill
@@ -24,6 +24,7 @@ from hesjax.schema.keys import FIXED, InsteadOf, Needed, NonNegative, Only, Rate
 from hesjax.schema.pytree import traced_table
 from hesjax.schema.sources import Series
 from hesjax.schema.tariff import Tariff
+from hesjax.words import MONEY
 
 IMPORTS, EXPORTS = Only("max_import_kw"), Only("max_export_kw")
 

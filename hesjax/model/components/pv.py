@@ -10,10 +10,9 @@ from jax import Array
 from pydantic import Field
 
 from hesjax.errors import InputError
-from hesjax.inputs.quantities import OUTPUT_PER_KW
+from hesjax.inputs.quantities import OUTPUT_PER_KW, SUNLIGHT
 from hesjax.inputs.reader import Reader
 from hesjax.inputs.time.years import Years
-from hesjax.inputs.weather.headers import SUNLIGHT
 from hesjax.model.arithmetic import positive, whole_if_near
 from hesjax.model.component import About, Column, Context, Listing, Metric
 from hesjax.model.components.equipment import AgeingEquipment, Life

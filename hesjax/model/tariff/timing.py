@@ -7,8 +7,7 @@ import numpy as np
 from hesjax.errors import InputError
 from hesjax.inputs.reader import Reader
 from hesjax.inputs.tariffs.terms import GRAIN_MINUTES, Charge, Terms
-from hesjax.inputs.time.clock import fixed_hours, has_summer_time
-from hesjax.inputs.time.wall_clock import UNDATED, wall_clock
+from hesjax.inputs.time.clock import UNDATED, fixed_hours, has_summer_time, wall_clock
 from hesjax.inputs.time.years import MONTH_OF_DAY, clock
 from hesjax.model.tariff.rates import Rates, demand_registers, energy_registers
 from hesjax.model.unit import Signals

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from hesjax.errors import InputError
-from hesjax.inputs.tabular.files import MAX_ROWS, fingerprint
+from hesjax.inputs.files import MAX_ROWS, fingerprint
 
 
 @dataclass(frozen=True, repr=False)

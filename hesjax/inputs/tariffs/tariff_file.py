@@ -3,9 +3,9 @@
 from pathlib import Path
 
 from hesjax.errors import beginning_with
+from hesjax.inputs.files import decode, fingerprint, read_bytes
 from hesjax.inputs.log import InputLog
 from hesjax.inputs.tabular.archives import unpacked
-from hesjax.inputs.tabular.files import decode, fingerprint, read_bytes
 from hesjax.inputs.tariffs.record import record_in
 from hesjax.inputs.tariffs.terms import Terms
 from hesjax.inputs.tariffs.typed import typed_terms
