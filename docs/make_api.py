@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any, get_type_hints
 
 import hesjax
-from hesjax.results.base import Result
 from hesjax.results.loader import KINDS
 from hesjax.results.plots.base import Plots
+from hesjax.results.result import Result
 from hesjax.study.study import Study
 
 PAGE = Path(__file__).with_name("api.md")

@@ -12,10 +12,10 @@ from hesjax.assess.outcome import PreparedScenario
 from hesjax.assess.verdicts import verdict_on_study, verdict_over_studies
 from hesjax.errors import InputError
 from hesjax.notes import Note, as_shown
+from hesjax.report.blocks import STAND_IN
 from hesjax.report.progress import Progress
 from hesjax.results.checkpoint import interruption, open_checkpoint
-from hesjax.results.comparison import Comparison, of_study
-from hesjax.results.plots.comparison import STAND_IN
+from hesjax.results.comparison_result import Comparison, of_study
 from hesjax.results.provenance import merged, provenance, where_and_how
 from hesjax.search.cluster import workers_at
 from hesjax.search.conclusion import findings_on

@@ -13,9 +13,9 @@ from hesjax.engine.loops import Execution
 from hesjax.errors import Interrupted
 from hesjax.optimizers.catalogue import ALGORITHMS
 from hesjax.report.progress import Progress
-from hesjax.results.designs import Optimum, RobustOptimum
+from hesjax.results.optimum_result import Optimum, RobustOptimum
 from hesjax.results.provenance import provenance
-from hesjax.results.sensitivity import Sensitivity
+from hesjax.results.sensitivity_result import Sensitivity
 from hesjax.search.conclusion import concluded
 from hesjax.search.effort import cure_for_disagreement
 from hesjax.search.robust import Ensemble

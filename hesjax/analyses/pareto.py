@@ -13,7 +13,7 @@ from hesjax.errors import InputError, suggest
 from hesjax.model.registry import metric_named
 from hesjax.optimizers.nsga2 import NSGA2
 from hesjax.report.progress import Progress
-from hesjax.results.front import Front
+from hesjax.results.front_result import Front
 from hesjax.results.provenance import provenance
 from hesjax.search.effort import FixedEffort
 from hesjax.search.schedule import Assignment, finish

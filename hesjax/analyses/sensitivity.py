@@ -8,7 +8,7 @@ from hesjax.analyses.simulate import simulate, with_design
 from hesjax.assess.sensitivity import check_uncertainty, sensitivity_of
 from hesjax.errors import InputError, Interrupted
 from hesjax.results.provenance import provenance
-from hesjax.results.sensitivity import Sensitivity
+from hesjax.results.sensitivity_result import Sensitivity
 from hesjax.study.study import StudyLike
 from hesjax.study.uncertainty import FORM
 

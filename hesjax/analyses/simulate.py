@@ -8,7 +8,7 @@ from hesjax.assess.outcome import PreparedScenario, judge
 from hesjax.assess.set_points import tuned
 from hesjax.errors import InputError
 from hesjax.model.registry import is_size
-from hesjax.results.designs import Simulation
+from hesjax.results.design_result import Simulation
 from hesjax.results.provenance import provenance
 from hesjax.study.study import Study, StudyLike, load_study
 

@@ -18,7 +18,7 @@ from hesjax.notes import Note, is_warning
 from hesjax.report.progress import Progress
 from hesjax.results.checkpoint import interruption, open_checkpoint
 from hesjax.results.provenance import merged, provenance
-from hesjax.results.scenarios import Sweep
+from hesjax.results.sweep_result import Sweep
 from hesjax.search.cluster import workers_at
 from hesjax.search.effort import cure_for_disagreement
 from hesjax.search.stored import StoredCells

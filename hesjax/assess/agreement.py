@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hesjax.assess.outcome import Outcome
-from hesjax.report.search_tables import AGREEMENT
+from hesjax.results.optimum_result import AGREEMENT
 
 FRONT_AGREEMENT = 0.01  # of a front's extent
 SEARCH_LONGER = "Raise optimizer.generations, or narrow the ranges."

@@ -14,7 +14,7 @@ from hesjax.engine.machine import Machine
 from hesjax.engine.samples import Columns, evaluate_samples
 from hesjax.errors import InputError
 from hesjax.results.provenance import provenance, where_and_how
-from hesjax.results.sensitivity import Sensitivity
+from hesjax.results.sensitivity_result import Sensitivity
 from hesjax.study.study import Study
 from hesjax.study.tables import resolve
 from hesjax.study.uncertainty import Uncertain

@@ -35,7 +35,7 @@ def inspect(
     from hesjax.analyses.inspect import inspect_file
     from hesjax.report.file_tables import fact_table
     from hesjax.report.tariff_tables import tariff_blocks
-    from hesjax.results.base import json_ready
+    from hesjax.results.result import json_ready
 
     facts = json_ready(inspect_file(file, kind, column or [], unit, dict(map(parse_change, changes or []))))
     if as_json:
@@ -53,7 +53,7 @@ def report(
 ) -> None:
     """Write a run folder's report again."""
     from hesjax.results.loader import load_result
-    from hesjax.results.writer import REPORT, check_writable, write_files
+    from hesjax.results.run_folder import REPORT, check_writable, write_files
 
     result = load_result(folder)
     check_writable(folder)
@@ -66,7 +66,7 @@ def new(
     example: Annotated[str, typer.Option(metavar="NAME", help=f"One of {', '.join(EXAMPLES)}.")] = "sand-point",
 ) -> None:
     """Copy an example study to edit."""
-    from hesjax.results.writer import check_writable
+    from hesjax.results.run_folder import check_writable
 
     if example not in EXAMPLES:
         raise InputError(f"There is no example {example!r}. {suggest(example, EXAMPLES)}")

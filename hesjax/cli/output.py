@@ -10,14 +10,14 @@ from typing import TYPE_CHECKING, Any
 from hesjax.notes import is_warning
 
 if TYPE_CHECKING:
-    from hesjax.results.base import Result
+    from hesjax.results.result import Result
 
 FAILED, BAD_INPUT, INFEASIBLE, INTERRUPTED = 1, 2, 3, 130
 
 
 def run_analysis(analysis: Callable[[], Any], out: Path | None, as_json: bool) -> Any:
     """Run, print and save. Printing comes first, so that a full disk does not lose the answer."""
-    from hesjax.results.writer import check_vacant
+    from hesjax.results.run_folder import check_vacant
 
     if out:
         check_vacant(out)

@@ -6,8 +6,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from hesjax.model.registry import COMPONENTS, metric_named
-from hesjax.report.blocks import TextTable
-from hesjax.report.escaping import without_folders
+from hesjax.report.blocks import TextTable, without_folders
 from hesjax.report.labels import key_words, metric_text, unit_name, unit_of_key
 from hesjax.words import listed, with_unit
 

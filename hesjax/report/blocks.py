@@ -1,5 +1,8 @@
 """An answer as headings, paragraphs and tables of text, which the terminal and the HTML page both show."""
 
+from __future__ import annotations
+
+import re
 from collections.abc import Collection
 from dataclasses import dataclass
 
@@ -39,3 +42,20 @@ class Bullets:
 
 
 Block = Heading | Paragraph | Bullets | TextTable
+
+
+OVERALL = "All studies"
+STAND_IN = "Stand-in data: "
+
+
+FOLDERS = re.compile(
+    r"""(?<![^\s"'(=]) (?:[A-Za-z]:)? [\\/]+  # an absolute path begins a word
+    (?: (?!\s) (?: (?!\.\w+,?\s) [^\\/\n":] )+ [\\/]+ )+  # a folder may hold spaces, but not after a file's ending
+    (?= [^\\/\n":]* \.[A-Za-z] | [^\\/\n":]+ " | [^\\/\s]+ (?::|$) )  # and then comes a file's name""",
+    re.VERBOSE,
+)
+
+
+def without_folders(text: str) -> str:
+    """A page is handed on, so it names files but not where they lie."""
+    return FOLDERS.sub("", text) if "/" in text or "\\" in text else text

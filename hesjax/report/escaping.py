@@ -8,17 +8,6 @@ import pandas as pd
 from hesjax.report.blocks import TextTable
 
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n", "'")
-FOLDERS = re.compile(
-    r"""(?<![^\s"'(=]) (?:[A-Za-z]:)? [\\/]+  # an absolute path begins a word
-    (?: (?!\s) (?: (?!\.\w+,?\s) [^\\/\n":] )+ [\\/]+ )+  # a folder may hold spaces, but not after a file's ending
-    (?= [^\\/\n":]* \.[A-Za-z] | [^\\/\n":]+ " | [^\\/\s]+ (?::|$) )  # and then comes a file's name""",
-    re.VERBOSE,
-)
-
-
-def without_folders(text: str) -> str:
-    """A page is handed on, so it names files but not where they lie."""
-    return FOLDERS.sub("", text) if "/" in text or "\\" in text else text
 
 
 def to_cell(text: str) -> str:

@@ -14,8 +14,7 @@ from markupsafe import Markup
 
 from hesjax.notes import is_warning
 from hesjax.report.assumptions import assumptions_table
-from hesjax.report.blocks import MOST_ROWS, Block, Heading, Paragraph, TextTable
-from hesjax.report.escaping import without_folders
+from hesjax.report.blocks import MOST_ROWS, Block, Heading, Paragraph, TextTable, without_folders
 from hesjax.report.figures import Drawn
 
 

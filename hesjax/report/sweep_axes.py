@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from hesjax.errors import InputError, suggest
-from hesjax.report.escaping import without_folders
+from hesjax.report.blocks import without_folders
 from hesjax.words import number
 
 TYPE, NO_DESIGN = "type", "no feasible design"

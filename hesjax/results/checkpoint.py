@@ -11,9 +11,17 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from hesjax.errors import InputError, Interrupted
-from hesjax.results.base import Result
-from hesjax.results.storage import from_json, to_json, write_whole
-from hesjax.results.writer import MANIFEST, RECORDS, check_vacant, check_writable, write_files
+from hesjax.results.result import Result
+from hesjax.results.run_folder import (
+    MANIFEST,
+    RECORDS,
+    check_vacant,
+    check_writable,
+    from_json,
+    to_json,
+    write_files,
+    write_whole,
+)
 from hesjax.version import __version__
 
 RECORD_FORMAT = 3  # 1 numbered a sweep's cells; 2 names each by what it holds; 3 records each part's device

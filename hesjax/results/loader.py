@@ -8,14 +8,14 @@ from typing import Any, get_origin, get_type_hints
 import pandas as pd
 
 from hesjax.errors import InputError
-from hesjax.results.base import Result
-from hesjax.results.comparison import Comparison
-from hesjax.results.designs import Optimum, RobustOptimum, Simulation
-from hesjax.results.front import Front
-from hesjax.results.scenarios import Sweep
-from hesjax.results.sensitivity import Sensitivity
-from hesjax.results.storage import from_json, table_from_csv
-from hesjax.results.writer import FORMAT, MANIFEST, RECORDS
+from hesjax.results.comparison_result import Comparison
+from hesjax.results.design_result import Simulation
+from hesjax.results.front_result import Front
+from hesjax.results.optimum_result import Optimum, RobustOptimum
+from hesjax.results.result import Result
+from hesjax.results.run_folder import FORMAT, MANIFEST, RECORDS, from_json, table_from_csv
+from hesjax.results.sensitivity_result import Sensitivity
+from hesjax.results.sweep_result import Sweep
 
 KINDS: dict[str, type[Result]] = {
     kind.kind: kind for kind in (Simulation, Optimum, RobustOptimum, Sweep, Comparison, Front, Sensitivity)

@@ -9,7 +9,7 @@ from hesjax.assess.outcome import Outcome, PreparedScenario
 from hesjax.engine.scoring import tile_lanes
 from hesjax.engine.stopping import Patience
 from hesjax.optimizers.catalogue import Optimizer
-from hesjax.report.search_tables import AGREEMENT
+from hesjax.results.optimum_result import AGREEMENT
 from hesjax.study.assembly import ELITE_FRACTION
 from hesjax.study.study import Study
 

@@ -15,7 +15,7 @@ from hesjax.errors import InputError
 from hesjax.model.registry import is_size
 from hesjax.report.progress import Progress
 from hesjax.results.provenance import merged
-from hesjax.results.sensitivity import Sensitivity
+from hesjax.results.sensitivity_result import Sensitivity
 from hesjax.search.sweep_cells import solve_cells
 from hesjax.search.workers import Workers
 from hesjax.study.scenario_studies import ScenarioStudies

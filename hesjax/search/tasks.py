@@ -19,7 +19,7 @@ from hesjax.optimizers.base import Algorithm, Space
 from hesjax.optimizers.catalogue import Optimizer, algorithm_from
 from hesjax.optimizers.driver import run_seeds
 from hesjax.optimizers.functions import with_params
-from hesjax.results.base import UNRECORDED
+from hesjax.results.migration import UNRECORDED
 from hesjax.search.effort import Effort, EffortAsNeeded, Round, effort_of
 from hesjax.study.study import Study
 from hesjax.study.variables import Variable, domain_of

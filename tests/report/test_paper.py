@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 import hesjax
 from hesjax.report.comparison_plots import nemenyi_difference, undivided_groups
 from hesjax.report.style import series_style
-from hesjax.results.comparison import TABLES
+from hesjax.results.comparison_result import TABLES
 from tests.support import written
 
 AWKWARD = ["<b>&%$#_{}~^\\[1]*", "W" * 70, "pso:inertia=0.4:social=2:population=20", "Ñandú Ærø \u03b1 風力", "-1"]

@@ -9,7 +9,7 @@ import pytest
 
 import hesjax
 from hesjax.errors import InputError
-from hesjax.results import storage, writer
+from hesjax.results import run_folder
 from tests.support import LOAD, written
 
 DESIGN = {"pv.rated_kw": 5, "generator.rated_kw": 20}
@@ -86,21 +86,21 @@ def test_a_damaged_folder_is_named(saved, tmp_path, file, damage, words):
 
 
 def test_truth_values_from_a_spreadsheet_are_read_or_refused():
-    text, layout = storage.table_to_csv(pd.DataFrame({"feasible": [True, False]}))
-    assert storage.table_from_csv(text.replace("True", "TRUE"), layout)["feasible"].tolist() == [True, False]
+    text, layout = run_folder.table_to_csv(pd.DataFrame({"feasible": [True, False]}))
+    assert run_folder.table_from_csv(text.replace("True", "TRUE"), layout)["feasible"].tolist() == [True, False]
     with pytest.raises(ValueError, match="feasible holds more"):
-        storage.table_from_csv(text.replace("True", "WAHR"), layout)
+        run_folder.table_from_csv(text.replace("True", "WAHR"), layout)
 
 
 @pytest.mark.slow
 def test_a_save_that_fails_can_be_tried_again(tmp_path, monkeypatch):
-    def until_full(path, text, write=writer.write_whole):
+    def until_full(path, text, write=run_folder.write_whole):
         if path.name == "hourly.csv":
             raise OSError(28, "No space left on device")
         write(path, text)
 
     result = hesjax.simulate(written(tmp_path), DESIGN)
     with monkeypatch.context() as patch, pytest.raises(OSError, match="No space"):
-        patch.setattr(writer, "write_whole", until_full)
+        patch.setattr(run_folder, "write_whole", until_full)
         result.save(tmp_path / "run")
     assert hesjax.load_result(result.save(tmp_path / "run")).metrics == result.metrics

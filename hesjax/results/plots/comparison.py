@@ -8,13 +8,11 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from hesjax.errors import InputError, suggest
+from hesjax.report.blocks import OVERALL, STAND_IN
 from hesjax.results.plots.base import Galleries, Plots
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-OVERALL = "All studies"
-STAND_IN = "Stand-in data: "
 
 
 class ComparisonPlots(Plots):

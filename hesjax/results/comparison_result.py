@@ -6,12 +6,12 @@ from typing import Any
 import pandas as pd
 
 from hesjax.errors import InputError
-from hesjax.report.blocks import Block, Bullets, Heading, Paragraph, TextTable
+from hesjax.report.blocks import OVERALL, STAND_IN, Block, Bullets, Heading, Paragraph, TextTable
 from hesjax.report.comparison_tables import hyperparameter_table, pair_table, rank_table, summary_table
 from hesjax.report.escaping import csv_text, markdown_text
 from hesjax.report.latex import latex_text
-from hesjax.results.base import Result
-from hesjax.results.plots.comparison import OVERALL, STAND_IN, ComparisonPlots
+from hesjax.results.plots.comparison import ComparisonPlots
+from hesjax.results.result import Result
 
 TABLES = ("summary", "pairs", "ranks", "overall_pairs", "hyperparameters")
 MOST_OPEN_PAIRS = 10

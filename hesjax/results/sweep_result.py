@@ -9,8 +9,8 @@ from hesjax.report.blocks import Block, Heading, Paragraph
 from hesjax.report.design_tables import limit_sentence
 from hesjax.report.sweep_axes import effects, varied_axes
 from hesjax.report.sweep_tables import cell_table, effect_table
-from hesjax.results.base import Result, design_and_metrics
 from hesjax.results.plots.sweep import SweepPlots
+from hesjax.results.result import Result, design_and_metrics
 from hesjax.words import first_few
 
 MOST_ALARMS = 3

@@ -9,8 +9,8 @@ import pandas as pd
 from hesjax.report.blocks import Block, Paragraph
 from hesjax.report.columns import key_header, metric_column, short_name, table_of
 from hesjax.report.design_tables import limit_alarms
-from hesjax.results.base import Result, design_and_metrics
 from hesjax.results.plots.front import FrontPlots
+from hesjax.results.result import Result, design_and_metrics
 from hesjax.words import exact
 
 SHOWN_POINTS = 15

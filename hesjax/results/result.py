@@ -16,10 +16,9 @@ from hesjax.model.registry import is_metric
 from hesjax.report.figures import drawn
 from hesjax.report.page import fragment, page
 from hesjax.report.terminal import as_text
+from hesjax.results.migration import UNRECORDED
 from hesjax.results.plots.base import Plots
-from hesjax.results.writer import ANSWER, REPORT, field_files, write_files, write_new_folder
-
-UNRECORDED = "unrecorded"  # the device of work that was stored in format 1
+from hesjax.results.run_folder import ANSWER, REPORT, field_files, write_files, write_new_folder
 
 
 @dataclass(kw_only=True, repr=False, eq=False)

@@ -9,8 +9,8 @@ from hesjax.model.registry import metric_named
 from hesjax.report import risk_tables
 from hesjax.report.blocks import Block, Heading
 from hesjax.report.design_tables import exact_design
-from hesjax.results.base import Result
 from hesjax.results.plots.sensitivity import SensitivityPlots
+from hesjax.results.result import Result
 
 
 @dataclass(kw_only=True, repr=False, eq=False)
