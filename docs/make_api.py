@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any, get_type_hints
 
 import hesjax
+from hesjax.report.plots.canvas import Plots
 from hesjax.results.loader import KINDS
-from hesjax.results.plots.base import Plots
 from hesjax.results.result import Result
 from hesjax.study.study import Study
 

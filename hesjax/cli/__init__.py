@@ -11,10 +11,8 @@ from typing import Annotated
 
 import typer
 
-from hesjax.cli.designs import optimize, sensitivity, simulate
-from hesjax.cli.files import inspect, new, report
 from hesjax.cli.output import BAD_INPUT, FAILED, INTERRUPTED, say
-from hesjax.cli.searches import compare, pareto, sweep
+from hesjax.cli.subcommands import compare, inspect, new, optimize, pareto, report, sensitivity, simulate, sweep
 from hesjax.errors import InputError, failure_in_users_file
 from hesjax.version import __version__
 
@@ -44,7 +42,7 @@ def _options(
 
 def main() -> None:
     gc.set_threshold(50_000)  # imports and tracing make many long-lived objects; collecting less often saves seconds
-    atexit.register(gc.freeze)  # and half a second at the end
+    atexit.register(gc.freeze)  # skipping the last collection, at exit, saves half a second
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="replace")
     try:

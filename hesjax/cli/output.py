@@ -39,6 +39,7 @@ def run_resumable(analysis: Callable[[], Any], out: Path | None, as_json: bool) 
 
 @contextmanager
 def saying_what_was_kept(give: Callable[["Result"], None] | None = None) -> Iterator[None]:
+    """After Ctrl-C, hand any best result so far to `give`, or else say what was kept. Then exit."""
     try:
         yield
     except KeyboardInterrupt as stop:
@@ -58,10 +59,12 @@ def _print_and_save(result: "Result", out: Path | None, as_json: bool) -> None:
 
 
 def print_result(result: "Result", as_json: bool) -> None:
+    from hesjax.report.blocks import Paragraph
+
     if as_json:
         print(json.dumps(result.to_dict(), indent=2, allow_nan=False), flush=True)
         for block in result._blocks():
-            if getattr(block, "is_alarm", False):
+            if isinstance(block, Paragraph) and block.is_alarm:
                 say(block.text)
         say_notes(result.notes)
     else:

@@ -1,1 +1,1 @@
-"""Tables, plots and the HTML page, from plain DataFrames."""
+"""How a result is shown: as plots, and as blocks of text in a terminal, on a page or in a paper."""

@@ -1,17 +1,23 @@
 """An answer as headings, paragraphs and tables of text, which the terminal and the HTML page both show."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Collection
 from dataclasses import dataclass
 
 MOST_ROWS = 60
+OVERALL = "All studies"  # the section of a comparison that is about no one study
+STAND_IN = "Stand-in data: "
+FOLDERS = re.compile(
+    r"""(?<![^\s"'(=]) (?:[A-Za-z]:)? [\\/]+  # an absolute path begins a word
+    (?: (?!\s) (?: (?!\.\w+,?\s) [^\\/\n":] )+ [\\/]+ )+  # a folder may hold spaces, but not after a file's ending
+    (?= [^\\/\n":]* \.[A-Za-z] | [^\\/\n":]+ " | [^\\/\s]+ (?::|$) )  # and then comes a file's name""",
+    re.VERBOSE,
+)
 
 
 @dataclass(frozen=True)
 class Heading:
-    """Begins a section of the page. The plots under the same title join it."""
+    """The start of a section of the page. The section also gets the gallery of plots that has the same title."""
 
     text: str
 
@@ -30,9 +36,9 @@ class TextTable:
     left_columns: tuple[int, ...] = (0,)
     footnote: str = ""
     bold: Collection[tuple[int, int]] = ()  # by row and column
-    names_column: int | None = None  # holds the names that programs use, which paper and narrow screens leave out
+    names_column: int | None = None  # the column of keys or metrics, which is hidden in print and on narrow screens
     is_detail: bool = False  # the page folds it away
-    is_searchable: bool = False  # the page sorts and filters it; all others show its first rows
+    is_searchable: bool = False  # the page can sort and filter it; a terminal or notebook shows its first rows
 
 
 @dataclass(frozen=True)
@@ -44,18 +50,6 @@ class Bullets:
 Block = Heading | Paragraph | Bullets | TextTable
 
 
-OVERALL = "All studies"
-STAND_IN = "Stand-in data: "
-
-
-FOLDERS = re.compile(
-    r"""(?<![^\s"'(=]) (?:[A-Za-z]:)? [\\/]+  # an absolute path begins a word
-    (?: (?!\s) (?: (?!\.\w+,?\s) [^\\/\n":] )+ [\\/]+ )+  # a folder may hold spaces, but not after a file's ending
-    (?= [^\\/\n":]* \.[A-Za-z] | [^\\/\n":]+ " | [^\\/\s]+ (?::|$) )  # and then comes a file's name""",
-    re.VERBOSE,
-)
-
-
 def without_folders(text: str) -> str:
-    """A page is handed on, so it names files but not where they lie."""
+    """Cut each absolute path down to its file's name, since a page is handed on to other people."""
     return FOLDERS.sub("", text) if "/" in text or "\\" in text else text

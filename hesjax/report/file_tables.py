@@ -1,9 +1,9 @@
-"""The table of what `inspect` found in a data file."""
+"""What `inspect` found in a data file or a tariff, as blocks."""
 
 from collections.abc import Mapping
 from typing import Any
 
-from hesjax.report.blocks import TextTable
+from hesjax.report.blocks import Block, Bullets, TextTable
 from hesjax.words import number
 
 
@@ -16,3 +16,31 @@ def fact_table(facts: Mapping[str, Any]) -> TextTable:
             text = ", ".join(value) if isinstance(value, list) else number(value, 6)
             rows.append([name, text if len(text) <= 90 else f"{text[:87]}..."])
     return TextTable("Read as", ["", "totals are per year"], rows, left_columns=(0, 1))
+
+
+def tariff_blocks(facts: Mapping[str, Any]) -> list[Block]:
+    blocks: list[Block] = []
+    for kind, title in ("energy", "Energy, per kWh"), ("demand", "Demand, per kW of the month's peak in these hours"):
+        rows = [
+            [charge["name"] if turn == 0 else "", _prices(charge) if turn == 0 else "", when]
+            for charge in facts[kind]
+            for turn, when in enumerate(charge["when"].split("; "))
+        ]
+        blocks += [TextTable(title, ["", "price", "when"], rows, left_columns=(0, 1, 2))] if rows else []
+    others = {
+        "Fixed charge a month": facts["fixed_per_month"],
+        "Minimum a month": facts["minimum_per_month"],
+        "Minimum a year": facts["minimum_per_year"],
+        "Lookback": facts["lookback"],
+        "Metering that it names": facts["metering"],
+        "Not billed": "; ".join(facts["not_billed"]),
+    }
+    lines = [f"{label}: {number(value, 6)}." for label, value in others.items() if value]
+    return [*blocks, Bullets("Other terms", lines)] if lines else blocks
+
+
+def _prices(charge: Mapping[str, Any]) -> str:
+    ends = [f" up to {number(end, 6)} {charge['tier_unit']}" for end in charge["tier_ends"]]
+    text = ", then ".join(number(price, 6) + end for price, end in zip(charge["prices"], [*ends, ""], strict=True))
+    text += " a day" if charge.get("price_is_daily") else ""
+    return text + (f"; export {number(charge['sell_price'], 6)}" if charge.get("sell_price") else "")

@@ -1,4 +1,7 @@
-"""The HTML report: one file, with nothing to fetch. Only a table that can be sorted brings a script."""
+"""The HTML report, which is one file that fetches nothing.
+
+Plots are embedded as images, in which no script can run. Only a page with a sortable table has a script.
+"""
 
 import base64
 import tomllib
@@ -15,7 +18,7 @@ from markupsafe import Markup
 from hesjax.notes import is_warning
 from hesjax.report.assumptions import assumptions_table
 from hesjax.report.blocks import MOST_ROWS, Block, Heading, Paragraph, TextTable, without_folders
-from hesjax.report.figures import Drawn
+from hesjax.report.plots.canvas import Rendered
 
 
 @cache
@@ -35,8 +38,8 @@ def _templates() -> jinja2.Environment:
     return environment
 
 
-def page(blocks: Sequence[Block], figures: Mapping[str, Sequence[Drawn]], **facts: Any) -> str:
-    """Alarms lead the page. `figures` are by the title of their section."""
+def page(blocks: Sequence[Block], figures: Mapping[str, Sequence[Rendered]], **facts: Any) -> str:
+    """The whole report, with any alarms at its top. `figures` are by the title of their section."""
     sections: dict[str, list[Block]] = defaultdict(list)
     title, alarms = "", list[Block]()
     for block in blocks:
@@ -64,7 +67,7 @@ def page(blocks: Sequence[Block], figures: Mapping[str, Sequence[Drawn]], **fact
 
 
 def _assumptions(studies: Mapping[str, str], currency: str) -> list[TextTable]:
-    """A saved study is the user's to edit, and one that is no longer whole gets no table."""
+    """A table for each study. A user may have edited a saved study, and if it no longer parses there is no table."""
     try:
         return [assumptions_table(text, currency, is_named=len(studies) > 1) for text in studies.values()]
     except (tomllib.TOMLDecodeError, KeyError, TypeError, AttributeError):

@@ -10,7 +10,7 @@ from rich.console import Console
 
 QUIET_SECONDS = 1.5  # shorter work shows nothing
 REDRAW_SECONDS = 0.3
-TELL_SECONDS = 0.1  # rich sums all that it has been told for each estimate, so it is told no more often
+TELL_SECONDS = 0.1  # between updates of rich, which sums over all earlier updates for each estimate of the time left
 LINE_WIDTH = 80
 
 

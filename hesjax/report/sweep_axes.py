@@ -12,12 +12,11 @@ from hesjax.errors import InputError, suggest
 from hesjax.report.blocks import without_folders
 from hesjax.words import number
 
-TYPE, NO_DESIGN = "type", "no feasible design"
 MOST_PANELS = 4
 
 
 def varied_axes(cells: pd.DataFrame, axes: Sequence[str]) -> list[str]:
-    """The cases are one axis, whatever each of them sets."""
+    """The axes along which the cells differ. The cases count as one axis, whatever keys each of them sets."""
     varied = [axis for axis in axes if cells[axis].nunique(dropna=False) > 1]
     if "case" in varied:
         by_case = cells.groupby("case")
@@ -30,12 +29,12 @@ def is_numeric(values: pd.Series) -> bool:
 
 
 def levels(values: pd.Series) -> list[Any]:
-    """Numbers rise, and all else keeps the study's order."""
+    """The distinct values of an axis: numbers in rising order, and others in the study's order."""
     return sorted(values.unique().tolist()) if is_numeric(values) else values.unique().tolist()
 
 
 def level_texts(values: pd.Series, digits: int = 4) -> dict[Any, str]:
-    """By level. Files keep only as many of their folders as tell them apart."""
+    """The text of each level. The path of a file keeps only the folders that tell it from the other levels."""
     texts = {value: number(value, digits) for value in values.unique().tolist()}
     short = {value: without_folders(text) for value, text in texts.items()}
     if len(set(short.values())) == len(short):
@@ -45,19 +44,16 @@ def level_texts(values: pd.Series, digits: int = 4) -> dict[Any, str]:
     return texts | {value: "/".join(own[min(shared, len(own) - 1) :]) for value, own in parts.items()}
 
 
-def winners(cells: pd.DataFrame) -> pd.Series:
-    return cells[TYPE].where(cells["feasible"], NO_DESIGN)
-
-
 def effects(cells: pd.DataFrame, axes: Sequence[str], column: str) -> pd.DataFrame:
-    """By axis, strongest first: its `effect`, and its shares of `type_changes` and of `feasibility_changes`.
+    """A row for each axis, the strongest first, with its `effect`, `type_changes` and `feasibility_changes`.
 
-    The effect is the share of the column's variance over the feasible cells that remains with all other axes held.
-    A change is a line of cells along the axis that has two feasible winners, or both feasible and infeasible cells.
+    The effect is the share of the column's variance, over the feasible cells, that remains with all other axes held.
+    The other two are shares of the lines of cells along the axis: those in which more than one type wins, and those
+    that have both feasible and infeasible cells.
     """
     values = cells[column].astype(float).where(cells["feasible"]).replace([np.inf, -np.inf], np.nan)
     variance = values.var() if values.max() - values.min() > 1e-9 * values.abs().max() else np.nan
-    types = cells[TYPE].where(cells["feasible"]) if TYPE in cells else values * np.nan
+    types = cells["type"].where(cells["feasible"] & cells["type"].ne(""))
     feasible, rows = cells["feasible"].where(cells["error"] == ""), {}
     for axis in axes:
         others = [cells[other] for other in axes if other != axis] or [pd.Series(0, cells.index)]
@@ -71,12 +67,12 @@ def effects(cells: pd.DataFrame, axes: Sequence[str], column: str) -> pd.DataFra
 
 
 def strongest_first(table: pd.DataFrame, measure: str) -> pd.DataFrame:
-    """An axis that decides whether any design will do is strong too."""
+    """Sort the axes by this measure, or by how often they decide feasibility if that is greater."""
     return table.iloc[np.argsort(-table[[measure, "feasibility_changes"]].max(axis=1), kind="stable")]
 
 
 class View(NamedTuple):
-    """Cells that differ in up to three axes. A role that no axis has is None."""
+    """The cells of one plot, which differ in up to three axes. `y` and `panels` are None if no axis is left."""
 
     cells: pd.DataFrame
     x: str
@@ -95,7 +91,7 @@ class View(NamedTuple):
         return [*map(level_texts(self.cells[axis]).__getitem__, self.levels(axis))] if axis else [""]
 
     def thinned(self, axis: str | None, most: int) -> "View":
-        """With evenly spread values of this axis."""
+        """The same view, with at most so many levels of this axis, evenly spread."""
         kept = np.linspace(0, len(self.levels(axis)) - 1, most).round()
         return self._replace(cells=self.cells[np.isin(self.places(axis), kept)])
 
@@ -103,7 +99,11 @@ class View(NamedTuple):
 def view_of(
     cells: pd.DataFrame, ranked: Sequence[str], roles: Sequence[str | None], at: Mapping[str, Any] | None
 ) -> View:
-    """`roles` are the axes asked for as x, y and panels. The strongest of the `ranked` ones fill the other roles."""
+    """Choose the axes to draw, and hold each of the others at one value.
+
+    `roles` are the axes that the user asked for as x, y and panels, and `at` the values that the user asked to hold.
+    The first of the `ranked` axes fill the roles that are None.
+    """
     at, named = dict(at or {}), [axis for axis in roles if axis is not None]
     for axis in (*named, *at):
         if axis not in ranked:
@@ -123,7 +123,10 @@ def view_of(
 
 
 def _holding(cells: pd.DataFrame, axis: str, value: Any) -> Any:
-    """Which cells have this value. By default the one with the most feasible cells; of such, the middle or first."""
+    """Which cells have this value of the axis. For None, take the value that has the most feasible cells.
+
+    If several values tie for that, take the middle one of numbers, and the first one of names.
+    """
     column, known = cells[axis], levels(cells[axis])
     if value is None:
         feasible = cells["feasible"].groupby(column).sum()

@@ -10,7 +10,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from hesjax.report.blocks import MOST_ROWS, Block, Bullets, Heading, Paragraph, TextTable
+from hesjax.report.blocks import MOST_ROWS, STAND_IN, Block, Bullets, Heading, Paragraph, TextTable
 
 
 def printable(text: str) -> str:
@@ -20,7 +20,7 @@ def printable(text: str) -> str:
 def show(console: Console, name: str, blocks: Sequence[Block], stand_in: Sequence[str]) -> None:
     console.print(Text(printable(name), style="bold"), soft_wrap=True)
     if stand_in:
-        console.print(Text(printable(f"Stand-in data: {' '.join(stand_in)}"), style="yellow"), soft_wrap=True)
+        console.print(Text(printable(STAND_IN + " ".join(stand_in)), style="yellow"), soft_wrap=True)
     for block in (block for block in blocks if not isinstance(block, Heading)):
         console.print()
         if isinstance(block, Paragraph):
@@ -45,7 +45,7 @@ def _show_table(console: Console, block: TextTable) -> None:
 def _fitted(block: TextTable, width: int) -> list[Table]:
     """A table that is too wide is continued below, with its first column again. No digit is ever cut."""
     widths = [max(map(len, column)) + 3 for column in zip(block.header, *block.rows, strict=True)]
-    wraps = len(block.left_columns) == len(widths) == 2  # a label, and words about it
+    wraps = len(block.left_columns) == len(widths) == 2  # a table of labels and prose wraps its prose instead
     if wraps:
         widths[1] = max(min(widths[1], width - widths[0]), 40)
     pages = [[0]]

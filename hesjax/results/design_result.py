@@ -1,15 +1,23 @@
-"""The results that describe one design."""
+"""The result for one design, and its summary: what the design builds, what it costs and earns, and how it runs."""
 
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
 
-from hesjax.report import design_tables, money_tables
-from hesjax.report.blocks import Heading, Paragraph
-from hesjax.report.tariff_tables import bill_blocks
-from hesjax.results.plots.designs import DesignPlots
+from hesjax.model.registry import REVENUE_METRICS, is_size, kind_at, metric_named
+from hesjax.report.blocks import Block, Bullets, Heading, Paragraph, TextTable
+from hesjax.report.labels import metric_text, path_words, unit_name, unit_of_key
+from hesjax.report.plots.design_plots import BILL_PARTS, COST_LABELS, MONTHS, DesignPlots, last_bills
 from hesjax.results.result import Result
+from hesjax.results.summary_parts import exact_design, limit_alarms
+from hesjax.words import MONEY, listed, number, percent, rounded, with_unit
+
+COSTS = ["npc", "annual_cost", "lcoe", "capital_cost"]
+SHOWN_AT_ZERO = ("load_kwh", "renewable_fraction", "unmet_fraction", "unmet_hours_fraction", "longest_outage_hours")
+Returns = Mapping[str, Any]  # a result's `baseline` or `project`
 
 
 @dataclass(kw_only=True, repr=False, eq=False)
@@ -64,39 +72,204 @@ class Simulation(Result):
         return DesignPlots(self)
 
     def _answer(self) -> dict[str, Any]:
-        return {
-            "feasible": self.feasible,
-            "design": self.design,
-            "units": self.units,
-            "instructions": self.instructions,
-            "metrics": self.metrics,
-            "broken_limits": self.broken_limits,
-            "baseline": self.baseline,
-            "project": self.project,
-            "costs": self.costs.to_dict("index"),
-            "bill": self.bill.reset_index(),
-        }
-
-    def _blocks(self) -> list[Any]:
-        metrics, currency = self.metrics, self.currency
-        return [
-            *design_tables.limit_alarms(self.broken_limits),
-            Heading("The design"),
-            *design_tables.equipment_blocks(self.equipment, self.design, metrics["capital_cost"], currency),
-            *design_tables.exact_design(self.design, is_detail=not self.equipment.empty),
-            Heading("Money"),
-            *money_tables.money_blocks(metrics, self.costs, self.baseline, self.project, currency),
-            *bill_blocks(self.bill, currency),
-            *self._choice_blocks(),
-            Heading("Operation"),
-            *[Paragraph(f"The plots show year {len(self.yearly)}, the last that is simulated.")]
-            * (len(self.yearly) > 1),
-            *design_tables.operation_blocks(metrics, self.instructions, currency),
-        ]
-
-    def _choice_blocks(self) -> list[Any]:
-        """What else could have been built, and what could turn out otherwise."""
-        return []
+        names = "feasible", "design", "units", "instructions", "metrics", "broken_limits", "baseline", "project"
+        tables = {"costs": self.costs.to_dict("index"), "bill": self.bill.reset_index()}
+        return {name: getattr(self, name) for name in names} | tables
 
     def _headline(self) -> dict[str, str]:
-        return money_tables.headline(self.metrics, self.baseline, self.project, self.currency)
+        metrics, project, baseline = self.metrics, self.project, self.baseline
+        cards = {
+            "Net present cost": self._money(rounded(metrics["npc"], 3)),
+            "Capital": self._money(rounded(metrics["capital_cost"], 3)),
+            "Cost per kWh": self._money(rounded(metrics["lcoe"], 3)),
+            "Load unmet": percent(metrics["unmet_fraction"]),
+            "Renewable": percent(metrics["renewable_fraction"]),
+        }
+        if project:
+            cards["Project NPV"] = self._money(rounded(project["npv"], 3))
+            cards["Project IRR"] = _rate(project["irr"])
+            cards["Project payback"] = _years(project["payback_years"])
+        if baseline and baseline["npc"] > 0:
+            rival = baseline["kind"] if baseline["serves_as_much"] else f"less reliable {baseline['kind']}"
+            cards[f"Saving vs {rival}"] = f"{baseline['saving'] / baseline['npc']:.1%}"
+            cards[f"Payback vs {baseline['kind']}"] = _years(baseline["payback_years"])
+        return cards
+
+    def _blocks(self) -> list[Block]:
+        return [
+            *limit_alarms(self.broken_limits),
+            Heading("The design"),
+            *([self._equipment_table()] if len(self.equipment) else []),
+            *exact_design(self.design, is_detail=not self.equipment.empty),
+            Heading("Money"),
+            self._metrics_table("Cost", COSTS),
+            self._cost_table(),
+            Paragraph(self._baseline_sentence()),
+            *([self._project_table(self.project)] if self.project else []),
+            *([self._baseline_table(self.baseline)] if self.baseline else []),
+            *(self._bill_tables() if len(self.bill) else []),
+            *self._choice_blocks(),
+            Heading("Operation"),
+            *self._operation_blocks(),
+            *self._unit_tables(),
+        ]
+
+    def _choice_blocks(self) -> list[Block]:
+        """What a search adds between money and operation: the other designs that it found, and the risks."""
+        return []
+
+    def _money(self, amount: float, per: str = "") -> str:
+        return with_unit(amount, MONEY + per, self.currency)
+
+    def _metrics_table(self, title: str, names: list[str]) -> TextTable:
+        rows = [
+            [metric_named(name).label, metric_text(name, self.metrics[name], self.currency), name] for name in names
+        ]
+        return TextTable(title, ["", "value", "metric"], rows, left_columns=(0, 2), names_column=2)
+
+    def _equipment_table(self) -> TextTable:
+        equipment, total = self.equipment, self.metrics["capital_cost"]
+        items = list(zip(equipment["name"], equipment["description"], equipment["capital_cost"], strict=True))
+        if abs(rest := total - equipment["capital_cost"].sum()) > 1e-9 * abs(total):
+            items.append(("Other", "fixed costs, less any grants", rest))
+        rows = [[name, size, self._money(cost)] for name, size, cost in [*items, ("Total", "", total)]]
+        chosen = listed(
+            f"{path_words(path)} {with_unit(value, unit_of_key(path), self.currency, 3)}"
+            for path, value in self.design.items()
+            if path.rpartition(".")[0] in equipment.index and not is_size(path)
+        )
+        footnote, bold = chosen and f"Also chosen: {chosen}.", {(len(items), 0), (len(items), 2)}
+        return TextTable("Equipment", ["", "size", "capital"], rows, (0, 1), footnote, bold)
+
+    def _cost_table(self) -> TextTable:
+        costs = self.costs
+        shown = costs.loc[costs.any(axis=1), costs.any()].assign(total=costs.sum(axis=1))
+        rows = [*shown.iterrows(), ("total", shown.sum())]
+        digits = 0 if costs.abs().to_numpy().max() >= 1000 else 2
+        return TextTable(
+            "Present cost by component" + f", in {self.currency}" * bool(self.currency),
+            ["", *(COST_LABELS.get(kind, kind) for kind in shown.columns)],
+            [[_unit_label(str(path)), *(f"{cost:,.{digits}f}" if cost else "" for cost in row)] for path, row in rows],
+        )
+
+    def _baseline_sentence(self) -> str:
+        if (baseline := self.baseline) is None:
+            return "There is no supply by the grid or by generators to compare with."
+        generators, saving = f"{number(baseline['generator_kw'], 3)} kW of generators", baseline["saving"]
+        if baseline["kind"] == "generator":
+            supply = f"{generators} alone"
+        elif baseline["generator_kw"]:
+            supply = f"the grid, with {generators} for what it cannot supply"
+        else:
+            supply = "the grid alone"
+        service = "serves as much"
+        if not baseline["serves_as_much"]:
+            service = f"leaves {percent(baseline['unmet_fraction'])} of the load unmet"
+        outcome = "costs the same"
+        if amount := round(abs(saving), 2):
+            outcome = f"saves {self._money(amount)}" if saving > 0 else f"costs {self._money(amount)} more"
+            outcome += f"; payback, not discounted: {_years(baseline['payback_years'])}"
+        npc = self._money(baseline["npc"])
+        return f"The baseline is {supply}. It {service}, at a net present cost of {npc}. This design {outcome}."
+
+    def _project_table(self, project: Returns) -> TextTable:
+        break_even = project["break_even_tariff_per_kwh"]
+        rows = [
+            ["Customers' tariff", self._money(project["tariff_per_kwh"], " per kWh")],
+            ["Break-even tariff", "none" if break_even is None else self._money(break_even, " per kWh")],
+            ["Project NPV", self._money(project["npv"])],
+            ["Project IRR", _rate(project["irr"])],
+        ]
+        footnote = "All of the capital, against what customers pay for every kWh served; "
+        footnote += "real, before tax and financing."
+        if self.costs[["lost_load", "shortage"]].any(axis=None):
+            footnote += " The prices of unserved load count as paid."
+        return _return_table("The project's own return", rows, project, footnote)
+
+    def _baseline_table(self, baseline: Returns) -> TextTable:
+        rows = [
+            ["Saving in net present cost", self._money(baseline["saving"])],
+            ["IRR of the extra capital", _rate(baseline["irr"])],
+            ["ROI of the extra capital, a year", _rate(baseline["roi"])],
+        ]
+        footnote = "Only the capital beyond the baseline's, against the costs that it saves. Customers play no part."
+        return _return_table(f"Return against the {baseline['kind']} baseline", rows, baseline, footnote)
+
+    def _bill_tables(self) -> Iterator[TextTable]:
+        before, after = last_bills(self.bill)
+        parts = [part for part in BILL_PARTS if before[part].any() or after[part].any()]
+        digits, years = 0 if before["total"].sum() >= 10_000 else 2, len(self.bill) // 24
+        title = "Utility bill" + f" ({self.currency})" * bool(self.currency) + f" in year {years}" * (years > 1)
+
+        def amounts(*values: float) -> list[str]:
+            return [f"{round(value, digits) + 0:,.{digits}f}" for value in values]  # adding zero turns -0 into 0
+
+        sums = {BILL_PARTS.get(part, part): (before[part].sum(), after[part].sum()) for part in (*parts, "total")}
+        rows = [[label, *amounts(old, new, old - new)] for label, (old, new) in sums.items()]
+        yield TextTable(f"{title}, before and after the plant is built", ["", "before", "after", "saving"], rows)
+        rows = [
+            [month, *amounts(old["total"], new["total"], *new[parts]), number(old["peak_kw"]), number(new["peak_kw"])]
+            for month, (_, old), (_, new) in zip(MONTHS, before.iterrows(), after.iterrows(), strict=True)
+        ]
+        header = ["", "before", "after", *(BILL_PARTS[part] for part in parts), "kW before", "kW after"]
+        yield TextTable(f"{title} by month: its total, its parts after, and the peak", header, rows)
+
+    def _operation_blocks(self) -> Iterator[Block]:
+        if len(self.yearly) > 1:
+            yield Paragraph(f"The plots show year {len(self.yearly)}, the last that is simulated.")
+        if self.instructions:
+            yield Bullets("How to run the plant", self.instructions)
+        shown = [
+            name
+            for name, value in self.metrics.items()
+            if (abs(value) > 1e-9 or name in SHOWN_AT_ZERO)
+            and name not in (*COSTS, *REVENUE_METRICS)
+            and "." not in name
+        ]
+        reliability = [name for name in shown if metric_named(name).over_years == "worst"]
+        yield self._metrics_table("Reliability and stores", reliability)
+        yield self._metrics_table("Operation, per year", [name for name in shown if name not in reliability])
+
+    def _unit_tables(self) -> Iterator[TextTable]:
+        """A table for each component that has named units, with a column for each unit."""
+        units: dict[str, dict[str, float]] = defaultdict(dict)
+        for path, _, name in (name.rpartition(".") for name in self.metrics if "." in name):
+            units[path][name] = self.metrics[f"{path}.{name}"]
+        enabled = [path for path, metrics in units.items() if any(metrics.values())]
+        for names in dict.fromkeys(tuple(units[path]) for path in enabled):
+            paths = [path for path in enabled if tuple(units[path]) == names]
+            rows = [
+                [metric_named(name).label, *(metric_text(name, units[path][name], self.currency) for path in paths)]
+                for name in names
+                if name == "npc" or any(units[path][name] for path in paths)
+            ]
+            yield TextTable("Cost and yearly operation, unit by unit", ["", *paths], rows)
+
+
+def _return_table(title: str, rows: list[list[str]], returns: Returns, footnote: str) -> TextTable:
+    """Follow these rows with the two paybacks, and say why if there is no IRR."""
+    paybacks = [
+        ["Payback, not discounted", _years(returns["payback_years"])],
+        ["Payback, discounted", _years(returns["discounted_payback_years"])],
+    ]
+    if returns["irr"] is None and returns["roi"] is None:
+        footnote += " There is no such capital, and so no rate of return."
+    elif returns["irr"] is None:
+        footnote += (
+            f" No IRR is given: {'several rates fit' if returns['roi'] > 0 else 'the capital never comes back'}."
+        )
+    return TextTable(title, ["", "value"], rows + paybacks, footnote=footnote)
+
+
+def _rate(fraction: float | None) -> str:
+    return "none" if fraction is None else percent(fraction)
+
+
+def _years(years: float | None) -> str:
+    if years is None:
+        return "none"
+    return "-" if pd.isna(years) else f"{years:.1f} years" if years else "at once"
+
+
+def _unit_label(path: str) -> str:
+    return unit_name(path, kind.about.label) if (kind := kind_at(path)) else path

@@ -1,4 +1,4 @@
-"""The result of a search for several objectives."""
+"""The result of a search for several objectives, and its summary."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -7,10 +7,16 @@ import numpy as np
 import pandas as pd
 
 from hesjax.report.blocks import Block, Paragraph
-from hesjax.report.columns import key_header, metric_column, short_name, table_of
-from hesjax.report.design_tables import limit_alarms
-from hesjax.results.plots.front import FrontPlots
-from hesjax.results.result import Result, design_and_metrics
+from hesjax.report.plots.optimum_plots import FrontPlots
+from hesjax.results.result import Result
+from hesjax.results.summary_parts import (
+    design_and_metrics,
+    key_header,
+    limit_alarms,
+    metric_column,
+    short_name,
+    table_of,
+)
 from hesjax.words import exact
 
 SHOWN_POINTS = 15

@@ -1,3 +1,84 @@
-"""What older releases stored, brought up to date."""
+"""Bring what earlier releases stored up to today's format. No other code knows of earlier formats.
+
+Each step takes the stored fields of a result, with its tables as DataFrames, and adds or renames what later releases
+expect. A step invents no figure: what was not saved, and does not follow from what was, becomes NaN, None or empty.
+"""
+
+import re
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hesjax.report.blocks import STAND_IN
 
 UNRECORDED = "unrecorded"  # the device of work that was stored in format 1
+Stored = dict[str, Any]
+
+
+def migrated(stored: Stored) -> Stored:
+    """The stored fields of a finished result, in today's format."""
+    if stored["format"] == 1:
+        # Two releases wrote format 1. The later one stored more, without raising the number.
+        stored = _from_format_1(_from_0_1_0(stored) if stored["versions"]["hesjax"] == "0.1.0" else stored)
+    return stored
+
+
+def _from_format_1(stored: Stored) -> Stored:
+    """Format 1 lacks the device and the loop, and does not list a table that has no columns."""
+    added: Stored = {"device": UNRECORDED, "loop": "scan", "bill": pd.DataFrame(), "types": pd.DataFrame()}
+    if "cash_flow" in stored:  # `generator_only` was the name of `baseline`, and then a copy of it
+        flows = stored["cash_flow"].rename(columns={"generator_only": "baseline"})
+        stored = stored | {"cash_flow": flows.loc[:, ~flows.columns.duplicated()]}
+    return added | stored
+
+
+def _from_0_1_0(stored: Stored) -> Stored:
+    """Add what 0.2.0 stores and 0.1.0 did not. A folder that 0.2.0 opened and saved again has some of it already."""
+    steps = {
+        "simulate": [_complete_design],
+        "optimize": [_complete_design, _complete_search],
+        "robust": [_complete_design, _complete_search],
+        "sweep": [_complete_sweep],
+        "compare": [_complete_comparison],
+    }
+    stored = {"currency": "", "results": []} | stored
+    for step in steps.get(stored["kind"], []):
+        stored |= step(stored)
+    return stored
+
+
+def _complete_design(stored: Stored) -> Stored:
+    """The baseline was always a generator that served as much as the design, and it had no rates of return."""
+    known = {"kind": "generator", "serves_as_much": True}
+    unknown = dict.fromkeys(["unmet_fraction", "discounted_payback_years", "irr", "roi"], np.nan)
+    baseline = stored["baseline"] and stored["baseline"] | known | unknown
+    return {"baseline": baseline, "project": None, "units": {}, "instructions": [], "equipment": pd.DataFrame()}
+
+
+def _complete_search(stored: Stored) -> Stored:
+    """Every run spent the same stated budget."""
+    runs = stored["runs"].assign(evaluations=stored["evaluations"] // len(stored["runs"]))
+    return {"runs": runs, "stopped_by": "budget", "sensitivity": None}
+
+
+def _complete_sweep(stored: Stored) -> Stored:
+    """Of its search, a cell recorded only how many runs agreed. Its warnings were among the sweep's notes."""
+    unknown = dict.fromkeys(["runs", "median_gap", "unsure", "evaluations"], np.nan)
+    return {"cells": stored["cells"].assign(**unknown, type="", warnings="")}
+
+
+def _complete_comparison(stored: Stored) -> Stored:
+    """The level stood only in the verdict, and the labels of stand-in data did not say which study they were about."""
+    summary, runs = stored["summary"], stored["runs"].groupby(["study", "algorithm"], sort=False)["best"]
+    labels = [STAND_IN + " ".join(stored["stand_in"])] if stored["stand_in"] else []
+    *_, level_percent = re.findall(r"at the (\S+)% level", stored["verdict"])
+    return {
+        "summary": summary.assign(worst=np.where(summary["maximized"], runs.min(), runs.max()), currency=""),
+        "verdicts": dict.fromkeys(summary["study"], ""),
+        "study_notes": dict.fromkeys(summary["study"], labels),
+        "level": float(level_percent) / 100,
+        "tolerance": None,
+        "hyperparameters": pd.DataFrame(columns=["study", "algorithm", "name", "value"], dtype=str),
+        "times": pd.DataFrame(columns=["study", "algorithm", "run", "seconds"], dtype=float),
+    }

@@ -1,18 +1,25 @@
-"""The results of a search for one design."""
+"""The results of a search for one design, and what their summaries add: the runs, system types and scenarios."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
 
-from hesjax.report.blocks import Block, Heading, Paragraph
-from hesjax.report.robust_tables import robust_blocks
-from hesjax.report.sweep_tables import type_blocks
+from hesjax.model.registry import is_size
+from hesjax.report.blocks import MOST_ROWS, Block, Bullets, Heading, Paragraph, TextTable
+from hesjax.report.plots.optimum_plots import OptimumPlots, RobustPlots, design_labels
 from hesjax.results.design_result import Simulation
-from hesjax.results.plots.designs import OptimumPlots, RobustPlots
-from hesjax.results.result import design_and_metrics
 from hesjax.results.sensitivity_result import Sensitivity
-from hesjax.words import number
+from hesjax.results.summary_parts import design_and_metrics, design_columns, metric_column, table_of
+from hesjax.words import number, percent
+
+AGREEMENT = 1e-3  # a run agrees with the best run if it ends within this share of the best result
+ENDINGS = {"agreement": ", until the runs agreed", "limit": ", up to the limit", "interrupt": ", until it was stopped"}
+UNFINISHED = Paragraph("Unfinished: the search was stopped, and this is the best design so far.", is_alarm=True)
+SPREAD = {"mean": "Mean", "p50": "P50", "p90": "P90", "worst": "Worst"}
+MOST_CROSSED = 24  # with more scenarios, the summary leaves out the table of each design in each scenario
+SCENARIOS_ACROSS = 8  # the columns of that table that fit a sheet of A4
 
 
 @dataclass(kw_only=True, repr=False, eq=False)
@@ -37,7 +44,7 @@ class Optimum(Simulation):
     goal: str
     algorithm: str
     evaluations: int
-    stopped_by: str = "budget"
+    stopped_by: str
     runs: pd.DataFrame
     convergence: pd.DataFrame
     types: pd.DataFrame
@@ -67,16 +74,36 @@ class Optimum(Simulation):
     def _headline(self) -> dict[str, str]:
         return super()._headline() | (self.sensitivity._chances() if self.sensitivity else {})
 
-    def _choice_blocks(self) -> list[Any]:
-        types = type_blocks(self.types, list(self.design), self.goal, self.currency) if len(self.types) else []
+    def _blocks(self) -> list[Block]:
+        unfinished = [UNFINISHED] if self.stopped_by == "interrupt" else []
+        search = [self._search_paragraph()] if self.evaluations else []
+        return [*unfinished, *super()._blocks(), Heading("Search"), *search]
+
+    def _choice_blocks(self) -> list[Block]:
+        types = self._type_blocks() if len(self.types) else []
         return [Heading("System types"), *types, *(self.sensitivity._risk_blocks() if self.sensitivity else [])]
 
-    def _blocks(self) -> list[Any]:
-        spread = spread_blocks(
-            self.runs, self.goal, self.metrics[self.goal], self.algorithm, self.evaluations, self.stopped_by
-        )
-        unfinished = [UNFINISHED] * (self.stopped_by == "interrupt")
-        return [*unfinished, *super()._blocks(), Heading("Search"), *spread]
+    def _search_paragraph(self) -> Paragraph:
+        found, best = self.runs.loc[self.runs["feasible"], self.goal], self.metrics[self.goal]
+        search = f"{len(self.runs):,} run(s) of {self.algorithm}, {self.evaluations:,} evaluations"
+        search += ENDINGS.get(self.stopped_by, "")
+        if found.empty:
+            return Paragraph(f"{search}: no design met the limits. The least-violating one is shown.", is_alarm=True)
+        distance = (found - best).abs()
+        figures = {"best": best, "median": found.median(), "worst": found[distance.fillna(0).idxmax()]}
+        spread = ", ".join(f"{label} {number(value, 6)}" for label, value in figures.items())
+        agreeing = f"{(distance <= AGREEMENT * abs(best)).sum():,} within {AGREEMENT:.1%} of the best"
+        return Paragraph(f"{search}: {len(found):,} feasible, {agreeing}. {self.goal}: {spread}.")
+
+    def _type_blocks(self) -> Iterator[Block]:
+        types = self.types
+        columns = [(name.capitalize(), types[name].tolist()) for name in ("type", "remark") if any(types[name])]
+        columns += design_columns(types, [*filter(is_size, self.design)], self.goal, self.currency)
+        footnote = "A type that breaks a limit shows the design that comes nearest." * (not types["feasible"].all())
+        yield table_of("The best design of each system type, best first", columns, ("Type", "Remark"), footnote)
+        others = types[1:].query("feasible and warnings != ''")  # the best type's warnings are the result's own notes
+        if len(others):
+            yield Bullets("Warnings on these types", (others["type"] + ": " + others["warnings"]).tolist())
 
 
 @dataclass(kw_only=True, repr=False, eq=False)
@@ -110,30 +137,42 @@ class RobustOptimum(Optimum):
         tables = {"scenarios": self.scenarios.reset_index(), "risk": self.risk.reset_index(), "cross": self.cross}
         return super()._answer() | {"robust": self.robust, **tables}
 
-    def _choice_blocks(self) -> list[Any]:
-        across = robust_blocks(self.robust, self.goal, self.shown_scenario, self.cross, self.risk, self.currency)
-        return [Heading("Scenarios"), *across, *super()._choice_blocks()]
+    def _choice_blocks(self) -> list[Block]:
+        count = self.cross["scenario"].nunique()
+        basis = "their weighted mean" if self.robust == "mean" else "those of the worst"
+        lead = Paragraph(
+            f"One design for {count} scenarios. Its figures are {basis}; reliability is the worst. "
+            f"Hourly results are those of the worst scenario: {self.shown_scenario}."
+        )
+        crossed = self._cross_tables(count) if count <= MOST_CROSSED else []
+        return [Heading("Scenarios"), lead, self._risk_table(), *crossed, *super()._choice_blocks()]
 
+    def _risk_table(self) -> TextTable:
+        risk, labels = self.risk.head(MOST_ROWS), design_labels(self.cross)
+        # The four columns are formatted as one, so that they share a unit.
+        what, texts = metric_column(self.goal, pd.concat([risk[name] for name in SPREAD]), self.currency, digits=4)
+        names = [
+            name if labels[name] == name else f"{labels[name]}: {name.removeprefix('best for ')}" for name in risk.index
+        ]
+        columns = [
+            ("Design", names),
+            *((header, texts[at * len(risk) : (at + 1) * len(risk)]) for at, header in enumerate(SPREAD.values())),
+            ("Chance of breaking a limit", [percent(share) for share in risk["miss_probability"]]),
+        ]
+        footnote = f"The first {MOST_ROWS} of {len(self.risk):,} designs; risk.csv has all." * (
+            len(self.risk) > MOST_ROWS
+        )
+        return table_of(f"Each design over the scenarios: {what}", columns, ("Design",), footnote)
 
-AGREEMENT = 1e-3
-ENDINGS = {"agreement": ", until the runs agreed", "limit": ", up to the limit", "interrupt": ", until it was stopped"}
-UNFINISHED = Paragraph("Unfinished: the search was stopped, and this is the best design so far.", is_alarm=True)
-
-
-def spread_blocks(
-    runs: pd.DataFrame, goal: str, best: float, algorithm: str, evaluations: int, stopped_by: str
-) -> list[Block]:
-    if evaluations == 0:
-        return []
-    found = runs.loc[runs["feasible"], goal]
-    search = f"{len(runs):,} run(s) of {algorithm}, {evaluations:,} evaluations"
-    search += ENDINGS.get(stopped_by, "")
-    if found.empty:
-        return [Paragraph(f"{search}: no design met the limits. The least-violating one is shown.", is_alarm=True)]
-    distance = (found - best).abs()
-    spread = ", ".join(
-        f"{label} {number(value, 6)}"
-        for label, value in (("best", best), ("median", found.median()), ("worst", found[distance.fillna(0).idxmax()]))
-    )
-    agreeing = int((distance <= AGREEMENT * abs(best)).sum())
-    return [Paragraph(f"{search}: {len(found):,} feasible, {agreeing:,} within 0.1% of the best. {goal}: {spread}.")]
+    def _cross_tables(self, count: int) -> Iterator[TextTable]:
+        cross, labels = self.cross, design_labels(self.cross)
+        what, texts = metric_column(self.goal, cross[self.goal], self.currency, digits=4)
+        marked = cross.assign(text=texts + cross["feasible"].map({True: " ", False: "*"}))
+        rows = {labels[str(name)]: its["text"].tolist() for name, its in marked.groupby("design", sort=False)}
+        headers = [f"in {index}" for index in range(count)]
+        footnote = "Scenarios are numbered as above." + " * breaks a limit." * (not cross["feasible"].all())
+        for first in range(0, count, SCENARIOS_ACROSS):
+            part = slice(first, first + SCENARIOS_ACROSS)
+            title = f"Each design in each scenario{', continued' * (first > 0)}: {what}"
+            shown = [[label, *row[part]] for label, row in rows.items()]
+            yield TextTable(title, ["Design", *headers[part]], shown, footnote=footnote)

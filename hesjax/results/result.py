@@ -1,4 +1,4 @@
-"""What every result has."""
+"""The base class of all results, which prints a result, saves it and makes its report."""
 
 import inspect
 import json
@@ -12,12 +12,10 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
-from hesjax.model.registry import is_metric
-from hesjax.report.figures import drawn
+from hesjax.report.blocks import Block
 from hesjax.report.page import fragment, page
+from hesjax.report.plots.canvas import Plots, rendered
 from hesjax.report.terminal import as_text
-from hesjax.results.migration import UNRECORDED
-from hesjax.results.plots.base import Plots
 from hesjax.results.run_folder import ANSWER, REPORT, field_files, write_files, write_new_folder
 
 
@@ -32,7 +30,7 @@ class Result:
         stand_in: The made-up or fitted data that the figures rest on.
         input_hashes: The SHA-256 of each input, by file or path.
         versions: The versions of hesjax, Python and the main libraries.
-        device: Where the search or the samples ran: "cpu", or a GPU's model. A folder of format 1 has "unrecorded".
+        device: Where the search or the samples ran: "cpu", or a GPU's model. "unrecorded" if that was not saved.
         loop: How each year ran there: as one "kernel", or as the plain "scan". If parts of the work differ in this or
             in their device, the names are joined by "and".
         study_files: The text of the study with its defaults written out, and of data from Python, by file name.
@@ -42,13 +40,13 @@ class Result:
     _subtitle: ClassVar[str]
     _is_for_a_paper: ClassVar[bool] = False  # if so, its folder always has the figures as files
     name: str
-    currency: str = ""
+    currency: str
     notes: list[str]
     stand_in: list[str]
     input_hashes: dict[str, str]
     versions: dict[str, str]
-    device: str = UNRECORDED
-    loop: str = "scan"
+    device: str
+    loop: str
     study_files: dict[str, str]
 
     def __init_subclass__(cls) -> None:
@@ -93,7 +91,7 @@ class Result:
         """The part of `to_dict` that is particular to this analysis."""
         raise NotImplementedError
 
-    def _blocks(self) -> list[Any]:
+    def _blocks(self) -> list[Block]:
         """The summary that people read, as paragraphs and tables."""
         raise NotImplementedError
 
@@ -102,32 +100,34 @@ class Result:
         return {}
 
     def _labels(self) -> dict[str, list[str]]:
-        """The `stand_in` and `notes` that the summary does not hold itself."""
+        """The `stand_in` and `notes` to show beside the summary, without any that the summary shows itself."""
         return {"stand_in": self.stand_in, "notes": self.notes}
 
     def _extra_files(self) -> dict[str, str]:
+        """Files for the user that `load_result` does not read."""
         return {}
 
     def _files(self) -> dict[str, str]:
-        """The text of the run folder's files, but for the report, in the order in which to write them."""
+        """The text of each file of the run folder but the report, in the order in which to write them."""
         answer = json.dumps(self.to_dict(), indent=2, allow_nan=False) + "\n"
         values = {field.name: getattr(self, field.name) for field in fields(self)}
+        # A field that is itself a result is saved in a subfolder of the field's name.
         inner = {name: values.pop(name) for name, value in list(values.items()) if isinstance(value, Result)}
         of_inner = {f"{name}/{file}": text for name, each in inner.items() for file, text in each._files().items()}
         stored = field_files(self.kind, values | {"results": list(inner)})
         return {ANSWER: answer, **self.study_files, **self._extra_files(), **of_inner, **stored}
 
     def _report_files(self, figures: bool = False) -> dict[str, str | bytes]:
-        """Any figures, and then the page. Embedding a PDF's fonts takes longer than all the rest."""
+        """The page, after any files of figures. Those are optional, since a PDF takes longer than all the rest."""
         forms = ("pdf", "png") if figures or self._is_for_a_paper else ()
         galleries = {
-            title: [drawn(name, draw, ("svg", *forms)) for name, draw in its.items()]
-            for title, its in self.plot._galleries().items()
+            title: [rendered(name, plot, ("svg", *forms)) for name, plot in gallery.items()]
+            for title, gallery in self.plot._galleries().items()
         }
         facts = {field.name: getattr(self, field.name) for field in fields(Result)} | self._labels()
         html = page(self._blocks(), galleries, subtitle=self._subtitle, headline=self._headline(), **facts)
-        drawings = [each for its in galleries.values() for each in its]
-        return {f"figures/{each.name}.{form}": each.files[form] for each in drawings for form in forms} | {REPORT: html}
+        plots = [plot for gallery in galleries.values() for plot in gallery]
+        return {f"figures/{plot.name}.{form}": plot.files[form] for plot in plots for form in forms} | {REPORT: html}
 
     def _repr_html_(self) -> str:
         return fragment(self._blocks(), name=self.name, **self._labels())
@@ -140,6 +140,7 @@ class Result:
 
 
 def json_ready(value: Any) -> Any:
+    """Turn tables into lists of rows, NumPy's numbers into Python's, and figures that are not finite into None."""
     if isinstance(value, pd.DataFrame):
         value = value.to_dict("records")
     if isinstance(value, Mapping):
@@ -149,11 +150,3 @@ def json_ready(value: Any) -> Any:
     if isinstance(value, np.generic):
         value = value.item()
     return None if value is pd.NA or (isinstance(value, float) and not math.isfinite(value)) else value
-
-
-def design_and_metrics(row: Mapping[Any, Any], paths: list[str]) -> dict[str, Any]:
-    """One row of a flat table, in the nested form of the JSON output."""
-    return {
-        "design": {path: row[path] for path in paths if not pd.isna(row[path])},
-        "metrics": {name: value for name, value in row.items() if is_metric(name)},
-    }

@@ -1,5 +1,9 @@
-"""Write a run folder. `run.json` lists the other files and is written last, so a folder that has it is complete."""
+"""The files of a run folder: where it may go, how it is written, and JSON and CSV that read back exactly.
 
+The manifest, `run.json`, lists the other files. It is written last, so a folder that has it is complete.
+"""
+
+import csv
 import io
 import json
 import math
@@ -13,15 +17,18 @@ import numpy as np
 import pandas as pd
 
 from hesjax.errors import InputError
-from hesjax.report.escaping import csv_text, from_cell
 
-FORMAT = 2  # 1 lacks the device and the loop
+FORMAT = 2  # to store more, or to store it otherwise, add a step to migration.py
 MANIFEST, ANSWER, REPORT = "run.json", "result.json", "report.html"
-RECORDS = {"sweep": "sweep.json", "comparison": "comparison.json"}  # of the folders that can be resumed
+RECORDS = {"sweep": "sweep.json", "comparison": "comparison.json"}  # by the kinds of folder that can be resumed
+NOT_FINITE = "$not_finite"
+FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n", "'")
+# What pandas reads a column as, by NumPy's letter for its type. pandas 2 would parse a float's last digit inexactly.
+COLUMN_TYPES = {"b": bool, "i": "int64", "f": object, "M": str, "text": str}
 
 
 def check_vacant(folder: Path, apart_from: tuple[str, ...] = ()) -> None:
-    """Refuse a folder that is in use or cannot be written. Call it before an analysis too, to waste no work."""
+    """Refuse a folder that is in use or cannot be written. Checking before an analysis wastes no work."""
     try:
         if folder.exists() and (not folder.is_dir() or any(path.name not in apart_from for path in folder.iterdir())):
             raise InputError(f"{folder} already holds something, which is never overwritten. Choose a new folder.")
@@ -31,7 +38,7 @@ def check_vacant(folder: Path, apart_from: tuple[str, ...] = ()) -> None:
 
 
 def check_writable(folder: Path) -> None:
-    """By trying: permissions do not tell, as on a system folder."""
+    """Try to write there, since the permissions of a system folder may allow what the system then refuses."""
     nearest = next(parent for parent in (folder.absolute(), *folder.absolute().parents) if parent.exists())
     try:
         TemporaryFile(dir=nearest).close()
@@ -46,12 +53,12 @@ def field_files(kind: str, fields: Mapping[str, Any]) -> dict[str, str]:
     values: dict[str, Any] = {}
     layouts: dict[str, Any] = {}
     for name, value in fields.items():
-        if isinstance(value, pd.DataFrame) and value.columns.empty:
-            continue  # it opens as empty again
-        if isinstance(value, pd.DataFrame):
-            files[f"{name}.csv"], layouts[name] = table_to_csv(value)
-        else:
+        if not isinstance(value, pd.DataFrame):
             values[name] = list(value) if name == "study_files" else value
+        elif value.columns.empty:
+            layouts[name] = None  # a table without columns needs no file
+        else:
+            files[f"{name}.csv"], layouts[name] = table_to_csv(value)
     return files | {MANIFEST: to_json({"format": FORMAT, "kind": kind, **values, "tables": layouts}, indent=2)}
 
 
@@ -79,9 +86,6 @@ def write_files(folder: Path, files: Mapping[str, str | bytes]) -> None:
         write_whole(folder / name, content)
 
 
-NOT_FINITE = "$not_finite"
-
-
 def write_whole(path: Path, content: str | bytes, waits_for_disk: bool = True) -> None:
     """Write through a temporary file, so that a crash never leaves half a file."""
     path.parent.mkdir(parents=True, exist_ok=True)
@@ -98,12 +102,12 @@ def write_whole(path: Path, content: str | bytes, waits_for_disk: bool = True) -
 
 
 def to_json(value: Any, indent: int | None = None) -> str:
-    """Strict JSON that still tells infinity from NaN."""
+    """Strict JSON has no infinity and no NaN, so each of those is written as a small table that names it."""
     return json.dumps(_tagged(value), indent=indent, allow_nan=False) + "\n"
 
 
 def _tagged(value: Any) -> Any:
-    if type(value) is str or (type(value) is float and math.isfinite(value)):  # most are, and this test is quick
+    if type(value) is str or (type(value) is float and math.isfinite(value)):  # the usual case, tested first for speed
         return value
     if isinstance(value, Mapping):
         return {name: _tagged(part) for name, part in value.items()}
@@ -117,35 +121,47 @@ def from_json(text: str) -> Any:
     return json.loads(text, object_hook=lambda table: float(table[NOT_FINITE]) if NOT_FINITE in table else table)
 
 
+def csv_text(table: pd.DataFrame) -> str:
+    """A table as CSV, in which an apostrophe stands before any text that a spreadsheet would take for a formula."""
+
+    def as_text(cell: Any) -> Any:
+        return f"'{cell}" if isinstance(cell, str) and cell.lstrip(" ").startswith(FORMULA_STARTS) else cell
+
+    safe = table.rename(columns=as_text)
+    for name in (name for name, kind in safe.dtypes.items() if kind.kind == "O"):
+        safe[name] = [as_text(cell) for cell in safe[name]]
+    text = safe.to_csv(index=False, lineterminator="\n")
+    # Python 3.11 does not quote a carriage return within a name, so a reader would begin a new row there.
+    return safe.to_csv(index=False, lineterminator="\n", quoting=csv.QUOTE_ALL) if "\r" in text else text
+
+
 def table_to_csv(table: pd.DataFrame) -> tuple[str, dict[str, Any]]:
-    """The text, and the layout that is needed to read it back."""
+    """A table as CSV, and the layout with which `table_from_csv` reads it back."""
     index = [name for name in table.index.names if name is not None]
     flat = table.reset_index() if index else table
-    kinds = [kind.kind if kind.kind in "bifM" else "text" for kind in flat.dtypes]
+    kinds = [kind.kind if kind.kind in COLUMN_TYPES else "text" for kind in flat.dtypes]
     return csv_text(flat), {"index": index, "columns": list(flat.columns), "kinds": kinds, "rows": len(flat)}
 
 
 def table_from_csv(text: str, layout: Mapping[str, Any]) -> pd.DataFrame:
     """Read a table back. Raise ValueError if its shape, header or types have changed, as a spreadsheet may do."""
-    cells = pd.read_csv(io.StringIO(text), dtype=object, na_filter=False, skip_blank_lines=False)
-    if cells.shape != (layout["rows"], len(layout["columns"])) or not text.endswith("\n"):
+    kinds = dict(enumerate(layout["kinds"]))
+    table = pd.read_csv(
+        io.StringIO(text),
+        dtype={at: COLUMN_TYPES[kind] for at, kind in kinds.items()},
+        na_values={at: [""] for at, kind in kinds.items() if kind == "f"},  # a name such as "NA" stays text
+        keep_default_na=False,
+        skip_blank_lines=False,
+    ).rename(columns=lambda name: name.removeprefix("'"))
+    if table.shape != (layout["rows"], len(kinds)) or not text.endswith("\n"):
         raise ValueError("its rows or columns have changed")
-    if list(map(from_cell, cells.columns)) != layout["columns"]:
+    if list(table.columns) != layout["columns"]:
         raise ValueError("its header has changed")
-    readers: dict[str, Any] = {
-        "b": _booleans,
-        "i": lambda column: column.astype("int64"),
-        "f": lambda column: column.where(column != "", "nan").astype(float),
-        "M": lambda column: pd.to_datetime(column, format="ISO8601").astype("datetime64[s]"),
-        "text": lambda column: pd.Series([from_cell(cell) for cell in column], dtype=str),
-    }
-    described = zip(layout["columns"], layout["kinds"], cells, strict=True)
-    table = pd.DataFrame({name: readers[kind](cells[column]) for name, kind, column in described})
+    for name, kind in zip(table.columns, kinds.values(), strict=True):
+        if kind == "f":
+            table[name] = table[name].astype(float)
+        elif kind == "text":
+            table[name] = table[name].str.removeprefix("'")
+        elif kind == "M":
+            table[name] = pd.to_datetime(table[name], format="ISO8601").astype("datetime64[s]")
     return table.set_index(layout["index"]) if layout["index"] else table
-
-
-def _booleans(column: pd.Series) -> pd.Series:
-    words = column.str.lower()
-    if not words.isin(["true", "false"]).all():
-        raise ValueError(f"{column.name} holds more than True and False")
-    return words == "true"

@@ -10,8 +10,8 @@ import pytest
 from matplotlib.figure import Figure
 
 import hesjax
-from hesjax.report.comparison_plots import nemenyi_difference, undivided_groups
-from hesjax.report.style import series_style
+from hesjax.report.plots.canvas import series_style
+from hesjax.report.plots.comparison_plots import nemenyi_difference, undivided_groups
 from hesjax.results.comparison_result import TABLES
 from tests.support import written
 

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 import hesjax
 from hesjax.report.assumptions import assumptions_table
 from hesjax.report.blocks import without_folders
-from hesjax.report.style import colour_of
+from hesjax.report.plots.canvas import colour_of
 from tests.support import GENERATOR, SMALL_STUDY, command, run, written
 
 HOSTILE = "<script>alert(1)</script> $x^{$ 5% &"

@@ -29,7 +29,7 @@ def marked(ax, label):
 def test_effects_are_shares_of_the_variance():
     """The variances of 3a, b and ab are 9, 1 and 1."""
     cells = pd.DataFrame([(a, b, c) for a in (-1, 1) for b in (-1, 1) for c in (0, 1)], columns=[*"abc"])
-    cells = cells.assign(npc=3 * cells.a + cells.b + cells.a * cells.b, feasible=True, error="")
+    cells = cells.assign(npc=3 * cells.a + cells.b + cells.a * cells.b, feasible=True, error="", type="PV")
     found = effects(cells.assign(type=np.where((cells.b > 0) & (cells.a > 0), "PV", "grid")), [*"cba"], "npc")
     assert found.index.tolist() == [*"abc"]
     np.testing.assert_allclose(found, [[10 / 11, 0.5, 0], [2 / 11, 0.5, 0], [0, 0, 0]])

@@ -7,10 +7,12 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 import hesjax
-from hesjax.report.front_plots import spread_over_scenarios
-from hesjax.report.robust_tables import robust_blocks
 
 STORED = Path(__file__).parents[1] / "fixtures" / "format-1"
+
+
+def robust_with(cross, risk):
+    return replace(hesjax.load_result(STORED / "0.2.0" / "robust"), cross=cross, risk=risk)
 
 
 def test_a_front_has_words_and_units_for_headers_and_its_designs_with_every_digit():
@@ -38,7 +40,8 @@ def test_a_scenario_keeps_its_number_when_an_earlier_one_has_no_design_of_its_ow
     )
     spread = {"mean": [2500, 2000], "p50": [2000, 1500], "p90": [3000, 2500], "worst": [3000, 2500]}
     risk = pd.DataFrame(spread | {"miss_probability": [0, 0.5]}, designs)
-    _, over, within = robust_blocks("mean", "npc", "dry", cross, risk, "USD")
+    robust = robust_with(cross, risk)
+    over, within = robust._choice_blocks()[2:4]
     assert over.title.endswith("NPC, USD") and over.rows[1] == [
         "best for 1: wet",
         "2,000",
@@ -49,13 +52,13 @@ def test_a_scenario_keeps_its_number_when_an_earlier_one_has_no_design_of_its_ow
     ]
     assert within.header[1:] == ["in 0", "in 1"] and within.rows[1] == ["best for 1", "2,500*", "1,500 "]
     assert "* breaks a limit" in within.footnote
-    spread_over_scenarios(ax := Figure().subplots(), cross, "npc", "USD")
+    ax = robust.plot.scenarios(Figure().subplots())
     assert [label.get_text() for label in ax.get_yticklabels()] == ["robust", "best for 1"]
 
 
 def test_many_scenarios_continue_in_a_second_table():
     cross = pd.DataFrame({"design": "robust", "scenario": list("abcdefghij"), "feasible": True, "npc": range(100, 110)})
     risk = pd.DataFrame(100, ["robust"], ["mean", "p50", "p90", "worst"]).assign(miss_probability=0)
-    _, _, first, second = robust_blocks("mean", "npc", "a", cross, risk, "USD")
+    first, second = robust_with(cross, risk)._choice_blocks()[3:5]
     assert first.header[-1] == "in 7" and first.rows[0][-1] == "107 " and "*" not in first.footnote
     assert second.header == ["Design", "in 8", "in 9"] and second.rows == [["robust", "108 ", "109 "]]

@@ -4,6 +4,7 @@ import json
 import re
 import shutil
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -24,7 +25,7 @@ def assert_same(result, loaded):
         elif dataclasses.is_dataclass(value):
             assert_same(value, back)
         else:
-            assert back == value, field.name
+            np.testing.assert_equal(back, value, field.name)  # which takes NaN as equal to NaN
 
 
 def test_a_run_folder_opens_whole_without_its_inputs_and_runs_again(tmp_path):
@@ -72,7 +73,7 @@ def saved(tmp_path_factory):
         ("run.json", lambda text: text[:200], "run.json is damaged"),
         ("run.json", lambda text: text.replace('"study.toml"', '"../study.toml"'), "outside the folder"),
         ("run.json", lambda text: re.sub('"name": ".*"', '"name": null', text), "run.json is damaged"),
-        ("run.json", lambda text: text.replace('"feasible"', '"viable"'), "feasible is missing"),
+        ("run.json", lambda text: text.replace('"feasible"', '"viable"'), "'feasible' is missing"),
         ("hourly.csv", lambda text: text[:5000], "hourly.csv is damaged"),
         ("hourly.csv", lambda text: re.sub(r"2001-(..)-(..)", r"\1/\2/2001", text), "hourly.csv is damaged"),
         ("costs.csv", lambda text: text.replace("om,fuel", "fuel,om"), "header has changed"),
@@ -88,8 +89,23 @@ def test_a_damaged_folder_is_named(saved, tmp_path, file, damage, words):
 def test_truth_values_from_a_spreadsheet_are_read_or_refused():
     text, layout = run_folder.table_to_csv(pd.DataFrame({"feasible": [True, False]}))
     assert run_folder.table_from_csv(text.replace("True", "TRUE"), layout)["feasible"].tolist() == [True, False]
-    with pytest.raises(ValueError, match="feasible holds more"):
+    with pytest.raises(ValueError, match="bool"):
         run_folder.table_from_csv(text.replace("True", "WAHR"), layout)
+
+
+def test_a_table_reads_back_exactly():
+    texts = ["NA", "", "nan", "007", "1e5", "True", "=1+1", "'", " -x", 'a,"b"\nc', "風"]
+    numbers = [0.1 + 0.2, 1 / 3, 5e-324, 1.7976931348623157e308, -0.0, 1e22, 2.0**-30, 3.0, np.nan, np.inf, -np.inf]
+    table = pd.DataFrame({"=name": pd.Series(texts, dtype=str), "0": numbers, "count": 2**62 + 1, "is_met": True})
+    for rows in (
+        table,
+        table[:0],
+        table.set_index("=name"),
+        table[["0"]],
+        table[["=name"]],
+        table.replace("NA", "a\r=b"),
+    ):
+        pd.testing.assert_frame_equal(run_folder.table_from_csv(*run_folder.table_to_csv(rows)), rows, check_exact=True)
 
 
 @pytest.mark.slow

@@ -1,79 +1,26 @@
-"""Folders that the first release wrote keep opening and resuming, whatever is added to hesjax."""
+"""Folders that the first release wrote keep resuming, whatever is added to hesjax."""
 
 import json
 import shutil
-from dataclasses import field, make_dataclass, replace
 from pathlib import Path
 
-import pandas as pd
 import pytest
 
 import hesjax
 from hesjax.errors import InputError
 from hesjax.model.registry import COMPONENTS, METRICS
-from hesjax.results import loader
 from hesjax.schema.keys import Key, keys_of
 from hesjax.schema.sources import Series
 from hesjax.search import workers
 from hesjax.search.fingerprint import cell_name, fingerprint_of, first_release_fingerprint_of
 from hesjax.study.tables import Tables
-from tests.support import command
 
 RELEASED = Path(__file__).parents[1] / "fixtures" / "format-1"
 STUDY = RELEASED / "study.toml"
-KINDS = ["simulate", "optimize", "robust", "sweep", "compare", "pareto"]
 
 
 def copied(name, tmp_path):
     return shutil.copytree(RELEASED / name, tmp_path / name)
-
-
-def cut_to(old, new):
-    """`new` without the keys that `old` lacks, at any depth."""
-    if isinstance(old, dict):
-        return {name: cut_to(part, new[name]) for name, part in old.items()}
-    return [cut_to(*pair) for pair in zip(old, new, strict=True)] if isinstance(old, list) else new
-
-
-@pytest.mark.parametrize("kind", KINDS)
-def test_a_folder_opens_whole(kind):
-    printed = json.loads((RELEASED / kind / "result.json").read_text())
-    result = hesjax.load_result(RELEASED / kind)
-    assert cut_to(printed, result.to_dict()) == printed
-    assert hesjax.load_study(RELEASED / kind).prepared()
-    assert (result.device, result.loop) == ("unrecorded", "scan")
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("kind", KINDS)
-def test_a_folder_gets_its_report(kind, tmp_path):
-    folder = copied(kind, tmp_path)
-    assert command("report", folder).status == 0
-    assert "<img" in (folder / "report.html").read_text()
-
-
-@pytest.mark.parametrize("kind", KINDS)
-def test_a_folder_opens_after_its_class_gains_fields(kind, monkeypatch):
-    added = [
-        ("new_table", pd.DataFrame),
-        ("new_counts", dict[str, int]),
-        ("new_names", list[str]),
-        ("new_rate", float | None),
-        ("new_label", str, field(default="USD")),
-    ]
-    grown = make_dataclass("Grown", added, bases=(loader.KINDS[kind],), kw_only=True, repr=False, eq=False)
-    monkeypatch.setitem(loader.KINDS, kind, grown)
-    result = hesjax.load_result(RELEASED / kind)
-    assert result.new_table.empty
-    assert (result.new_counts, result.new_names, result.new_rate, result.new_label) == ({}, [], None, "USD")
-
-
-def test_a_plot_of_an_absent_hourly_column_is_left_out_of_the_report():
-    result = hesjax.load_result(RELEASED / "simulate")
-    older = replace(result, hourly=result.hourly.drop(columns=["water_m3", "hydrogen_kg", "recovered_heat_kw"]))
-    assert 'alt="Worst week"' in older._report_files()["report.html"]
-    with pytest.raises(InputError, match="no hourly column water_m3"):
-        older.plot.water_level()
 
 
 @pytest.fixture

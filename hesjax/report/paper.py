@@ -1,4 +1,7 @@
-"""Tables as LaTeX that needs no package, and that fits the width and height of an article's page."""
+"""Tables for a paper, in which a user's text stays text.
+
+The LaTeX needs no package, and fits the width and the height of an article's page.
+"""
 
 import re
 import unicodedata
@@ -26,20 +29,38 @@ COLUMN_GAP_EM, LEAST_TEXT_EM, WIDEST_LETTER_EM = 0.7, 4.5, 1.2
 MOST_LINES = 34  # in one tabular, which cannot break across pages
 
 
+def markdown_text(tables: Sequence[TextTable]) -> str:
+    def markdown(text: str, is_bold: bool = False) -> str:
+        text = re.sub(r"([\\`*|<>\[\]&#]|(?<!\w)_|_(?!\w))", r"\\\1", " ".join(text.split()))
+        return f"**{text}**" if is_bold else text
+
+    parts = []
+    for table in tables:
+        rule = ["---" if at in table.left_columns else "--:" for at in range(len(table.header))]
+        rows = [
+            [markdown(text, (row, at) in table.bold) for at, text in enumerate(texts)]
+            for row, texts in enumerate(table.rows)
+        ]
+        lines = [f"| {' | '.join(cells)} |" for cells in (map(markdown, table.header), rule, *rows)]
+        parts += [markdown(table.title), "\n".join(lines), markdown(table.footnote)]
+    return "\n\n".join(filter(None, parts)) + "\n"
+
+
 def latex_text(tables: Sequence[TextTable]) -> str:
     return "\n".join(line for table in tables for line in _table(table)) + "\n"
 
 
 def _character(character: str) -> str:
+    """A character that pdfLaTeX lacks is printed as its code point there, and as itself by XeLaTeX and LuaLaTeX."""
     base, *marks = list(unicodedata.normalize("NFD", character))
     is_accented = ord(character) < 0x180 and base.isascii() and all(mark in ACCENTS for mark in marks)
     if character.isascii() or character in LETTERS or is_accented:
         return ESCAPES.get(character, character)
-    return rf"{{\ifdefined\Umathchar {character}\else U+{ord(character):04X}\allowbreak\fi}}"  # XeLaTeX and LuaLaTeX
+    return rf"{{\ifdefined\Umathchar {character}\else U+{ord(character):04X}\allowbreak\fi}}"
 
 
-def escaped(text: str, longest_word: int = 24) -> str:
-    """A long word may break after its punctuation, and where it has none for too long."""
+def _escaped(text: str, longest_word: int = 24) -> str:
+    """Text as LaTeX. A longer word may break after its punctuation, or else after `longest_word` letters."""
     text = "".join(each if each.isprintable() else " " for each in unicodedata.normalize("NFC", text))
     words = []
     for word in text.split():
@@ -50,12 +71,12 @@ def escaped(text: str, longest_word: int = 24) -> str:
 
 
 def _width_em(text: str) -> float:
-    """About that of bold type."""
+    """The rough width of this text in bold type."""
     return sum(0.33 if each in ",.' il" else 0.58 if each.isdigit() or each.islower() else 1.0 for each in text)
 
 
 def _table(table: TextTable) -> Iterator[str]:
-    """Columns of text share what the figures leave, and wrap. A header's unit goes on a second line."""
+    """Columns of text wrap, and share the width that the figures leave. A header's unit goes on a second line."""
     headers = [re.split(r" (?=\()", name) for name in table.header]
     columns = [[*header, *(row[at] for row in table.rows)] for at, header in enumerate(headers)]
     widths, texts = [max(map(_width_em, column)) for column in columns], table.left_columns
@@ -69,32 +90,32 @@ def _table(table: TextTable) -> Iterator[str]:
 
     def cell(text: str, row: int, at: int) -> str:
         if at in texts:
-            text = escaped(
+            text = _escaped(
                 text, max(int(widths[at] / WIDEST_LETTER_EM) - 1, 1) if _width_em(text) > widths[at] else len(text)
             )
         else:
-            text = "--" if text == "-" else escaped(text).replace("-", "$-$")
+            text = "--" if text == "-" else _escaped(text).replace("-", "$-$")
         text = rf"\textbf{{{text}}}" if (row, at) in table.bold else text
         return rf"\raggedright {text}" if at in texts else text
 
     layout = "".join(f"p{{{width:.1f}em}}" if at in texts else "r" for at, width in enumerate(widths))
     head = [
-        [escaped(header[line]) if line < len(header) else "" for header in headers]
+        [_escaped(header[line]) if line < len(header) else "" for header in headers]
         for line in range(max(map(len, headers)))
     ]
     for part, rows in enumerate(_parts(table, widths)):
         yield r"\par\noindent\begin{minipage}{\linewidth}\raggedright" + f"\\{size}"
-        yield escaped(table.title + " (continued)" * bool(part)) + r"\par\smallskip"
+        yield _escaped(table.title + " (continued)" * bool(part)) + r"\par\smallskip"
         yield rf"\setlength{{\tabcolsep}}{{{COLUMN_GAP_EM / 2}em}}\renewcommand{{\arraystretch}}{{1.15}}"
         yield rf"\begin{{tabular}}{{@{{}}{layout}@{{}}}}"
         yield from [r"\hline", *(" & ".join(line) + r" \\" for line in head), r"\hline"]
         for row in rows:
             yield " & ".join(cell(text, row, at) for at, text in enumerate(table.rows[row])) + r" \tabularnewline"
-        yield from [r"\hline", r"\end{tabular}\par\smallskip", escaped(table.footnote), r"\end{minipage}\par\bigskip"]
+        yield from [r"\hline", r"\end{tabular}\par\smallskip", _escaped(table.footnote), r"\end{minipage}\par\bigskip"]
 
 
 def _parts(table: TextTable, widths_em: Sequence[float]) -> list[list[int]]:
-    """The rows of each tabular."""
+    """Split the rows into as many tabulars as it takes for each to fit a page."""
     parts: list[list[int]] = [[]]
     most = MOST_LINES - int(_width_em(table.title + table.footnote) / LINE_EM["footnotesize"])
     lines = 0
