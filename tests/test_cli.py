@@ -48,7 +48,7 @@ def test_bad_input_exits_2_and_names_the_cause(tmp_path, monkeypatch, change, wo
 
 @pytest.mark.slow
 def test_no_feasible_design_exits_3_and_is_still_saved(tmp_path):
-    changes = settings({"generator.enabled": "false", "goal.at_most.unmet_fraction": 0})
+    changes = settings({"generator.rated_kw": "{min=0,max=0.01}", "goal.at_most.unmet_fraction": 0})
     ran = command("optimize", written(tmp_path), *changes, "--out", tmp_path / "run")
     assert ran.status == 3 and "Broken limit: unmet_fraction" in ran.out and "must be at most 0" in ran.out
     saved = hesjax.load_result(tmp_path / "run")

@@ -12,7 +12,7 @@ import hesjax
 from hesjax.report.assumptions import assumptions_table
 from hesjax.report.blocks import without_folders
 from hesjax.report.plots.canvas import colour_of
-from tests.support import GENERATOR, SMALL_STUDY, command, run, written
+from tests.support import SMALL_STUDY, command, written
 
 HOSTILE = "<script>alert(1)</script> $x^{$ 5% &"
 
@@ -59,9 +59,9 @@ def test_plots_draw_on_given_axes_with_units_and_one_colour_per_component():
     assert wind_colours == {colour_of("wind").lower()}
 
 
-def test_the_worst_week_holds_the_outage():
-    load = [10] * 200 + [30] + [10] * 164
-    ax = run(load, generator=GENERATOR).plot.worst_week(Figure().subplots())
+def test_the_worst_week_holds_the_outage(tmp_path):
+    study = hesjax.load_study(written(tmp_path)).set({"load.series": [10] * 200 + [30] + [10] * 164})
+    ax = hesjax.simulate(study, {"pv.rated_kw": 0, "generator.rated_kw": 20}).plot.worst_week(Figure().subplots())
     assert "20 Jul" in [label.get_text() for label in ax.get_xticklabels()]
 
 

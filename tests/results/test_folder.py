@@ -3,6 +3,7 @@ import hashlib
 import json
 import re
 import shutil
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -11,9 +12,17 @@ import pytest
 import hesjax
 from hesjax.errors import InputError
 from hesjax.results import run_folder
+from hesjax.results.result import Result
 from tests.support import LOAD, written
 
 DESIGN = {"pv.rated_kw": 5, "generator.rated_kw": 20}
+
+
+@pytest.fixture(scope="module", autouse=True)
+def without_reports():
+    """Drawing the plots would take most of each save, and other tests check the reports."""
+    with mock.patch.object(Result, "_report_files", return_value={}):
+        yield
 
 
 def assert_same(result, loaded):
@@ -108,7 +117,6 @@ def test_a_table_reads_back_exactly():
         pd.testing.assert_frame_equal(run_folder.table_from_csv(*run_folder.table_to_csv(rows)), rows, check_exact=True)
 
 
-@pytest.mark.slow
 def test_a_save_that_fails_can_be_tried_again(tmp_path, monkeypatch):
     def until_full(path, text, write=run_folder.write_whole):
         if path.name == "hourly.csv":
