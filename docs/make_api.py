@@ -62,7 +62,7 @@ def entries(text: str) -> dict[str, str]:
 
 
 def call(name: str, function: Any) -> str:
-    """Its signature, without `self` and the annotations."""
+    """A function's signature, without `self` and the annotations."""
     parameters = [each for each in inspect.signature(function).parameters.values() if each.name != "self"]
     return name + str(inspect.Signature([each.replace(annotation=each.empty) for each in parameters]))
 

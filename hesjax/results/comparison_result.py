@@ -37,8 +37,8 @@ class Comparison(Result):
         level: The significance level of the tests.
         tolerance: The share of the best within which a run succeeds, and two results tie. None if not saved.
         hyperparameters: One row per study, algorithm and hyperparameter, with its value as text.
-        times: One row per run: the `seconds` of one core that it took, without compiling. Unlike all else, these
-            differ from one comparison to the next, so `to_dict` leaves them out.
+        times: One row per run: the `seconds` that it took on one core, without compiling. Only these figures change
+            when a comparison is repeated, so `to_dict` leaves them out.
         study_notes: By a study's name, the labels of its stand-in data and the `notes` that are about it.
     """
 

@@ -2,6 +2,7 @@
 
 Each step takes the stored fields of a result, with its tables as DataFrames, and adds or renames what later releases
 expect. A step invents no figure: what was not saved, and does not follow from what was, becomes NaN, None or empty.
+The loader requires every field of a result, so a new field needs a value here for the formats that lack it.
 """
 
 import re
@@ -34,7 +35,7 @@ def _from_format_1(stored: Stored) -> Stored:
 
 
 def _from_0_1_0(stored: Stored) -> Stored:
-    """Add what 0.2.0 stores and 0.1.0 did not. A folder that 0.2.0 opened and saved again has some of it already."""
+    """Add what 0.2.0 stores and 0.1.0 did not."""
     steps = {
         "simulate": [_complete_design],
         "optimize": [_complete_design, _complete_search],
@@ -49,7 +50,7 @@ def _from_0_1_0(stored: Stored) -> Stored:
 
 
 def _complete_design(stored: Stored) -> Stored:
-    """The baseline was always a generator that served as much as the design, and it had no rates of return."""
+    """In 0.1.0 the baseline was always a generator that served as much as the design, and it had no rates of return."""
     known = {"kind": "generator", "serves_as_much": True}
     unknown = dict.fromkeys(["unmet_fraction", "discounted_payback_years", "irr", "roi"], np.nan)
     baseline = stored["baseline"] and stored["baseline"] | known | unknown
@@ -57,19 +58,19 @@ def _complete_design(stored: Stored) -> Stored:
 
 
 def _complete_search(stored: Stored) -> Stored:
-    """Every run spent the same stated budget."""
+    """In 0.1.0 every run spent the same stated budget."""
     runs = stored["runs"].assign(evaluations=stored["evaluations"] // len(stored["runs"]))
     return {"runs": runs, "stopped_by": "budget", "sensitivity": None}
 
 
 def _complete_sweep(stored: Stored) -> Stored:
-    """Of its search, a cell recorded only how many runs agreed. Its warnings were among the sweep's notes."""
+    """In 0.1.0 a cell recorded only how many of its runs agreed. Its warnings were among the sweep's notes."""
     unknown = dict.fromkeys(["runs", "median_gap", "unsure", "evaluations"], np.nan)
     return {"cells": stored["cells"].assign(**unknown, type="", warnings="")}
 
 
 def _complete_comparison(stored: Stored) -> Stored:
-    """The level stood only in the verdict, and the labels of stand-in data did not say which study they were about."""
+    """In 0.1.0 the level stood only in the verdict, and a label of stand-in data did not name its study."""
     summary, runs = stored["summary"], stored["runs"].groupby(["study", "algorithm"], sort=False)["best"]
     labels = [STAND_IN + " ".join(stored["stand_in"])] if stored["stand_in"] else []
     *_, level_percent = re.findall(r"at the (\S+)% level", stored["verdict"])

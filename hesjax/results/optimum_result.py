@@ -110,11 +110,12 @@ class Optimum(Simulation):
 class RobustOptimum(Optimum):
     """What `optimize` returns with `robust`: one design for all scenarios.
 
-    Its metrics are the scenarios' weighted mean, or those of the worst scenario. Reliability is always the worst.
+    Its metrics are the scenarios' weighted mean, or those of the worst scenario. Each metric of reliability is
+    always its worst value in any scenario.
 
     Attributes:
         robust: "mean" or "worst".
-        shown_scenario: The scenario with the worst value of the goal. `hourly`, `yearly` and `bill` are its own.
+        shown_scenario: The scenario with the worst value of the goal. `hourly`, `yearly` and `bill` describe it.
         scenarios: The design's metrics in each scenario.
         cross: This design, and each scenario's own best design, in every scenario.
         risk: For each of those designs, the goal's mean, P50, P90 and worst value, and the chance of breaking a limit.

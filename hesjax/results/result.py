@@ -30,9 +30,9 @@ class Result:
         stand_in: The made-up or fitted data that the figures rest on.
         input_hashes: The SHA-256 of each input, by file or path.
         versions: The versions of hesjax, Python and the main libraries.
-        device: Where the search or the samples ran: "cpu", or a GPU's model. "unrecorded" if that was not saved.
-        loop: How each year ran there: as one "kernel", or as the plain "scan". If parts of the work differ in this or
-            in their device, the names are joined by "and".
+        device: Where the search or the samples ran: "cpu", a GPU's model, or "unrecorded" if that was not saved.
+        loop: How that device ran each year: as one "kernel", or as the plain "scan". If the work used several devices
+            or both loops, their names are joined by "and".
         study_files: The text of the study with its defaults written out, and of data from Python, by file name.
     """
 
