@@ -9,6 +9,7 @@ from typing import Any, get_args
 
 from pydantic.fields import FieldInfo
 
+from hesjax.model.dispatch.choice import Dispatch
 from hesjax.report.labels import unit_of_key
 from hesjax.schema.keys import InsteadOf, Key, NamesMetrics, Only, OverYears, Several, keys_of
 from hesjax.study.build import range_allowed, what_it_needs
@@ -27,7 +28,9 @@ A key in **bold** can be a range. Money is in any one currency. Every component 
 def descriptions(table: type) -> dict[str, str]:
     """The string that follows each field in the source."""
     found = {}
-    for cls in reversed(table.__mro__[:-1]):
+    for cls in reversed(
+        table.__mro__[table is Dispatch : -1]
+    ):  # that class is made from the strategies, and has no source
         for field, text in pairwise(ast.parse(inspect.getsource(cls)).body[0].body):
             if isinstance(field, ast.AnnAssign) and isinstance(text, ast.Expr):
                 found[field.target.id] = " ".join(text.value.value.split())

@@ -2,10 +2,6 @@
 
 import argparse
 import os
-import subprocess
-import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +9,6 @@ import numpy as np
 import pandas as pd
 
 import hesjax
-from hesjax.assess.outcome import PreparedScenario
 
 ROOT = Path(__file__).resolve().parents[1]
 SHARED = Path(os.environ.get("HESJAX_TEST_DATA", ROOT.parent / "shared")).resolve()
@@ -39,15 +34,6 @@ def load(name: Any, quick: bool, **optimizer: Any) -> Any:
     return hesjax.load_study(name).set({"optimizer": optimizer, **sizes_alone})
 
 
-@contextmanager
-def first_release() -> Iterator[str]:
-    """A folder with hesjax 0.1.0, from the git history."""
-    with tempfile.TemporaryDirectory() as folder:
-        archive = subprocess.check_output(["git", "archive", "ace3895", "hesjax"], cwd=ROOT)
-        subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
-        yield folder
-
-
 def without(*components: str) -> dict[str, bool]:
     return {f"{component}.enabled": False for component in components}
 
@@ -56,14 +42,9 @@ def cases(changes_by_name: dict[str, dict[str, Any]]) -> dict[str, Any]:
     return {"scenarios.case": [{"name": name, "set": changes} for name, changes in changes_by_name.items()]}
 
 
-def random_designs(study: Any, count: int, seed: int = 0) -> pd.DataFrame:
-    random = np.random.default_rng(seed)
-    return pd.DataFrame({path: random.uniform(span["min"], span["max"], count) for path, span in study.ranges.items()})
-
-
-def designs_with_set_points(study: Any, count: int) -> pd.DataFrame:
-    """Random designs that also vary the set points which a search adds, so that all of `auto` runs."""
-    random, variables = np.random.default_rng(0), PreparedScenario.of(study).variables
+def random_designs(study: Any, count: int, with_set_points: bool = False) -> pd.DataFrame:
+    """Draw designs within the study's ranges, and if asked also within those of the set points that a search adds."""
+    random, variables = np.random.default_rng(0), study.prepared().variables if with_set_points else study.variables
     return pd.DataFrame({path: random.uniform(each.lower, each.highest, count) for path, each in variables.items()})
 
 

@@ -1,12 +1,17 @@
 """Imports point down the layers, form no circle, and load slow libraries only when they are needed."""
 
 import ast
+import re
+import shutil
 import subprocess
 import sys
+from collections import Counter, defaultdict
 from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
 
 import pytest
+
+from tests.support import GENERATOR
 
 ROOT = Path(__file__).parents[1]
 LAYERS = [
@@ -75,6 +80,70 @@ def test_imports_point_down_the_layers():
             for other in others - {"hesjax"}:
                 own, theirs = module.split(".")[1], other.split(".")[1]
                 assert theirs == own or depth[theirs] > depth[own], f"{module} imports {other}"
+
+
+def test_the_files_and_subfolders_of_each_folder_form_layers_too():
+    """A subfolder counts as one, so it may not both import a neighbour and be imported by it."""
+    graphs = defaultdict(lambda: defaultdict(set))
+    for module, others in import_graph(ROOT / "hesjax").items():
+        for other in others:
+            own, theirs = module.split("."), other.split(".")
+            depth = sum(own[:count] == theirs[:count] for count in range(1, len(own) + 1))
+            if depth < min(len(own), len(theirs)):
+                graphs[".".join(own[:depth])][own[depth]].add(theirs[depth])
+    assert {"hesjax.inputs", "hesjax.model", "hesjax.model.dispatch"} <= set(graphs)
+    for graph in graphs.values():
+        TopologicalSorter(graph).prepare()
+
+
+def test_no_two_files_have_the_same_name():
+    names = Counter(path.name for path in (ROOT / "hesjax").rglob("*.py") if path.name != "__init__.py")
+    assert [name for name, count in names.items() if count > 1] == []
+
+
+def test_auto_and_optimal_are_named_only_among_the_strategies_and_where_effort_is_chosen():
+    def names_one(path):
+        nodes = list(ast.walk(ast.parse(path.read_text(encoding="utf-8"))))
+        docstrings = {node.value for node in nodes if isinstance(node, ast.Expr)}
+        texts = [node.value for node in nodes if isinstance(node, ast.Constant) and node not in docstrings]
+        texts += [node.module for node in nodes if isinstance(node, ast.ImportFrom)]
+        texts += [node.attr for node in nodes if isinstance(node, ast.Attribute)]
+        return any(re.search(r"^(auto|optimal)$|dispatch\.(auto|optimal)", str(text)) for text in texts)
+
+    package = ROOT / "hesjax"
+    outside = (path for path in package.rglob("*.py") if package / "model" / "dispatch" not in path.parents)
+    assert [path.name for path in outside if names_one(path)] == ["effort.py"]
+
+
+@pytest.mark.slow
+def test_a_strategy_is_one_file_and_one_line(tmp_path):
+    folder = shutil.copytree(ROOT / "hesjax", tmp_path / "hesjax") / "model" / "dispatch"
+    (folder / "steady.py").write_text("""
+from hesjax.model.command import Command
+from hesjax.model.dispatch.strategy import Strategy
+from hesjax.schema.pytree import traced_table
+from hesjax.schema.variables import Variable
+
+@traced_table
+class Steady:
+    output_kw: float | None = None
+
+STRATEGY = Strategy(
+    rule=lambda hour, params, memory: (Command(generator_kw=params["output_kw"]), memory),
+    table=Steady,
+    instructions=lambda site, points: [f"Hold {site.generator} at {points['output_kw']:g} kW."],
+    ranges=lambda plant, goal, sought: [Variable("dispatch.steady.output_kw", 0, 20, step=1, neutral=0)],
+)""")
+    (folder / "choice.py").write_text(
+        (folder / "choice.py").read_text().replace("BUILT_IN = (", 'BUILT_IN = ("steady",')
+    )
+    code = f"""
+import hesjax
+study = {{"load": {{"series": 9}}, "generator": {GENERATOR}, "goal": {{"at_most": {{"unmet_kwh": 0}}}}}}
+print(hesjax.optimize(study | {{"dispatch": {{"strategy": "steady", "time_step_minutes": 1440}}}}).instructions[0])
+"""
+    ran = subprocess.run([sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True)
+    assert ran.stdout == "Hold the generator at 9 kW.\n", ran.stderr
 
 
 @pytest.mark.slow

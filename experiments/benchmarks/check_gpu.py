@@ -17,10 +17,9 @@ import jax
 import numpy as np
 
 import hesjax
-from experiments.common import ROOT, designs_with_set_points, load
+from experiments.common import ROOT, load, random_designs
 from hesjax.engine.batches import metric_table
-from hesjax.engine.cores import cores
-from hesjax.engine.machine import Machine
+from hesjax.engine.machine import Machine, cores
 from hesjax.engine.programs import as_arrays, compiled
 from hesjax.examples import EXAMPLES
 
@@ -55,7 +54,7 @@ def designs_agree(device: str, quick: bool) -> None:
     errors = []
     for name in ["ardabil"] if quick else EXAMPLES:
         study = hesjax.load_study(name)
-        arguments = study, designs_with_set_points(study, 1000), "npc"
+        arguments = study, random_designs(study, 1000, with_set_points=True), "npc"
         require_the_loop(found := hesjax.evaluate(*arguments, precision="float32", device=device))
         errors.append(np.median(np.abs(found / on_the_cpu(hesjax.evaluate, *arguments, precision="float32") - 1)))
         say(f"{name}: median error of the NPC {errors[-1]:.1e}, on {found.attrs['device']}")
@@ -82,7 +81,7 @@ def least_seconds(call: Callable[[], Any]) -> float:
 
 def paces(study: Any, count: int, device: str) -> Iterator[tuple[str, float]]:
     """The seconds of the public `evaluate`, and on a GPU those of its program alone, without the host's part."""
-    designs, metrics = designs_with_set_points(study, count), ("npc", "unmet_fraction")
+    designs, metrics = random_designs(study, count, with_set_points=True), ("npc", "unmet_fraction")
     evaluate = partial(hesjax.evaluate, study, designs, metrics, precision="float32", device=device)
     yield "evaluate", least_seconds(lambda: require_the_loop(evaluate()))
     if (machine := Machine.find(device)).layout.is_parallel:

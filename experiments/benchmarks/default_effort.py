@@ -1,6 +1,6 @@
 """How often the default effort ends within 0.1% of the best known design, and what it spends, over 20 seeds.
 
-The best known is the best of those 20 answers, of a search of 20 x 40 x 300 as in hesjax 0.1.0, and of a record.
+The best known is the best of those 20 answers, of a fixed budget of 20 x 40 x 300, and of a record.
 Studies may be named as arguments.
 """
 
@@ -16,7 +16,7 @@ from experiments.common import EXAMPLES, OUESSANT, show
 
 SEEDS = 20
 AS_NEEDED = dict.fromkeys(["optimizer.runs", "optimizer.generations", "optimizer.population"])
-RELEASED = {"optimizer.runs": 20, "optimizer.generations": 300, "optimizer.population": 40}
+FIXED_BUDGET = {"optimizer.runs": 20, "optimizer.generations": 300, "optimizer.population": 40}
 RECORDS = {"sand-point": 5_655_188}  # of over 300 runs of de and cma_es, with up to 200,000 evaluations each
 STUDIES: dict[str, tuple[Any, dict[str, str]]] = {
     name: (name, {}) for name in [*EXAMPLES, "eastern-iran-scenarios", "cold-store"]
@@ -28,12 +28,12 @@ STUDIES: dict[str, tuple[Any, dict[str, str]]] = {
 
 def measured(name: str) -> dict[str, Any]:
     study = hesjax.load_study(STUDIES[name][0]).set(STUDIES[name][1] | AS_NEEDED)
-    released = hesjax.optimize(study.set(RELEASED), progress=False)
+    fixed = hesjax.optimize(study.set(FIXED_BUDGET), progress=False)
     began = time.perf_counter()
     found = [hesjax.optimize(study.set({"optimizer.seed": seed}), progress=False) for seed in range(SEEDS)]
     seconds = (time.perf_counter() - began) / SEEDS
     costs = np.array([each.metrics[each.goal] if each.feasible else np.inf for each in found])
-    best = min(costs.min(), released.metrics[released.goal], RECORDS.get(name, np.inf))
+    best = min(costs.min(), fixed.metrics[fixed.goal], RECORDS.get(name, np.inf))
     return {
         "best known": best,
         "within 0.1%": int((costs <= 1.001 * best).sum()),

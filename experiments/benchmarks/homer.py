@@ -10,7 +10,7 @@ import pandas as pd
 
 import hesjax
 from experiments.common import SHARED, show
-from hesjax.assess.returns import internal_rate, return_on_investment
+from hesjax.assess.money import internal_rate, return_on_investment
 from hesjax.model.economics import MAX_YEARS, Periods, present_costs
 from hesjax.model.metrics import cost_items
 

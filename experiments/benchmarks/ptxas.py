@@ -23,7 +23,7 @@ import pandas as pd
 
 import hesjax
 from experiments.benchmarks.gpu_programs import scoring_program
-from experiments.common import designs_with_set_points, show
+from experiments.common import random_designs, show
 from hesjax.engine.batches import metric_table
 from hesjax.engine.machine import GPU, kernel_target
 from hesjax.engine.programs import as_arrays
@@ -54,7 +54,7 @@ def assembled(ptx: str, architecture: str) -> tuple[int, int]:
 
 def evaluating_program(study: Any, compute_capability: str) -> tuple[Any, tuple[Any, ...]]:
     """That of `evaluate` with its defaults: every metric, in float64."""
-    prepared, designs = study.prepared(), designs_with_set_points(study, 1024)
+    prepared, designs = study.prepared(), random_designs(study, 1024, with_set_points=True)
     layout = GPU._replace(kernel_target=kernel_target([compute_capability]))
     arguments = as_arrays((prepared.system, prepared.signals, designs.to_numpy()), np.float64)
     return partial(metric_table, tuple(designs), prepared.system.metric_names, layout), arguments

@@ -1,7 +1,4 @@
-"""Time whole commands beside the first release, on all cores; and the host's time per cell of a sweep.
-
-It needs the git history, and takes ten to twenty minutes on two cores.
-"""
+"""Time whole commands on all cores, and the host's time per cell of a sweep."""
 
 import json
 import os
@@ -12,6 +9,7 @@ import time
 from collections.abc import Callable
 from concurrent.futures import wait
 from importlib.metadata import version
+from itertools import product
 from pathlib import Path
 from typing import Any
 from unittest import mock
@@ -20,27 +18,27 @@ import jax
 import pandas as pd
 
 import hesjax
-from experiments.common import ROOT, first_release, show
+from experiments.common import ROOT, show
 from hesjax.search.workers import LocalWorkers
 
-ROUNDS, SWEEP_ROUNDS = 5, 3
-AS_RELEASED = {"dispatch.strategy": "load_following"}
+ROUNDS = 3
+FOLLOWING = {"dispatch.strategy": "load_following"}
 GRID = {
     "generator.fuel_price_per_l": [0.7, 1.0, 1.3, 1.6, 2.0, 2.5],
     "pv.capital_per_kw": [1200, 1700, 2200, 2700],
     "battery.capital_per_kwh": [250, 400, 550, 700],
 }
-SWEEP = AS_RELEASED | {f"scenarios.grid.{path}": values for path, values in GRID.items()}
+SWEEP = FOLLOWING | {f"scenarios.grid.{path}": values for path, values in GRID.items()}
 
 
-def command(package: Any, cache: Any, analysis: str, changes: dict[str, Any]) -> tuple[float, dict[str, Any]]:
+def command(cache: Any, analysis: str, changes: dict[str, Any]) -> tuple[float, dict[str, Any]]:
     """Seconds from the start of the process to its end, and what it prints."""
     settings = [word for path, value in changes.items() for word in ("--set", f"{path}={value}")]
     environment = {name: value for name, value in os.environ.items() if name not in ("XLA_FLAGS", "PYTHONPATH")}
     began = time.perf_counter()
     ran = subprocess.run(
         [sys.executable, "-m", "hesjax", analysis, "sand-point", "--json", *settings],
-        cwd=package,
+        cwd=ROOT,
         env=environment | {"HESJAX_CACHE": str(cache), "PYTHONDONTWRITEBYTECODE": ""},
         capture_output=True,
         check=True,
@@ -48,35 +46,20 @@ def command(package: Any, cache: Any, analysis: str, changes: dict[str, Any]) ->
     return time.perf_counter() - began, json.loads(ran.stdout)
 
 
-def in_turns(release: str, analysis: str, changes: dict[str, Any]) -> dict[str, tuple[float, dict[str, Any]]]:
-    with tempfile.TemporaryDirectory() as cache:
-        turns = {"0.1.0": release, "empty cache": ROOT, "second time": ROOT}
-        return {name: command(package, cache, analysis, changes) for name, package in turns.items()}
-
-
-def show_times(title: str, rounds: list[dict[str, tuple[float, Any]]]) -> None:
-    seconds = pd.DataFrame([{name: turn[0] for name, turn in each.items()} for each in rounds])
-    speedups = seconds.rdiv(seconds["0.1.0"], axis=0)
-    table = pd.DataFrame({"seconds": seconds.median().round(1), "times as fast": speedups.median().round(2)})
-    show(title, table.rename_axis("").reset_index())
-
-
-def whole_commands(release: str) -> None:
-    in_turns(release, "optimize", AS_RELEASED)  # so that Python has compiled both packages
-    rounds = [in_turns(release, "optimize", AS_RELEASED) for _ in range(ROUNDS)]
-    show_times(f"optimize sand-point, the median of {ROUNDS}", rounds)
-    print("NPC:", {name: round(turn[1]["metrics"]["npc"]) for name, turn in rounds[0].items()})
-    with tempfile.TemporaryDirectory() as cache:
-        print("Under auto, s:", [round(command(ROOT, cache, "optimize", {})[0], 1) for _ in ("empty cache", "again")])
-
-    rounds = [in_turns(release, "sweep", SWEEP) for _ in range(SWEEP_ROUNDS)]
-    show_times(f"A sweep of 96 cells, the median of {SWEEP_ROUNDS}", rounds)
-    old, new = (pd.json_normalize(rounds[0][name][1]["cells"]) for name in ("0.1.0", "second time"))
-    gaps = new["metrics.npc"] / old["metrics.npc"] - 1
-    print(
-        f"Over the release's NPC: median {gaps.median():.3%}, worst {gaps.max():.3%}. Feasible: {new['feasible'].sum()}"
-    )
-    print(f"{new['evaluations'].mean():,.0f} evaluations a cell; {new['unsure'].sum()} cells are unsure.")
+def whole_commands() -> None:
+    commands = {
+        "optimize under load_following": ("optimize", FOLLOWING),
+        "optimize under auto": ("optimize", {}),
+        "sweep of 96 cells under load_following": ("sweep", SWEEP),
+    }
+    rows = []
+    for _, (name, asked) in product(range(ROUNDS), commands.items()):
+        with tempfile.TemporaryDirectory() as cache:
+            (first_s, _), (second_s, printed) = (command(cache, *asked) for _ in range(2))
+        rows.append({"command": name, "first time, s": first_s, "second time, s": second_s})
+    show(f"sand-point, the median of {ROUNDS}", pd.DataFrame(rows).groupby("command").median().round(1).reset_index())
+    cells = pd.json_normalize(printed["cells"])
+    print(f"{cells['evaluations'].mean():,.0f} evaluations a cell; {cells['unsure'].sum()} cells are unsure.")
 
 
 def host_time() -> None:
@@ -112,6 +95,5 @@ def host_time() -> None:
 
 if __name__ == "__main__":
     print(f"Python {sys.version.split()[0]}, JAX {version('jax')}")
-    with first_release() as folder:
-        whole_commands(folder)
+    whole_commands()
     host_time()

@@ -8,11 +8,10 @@ import jax
 import hesjax
 from experiments.benchmarks.turns import Work, serve
 from experiments.common import random_designs
-from hesjax.assess.outcome import PreparedScenario
 from hesjax.engine.machine import Machine, Worker
-from hesjax.engine.search import Search
-from hesjax.search.effort import Round
-from hesjax.search.tasks import Piece, task_of
+from hesjax.search.generations import Search
+from hesjax.search.schedule import assignment_of
+from hesjax.search.tasks import Round
 
 
 def evaluate(name: str, count: int, calls: int = 1, *left_out: str) -> Work:
@@ -26,12 +25,12 @@ def evaluate(name: str, count: int, calls: int = 1, *left_out: str) -> Work:
 def compiled_search(algorithm: str, runs: int, generations: int, steps: int = 8760) -> Work:
     """The search of `eastern-iran` on one thread. With a year of few steps, all but the hourly loop is left."""
     study = hesjax.load_study("eastern-iran").set({"optimizer.generations": generations})
-    case, optimizer = PreparedScenario.of(study), study.tables.optimizer
+    case, optimizer = study.prepared(), study.tables.optimizer
     case = replace(case, signals=jax.tree.map(lambda series: series[:, :steps], case.signals))
-    task, machine = task_of(study, [case], choice=algorithm), Machine.find("cpu")
-    job = Piece(task, Round(range(runs), optimizer.population, generations)).job()
+    task, machine = assignment_of(study, [case], choice=algorithm).task, Machine.find("cpu")
+    round = Round(task, range(runs), optimizer.population, generations)
     worker = Worker(machine.devices[0], machine.layout)
-    return Work(lambda: Search(task.algorithm, [job], worker).run(len), runs * optimizer.population * generations)
+    return Work(lambda: Search([round], worker).run(len), runs * optimizer.population * generations)
 
 
 def optimize(generations: int) -> Work:

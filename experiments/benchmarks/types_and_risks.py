@@ -9,7 +9,7 @@ import pandas as pd
 
 import hesjax
 from experiments.common import is_quick, load, show
-from hesjax.assess.sensitivity import evaluated
+from hesjax.analyses.sampling import evaluated
 from hesjax.study.varied_inputs import VariedInputs
 
 UNCERTAINTY = {

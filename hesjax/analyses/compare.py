@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hesjax.assess import statistics
-from hesjax.assess.outcome import PreparedScenario
-from hesjax.assess.verdicts import verdict_on_study, verdict_over_studies
+from hesjax.analyses import statistics
+from hesjax.analyses.entrants import Entrant, entrants_from
+from hesjax.analyses.resuming import resume_runs
+from hesjax.analyses.standings import standings, verdict_on_study, verdict_over_studies
 from hesjax.errors import InputError
 from hesjax.notes import Note, as_shown
 from hesjax.report.blocks import STAND_IN
@@ -18,13 +19,8 @@ from hesjax.results.checkpoint import interruption, open_checkpoint
 from hesjax.results.comparison_result import Comparison, of_study
 from hesjax.results.provenance import merged, provenance, where_and_how
 from hesjax.search.cluster import workers_at
-from hesjax.search.conclusion import findings_on
-from hesjax.search.entrants import Entrant, entrants_from
-from hesjax.search.fingerprint import entrant_name
 from hesjax.search.schedule import Assignment, finish
-from hesjax.search.standings import standings
-from hesjax.search.stored import resume_runs
-from hesjax.search.tasks import Run, Task, executions_of
+from hesjax.search.tasks import Run, Task, executions_of, findings_on
 from hesjax.study.study import Study, StudyLike, load_study
 
 DEFAULT_RUNS = 30
@@ -74,16 +70,10 @@ def compare(
     if not 0 < level < 1 or not 0 <= tolerance < 1:
         raise InputError("level and tolerance are fractions below 1: write 0.05 for 5%.")
     assignments = [
-        Assignment(entrant.task(study, _run_count(study, runs)), (name, entrant.label), wants_conclusion=False)
-        for name, study in named.items()
-        for entrant in entrants
+        entrant.assignment(study, _run_count(study, runs)) for study in named.values() for entrant in entrants
     ]
     with workers_at(scheduler, device) as workers, open_checkpoint(out, "comparison") as checkpoint:
-        notes = []
-        if checkpoint:
-            notes = resume_runs(
-                checkpoint, {entrant_name(named[each.label[0]], each.task): each for each in assignments}
-            )
+        notes = resume_runs(checkpoint, named, assignments) if checkpoint else []
         try:
             with Progress("Comparing", len(assignments), progress) as meter:
                 finish(assignments, workers, meter.advance)
@@ -93,7 +83,7 @@ def compare(
         except KeyboardInterrupt:
             done, total = (
                 sum(len(each.runs) for each in assignments),
-                sum(each.task.effort.most_runs for each in assignments),
+                sum(each.effort.most_runs for each in assignments),
             )
             raise interruption(checkpoint, done, total, "runs") from None
     return result
@@ -105,9 +95,9 @@ def _result(
     assignments: Collection[Assignment],
     tolerance: float,
     level: float,
-    notes: list[str],
+    notes: list[Note],
 ) -> Comparison:
-    tasks = {each.label: each.task for each in assignments}
+    by_label = {each.label: each for each in assignments}
     solved = {each.label: each.in_order for each in assignments}
     labels = [entrant.label for entrant in entrants]
     by_study = [
@@ -127,7 +117,7 @@ def _result(
         for name, judged in zip(named, by_study, strict=True)
     }
     findings = {
-        name: _on_best_design(tasks[name, labels[0]], [run for label in labels for run in solved[name, label]])
+        name: _on_best_design(by_label[name, labels[0]].task, [run for label in labels for run in solved[name, label]])
         for name in named
     }
     computed, on_loops = where_and_how(executions_of(run for runs in solved.values() for run in runs))
@@ -137,7 +127,7 @@ def _result(
         (name, entrant.label, *each)
         for name in named
         for entrant in entrants
-        for each in entrant.hyperparameters(tasks[name, entrant.label]).items()
+        for each in entrant.hyperparameters(by_label[name, entrant.label]).items()
     ]
     times = [(*label, run.number, run.seconds) for label, runs in solved.items() for run in runs]
     return Comparison(
@@ -155,14 +145,14 @@ def _result(
     )
 
 
-def _provenance(named: dict[str, Study], findings: dict[str, list[str]], notes: list[str]) -> dict[str, Any]:
-    """That of all the studies together. Among several, each note names its study."""
+def _provenance(named: dict[str, Study], findings: dict[str, list[Note]], notes: list[Note]) -> dict[str, Any]:
+    """Give the provenance of all the studies together. Among several, each note names its study."""
     own = {
-        name: provenance(study, study.prepared().log, [*findings[name], *study.unused_tables()])
+        name: provenance(study, study.as_read().log, [*findings[name], *study.unused_tables()])
         for name, study in named.items()
     }
     first, *others = own.values()
-    log = merged(study.prepared().log for study in named.values())
+    log = merged(study.as_read().log for study in named.values())
     files = dict(first["study_files"])
     for number, its in enumerate(others, 2):
         files |= {
@@ -175,7 +165,7 @@ def _provenance(named: dict[str, Study], findings: dict[str, list[str]], notes: 
         "stand_in": list(log.stand_ins),
         "input_hashes": dict(log.hashes),
         "study_files": files,
-        "notes": as_shown(map(Note.read, [*every_note, *notes])),
+        "notes": as_shown([*map(Note.read, every_note), *notes]),
         "study_notes": {
             name: [STAND_IN + " ".join(its["stand_in"])] * bool(its["stand_in"]) + its["notes"]
             for name, its in own.items()
@@ -186,7 +176,7 @@ def _provenance(named: dict[str, Study], findings: dict[str, list[str]], notes: 
 def _named(studies: Any) -> dict[str, Study]:
     named: dict[str, Study] = {}
     for study in map(load_study, studies if isinstance(studies, list | tuple) else [studies]):
-        PreparedScenario.of(study).require_variables(study.name)
+        study.as_read().require_variables(study.name)
         name = study.name if study.name not in named else f"{study.name} ({len(named) + 1})"
         named[name] = study if name == study.name else study.set({"name": name})
     if not named:
@@ -202,6 +192,6 @@ def _run_count(study: Study, runs: int | None) -> int:
     return int(runs)
 
 
-def _on_best_design(task: Task, runs: list[Run]) -> list[str]:
+def _on_best_design(task: Task, runs: list[Run]) -> list[Note]:
     """A win means little if the best design of all is one that `optimize` would warn of."""
     return findings_on(task, min((run.outcome for run in runs), key=lambda outcome: outcome.rank))

@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hesjax.assess.outcome import PreparedScenario
 from hesjax.engine.batches import evaluate_designs
 from hesjax.engine.machine import Machine
+from hesjax.engine.prepared import PreparedScenario
 from hesjax.errors import InputError, suggest
-from hesjax.notes import is_warning
+from hesjax.model.dispatch.choice import strategy_of
+from hesjax.notes import Note, warning
 from hesjax.results.provenance import where_and_how
 from hesjax.schema.keys import OverYears
 from hesjax.study.build import range_allowed
@@ -67,8 +68,8 @@ def evaluate(
     if len(table) == 0:
         return pd.DataFrame(np.empty((0, len(names))), table.index, names)
     study = _checked(study, table, values)
-    prepared = study.prepared().up_to_date()
-    notes = [*map(str, prepared.log.notes), *_unsought(study, list(table)), *_unchecked_years(study)]
+    prepared = study.prepared()
+    notes = [*prepared.log.notes, *_unsought(prepared, list(table)), *_unchecked_years(study)]
     _warn_of(notes)
     figures, executions = evaluate_designs(
         prepared.system, prepared.signals, list(table), values, names, Machine.find(device), PRECISIONS[precision]
@@ -76,32 +77,33 @@ def evaluate(
     computed, on_loops = where_and_how(executions)
     _warn_of(on_loops)
     result = pd.DataFrame(figures, table.index, names)
-    result.attrs = {"stand_in": list(prepared.log.stand_ins), "notes": [*notes, *on_loops], **computed}
+    result.attrs = {"stand_in": list(prepared.log.stand_ins), "notes": [*map(str, notes + on_loops)], **computed}
     return result
 
 
-def _warn_of(notes: list[str]) -> None:
-    for note in filter(is_warning, notes):
-        warnings.warn(note.removeprefix("Warning: "), stacklevel=3)
+def _warn_of(notes: list[Note]) -> None:
+    for note in notes:
+        if note.is_warning:
+            warnings.warn(note.text, stacklevel=3)
 
 
-def _unsought(study: Study, paths: list[str]) -> list[str]:
-    if study.system.dispatch.strategy != "optimal":
+def _unsought(case: PreparedScenario, paths: list[str]) -> list[Note]:
+    """Warn of set points that simulate would find, and that the designs leave out."""
+    left_out = ", ".join(
+        path for path, each in case.variables.items() if path not in paths and each.neutral is not None
+    )
+    if not left_out or strategy_of(case.system).note_if_unset:
         return []
-    sought = PreparedScenario.of(study).variables
-    left_out = ", ".join(path for path in sought if path not in paths and path not in study.variables)
-    if not left_out:
-        return []
-    return [f"Warning: unlike simulate, evaluate does not seek the best {left_out}. Give each a column."]
+    return [warning(f"unlike simulate, evaluate does not seek the best {left_out}. Give each a column.")]
 
 
-def _unchecked_years(study: Study) -> list[str]:
-    """Unlike the other analyses, this one does not run its designs through the whole project."""
+def _unchecked_years(study: Study) -> list[Note]:
+    """Warn of a change over the years, since evaluate does not run its designs through the whole project."""
     simulated, project = study.system.economics.simulated_years, study.system.economics.project_years
     changing = [path for path, value in study.resolved.items() if resolve(path).key.marked(OverYears) and value]
     if not changing or simulated == project:
         return []
-    return [f"Warning: {changing[0]} stops after year {simulated}. Set economics.simulated_years = {project}."]
+    return [warning(f"{changing[0]} stops after year {simulated}. Set economics.simulated_years = {project}.")]
 
 
 def _as_table(designs: Any) -> pd.DataFrame:

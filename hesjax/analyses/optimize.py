@@ -6,28 +6,30 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from hesjax.analyses.robust import Ensemble
+from hesjax.analyses.sampling import check_uncertainty, sensitivity_of
+from hesjax.analyses.system_types import SystemTypes
 from hesjax.assess.design_fields import design_fields
-from hesjax.assess.findings import strategy_findings
-from hesjax.assess.sensitivity import check_uncertainty, sensitivity_of
 from hesjax.engine.loops import Execution
 from hesjax.errors import Interrupted
+from hesjax.model.dispatch.choice import advice_on_strategy
+from hesjax.notes import Note, warning
 from hesjax.optimizers.catalogue import ALGORITHMS
 from hesjax.report.progress import Progress
 from hesjax.results.optimum_result import Optimum, RobustOptimum
 from hesjax.results.provenance import provenance
 from hesjax.results.sensitivity_result import Sensitivity
-from hesjax.search.conclusion import concluded
 from hesjax.search.effort import cure_for_disagreement
-from hesjax.search.robust import Ensemble
-from hesjax.search.schedule import Assignment, finish
-from hesjax.search.system_types import SystemTypes
-from hesjax.search.tasks import Run, chosen_algorithm, convergence_table, executions_of, task_of
+from hesjax.search.schedule import assignment_of, chosen_algorithm, finish
+from hesjax.search.tasks import Run, concluded, convergence_table, executions_of
 from hesjax.search.workers import local_workers
 from hesjax.study.study import Study, StudyLike, load_study
 from hesjax.words import listed
 
-UNFINISHED = "Warning: the search is unfinished, so a better design may well exist. Run it again to the end."
-NOTHING_TO_SEARCH = "The study has no range to search, so its one design is shown. A range is { min = 0, max = 100 }."
+UNFINISHED = warning("the search is unfinished, so a better design may well exist. Run it again to the end.")
+NOTHING_TO_SEARCH = Note(
+    "The study has no range to search, so its one design is shown. A range is { min = 0, max = 100 }."
+)
 
 
 def optimize(
@@ -89,16 +91,18 @@ class _Work:
     def __init__(self, study: Study, algorithm: Any, robust: str | None, types: bool) -> None:
         self.study, self.algorithm = study, chosen_algorithm(study.tables.optimizer, algorithm)[0]
         self.ensemble = ensemble = None if robust is None else Ensemble(study, robust)
-        task = task_of(study, ensemble.cases if ensemble else (), ensemble.variables if ensemble else {}, algorithm)
-        self.task = replace(task, combine=robust or "mean", keeps_best_so_far=True)
-        self.search = Assignment(self.task)
-        self.types = SystemTypes(study, self.task, algorithm) if types else None
+        cases, variables = (ensemble.cases, ensemble.variables) if ensemble else ([], {})
+        self.search = assignment_of(
+            study, cases, variables, algorithm, combine=robust or "mean", keeps_best_so_far=True
+        )
+        self.task = task = self.search.task
+        self.types = SystemTypes(study, task, algorithm) if types else None
         if study.uncertainty:  # a mistake there should not cost a search
             middle = {each.path: each.middle for each in task.variables}
             check_uncertainty(ensemble.fixed_in(0, middle) if ensemble else study.set(middle))
         self.stopped_by, self.own_designs, self.ranking = "interrupt", dict[str, Any](), pd.DataFrame()
         self.sensitivity: Sensitivity | None = None
-        self.notes: list[str] = []
+        self.notes: list[Note] = []
         self.executions: set[Execution] = set()  # of the searches beside the main one
 
     def do(self, device: str | None, progress: bool) -> None:
@@ -106,12 +110,12 @@ class _Work:
         with local_workers(device) as workers:
             with Progress("Searching", 1, progress) as meter:
                 finish([search], workers, meter.advance)
-            stopped_by = self.task.effort.stopped_by(search.outcomes) if search.runs else "budget"
+            stopped_by = search.effort.stopped_by(search.outcomes) if search.runs else "budget"
             if self.types:
                 self.ranking, run, self.executions = self.types.ranked(search, workers, progress)
                 if run.outcome.rank < min(outcome.rank for outcome in search.outcomes):
                     search.runs[len(search.runs)] = replace(run, number=len(search.runs))
-                    search.conclusion = concluded(self.task, search.outcomes)
+                    search.conclusion = concluded(self.task, search.winner)
             if self.ensemble:
                 self.own_designs, executions = self.ensemble.own_designs(workers, progress)
                 self.executions |= executions
@@ -124,19 +128,20 @@ class _Work:
             )
         self.stopped_by = stopped_by
 
-    def _what_is_missing(self) -> str:
+    def _what_is_missing(self) -> Note:
         parts = {
             "the system types": self.types and self.ranking.empty,
             "the scenarios' own best designs": self.ensemble and not self.own_designs,
             "the risks": self.study.uncertainty,
         }
         missing = listed(name for name, is_missing in parts.items() if is_missing) or "some tables"
-        return f"Warning: the work is unfinished, so {missing} are missing."
+        return warning(f"the work is unfinished, so {missing} are missing.")
 
     def result(self) -> Optimum:
         study, search, ensemble, goal = self.study, self.search, self.ensemble, self.task.cases[0].goal
-        best, findings, agreement = search.conclusion or concluded(self.task, search.outcomes)
-        runs, findings = search.in_order, [*findings, *strategy_findings(study)]
+        best, findings = search.conclusion or concluded(self.task, search.winner)
+        advice = advice_on_strategy(study.as_read().system, study.states("dispatch.strategy"))
+        runs, findings, agreement = search.in_order, [*findings, *advice], search.agreement(best)
         if self.stopped_by == "interrupt":
             findings.insert(0, self._what_is_missing() if search.conclusion else UNFINISHED)
         if runs:
@@ -150,7 +155,7 @@ class _Work:
         if ensemble:
             kind, log, (fields, on_saving) = RobustOptimum, ensemble.log, ensemble.fields(best, self.own_designs)
         else:
-            kind, log, (fields, on_saving) = Optimum, study.prepared().log, design_fields(self.task.cases, best)
+            kind, log, (fields, on_saving) = Optimum, study.as_read().log, design_fields(self.task.cases, best)
             on_saving += study.unused_tables("uncertainty")
         rows = [run.outcome.row() | {"evaluations": run.evaluations} for run in runs]
         return kind(
@@ -167,7 +172,7 @@ class _Work:
         )
 
 
-def _idle_settings(study: Study, algorithm: str) -> list[str]:
+def _idle_settings(study: Study, algorithm: str) -> list[Note]:
     """Notes on hyperparameters that are set for an algorithm other than the chosen one."""
     chosen_at = study.settings["optimizer.algorithm"].layer.number if "optimizer.algorithm" in study.settings else 0
     stated = {
@@ -176,7 +181,7 @@ def _idle_settings(study: Study, algorithm: str) -> list[str]:
         if path.startswith("optimizer.") and setting.layer.number >= chosen_at
     }
     return [
-        f"optimizer.{name} is not used, since the algorithm is {algorithm}."
+        Note(f"optimizer.{name} is not used, since the algorithm is {algorithm}.")
         for name in ALGORITHMS
         if name in stated and name != algorithm
     ]

@@ -6,15 +6,15 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from hesjax.assess.agreement import front_findings
 from hesjax.assess.findings import design_findings
-from hesjax.assess.outcome import Outcome, PreparedScenario
+from hesjax.assess.outcome import Outcome
 from hesjax.errors import InputError, suggest
 from hesjax.model.registry import metric_named
 from hesjax.optimizers.nsga2 import NSGA2
 from hesjax.report.progress import Progress
 from hesjax.results.front_result import Front
 from hesjax.results.provenance import provenance
+from hesjax.search.agreement import front_findings
 from hesjax.search.effort import FixedEffort
 from hesjax.search.schedule import Assignment, finish
 from hesjax.search.tasks import Task, executions_of
@@ -50,14 +50,14 @@ def pareto(
     """
     study = load_study(study)
     signs = _directions(objectives, study.system.metric_names)
-    optimizer, case = study.tables.optimizer, PreparedScenario.of(study, signs)
+    optimizer, case = study.tables.optimizer, study.prepared().with_set_points(signs)
     case.require_variables(study.name)
     if optimizer.population > MOST_POPULATION:
         raise InputError(f"pareto takes an optimizer.population of up to {MOST_POPULATION:,}. Use more runs instead.")
     algorithm, variables = replace(NSGA2, params=optimizer.nsga2), tuple(case.variables.values())
-    task = Task((case,), variables, algorithm, FixedEffort.of(optimizer), optimizer.seed, objectives=(*signs.items(),))
+    task = Task((case,), variables, algorithm, optimizer.seed, objectives=(*signs.items(),))
     with local_workers(device) as workers, Progress("Searching", 1, progress) as meter:
-        finish([search := Assignment(task, wants_conclusion=False)], workers, meter.advance)
+        finish([search := Assignment(task, FixedEffort.of(optimizer), wants_conclusion=False)], workers, meter.advance)
     runs = [run.outcomes for run in search.in_order]
     found = [outcome for run in runs for outcome in run]
     front = _undominated([each for each in found if each.feasible], signs) or [min(found, key=lambda each: each.rank)]
@@ -65,7 +65,7 @@ def pareto(
     findings = design_findings([case], case.variables, [each.design for each in front], worst, signs)
     notes = [*findings, *front_findings(runs, front, signs), *study.unused_tables()]
     return Front(
-        **provenance(study, study.prepared().log, notes, executions_of(search.in_order)),
+        **provenance(study, case.log, notes, executions_of(search.in_order)),
         objectives={name: "max" if sign < 0 else "min" for name, sign in signs.items()},
         variables=list(case.variables),
         feasible=front[0].feasible,

@@ -4,9 +4,10 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from hesjax.analyses.optimize import optimize
+from hesjax.analyses.sampling import check_uncertainty, sensitivity_of
 from hesjax.analyses.simulate import simulate, with_design
-from hesjax.assess.sensitivity import check_uncertainty, sensitivity_of
 from hesjax.errors import InputError, Interrupted
+from hesjax.notes import Note, warning
 from hesjax.results.provenance import provenance
 from hesjax.results.sensitivity_result import Sensitivity
 from hesjax.study.study import StudyLike
@@ -61,9 +62,9 @@ def sensitivity(
         raise Interrupted("Stopped before the best design was found.") from None
     result, notes = sensitivity_of(study.set(found.design), found.design, metric, samples, device)
     if result is None:
-        raise InputError(f"{' '.join(notes)} Add another to [uncertainty].")
+        raise InputError(f"{' '.join(map(str, notes))} Add another to [uncertainty].")
     if not found.feasible:
-        notes.insert(0, "Warning: the design breaks a limit even with the study's own numbers.")
-    fields = provenance(study, study.prepared().log, [*notes, *found.notes])
+        notes.insert(0, warning("the design breaks a limit even with the study's own numbers."))
+    fields = provenance(study, study.as_read().log, [*notes, *map(Note.read, found.notes)])
     fields |= {"device": result.device, "loop": result.loop}
     return replace(result, **fields)

@@ -4,9 +4,10 @@ from collections.abc import Mapping
 
 from hesjax.assess.design_fields import design_fields
 from hesjax.assess.findings import design_findings
-from hesjax.assess.outcome import PreparedScenario, judge
-from hesjax.assess.set_points import tuned
+from hesjax.assess.outcome import judge
+from hesjax.assess.tuning import tuned
 from hesjax.errors import InputError
+from hesjax.model.dispatch.choice import is_added_set_point, strategy_of
 from hesjax.model.registry import is_size
 from hesjax.results.design_result import Simulation
 from hesjax.results.provenance import provenance
@@ -37,17 +38,17 @@ def simulate(study: StudyLike, design: Mapping[str, float] | None = None) -> Sim
             f"simulate needs one fixed design, but these are ranges: {', '.join(study.variables)}. "
             f"Give each a value, as in --set {first.path}={first.highest:g}, or use optimize."
         )
-    case = PreparedScenario.of(study)
-    if case.variables and study.system.dispatch.strategy == "optimal":
+    case, if_unset = study.prepared(), strategy_of(study.system).note_if_unset
+    if case.variables and not if_unset:
         study = study.with_changes(tuned(case), "simulate")
-        case = PreparedScenario.of(study)
+        case = study.prepared()
     outcome = judge([case], {})
     fields, on_saving = design_fields([case], outcome)
     findings = [*design_findings([case], {}, [{}], outcome.metrics), *on_saving, *study.unused_tables()]
-    if case.variables and not any(path.startswith("dispatch.auto.") for path in study.resolved):
-        findings.append("No set point of auto is given, so the plant runs by load following. optimize finds them.")
+    if case.variables and if_unset and not any(is_added_set_point(study.system, path) for path in study.resolved):
+        findings.append(if_unset)
     fields["design"] = fixed_design(study)
-    return Simulation(**provenance(study, study.prepared().log, findings), **fields)
+    return Simulation(**provenance(study, case.log, findings), **fields)
 
 
 def with_design(study: StudyLike, design: Mapping[str, float] | None) -> Study:
@@ -57,14 +58,14 @@ def with_design(study: StudyLike, design: Mapping[str, float] | None) -> Study:
 
 
 def fixed_design(study: Study) -> dict[str, float]:
-    """The study's sizes, its set points for `auto` or `optimal`, and any other key that was once a range."""
+    """Give the study's sizes, the set points that a search would add, and any other key that was once a range."""
     return {
         path: value
         for path, value in study.resolved.items()
         if isinstance(value, float)
         and (
             is_size(path)
-            or path.startswith(("dispatch.auto.", "dispatch.optimal."))
+            or is_added_set_point(study.system, path)
             or (path in study.settings and study.settings[path].former_range)
         )
     }

@@ -10,20 +10,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hesjax.assess.agreement import Agreement
+from hesjax.analyses.resuming import StoredCells
+from hesjax.analyses.sweep_cells import Cell, executions_in, solve_cells
 from hesjax.errors import InputError
 from hesjax.inputs.log import InputLog
 from hesjax.model.registry import METRICS
-from hesjax.notes import Note, is_warning
+from hesjax.notes import Note, is_warning, warning
 from hesjax.report.progress import Progress
 from hesjax.results.checkpoint import interruption, open_checkpoint
 from hesjax.results.provenance import merged, provenance
 from hesjax.results.sweep_result import Sweep
+from hesjax.search.agreement import Agreement
 from hesjax.search.cluster import workers_at
 from hesjax.search.effort import cure_for_disagreement
-from hesjax.search.stored import StoredCells
-from hesjax.search.sweep_cells import Cell, solve_cells
-from hesjax.search.tasks import stored_executions
 from hesjax.study.scenarios import Scenario
 from hesjax.study.study import Study, StudyLike, load_study
 from hesjax.words import first_few
@@ -86,7 +85,7 @@ def sweep(
     return result
 
 
-def _result(study: Study, scenarios: list[Scenario], cells: list[Cell], notes: list[str]) -> Sweep:
+def _result(study: Study, scenarios: list[Scenario], cells: list[Cell], notes: list[Note]) -> Sweep:
     solved = [cell for cell in cells if "error" not in cell]
     if not solved and len({cell["error"] for cell in cells}) == 1:
         raise InputError(cells[0]["error"])
@@ -110,10 +109,10 @@ def _result(study: Study, scenarios: list[Scenario], cells: list[Cell], notes: l
     table["warnings"] = [" ".join(filter(is_warning, cell.get("findings", []))) for cell in cells]
     table["error"] = [cell.get("error", "") for cell in cells]
     log = merged(InputLog([], cell["stand_in"], cell["input_hashes"]) for cell in solved)
-    log.notes = [*map(Note.read, _input_notes(cells))]
+    log.notes = _input_notes(cells)
     notes = [*_disagreement(study, table), *_findings(cells), *notes, *study.unused_tables("scenarios")]
     return Sweep(
-        **provenance(study, log, notes, {each for cell in solved for each in stored_executions(cell)}),
+        **provenance(study, log, notes, {each for cell in solved for each in executions_in(cell)}),
         goal=study.tables.goal.metric,
         cells=table.rename_axis("cell"),
         axes=list(labels),
@@ -132,17 +131,19 @@ def _column(values: list[Any]) -> list[Any]:
     return ["" if value is None else str(value).lower() if isinstance(value, bool) else str(value) for value in values]
 
 
-def _disagreement(study: Study, table: pd.DataFrame) -> Iterator[str]:
+def _disagreement(study: Study, table: pd.DataFrame) -> Iterator[Note]:
     if len(unsure := table[table["unsure"]]):
         gap, cure = unsure["median_gap"].max(), cure_for_disagreement(study)
         noise = f"A median run is up to {gap:.2%} worse than its cell's best, so" if np.isfinite(gap) else "So"
         yield (
-            f"Warning: the runs disagree in {len(unsure):,} of {len(table):,} cells. {noise} differences between "
-            f"cells may be the search's noise. {cure} {_named(unsure.index.tolist())}"
+            warning(
+                f"the runs disagree in {len(unsure):,} of {len(table):,} cells. {noise} differences between "
+                f"cells may be the search's noise. {cure} {_named(unsure.index.tolist())}"
+            )
         )
 
 
-def _findings(cells: list[Cell]) -> Iterator[str]:
+def _findings(cells: list[Cell]) -> Iterator[Note]:
     """Each distinct finding once, with the cells that it applies to. Of those that differ only in figures, a few."""
     alike: dict[str, dict[str, list[int]]] = defaultdict(lambda: defaultdict(list))
     for number, cell in enumerate(cells):
@@ -150,22 +151,22 @@ def _findings(cells: list[Cell]) -> Iterator[str]:
             alike[FIGURE.sub("", finding)][finding].append(number)
     for where in alike.values():
         for finding in list(where)[:MOST_ALIKE]:
-            yield f"{finding} {_named(where.pop(finding))}"
+            yield Note.read(f"{finding} {_named(where.pop(finding))}")
         if where:
-            yield (
-                "Warning: the same holds elsewhere with other figures: see the column 'warnings' of cells.csv. "
+            yield warning(
+                "the same holds elsewhere with other figures: see the column 'warnings' of cells.csv. "
                 + _named(sorted(chain(*where.values())))
             )
 
 
-def _input_notes(cells: list[Cell]) -> list[str]:
-    """One that holds only for some cells names them."""
+def _input_notes(cells: list[Cell]) -> list[Note]:
+    """Give each note on the inputs once. A note that holds only for some cells names them."""
     where: dict[str, list[int]] = defaultdict(list)
     for number, cell in enumerate(cells):
         for note in dict.fromkeys(cell.get("notes", [])):
             where[note].append(number)
     solved = sum("error" not in cell for cell in cells)
-    return [note if len(its) == solved else f"{note} {_named(its)}" for note, its in where.items()]
+    return [Note.read(note if len(its) == solved else f"{note} {_named(its)}") for note, its in where.items()]
 
 
 def _named(cells: list[int]) -> str:

@@ -1,1 +1,1 @@
-"""Assess a design in float64: its limits, tables, baseline and warnings."""
+"""One design in float64: its limits, tables, baseline and warnings."""

@@ -4,18 +4,18 @@ from collections.abc import Sequence
 from typing import Any
 
 from hesjax.assess.baseline import against_baseline
-from hesjax.assess.equipment import equipment_fields
-from hesjax.assess.instructions import instructions
+from hesjax.assess.money import Payments, Share, present_costs, project_returns, weighted
 from hesjax.assess.operation_tables import operation_tables
-from hesjax.assess.outcome import Outcome, PreparedScenario
-from hesjax.assess.payments import Payments, Share, present_costs, weighted
-from hesjax.assess.returns import project_returns
-from hesjax.model.components.generator import Generator
+from hesjax.assess.outcome import Outcome
+from hesjax.assess.what_is_built import equipment_fields
+from hesjax.engine.prepared import PreparedScenario
+from hesjax.model.dispatch.choice import instructions_for
+from hesjax.notes import Note
 
 
 def design_fields(
     cases: Sequence[PreparedScenario], outcome: Outcome, weights: Sequence[float] = (1.0,), shown: int = 0
-) -> tuple[dict[str, Any], list[str]]:
+) -> tuple[dict[str, Any], list[Note]]:
     """The fields of a `Simulation`, and warnings on its saving.
 
     Money is weighted over the scenarios. The tables of operation are those of the `shown` one.
@@ -27,8 +27,6 @@ def design_fields(
     baseline, warnings = against_baseline(cases, weights, design, outcome.metrics, payments)
     if baseline:
         cash_flow["baseline"] = baseline.payments.paid.sum(axis=1)
-        if all(case.system.of_kind(Generator) for case in cases):
-            cash_flow["generator_only"] = cash_flow["baseline"]  # the first release's name for it
     if project := project_returns(shares, payments):
         cash_flow["revenue"] = project[1]
     return {
@@ -50,7 +48,7 @@ def _instructions(cases: Sequence[PreparedScenario], design: dict[str, float]) -
     """A sentence that holds only in some scenarios names those."""
     where: dict[str, list[str]] = {}
     for case in cases:
-        for sentence in dict.fromkeys(instructions(case.sized(design), case.signals, case.currency)):
+        for sentence in dict.fromkeys(instructions_for(case.sized(design), case.signals, case.currency)):
             where.setdefault(sentence, []).append(str(case.name))
     return [text if len(names) == len(cases) else f"{text} (In {_first_few(names)}.)" for text, names in where.items()]
 

@@ -5,15 +5,14 @@ from itertools import product
 
 import numpy as np
 
-from hesjax.assess.outcome import PreparedScenario
-from hesjax.assess.set_points import is_idle
+from hesjax.assess.tuning import is_idle
 from hesjax.assess.whole_life import Surprise, surprise_in_later_years
+from hesjax.engine.prepared import PreparedScenario
 from hesjax.model.component import UNSERVED_SHARE
-from hesjax.model.components.generator import Generator
 from hesjax.model.design import Details
 from hesjax.model.registry import metric_named
-from hesjax.study.study import Study
-from hesjax.study.variables import Variable
+from hesjax.notes import Note, warning
+from hesjax.schema.variables import Variable
 
 PAID = ("capital", "grant", "replacement")
 
@@ -24,10 +23,10 @@ def design_findings(
     designs: Sequence[dict[str, float]],
     metrics: Mapping[str, float],
     objectives: Collection[str] = (),
-) -> Iterator[str]:
-    """For one design in any number of scenarios, or for the designs of a front with its worst metrics."""
+) -> Iterator[Note]:
+    """Examine one design in any number of scenarios, or the designs of a front with its worst metrics."""
     surprises: dict[str, Surprise] = {}
-    resold: dict[str, str] = {}
+    resold: dict[str, Note] = {}
     for case, (point, design) in product(cases, enumerate(designs)):
         details = case.details(design)
         resold |= _resold_at_a_profit(case, details)
@@ -39,12 +38,12 @@ def design_findings(
     if surprises:
         where = max(surprises, key=lambda name: surprises[name].years_needed)
         others = f"; {len(surprises) - 1} more fare likewise" if len(surprises) > 1 else ""
-        yield surprises[where].warning + (f" (That is {where}{others}.)" if len(cases) * len(designs) > 1 else "")
+        yield warning(surprises[where].text + f" (That is {where}{others}.)" * (len(cases) * len(designs) > 1))
     for kind in cases[0].system.kinds:
         yield from kind.remarks(metrics)
 
 
-def _resold_at_a_profit(case: PreparedScenario, details: Details) -> dict[str, str]:
+def _resold_at_a_profit(case: PreparedScenario, details: Details) -> dict[str, Note]:
     """A warning for each unit whose salvage is worth all that is paid for it."""
     costs, warnings = details.costs, {}
     for path, component in case.system.components.items():
@@ -62,8 +61,8 @@ def _resold_at_a_profit(case: PreparedScenario, details: Details) -> dict[str, s
         if getattr(component, "life_years", 0) is None:
             causes.append("it wears out only by running")
             cure = f'Set {path}.life_years, or economics.salvage = "none".'
-        warnings[path] = (
-            f"Warning: {path} earns its whole price back as salvage, so a larger one looks no dearer: "
+        warnings[path] = warning(
+            f"{path} earns its whole price back as salvage, so a larger one looks no dearer: "
             f"{', and '.join(causes)}. {cure}"
         )
     return warnings
@@ -74,20 +73,20 @@ def _range_findings(
     variables: Mapping[str, Variable],
     designs: Sequence[dict[str, float]],
     resold_units: Container[str],
-) -> Iterator[str]:
+) -> Iterator[Note]:
     """Name the searched set points that have no effect, and the other values that end on a bound."""
     for path, variable in variables.items():
         if is_idle(cases, variable, designs):
-            yield f"{path} is searched, but has no effect on this design, so its value means nothing."
+            yield Note(f"{path} is searched, but has no effect on this design, so its value means nothing.")
         elif path.rpartition(".")[0] not in resold_units:  # a wider range would only make that worse
             for side in dict.fromkeys(filter(None, (variable.bound_reached(design[path]) for design in designs))):
                 bound = variable.highest if side == "upper" else variable.lower
-                yield f"Warning: {path} ends on its {side} bound, {bound:g}. A wider range may hold a better design."
+                yield warning(f"{path} ends on its {side} bound, {bound:g}. A wider range may hold a better design.")
 
 
 def _unserved_demand(
     case: PreparedScenario, metrics: Mapping[str, float], objectives: Collection[str]
-) -> Iterator[str]:
+) -> Iterator[Note]:
     """Warn when a design is cheap because it leaves demand unserved, whatever limit or price let it."""
     for metric, share, words, tolerated_share in case.shortfalls(metrics):
         limit = case.goal.at_most.get(metric)
@@ -99,22 +98,4 @@ def _unserved_demand(
         else:
             hint = " It is a fraction: 1% is 0.01." if metric_named(metric).unit == "fraction" else ""
             cure = f", as goal.at_most.{metric} = {limit:g} allows. Lower that, unless it is meant.{hint}"
-        yield f"Warning: {share:.0%} {words}{cure}"
-
-
-def strategy_findings(study: Study) -> Iterator[str]:
-    """Say so where the default rule may be what makes the best design dear."""
-    system, strategy = study.system, study.settings.get("dispatch.strategy")
-    has_backup = system.of_kind(Generator) or system.value_at("grid.max_import_kw") is not None
-    if (strategy is None or strategy.is_taken_back) and "battery" in system.components and has_backup:
-        yield (
-            'The study names no strategy, so load following was assumed. dispatch.strategy = "auto" also searches '
-            "how to run the plant, and may cost less."
-        )
-    rates = study.prepared().system.value_at("grid.tariff")
-    is_blind = system.dispatch.strategy not in ("auto", "optimal") and not callable(system.dispatch.strategy)
-    if is_blind and rates and rates.demand.prices.any() and "battery" in system.components:
-        yield (
-            f"Warning: {system.dispatch.strategy} does not shave the peaks that the tariff bills, so the battery is "
-            'worth more than it seems. Set dispatch.strategy = "auto".'
-        )
+        yield warning(f"{share:.0%} {words}{cure}")

@@ -1,81 +1,14 @@
 """Judge a design in float64, in one scenario or in several."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from hesjax.engine.batches import design_details, designs_details
-from hesjax.errors import InputError
-from hesjax.model.component import Shortfall
-from hesjax.model.design import Details
-from hesjax.model.goal import Goal
-from hesjax.model.registry import is_size, metric_named
-from hesjax.model.system import PlantSignals, System
-from hesjax.study.set_point_ranges import set_point_ranges
-from hesjax.study.signals import Prepared
-from hesjax.study.study import Study
-from hesjax.study.variables import Variable
-
-
-@dataclass(frozen=True)
-class PreparedScenario:
-    """One scenario, as arrays."""
-
-    system: System
-    signals: PlantSignals
-    goal: Goal
-    variables: dict[str, Variable]  # what a search varies: the study's ranges, and the strategy's set points
-    ranges: dict[str, Variable]  # the study's ranges, also those that have since been given one value
-    pieces: dict[str, tuple[str, float]]  # by unit, the name and size of the pieces that it is bought in
-    currency: str  # empty if the study names none
-    weight: float = 1.0
-    name: str | None = None
-
-    @classmethod
-    def of(cls, study: Study, objectives: Collection[str] = (), prepared: Prepared | None = None) -> "PreparedScenario":
-        prepared = prepared or study.prepared().up_to_date()
-        inputs = prepared.system, prepared.signals, prepared.goal
-        variables = study.variables | set_point_ranges(*inputs, study.variables, objectives)
-        ranges = study.former_ranges() | study.variables
-        steps = {path.rpartition(".")[0]: each.step for path, each in ranges.items() if is_size(path)}
-        pieces = {path: unit.piece(steps.get(path)) for path, unit in study.system.components.items()}
-        bought = {path: piece for path, piece in pieces.items() if piece}
-        return cls(*inputs, variables, ranges, bought, study.tables.economics.currency or "")
-
-    def require_variables(self, study_name: str) -> None:
-        if not self.variables:
-            raise InputError(f"{study_name} has no range to search. Give a key one, such as {{ min = 0, max = 100 }}.")
-
-    def sized(self, design: Mapping[str, float]) -> System:
-        """A set point that the design leaves out stays unset."""
-        return self.system.with_values({path: design[path] for path in self.variables if path in design})
-
-    def details(self, design: Mapping[str, float]) -> Details:
-        return design_details(self.sized(design), self.signals)
-
-    def whole_life(self, design: Mapping[str, float]) -> Details:
-        """As if every year of the project were simulated."""
-        return design_details(self.sized(design), self.signals, int(self.system.economics.project_years))
-
-    def shortfalls(self, metrics: Mapping[str, float]) -> list[Shortfall]:
-        return [shortfall for kind in self.system.kinds for shortfall in kind.shortfalls(metrics)]
-
-    def broken_limits(self, details: Details) -> list[dict[str, Any]]:
-        """The limits that the design breaks in any simulated year, with no tolerance."""
-        broken = []
-        for kind, sign, limits in ("at_most", 1, self.goal.at_most), ("at_least", -1, self.goal.at_least):
-            for metric, limit in limits.items():
-                yearly = details.in_each_year(metric)
-                year = int(np.argmax(sign * yearly))
-                if not sign * yearly[year] <= sign * limit:
-                    where: dict[str, Any] = {"year": year + 1} if np.ptp(np.nan_to_num(yearly)) else {}
-                    where |= {"scenario": self.name} if self.name else {}
-                    broken.append(
-                        {"metric": metric, "kind": kind, "limit": float(limit), "value": float(yearly[year]), **where}
-                    )
-        return broken
+from hesjax.engine.batches import designs_details
+from hesjax.engine.prepared import PreparedScenario
+from hesjax.model.registry import metric_named
 
 
 @dataclass(frozen=True)
@@ -99,10 +32,6 @@ class Outcome:
     @property
     def rank(self) -> tuple[float, float]:
         return self.violation, np.inf if np.isnan(self.cost) else self.cost
-
-    def gives(self, metrics: Mapping[str, float]) -> bool:
-        shared = [name for name in metrics if name in self.metrics]
-        return np.allclose([self.metrics[name] for name in shared], [metrics[name] for name in shared], equal_nan=True)
 
     def row(self) -> dict[str, Any]:
         return {"feasible": self.feasible, **self.design, **self.metrics}

@@ -5,11 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hesjax.assess.baseline_supply import PlainSupply
-from hesjax.assess.outcome import PreparedScenario
-from hesjax.engine.batches import design_details
+from hesjax.engine.prepared import PreparedScenario
 from hesjax.model.design import Details
 from hesjax.model.registry import metric_named
+from hesjax.notes import Note, warning
 from hesjax.report.labels import metric_text
 from hesjax.words import number
 
@@ -23,7 +22,7 @@ class Surprise(NamedTuple):
     """What the years after the simulated ones bring."""
 
     years_needed: int  # to be simulated, for the search and the figures to see it
-    warning: str
+    text: str  # of the warning
 
 
 def surprise_in_later_years(
@@ -43,20 +42,20 @@ def saving_in_later_years(
     cases: Sequence[PreparedScenario],
     weights: Sequence[float],
     design: Mapping[str, float],
-    supplies: Sequence[PlainSupply],
+    supplies: Sequence[PreparedScenario],
     baseline: Mapping[str, Any],
-) -> Iterator[str]:
+) -> Iterator[Note]:
     """A saving is a small difference between large costs, so it can vanish while the NPC hardly moves."""
     if all(case.system.economics.simulated_years >= case.system.economics.project_years for case in cases):
         return
     own = [case.whole_life(design) for case in cases]
-    rivals = [design_details(*supply, int(life.years)) for supply, life in zip(supplies, own, strict=True)]
+    rivals = [supply.whole_life() for supply in supplies]
     saving = float(
         np.dot(weights, [rival.metrics["npc"] - life.metrics["npc"] for rival, life in zip(rivals, own, strict=True)])
     )
     if abs(saving - baseline["saving"]) > max(SAVING_MOVE * abs(baseline["saving"]), LEAST_MOVE * abs(baseline["npc"])):
         finding = f"the saving is {number(saving)}, not {number(baseline['saving'])}"
-        yield _surprise(cases[0].system.economics.simulated_years, own + rivals, finding).warning
+        yield warning(_surprise(cases[0].system.economics.simulated_years, own + rivals, finding).text)
 
 
 def _surprise(simulated: int, lives: Sequence[Details], finding: str) -> Surprise:
@@ -69,7 +68,7 @@ def _surprise(simulated: int, lives: Sequence[Details], finding: str) -> Surpris
     basis = "the first year" if simulated == 1 else f"the first {simulated} years"
     return Surprise(
         needed,
-        f"Warning: the figures rest on {basis}. When all {project} are run, {finding}. "
+        f"the figures rest on {basis}. When all {project} are run, {finding}. "
         f"Set economics.simulated_years = {needed}.",
     )
 

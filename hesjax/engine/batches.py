@@ -12,14 +12,22 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from hesjax.engine.devices import host_device
 from hesjax.engine.loops import Execution, agree, checked_layout, for_each_design, slack_of, spread_over
-from hesjax.engine.machine import CPU, LEAST_TILE_LANES, VECTOR_LANES, Layout, Machine, even_size, in_threads
+from hesjax.engine.machine import (
+    CPU,
+    LEAST_TILE_LANES,
+    VECTOR_LANES,
+    Layout,
+    Machine,
+    even_size,
+    host_device,
+    in_threads,
+)
 from hesjax.engine.packing import Form, Packed, packed, stacked, unpacked, with_row
 from hesjax.engine.programs import as_arrays, compiled, run, signature
 from hesjax.model.design import Details, details, metrics_by_year
+from hesjax.model.dispatch.choice import plan_bytes
 from hesjax.model.metrics import over_years
-from hesjax.model.optimal.plan import bytes_per_design
 from hesjax.model.system import PlantSignals, System
 
 DETAILS_PER_CALL = 8
@@ -55,7 +63,7 @@ def metric_table(
         )
         return over_years(names, yearly)
 
-    return over_designs(metrics, designs, layout.holding(bytes_per_design(system, signals)))
+    return over_designs(metrics, designs, layout.holding(plan_bytes(system, signals)))
 
 
 def evaluate_designs(

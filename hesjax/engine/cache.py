@@ -8,7 +8,6 @@ import os
 import pickle
 import platform
 import sys
-import uuid
 from contextlib import suppress
 from functools import cache
 from hashlib import sha256
@@ -16,6 +15,7 @@ from importlib.metadata import distributions
 from pathlib import Path
 from typing import Any
 
+import diskcache
 import jax
 import numpy as np
 from jax.experimental.serialize_executable import deserialize_and_load, serialize
@@ -26,6 +26,7 @@ from hesjax.version import source_hash
 
 MOST_BYTES = 250_000_000
 SOURCE_WHEN_IMPORTED = source_hash()
+USER = 0 if sys.platform == "win32" else os.getuid()
 PROCESSOR_FACTS = ("vendor_id", "cpu family", "model", "flags", "isa", "CPU implementer", "CPU part", "Features")
 
 
@@ -40,76 +41,54 @@ def folder() -> Path | None:
     return user_cache_path("hesjax", appauthor=False)
 
 
-def path_of(program: Any, device: Any) -> Path | None:
-    """Where the program that this describes belongs. None if it is not to be kept."""
+def name_of(program: Any, device: Any) -> str | None:
+    """Name the program that this describes. Give None for one that holds a user's function, which is never kept."""
+    settings = sorted(jax.config.values.items()), os.environ.get("XLA_FLAGS")
+    hardware = device.id, device.device_kind, device.client.platform_version, _installation()
     try:
-        settings = sorted(jax.config.values.items()), os.environ.get("XLA_FLAGS")
-        hardware = device.id, device.device_kind, device.client.platform_version, _installation()
-        name = sha256(repr((_described(program), settings, hardware)).encode()).hexdigest()
-        return (place := folder()) and place / f"{name}.program"
-    except (ForeignCodeError, OSError, RuntimeError, KeyError):  # the last two: a user without a home folder
+        return sha256(repr((_described(program), settings, hardware)).encode()).hexdigest()
+    except ForeignCodeError:
         return None
 
 
-def load(path: Path, args: tuple[Any, ...], device: Any) -> Any:
-    """The stored program, or None."""
-    try:
-        with path.open("rb") as file:
-            if not _is_own(os.fstat(file.fileno())):
-                return None
-            checksum, content = file.read(32), file.read()
-        if checksum != _checksum(path, content):
-            return None
-        executable, results = pickle.loads(content)
-        program = deserialize_and_load(executable, jax.tree.structure((args, {})), results, device.client, [device])
-    except Exception:
-        return None
-    with suppress(OSError):
-        path.touch()  # the least recently used go first
-    return program
+def load(name: str, args: tuple[Any, ...], device: Any) -> Any:
+    """Give the stored program, or None."""
+    with suppress(Exception), _opened() as programs:
+        checksum, content = programs[name]
+        if checksum == _checksum(name, content):  # XLA would crash on a damaged program
+            executable, results = pickle.loads(content)
+            return deserialize_and_load(executable, jax.tree.structure((args, {})), results, device.client, [device])
+    return None
 
 
-def store(path: Path, program: Any) -> None:
-    partial = path.with_suffix(f".{uuid.uuid4().hex}.partial")
-    with suppress(Exception):
-        if source_hash() != SOURCE_WHEN_IMPORTED:  # edited or upgraded meanwhile, so the program may be of either
-            return
-        executable, _, results = serialize(program)
-        content = pickle.dumps((executable, results))
-        path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
-        partial.touch(mode=0o600)
-        partial.write_bytes(_checksum(path, content) + content)
-        partial.replace(path)
-        _trim(path.parent)
-    with suppress(OSError):
-        partial.unlink()
+def store(name: str, program: Any) -> None:
+    with suppress(Exception), _opened() as programs:
+        if source_hash() == SOURCE_WHEN_IMPORTED:  # after an edit or an upgrade, the program may be of either source
+            executable, _, results = serialize(program)
+            content = pickle.dumps((executable, results))
+            programs[name] = _checksum(name, content), content
 
 
-def _checksum(path: Path, content: bytes) -> bytes:
-    return sha256(path.name.encode() + content).digest()
+def _opened() -> diskcache.Cache:
+    """Open the user's own part of the folder. To load a program is to run it, so nobody else may write there."""
+    if (place := folder()) is None:
+        raise FileNotFoundError("The cache is switched off.")
+    (place := place / f"programs-{USER}").mkdir(mode=0o700, parents=True, exist_ok=True)
+    if sys.platform != "win32" and (place.lstat().st_uid != USER or place.lstat().st_mode & 0o077):
+        raise PermissionError(f"{place} is open to other users.")
+    # SQLite's default here, shared memory, does not work in a home folder that several machines mount.
+    on_any_disk = {"sqlite_journal_mode": "truncate", "sqlite_mmap_size": 0}
+    return diskcache.Cache(
+        place, size_limit=MOST_BYTES, eviction_policy="least-recently-used", cull_limit=3, **on_any_disk
+    )
 
 
-def _is_own(status: os.stat_result) -> bool:
-    """To load a program is to run its code, so nobody else may have been able to write it."""
-    return sys.platform == "win32" or (status.st_uid == os.getuid() and not status.st_mode & 0o022)
-
-
-def _trim(place: Path) -> None:
-    """Only files with the cache's own names count, since the user may have chosen a folder that holds others."""
-    files, room = [], MOST_BYTES
-    for path in place.glob("[0-9a-f]" * 64 + ".*"):
-        if path.suffix in (".program", ".partial"):
-            with suppress(OSError):
-                files.append((path.stat().st_mtime, path.stat().st_size, path))
-    for _, size, path in sorted(files, reverse=True):
-        room -= size
-        if room < 0:
-            with suppress(OSError):
-                path.unlink()
+def _checksum(name: str, content: bytes) -> bytes:
+    return sha256(name.encode() + content).digest()
 
 
 def _described(value: Any) -> Any:
-    """As plain data that is the same in every process."""
+    """Give the value as plain data that is the same in every process."""
     if value is None or isinstance(value, bool | int | float | str | np.dtype):
         return value
     if isinstance(value, PyTreeDef):
@@ -127,16 +106,15 @@ def _described(value: Any) -> Any:
 
 @cache
 def _installation() -> Any:
-    """The code, the libraries, the processor and the user."""
+    """Describe the code, the libraries and the processor."""
     libraries = [
         f"{each.name} {each.version}" for name in ("jax", "jaxlib", "numpy") for each in distributions(name=name)
     ]
-    user = None if sys.platform == "win32" else os.getuid()
-    return SOURCE_WHEN_IMPORTED, sys.version, libraries, platform.machine(), _processor(), user
+    return SOURCE_WHEN_IMPORTED, sys.version, libraries, platform.machine(), _processor()
 
 
 def _processor() -> Any:
-    """Its model and instruction sets. Where the system does not list them, the machine's name stands for them."""
+    """Give the processor's model and instruction sets, or the machine's name where the system does not list them."""
     with suppress(OSError), Path("/proc/cpuinfo").open(encoding="utf-8") as lines:
         if facts := {line for line in lines if line.partition(":")[0].strip() in PROCESSOR_FACTS}:
             return sorted(facts)

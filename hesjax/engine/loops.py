@@ -1,6 +1,6 @@
 """Choose how the loop over a year runs: as one kernel that has passed a check against the CPU, or as the plain scan."""
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import jax
@@ -12,7 +12,11 @@ from hesjax.engine.machine import Layout
 from hesjax.engine.programs import once
 from hesjax.model.arithmetic import HOURS_PER_YEAR, NEGLIGIBLE
 from hesjax.model.components.generator import Generator
+from hesjax.model.dispatch.choice import (
+    strategy_of,
+)
 from hesjax.model.system import PlantSignals, System
+from hesjax.notes import Note, warning
 
 CHECKED_DESIGNS = 64  # in each of the scenarios that are checked
 # How close half of the designs must be, nine tenths, and all. Rounding can tip a few designs across a threshold.
@@ -26,7 +30,14 @@ class Execution(NamedTuple):
 
     device: str = "cpu"  # or a GPU's model
     loop: str = "scan"  # or "kernel"
-    note: str = ""  # why it was not the kernel
+    notes: tuple[Note, ...] = ()  # on why it was not the kernel
+
+    def as_stored(self) -> list[str]:
+        return [self.device, self.loop, *map(str, self.notes)]
+
+    @classmethod
+    def from_stored(cls, texts: Sequence[str]) -> "Execution":
+        return cls(texts[0], texts[1], tuple(map(Note.read, texts[2:])))
 
 
 def for_each_design(function: Callable[[Array], Any], layout: Layout) -> Callable[[Array], Any]:
@@ -45,27 +56,27 @@ def checked_layout(
 
     `trial` runs some designs on both, and says whether they `agree`. It is called once for each `program` and device.
     """
-    note = ""
-    if layout.kernel_target and system.dispatch.strategy != "optimal":  # a plan is far too large for registers
-        note = once((checked_layout, program, layout, device), lambda: _objection(trial))
-        if not note:
+    notes: tuple[Note, ...] = ()
+    if layout.kernel_target and not strategy_of(system).foresight:  # a plan is far too large for registers
+        notes = once((checked_layout, program, layout, device), lambda: tuple(_objections(trial)))
+        if not notes:
             return layout, Execution(device.device_kind, "kernel")
-    return layout._replace(kernel_target=None), Execution(device.device_kind, "scan", note)
+    return layout._replace(kernel_target=None), Execution(device.device_kind, "scan", notes)
 
 
-def _objection(trial: Callable[[], bool]) -> str:
-    """A note on why the kernel must not be used, or else nothing."""
+def _objections(trial: Callable[[], bool]) -> Iterator[Note]:
+    """Say why the kernel must not be used, if there is a reason."""
     try:
-        if trial():
-            return ""
-        return f"Warning: the GPU's kernel disagreed with the CPU, {INSTEAD}. No figure comes from that kernel."
+        if not trial():
+            yield warning(f"the GPU's kernel disagreed with the CPU, {INSTEAD}. No figure comes from that kernel.")
     except UntranslatableError as error:
-        return f"The GPU's kernel cannot translate {error}, {INSTEAD}."
+        yield Note(f"The GPU's kernel cannot translate {error}, {INSTEAD}.")
     except Exception as error:  # if the fault is the study's, the plain scan raises it again
         if isinstance(error, ImportError) and str(error.name).startswith("llvmlite"):
-            return f"Warning: llvmlite is missing, {INSTEAD}. Install the extra hesjax[cuda]."
-        reason = str(error).strip().partition("\n")[0][:200]
-        return f"Warning: the GPU's kernel failed ({type(error).__name__}: {reason}), {INSTEAD}."
+            yield warning(f"llvmlite is missing, {INSTEAD}. Install the extra hesjax[cuda].")
+        else:
+            reason = str(error).strip().partition("\n")[0][:200]
+            yield warning(f"the GPU's kernel failed ({type(error).__name__}: {reason}), {INSTEAD}.")
 
 
 def agree(found: np.ndarray, expected: np.ndarray, system: System, slack: Any = NEGLIGIBLE) -> bool:

@@ -1,6 +1,7 @@
-"""How work is cut up for the devices at hand, and the threads that feed them."""
+"""The devices at hand, how work is cut up for them, and the threads that feed them."""
 
 import os
+import sys
 import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
@@ -9,10 +10,9 @@ from itertools import cycle, islice
 from typing import Any, NamedTuple, TypeVar
 
 import jax
+import joblib
 
-from hesjax.engine.cores import cores
-from hesjax.engine.devices import devices_of
-from hesjax.engine.xla import is_tuned
+from hesjax.engine.xla import is_tuned, stated_platforms
 from hesjax.errors import InputError
 
 Work = TypeVar("Work")
@@ -37,7 +37,7 @@ class Layout(NamedTuple):
     kernel_target: str | None = None  # what the year's kernel is compiled for; None for the plain scan
 
     def holding(self, bytes_per_plan: int) -> "Layout":
-        """With tiles so narrow that their plans fit."""
+        """Give the layout with tiles so narrow that their plans fit."""
         if not bytes_per_plan:
             return self
         lanes = min(self.tile_lanes, max(self.plan_bytes // bytes_per_plan // VECTOR_LANES, 1) * VECTOR_LANES)
@@ -66,7 +66,7 @@ class Worker:
 
 
 def in_threads(function: Callable[[Work], Done], work: Sequence[Work], threads: int) -> list[Done]:
-    """`function` of each piece of work, in this thread and as many helpers as make up the number."""
+    """Call `function` on each piece of work, in this thread and as many helpers as make up the number."""
     size = -(-len(work) // threads)
 
     def part(first: int) -> list[Done]:
@@ -129,3 +129,66 @@ def even_size(count: int, most: int, workers: int = 1) -> int:
     """The size of equal pieces of at most `most`, in a number that keeps all workers busy."""
     pieces = -(-count // (max(most, 1) * workers)) * workers
     return -(-count // pieces)
+
+
+def devices_of(kind: str | None) -> list[Any]:
+    """Give the devices of this kind, or else those that JAX_PLATFORMS names, or else the best that there are."""
+    if kind not in (None, "cpu", "gpu"):
+        raise InputError(f"There is no device {kind!r}. Choose cpu or gpu.")
+    stated, usual = stated_platforms(), _usual_devices()
+    if kind is None and (usual[0].platform != "cpu" or not stated or "cpu" in stated.split(",")):
+        return usual
+    try:
+        return jax.local_devices(backend=kind or "gpu")
+    except RuntimeError as error:
+        if kind == "cpu":
+            raise InputError(f"JAX_PLATFORMS is {stated}, which leaves out the CPU. Add cpu to it.") from error
+        if kind is None:
+            raise _platform_missing() from error
+        if stated == "cpu":
+            raise InputError(
+                "JAX_PLATFORMS is cpu, which hides any GPU. Unset it, or choose the device cpu."
+            ) from error
+        raise InputError(f"JAX finds no GPU here. {_how_to_get_a_gpu()} Or choose the device cpu.") from error
+
+
+def _usual_devices() -> list[Any]:
+    try:
+        return jax.local_devices()
+    except (RuntimeError, AssertionError) as error:  # the second, if JAX skips the only platform that it was given
+        if stated_platforms():
+            raise _platform_missing() from error
+        reason = str(error).strip().partition("\n")[0]
+        raise InputError(f"JAX cannot start: {reason} To do without a GPU, set JAX_PLATFORMS=cpu.") from error
+
+
+def _platform_missing() -> InputError:
+    stated = stated_platforms()
+    cure = _how_to_get_a_gpu() if "cuda" in stated else "The name for an NVIDIA GPU is cuda."
+    return InputError(f"JAX_PLATFORMS is {stated}, but JAX cannot start that here. {cure} Or unset JAX_PLATFORMS.")
+
+
+def _how_to_get_a_gpu() -> str:
+    if sys.platform == "win32":
+        return "JAX cannot use a GPU on Windows itself, so run hesjax in WSL 2 for that."
+    if sys.platform == "darwin":
+        return "hesjax needs an NVIDIA GPU, which JAX supports only on Linux."
+    return "An NVIDIA GPU needs its driver and the extra hesjax[cuda]."
+
+
+def host_device() -> Any:
+    """Where single designs run in float64: the CPU, unless JAX was started without it."""
+    try:
+        return jax.local_devices(backend="cpu")[0]
+    except (RuntimeError, AssertionError):
+        return _usual_devices()[0]
+
+
+def cores() -> int:
+    """Give the cores that this process may keep busy. In a container, that is its quota."""
+    stated = os.environ.get("HESJAX_CORES")
+    if stated is None:
+        return joblib.cpu_count()
+    if not stated.isdecimal() or int(stated) < 1:
+        raise InputError(f"HESJAX_CORES is {stated!r}. Set it to a whole number of cores, or unset it.")
+    return int(stated)

@@ -1,25 +1,27 @@
 """A study as the objective of a search: from points of the unit cube to scores."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from hesjax.engine.loops import for_each_design
 from hesjax.engine.machine import Layout
 from hesjax.engine.packing import Form, Packed, unpacked
+from hesjax.engine.prepared import PreparedScenario
 from hesjax.model.design import metrics_by_year
-from hesjax.model.goal import Goal
 from hesjax.model.metrics import over_years
-from hesjax.model.system import PlantSignals, System
 from hesjax.optimizers.base import Scores
 from hesjax.optimizers.driver import nan_last
+from hesjax.schema.variables import MOST_CHOICES, SIGNIFICANT_DIGITS, Variable
 
-SIGNIFICANT_DIGITS = 6
 EDGE = 0.005  # this much of the cube at either end maps to the bound itself, so that a search can land on it
+CATALOGUE_BLOCK = MOST_CHOICES  # catalogues are padded to a multiple of this, so that most share one compiled program
 Numbers = Any  # NumPy arrays outside the kernel, and traced ones inside
 STATIC = {"static": True}
 
@@ -32,6 +34,16 @@ class Domain(NamedTuple):
     step: Numbers
     levels: Numbers
     catalogue: Numbers  # [variables, longest catalogue]
+
+    @classmethod
+    def of(cls, variables: Sequence[Variable]) -> "Domain":
+        longest = max(1, *(len(variable.choices) for variable in variables))
+        catalogue = np.zeros((len(variables), -(-longest // CATALOGUE_BLOCK) * CATALOGUE_BLOCK))
+        for row, variable in zip(catalogue, variables, strict=True):
+            row[: len(variable.choices)] = variable.choices
+        ranges = np.array([[each.lower, each.upper, each.step or 0, each.levels] for each in variables])
+        lower, upper, step, levels = ranges.T
+        return cls(lower, upper, step, levels, catalogue)
 
     def decode(self, points: Array) -> Array:
         """The design at a point. Continuous values are rounded, so that what is printed is what was scored."""
@@ -50,9 +62,7 @@ class Domain(NamedTuple):
 class Problem:
     """What to score, in one scenario."""
 
-    system: System
-    signals: PlantSignals
-    goal: Goal
+    scenario: PreparedScenario
     domain: Domain
     margin: Numbers  # tightens the limits, to leave room for the rounding of float32
     paths: tuple[str | None, ...] = field(metadata=STATIC)  # by variable; None where this scenario lacks it
@@ -61,13 +71,13 @@ class Problem:
 
 def score(problem: Problem, layout: Layout, points: Array) -> Array:
     """A row for each point: its violation, its cost by each objective, and then its design."""
-    sought, signs = zip(*problem.objectives, strict=True)
+    scenario, (sought, signs) = problem.scenario, zip(*problem.objectives, strict=True)
 
     def one_design(design: Array) -> Scores:
         values = {path: value for path, value in zip(problem.paths, design, strict=True) if path}
-        names = [*problem.goal.limited, *sought]
-        yearly = metrics_by_year(problem.system.with_values(values), problem.signals, names, layout.unroll)
-        return Scores(problem.goal.violation(yearly, problem.margin), jnp.array(signs) * over_years(sought, yearly))
+        names = [*scenario.goal.limited, *sought]
+        yearly = metrics_by_year(scenario.system.with_values(values), scenario.signals, names, layout.unroll)
+        return Scores(scenario.goal.violation(yearly, problem.margin), jnp.array(signs) * over_years(sought, yearly))
 
     designs = jax.vmap(problem.domain.decode)(points)
     return jnp.column_stack([*nan_last(for_each_design(one_design, layout)(designs)), designs])

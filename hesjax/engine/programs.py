@@ -70,8 +70,8 @@ def compiled(
 
     def load_or_compile() -> Any:
         options = cpu_compiler_options() if is_model and device.platform == "cpu" and is_tuned() else {}
-        path = cache.path_of((what, [*options.items()]), device)
-        if program := path and cache.load(path, args, device):
+        name = cache.name_of((what, [*options.items()]), device)
+        if program := name and cache.load(name, args, device):
             return program
         # Constants, and a program that reads none of its arguments, go to the default device.
         with jax.default_device(device), _outside_the_users_cache():
@@ -82,8 +82,8 @@ def compiled(
             lowered = traced.lower()
             program = lowered.compile(options or None)
         # Only tracing loads the library that such a call goes to, such as LAPACK. A kernel is such a call too.
-        if path and "custom_call" not in lowered.as_text():
-            cache.store(path, program)
+        if name and "custom_call" not in lowered.as_text():
+            cache.store(name, program)
         return program
 
     return once((what, device, jax.config.read("jax_enable_x64")), load_or_compile)

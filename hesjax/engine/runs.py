@@ -12,14 +12,15 @@ from jax import Array
 
 from hesjax.engine.machine import Layout, Worker
 from hesjax.engine.packing import row_of, stacked, with_row
-from hesjax.engine.programs import as_arrays, compiled
-from hesjax.engine.stopping import has_gathered
+from hesjax.engine.programs import compiled
 from hesjax.optimizers import driver
 from hesjax.optimizers.base import Algorithm, Scores, Space, best_index, is_better, take
 
+GATHERED = 0.01  # a run has gathered once a quarter of its candidates cost no further than this share from its best
+
 
 class Settings(NamedTuple):
-    """Of one job, with a seed for each of its runs; or of many runs, with a first axis of runs in every leaf."""
+    """What stays the same while the runs go on. Every leaf has a first axis of runs."""
 
     space: Space
     params: Any
@@ -45,7 +46,7 @@ def table_rows(runs: int, population: int, layout: Layout) -> int:
 
 
 def empty_slots(algorithm: Algorithm, settings: Settings) -> Slots:
-    """Zeros, with a state of the shape that it has between `ask` and `tell`."""
+    """Give slots of zeros, with a state of the shape that it has between `ask` and `tell`."""
 
     def first_asked(space: Space, params: Any, seed: Array) -> Slots:
         state = driver.initial_state(algorithm, space, params, seed)
@@ -87,7 +88,8 @@ def update_runs(
         candidates, state = driver.asked(algorithm, params, seed, generation, state)
         leader = rows[best_index(Scores(rows[:, 0], rows[:, 1]))]
         best = jnp.where((generation <= 1) | is_better(Scores(*leader[:2]), Scores(*best[:2])), leader, best)
-        return Slots(state, candidates, best, has_gathered(rows[:, 1], best[1]))
+        has_gathered = (abs(rows[:, 1] - best[1]) <= GATHERED * abs(best[1])).mean() >= 0.25
+        return Slots(state, candidates, best, has_gathered)
 
     def update_in_place(turn: Array, slots: Slots) -> Slots:
         index = row_of(turn, order)
@@ -101,33 +103,29 @@ def update_runs(
 
 
 def as_table(points: Any, rows: int) -> Any:
-    """From [runs, population, dimensions]."""
+    """Flatten points [runs, population, dimensions] into a table of so many rows."""
     table = points.reshape(-1, points.shape[-1])
     return (np if isinstance(table, np.ndarray) else jnp).pad(table, ((0, rows - len(table)), (0, 0)))
 
 
-def settings_by_slot(jobs: Sequence[Settings], rows: int) -> Settings:
-    """Slots beyond the jobs' runs repeat them."""
-    slots = rows // jobs[0].space.population
-    owners = np.repeat(np.arange(len(jobs)), [len(job.seeds) for job in jobs])
-    by_job = (
-        stacked([job.space for job in jobs], len(jobs)),
-        stacked([job.params for job in jobs], len(jobs), np.float32),
-    )
-    spaces, params = take(by_job, np.resize(owners, slots))
-    return Settings(spaces, params, np.resize(np.concatenate([job.seeds for job in jobs]), (slots, 2)))
+def settings_by_slot(spaces: Sequence[Space], params: Sequence[Any], seeds: Sequence[Any], rows: int) -> Settings:
+    """Lay out some tasks' settings, with a seed for each of their runs. The slots that are left over repeat them."""
+    slots, owners = rows // spaces[0].population, np.repeat(np.arange(len(seeds)), list(map(len, seeds)))
+    by_task = stacked(spaces, len(spaces)), stacked(params, len(params), np.float32)
+    by_slot = take(by_task, np.resize(owners, slots))
+    return Settings(by_slot[0], by_slot[1], np.resize(np.concatenate(seeds), (slots, 2)))
 
 
 class Runs:
-    """The runs of some jobs, on a device."""
+    """Runs of one algorithm on a device. They fill the first `count` slots."""
 
-    def __init__(self, algorithm: Algorithm, jobs: Sequence[Settings], rows: int, worker: Worker) -> None:
-        algorithm, space, self.device = replace(algorithm, params=None), jobs[0].space, worker.device
-        self.settings = jax.device_put(settings_by_slot(jobs, rows), self.device)
+    def __init__(self, algorithm: Algorithm, settings: Settings, count: int, rows: int, worker: Worker) -> None:
+        algorithm, self.device = replace(algorithm, params=None), worker.device
+        self.settings = jax.device_put(settings, self.device)
         with jax.default_device(self.device):
-            version = driver.version_of_algorithm(algorithm, space, as_arrays(jobs[0].params, np.float32))
+            version = driver.version_of_algorithm(algorithm, *take(settings[:2], 0))
         self.slots = compiled(empty_slots, (algorithm,), (self.settings,), self.device, False, version)(self.settings)
-        self.choose(np.ones(sum(len(job.seeds) for job in jobs), bool))
+        self.choose(np.ones(count, bool))
         self.unscored = np.zeros((rows, self.slots.best.shape[1]), np.float32), np.zeros(rows, np.int32)
         args = self.settings, self.slots, np.int32(0), *self.unscored, *self.order
         self.program = compiled(update_runs, (algorithm, worker.layout), args, self.device, False, version)

@@ -13,8 +13,8 @@ from hesjax.engine.loops import Execution
 from hesjax.engine.machine import Layout, Machine
 from hesjax.model.blend import Blend, corners_around
 from hesjax.model.design import metrics_by_year
+from hesjax.model.dispatch.choice import plan_bytes
 from hesjax.model.metrics import over_years
-from hesjax.model.optimal.plan import bytes_per_design
 from hesjax.model.system import PlantSignals, System
 
 
@@ -67,4 +67,4 @@ def sample_table(
         worst = [sign * (sign * yearly[name]).max() for name, sign in columns.limited]
         return jnp.stack([over_years(names[:1], yearly)[0], *worst])
 
-    return over_designs(figures, samples, layout.holding(bytes_per_design(system, signals) + copied_bytes))
+    return over_designs(figures, samples, layout.holding(plan_bytes(system, signals) + copied_bytes))

@@ -12,7 +12,6 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from hesjax.engine.devices import host_device
 from hesjax.engine.loops import Execution, agree, checked_layout, spread_over
 from hesjax.engine.machine import (
     CPU,
@@ -22,12 +21,13 @@ from hesjax.engine.machine import (
     StoppedError,
     Worker,
     even_size,
+    host_device,
     in_threads,
 )
 from hesjax.engine.packing import Form, Packed, packed, stacked
 from hesjax.engine.problem import Problem, score_tiles
 from hesjax.engine.programs import compiled, signature
-from hesjax.model.optimal.plan import bytes_per_design
+from hesjax.model.dispatch.choice import plan_bytes, strategy_of
 from hesjax.model.system import System
 from hesjax.optimizers.base import take
 
@@ -35,13 +35,6 @@ STACK_BYTES = 16 << 20  # of the input data of one call on a CPU
 MOST_TILES_PER_CALL = 32  # on a CPU; a call cannot be interrupted
 CHECKED_SCENARIOS = 4  # of those in a kernel's launch
 STEPS_WORTH_A_THREAD = 4000  # in a tile; fewer are done before another thread has woken
-
-
-class Objective(NamedTuple):
-    """One design for all of these scenarios, of which an ordinary search has one."""
-
-    problems: tuple[Problem, ...]
-    weights: np.ndarray | None  # of the mean cost; None for the worst
 
 
 class Shape(NamedTuple):
@@ -58,7 +51,7 @@ class Stack(NamedTuple):
     program: Any
     values: Packed
     shape: Shape
-    members: list[tuple[int, int]]  # each one's objective and scenario
+    members: list[tuple[int, int]]  # each one's task and scenario
     execution: Execution
 
 
@@ -66,30 +59,30 @@ class Call(NamedTuple):
     stack: Stack
     owners: np.ndarray  # for each tile, its problem's place in the stack
     sources: np.ndarray  # [tiles, lanes]: the candidate in each
-    filled: np.ndarray  # how many of the tiles are
+    filled: np.ndarray  # how many of the tiles are in use
 
 
 def tile_lanes(system: System) -> int:
     """The narrowest tile at nearly full speed. A plan is vectorised within a design, but its ceilings are not."""
-    if system.dispatch.strategy != "optimal":
+    if not strategy_of(system).foresight:
         return LEAST_TILE_LANES
     return VECTOR_LANES if system.value_at("grid.tariff") is None else 2 * VECTOR_LANES
 
 
 def shape_for(problem: Problem, layout: Layout, count: int, lanes: int) -> Shape:
-    """For `count` problems like this one, with up to so many lanes in each."""
-    most = layout.holding(bytes_per_design(problem.system, problem.signals) // 2).tile_lanes  # in float32
+    """Give the shape of a call for `count` problems like this one, with up to so many lanes in each."""
+    most = layout.holding(plan_bytes(problem.scenario.system, problem.scenario.signals) // 2).tile_lanes  # in float32
     if layout.is_parallel:
         width = min(lanes, most)
         problems = min(1 << (count - 1).bit_length(), max(most // width, 1))  # so that few programs serve all batches
         return Shape(problems, problems, width)
-    width = min(tile_lanes(problem.system), most)
-    size = sum(4 * series.size for series in jax.tree.leaves(problem.signals))
+    width = min(tile_lanes(problem.scenario.system), most)
+    size = sum(4 * series.size for series in jax.tree.leaves(problem.scenario.signals))
     return Shape(min(max(STACK_BYTES // size, 1), MOST_TILES_PER_CALL), layout.batch_lanes // width, width)
 
 
 def arguments(values: Sequence[Packed], shape: Shape, rows: int, dimensions: int) -> tuple[Any, ...]:
-    """Those of `score_tiles` for these problems, with no tile yet."""
+    """Give the arguments of `score_tiles` for these problems, with no tile yet."""
     points, sources = np.zeros((rows, dimensions), np.float32), np.zeros((shape.tiles, shape.lanes), np.int32)
     return stacked(values, shape.problems, np.float32), points, sources[:, 0], sources, np.int32(0)
 
@@ -116,48 +109,60 @@ def _trial(form: Form, system: System, args: tuple[Any, ...], problems: int, wor
 
 
 class Scorer:
-    """Scores a table of candidates with so many `rows`. `owners` gives the objective of each row that is in use."""
+    """Scores a table of candidates, which has so many `rows`, for several tasks.
 
-    def __init__(self, objectives: Sequence[Objective], owners: np.ndarray, rows: int, worker: Worker) -> None:
-        self.objectives, self.owners, self.rows, self.worker = objectives, owners, rows, worker
-        first = objectives[0].problems[0]
-        self.costs = slice(1, 1 + len(first.objectives))
+    Each task has its `problems`, one for each scenario. Its cost is their mean by its `weights`, or with None their
+    worst. `owners` gives the task of each row that is in use.
+    """
+
+    def __init__(
+        self,
+        problems: Sequence[Sequence[Problem]],
+        weights: Sequence[np.ndarray | None],
+        owners: np.ndarray,
+        rows: int,
+        worker: Worker,
+    ) -> None:
+        self.problems, self.weights, self.owners, self.rows, self.worker = problems, weights, owners, rows, worker
+        self.costs, first = slice(1, 1 + len(problems[0][0].objectives)), problems[0][0].scenario
         steps = first.signals["load"]["series"].shape[1] * first.system.economics.simulated_years
-        self.is_worth_sharing = steps >= STEPS_WORTH_A_THREAD or first.system.dispatch.strategy == "optimal"
+        self.is_worth_sharing = steps >= STEPS_WORTH_A_THREAD or bool(strategy_of(first.system).foresight)
         self.stacks = list(self._stacks())
         self.choose(np.ones(len(owners), bool))
 
     def _stacks(self) -> Iterator[Stack]:
         alike: dict[Form, dict[tuple[int, int], Packed]] = defaultdict(dict)
-        for number, objective in enumerate(self.objectives):
-            for scenario, (form, values) in enumerate(map(packed, objective.problems)):
+        for number, problems in enumerate(self.problems):
+            for scenario, (form, values) in enumerate(map(packed, problems)):
                 alike[form][number, scenario] = values
         device, layout, lanes = self.worker.device, self.worker.layout, int(np.bincount(self.owners).max())
         for form, values_by_member in alike.items():
             members = list(values_by_member)
-            problem = self.objectives[members[0][0]].problems[members[0][1]]
+            problem = self.problems[members[0][0]][members[0][1]]
             shape = shape_for(problem, layout, len(members), lanes)
             for first in range(0, len(members), shape.problems):
                 some = members[first : first + shape.problems]
                 args = arguments([values_by_member[each] for each in some], shape, self.rows, len(problem.paths))
-                trial = partial(_trial, form, problem.system, args, len(some), self.worker)
-                checked, execution = checked_layout(layout, problem.system, device, (form, signature(args)), trial)
+                trial = partial(_trial, form, problem.scenario.system, args, len(some), self.worker)
+                checked, execution = checked_layout(
+                    layout, problem.scenario.system, device, (form, signature(args)), trial
+                )
                 program = compiled(score_tiles, (form, checked), args, device)
                 yield Stack(program, jax.device_put(args[0], device), shape, some, execution)
 
-    def executions(self, objective: int) -> frozenset[Execution]:
-        return frozenset(each.execution for each in self.stacks if any(objective == own for own, _ in each.members))
+    def executions(self, task: int) -> frozenset[Execution]:
+        return frozenset(each.execution for each in self.stacks if any(task == own for own, _ in each.members))
 
     def choose(self, is_wanted: np.ndarray) -> None:
         """From now on score only these rows. The others get arbitrary scores."""
         self.is_wanted, self.threads = is_wanted, self._threads()
         self.calls: list[Call] = []
         # [scenarios, rows]: where each score is found among the results of all calls
-        self.places = np.zeros((max(len(each.problems) for each in self.objectives), self.rows), np.int32)
+        self.places = np.zeros((max(map(len, self.problems)), self.rows), np.int32)
         wanted, lanes_so_far = np.flatnonzero(is_wanted), 0
         for stack in self.stacks:
-            objectives, scenarios = np.array(stack.members).T
-            first, end = np.searchsorted(self.owners[wanted], [objectives, objectives + 1])
+            tasks, scenarios = np.array(stack.members).T
+            first, end = np.searchsorted(self.owners[wanted], [tasks, tasks + 1])
             width, counts = stack.shape.lanes, end - first
             tiles = -(-counts // width)
             member = np.repeat(np.arange(len(counts)), counts)
@@ -203,7 +208,7 @@ class Scorer:
 
     def _combined(self, by_scenario: np.ndarray) -> np.ndarray:
         combined = by_scenario[0].copy()
-        for number, (problems, weights) in enumerate(self.objectives):
+        for number, (problems, weights) in enumerate(zip(self.problems, self.weights, strict=True)):
             rows = np.flatnonzero(self.owners == number)
             scores = by_scenario[: len(problems), rows].astype(float)
             combined[rows, 0], costs = scores[..., 0].sum(axis=0), scores[..., self.costs]

@@ -6,8 +6,6 @@ import warnings
 from functools import cache
 from importlib.metadata import version
 
-from hesjax.engine.cores import available_cores
-
 EXTRA_OPTIONS_FLAG = "--xla_backend_extra_options="
 # The first stops XLA from computing a step anew for each carried value; the second compiles a loop as one call.
 EXTRA_OPTIONS = {"xla_cpu_use_multi_output_fusion": "true", "xla_cpu_small_while_loop_byte_threshold": "1000000000"}
@@ -49,7 +47,7 @@ def merged_flags(user_flags: str) -> str:
     options += [f"{name}={value}" for name, value in EXTRA_OPTIONS.items() if name not in stated]
     passes += [] if FUSION_PASS in passes else [FUSION_PASS]
     others = [flag for flag in user_flags.split() if not flag.startswith((EXTRA_OPTIONS_FLAG, DISABLED_PASSES_FLAG))]
-    if (devices := -(-available_cores() // CORES_PER_DEVICE)) > 1 and DEVICES_FLAG not in user_flags:
+    if (devices := -(-(os.cpu_count() or 1) // CORES_PER_DEVICE)) > 1 and DEVICES_FLAG not in user_flags:
         others.append(f"{DEVICES_FLAG}{devices}")
     return " ".join([*others, EXTRA_OPTIONS_FLAG + ",".join(options), DISABLED_PASSES_FLAG + ",".join(passes)])
 

@@ -5,15 +5,20 @@ from collections.abc import Mapping
 from hesjax.model.arithmetic import NEGLIGIBLE, total, zero_unless_above
 from hesjax.model.fleet import MeritOrder, fleet_of
 from hesjax.model.roles import Connection, Link, Margin, Offer
+from hesjax.model.stores import Batteries
 from hesjax.schema.keys import Real
 
 
 class Buses:
     """The AC and DC buses before dispatch. Each role's units go by their paths, in the order of their turn."""
 
-    def __init__(self, offers: Mapping[str, Offer], merit_order: MeritOrder) -> None:
+    def __init__(self, offers: Mapping[str, Offer], merit_order: MeritOrder, batteries: Batteries) -> None:
+        self.offers = offers
         self.sources = {path: offer.source for path, offer in offers.items() if offer.source}
         self.stores = {path: offer.store for path, offer in offers.items() if offer.store}
+        self.batteries, self.battery = batteries, batteries.offer(self.stores)  # the second is their joint offer
+        others = (store for path, store in self.stores.items() if path not in batteries.paths)
+        self.other_stores_kw = [store.can_give_kw for store in others if store.can_give_kw is not None]
         flexible = {path: offer.flexible for path, offer in offers.items() if offer.flexible}
         self.flexible = dict(sorted(flexible.items(), key=lambda item: item[1].rank))
         self.link = next((offer.link for offer in offers.values() if offer.link), Link())
@@ -37,9 +42,7 @@ class Buses:
         self.margin = next((offer.margin for offer in offers.values() if offer.margin), None)
         self.ac_reserve_kw, self.dc_reserve_kw = self._reserves_kw(self.margin) if self.margin else (0.0, 0.0)
         self.reserve_kw = total([self.ac_reserve_kw, self.dc_reserve_kw])
-        self.capacity_needed_kw = self.capacity_needed_beside(
-            self.stores["battery"].can_give_kw if "battery" in self.stores else 0.0
-        )
+        self.capacity_needed_kw = self.capacity_needed_beside(self.battery.can_give_kw if self.battery else None)
 
     def _reserves_kw(self, margin: Margin) -> tuple[Real, Real]:
         on_ac, on_dc = [margin.fixed_kw, margin.load_fraction * self.load_kw], list[Real]()
@@ -51,8 +54,8 @@ class Buses:
         """What running generators must be able to give for load and reserve, if the battery can give this much."""
         if self.margin is None:
             return 0.0
-        stores_kw = {path: store.can_give_kw for path, store in self.stores.items()} | {"battery": battery_kw}
-        dc_kw = self.dc_source_kw - self.dc_reserve_kw + total(kw for kw in stores_kw.values() if kw is not None)
+        stores_kw = total([0.0 if battery_kw is None else battery_kw, *self.other_stores_kw])
+        dc_kw = self.dc_source_kw - self.dc_reserve_kw + stores_kw
         import_kw = 0.0 if self.grid.import_limit_kw is None else self.grid.import_limit_kw
         needed_kw = self.ac_need_kw + self.ac_reserve_kw - total([self.link.output_kw(dc_kw), import_kw])
         return zero_unless_above(needed_kw, self.negligible_kw)

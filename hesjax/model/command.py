@@ -18,9 +18,11 @@ class Command:
         generators_kw: The output of each generator, by its path, in place of `generator_kw`. One that is left
             out stops, unless it must run.
         import_kw: Import from the grid. What the load leaves of it charges the stores.
-        battery_kw: The most that the battery may give, at its terminals. None: all it can.
+        battery_kw: The most that the batteries may give together, at their terminals. None: all they can.
         fuel_cell_kw: The most that the fuel cell may give. None: all it can.
-        charge_kw: The most that the battery may take, at its terminals. None: all it can.
+        charge_kw: The most that the batteries may take together, at their terminals. None: all they can.
+        stores_kw: The most that single stores may give, by their paths. One that is left out gives all it can.
+        stores_charge_kw: The most that single stores may take, likewise.
         pump_kw: Pumping that comes right after the load, ahead of charging.
         deferrable_kw: Deferrable load that comes right after that pumping.
     """
@@ -32,5 +34,7 @@ class Command:
     battery_kw: Real | None = None
     fuel_cell_kw: Real | None = None
     charge_kw: Real | None = None
+    stores_kw: Mapping[str, Real] | None = None
+    stores_charge_kw: Mapping[str, Real] | None = None
     pump_kw: Real | None = None
     deferrable_kw: Real | None = None

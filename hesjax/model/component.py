@@ -7,9 +7,10 @@ from typing import Any, ClassVar, Literal, NamedTuple, Self
 from hesjax.inputs.quantities import Quantity
 from hesjax.inputs.reader import Reader
 from hesjax.model.costs import CostItems, Yearly
+from hesjax.model.economics import SimulatedYears
 from hesjax.model.roles import Bus
-from hesjax.model.simulated_years import SimulatedYears
 from hesjax.model.unit import Signals, Totals, Unit
+from hesjax.notes import Note
 from hesjax.schema.keys import DataSource, Real, keys_of
 
 UNSERVED_SHARE = 0.05  # of a demand; to leave more unserved draws a warning, whatever the goal allows
@@ -44,6 +45,7 @@ class Column(NamedTuple):
     title: str = ""
     unit: str = "kW"
     colour: str = ""  # its component's, if left out
+    weight: str = ""  # the tally by which several units' values are averaged; without one they are added up
 
 
 class Listing(NamedTuple):
@@ -67,6 +69,8 @@ class About(NamedTuple):
     plural: str | None = None  # the table that holds several of it, by name
     is_required: bool = False
     listing: Listing | None = None
+    # How strategies count on its stored energy. A "battery" has a `Bank`, and acts as one with the other batteries.
+    store: Literal["battery", "other"] | None = None
 
 
 class Context(NamedTuple):
@@ -91,10 +95,10 @@ class Component:
     about: ClassVar[About]
 
     def unit(self, context: Context) -> Unit:
-        """Its equations, for one simulated year."""
+        """Give its equations for one simulated year."""
         raise NotImplementedError
 
-    def check(self, path: str, components: Mapping[str, "Component"]) -> Iterable[str]:
+    def check(self, path: str, components: Mapping[str, "Component"]) -> Iterable[Note]:
         """Raise InputError for a mistake that no single key shows. Return any notes for the user."""
         return ()
 
@@ -113,8 +117,11 @@ class Component:
         }
         return replace(self, **dict.fromkeys(signals)), signals
 
-    def warnings_on(self, signals: Signals) -> Iterable[str]:
-        """Those that depend on keys that can be searched. `read_inputs` must not use these, since sweeps share it."""
+    def warnings_on(self, signals: Signals) -> Iterable[Note]:
+        """Warn of numbers that do not suit its series.
+
+        `read_inputs` must not read a key that can be searched, since the cells of a sweep share what it returns.
+        """
         return ()
 
     def cost_items(self, totals: Totals) -> CostItems:
@@ -142,7 +149,10 @@ class Component:
         return (name, step) if name and step else None
 
     def in_baseline(self, signals: Signals) -> tuple[Self, Signals]:
-        """As it stands where grid or generators supply the site. Only numbers may change, so that no program does."""
+        """Give the component as it stands where grid or generators supply the site.
+
+        Only numbers may change, so that the baseline runs on the design's own compiled program.
+        """
         return replace(self, **dict.fromkeys(self.about.sizes, 0.0)), signals
 
     def extra_demand(self, peak_load_kw: float) -> tuple[str, Any] | None:
@@ -155,6 +165,6 @@ class Component:
         return ()
 
     @classmethod
-    def remarks(cls, metrics: Mapping[str, float]) -> Iterable[str]:
+    def remarks(cls, metrics: Mapping[str, float]) -> Iterable[Note]:
         """What else a user should know about such a design."""
         return ()

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -11,7 +11,7 @@ import numpy as np
 from jax import Array
 from pydantic import Field
 
-from hesjax.model.arithmetic import exprel, ratio, whole_if_near
+from hesjax.model.arithmetic import exprel, ratio, total, whole_if_near
 from hesjax.model.costs import CostItems, Purchase, Yearly
 from hesjax.schema.keys import (
     FIXED,
@@ -187,3 +187,38 @@ def _purchase_costs(periods: Periods, purchase: Purchase) -> dict[str, Array]:
         "grant": _at_start(-purchase.price * purchase.grant_fraction, periods),
         **{kind: jnp.append(0.0, costs) for kind, costs in later.items()},
     }
+
+
+class SimulatedYears(NamedTuple):
+    """The years that are run step by step, and which of them stands for each later year of the project.
+
+    Years count from 0. An array of yearly values may go on past the simulated years.
+    """
+
+    number: int | Array
+    cycle_years: int  # after which the input data repeats
+    project_years: Real
+
+    def standing_for(self, year: int | Array) -> Array:
+        """A simulated year stands for itself. After them, the last cycle of years repeats."""
+        cycle = jnp.minimum(self.cycle_years, self.number)
+        return jnp.where(year < self.number, year, self.number - cycle + (year - self.number) % cycle)
+
+    def mean(self, by_year: Real) -> Array:
+        by_year = jnp.asarray(by_year)
+        return by_year.mean(axis=-1, where=self.includes(by_year))
+
+    def shortest_life(self, wear_per_year: Sequence[Real], sizes: Sequence[Real]) -> Array:
+        """Give the years that the first of some units lasts. Those of size zero count only if none is built."""
+        none_is_built = total(sizes) == 0
+        wear = [jnp.where((size > 0) | none_is_built, its, 0.0) for its, size in zip(wear_per_year, sizes, strict=True)]
+        return ratio(1.0, self.mean(jnp.stack(wear)).max(), otherwise=jnp.inf)
+
+    def includes(self, by_year: Array) -> Array:
+        return jnp.broadcast_to(jnp.arange(by_year.shape[-1]) < self.number, by_year.shape)
+
+    def after_the_last(self, by_year: Real) -> Array:
+        """In the last simulated year, the value of the year that follows it in the project. Zero in all others."""
+        by_year = jnp.asarray(by_year)
+        is_last = (jnp.arange(len(by_year)) == self.number - 1) & (self.number < self.project_years)
+        return jnp.where(is_last, by_year[self.standing_for(self.number)], 0.0)

@@ -1,6 +1,6 @@
 """What a strategy sees."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from copy import copy
 from dataclasses import dataclass, field, replace
 
@@ -10,7 +10,7 @@ from hesjax.errors import InputError
 from hesjax.model.arithmetic import NEGLIGIBLE, positive, total
 from hesjax.model.buses import Buses
 from hesjax.model.command import Command
-from hesjax.model.roles import DemandCharge, Dispatchable, FlexibleDemand, Truth
+from hesjax.model.roles import DemandCharge, Dispatchable, FlexibleDemand, Store, Truth
 from hesjax.schema.keys import Real
 
 
@@ -31,7 +31,8 @@ class Hour:
         net_load_kw: What all renewable sources leave of the load, on the AC bus; negative in a surplus.
         stranded_kw: Renewable output on the DC bus that the converter cannot pass.
         negligible_kw: A shortfall up to this is rounding error, and counts as none.
-        has_battery: Whether the study has a battery.
+        stores: Each store by its path, with `can_give_kw`, `can_take_kw` and `soc`. Hydrogen is `hydrogen_tank`.
+        has_battery: Whether the study has a battery. Several count as one here, with means weighted by capacity.
         battery_capacity_kwh: Its capacity: the nominal one, less any fade.
         battery_soc: Its state of charge.
         battery_can_give_kw: The most that it can give, at its terminals.
@@ -80,6 +81,7 @@ class Hour:
     net_load_kw: Real
     stranded_kw: Real = 0.0
     negligible_kw: Real
+    stores: Mapping[str, Store] = field(default_factory=dict)
     has_battery: bool = False
     battery_capacity_kwh: Real = 0.0
     battery_soc: Real = 0.0
@@ -116,8 +118,6 @@ class Hour:
     reserve_kw: Real = 0.0
     capacity_needed_kw: Real = 0.0
     _buses: Buses
-    _battery_above_kw: Callable[[Real], Real] | None = None
-    _battery_room_kw: Callable[[Real], Real] | None = None
     _pump: FlexibleDemand | None = None
 
     def shortfall_kw(self, stores_kw: Real) -> Real:
@@ -155,7 +155,10 @@ class Hour:
         Returns:
             The power at its terminals.
         """
-        return jnp.minimum(self._battery_room_kw(soc), self.battery_can_take_kw) if self._battery_room_kw else 0.0
+        bank, battery = self._buses.batteries.bank, self._buses.battery
+        if not (bank and battery):
+            return 0.0
+        return jnp.minimum(bank.filling_kw(soc * bank.capacity_kwh - battery.stored_kwh), self.battery_can_take_kw)
 
     def battery_above_kw(self, soc: Real) -> Real:
         """What the battery can give without falling below a state of charge.
@@ -166,9 +169,11 @@ class Hour:
         Returns:
             The power at its terminals.
         """
-        if self._battery_above_kw is None:
+        bank, battery = self._buses.batteries.bank, self._buses.battery
+        if not (bank and battery):
             return 0.0
-        return jnp.minimum(positive(self._battery_above_kw(soc)), self.battery_can_give_kw)
+        above_kw = (battery.stored_kwh - soc * bank.capacity_kwh) * bank.kw_per_drawn
+        return jnp.minimum(positive(above_kw), self.battery_can_give_kw)
 
     def running_capacity_kw(self, command: Command, most_per_kwh: Real | None = None) -> Real:
         """What the generators that a command starts can give.

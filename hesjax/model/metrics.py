@@ -8,9 +8,8 @@ from jax import Array
 
 from hesjax.model.arithmetic import positive, ratio, total
 from hesjax.model.costs import CostItems, Yearly
-from hesjax.model.economics import CostRows, Periods
+from hesjax.model.economics import CostRows, Periods, SimulatedYears
 from hesjax.model.registry import PLANT, metric_named
-from hesjax.model.simulated_years import SimulatedYears
 from hesjax.model.system import System
 from hesjax.model.unit import Totals
 from hesjax.schema.keys import Real

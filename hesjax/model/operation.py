@@ -1,18 +1,22 @@
-"""Run a design year after year, with its stores and its strategy's memory carried over."""
+"""Run a design: the scan over the steps of a year, and year after year with its stores and memory carried over."""
 
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 
+from hesjax.model.arithmetic import ratio, total
+from hesjax.model.dispatch.choice import params_of, strategy_of
+from hesjax.model.dispatch.strategy import NextYear, Plan
 from hesjax.model.economics import MAX_YEARS
-from hesjax.model.optimal.energy_prices import with_energy_prices
-from hesjax.model.optimal.plan import Planner
-from hesjax.model.plant import Plant, State
+from hesjax.model.plant import Plant, State, as_floats
+from hesjax.model.registry import PLANT, column_named
+from hesjax.model.scanning import scan_steps
 from hesjax.model.system import PlantSignals, System
-from hesjax.model.unit import Totals
-from hesjax.model.year import run_year
+from hesjax.model.unit import Level, Tallies, Totals, tallied
+from hesjax.schema.keys import Real
 from hesjax.tracing import splitting_the_loop
 
 SAME = 1e-9  # two totals that differ by less than this share are the same
@@ -25,34 +29,75 @@ class Operation:
         self.system, self.signals, self.years, self.unroll = system, signals, years, unroll
         self.is_one_year = isinstance(years, int) and years == 1
         self.new_plant = Plant(system, system.blend(jax.tree.map(lambda data: data[0], signals)))
+        self.strategy = strategy_of(system)
+        self.start = self.new_plant.initial(self.strategy.initial_memory)
 
     def one_year(self, state: State, year: Array) -> tuple[State, tuple[dict[str, Totals], Array]]:
-        """The state in which the next year begins; each unit's totals, and the hourly table."""
-        system, (plant, signals), plan = self.system, self._in_year(state, year), None
-        if system.dispatch.strategy == "optimal":
-            plan = Planner(system, plant, signals).plan(state, self._costs_after(state, year))
-        end, totals, hourly = run_year(system, plant, signals, self._data_of(year), state, plan, self.unroll)
+        """Give the state in which the next year begins, each unit's totals, and the hourly table [steps, columns]."""
+        (plant, signals), plan = self._in_year(state, year), None
+        if self.strategy.foresight:
+            plan = self.strategy.foresight.plan(self.system, plant, signals, state, self._after(state, year))
+        end, sums, hourly = self._scan(plant, signals if plan else self._data_of(year), state, plan)
+        totals = {path: _year_totals(tallies, plant.step_hours) for path, tallies in sums.items()}
+        for path, unit in plant.units.items():
+            totals[path] |= unit.end_year(totals[path], state.units[path], end.units[path], signals[path])
+        totals = as_floats(totals)
         return end if self.is_one_year else plant.next_year(end, totals), (totals, hourly)
 
     def _data_of(self, year: Array) -> PlantSignals:
         return jax.tree.map(lambda data: data[0] if len(data) == 1 else data[year % len(data)], self.signals)
 
     def _in_year(self, state: State, year: Array) -> tuple[Plant, PlantSignals]:
-        signals = with_energy_prices(self.system, self.system.blend(self._data_of(year)))
+        signals = self.system.blend(self._data_of(year))
+        if self.strategy.foresight:
+            signals = self.strategy.foresight.signals_seen(self.system, signals)
         return self.new_plant if self.is_one_year else Plant(self.system, signals, year.astype(float), state), signals
 
-    def _costs_after(self, state: State, year: Array) -> Any:
+    def _after(self, state: State, year: Array) -> NextYear | None:
         if self.is_one_year:
-            return 0.0
-        has_next = (self.years > 1) & (year + 1 < self.system.economics.project_years)
-        return Planner(self.system, *self._in_year(state, year + 1)).costs_of_first_week() * has_next
+            return None
+        takes_place = (self.years > 1) & (year + 1 < self.system.economics.project_years)
+        return NextYear(*self._in_year(state, year + 1), takes_place)
+
+    def _scan(self, plant: Plant, data: PlantSignals, start: State, plan: Plan | None) -> tuple[State, Any, Array]:
+        """Give the last state, the summed tallies and the hourly table. Without a plan, each step blends `data`."""
+        system = self.system
+
+        @partial(jax.jit, inline=True)  # so that learning its tallies does not trace it a second time
+        def step(state: State, inputs: tuple[PlantSignals, Array, Any], bulk: Any) -> tuple[State, dict[str, Tallies]]:
+            now, elapsed_hours, planned = inputs
+            params = {"plan": Plan(plan.all_year, planned, bulk)} if plan else params_of(system)
+            return plant.step(state, now if plan else system.blend(now), elapsed_hours, self.strategy.rule, params)
+
+        def summed_step(carry: tuple[State, Any], *rows: Any) -> tuple[tuple[State, Any], Array]:
+            state, tallies = step(carry[0], *rows)
+            sums = jax.tree.map(_accumulated, carry[1], tallies, is_leaf=lambda tally: isinstance(tally, Level))
+            return (state, sums), _hourly_row(system, tallies)
+
+        def end_month(carry: tuple[State, Any], month: Array) -> tuple[State, Any]:
+            return plant.end_month(carry[0], month), carry[1]
+
+        elapsed_hours = jnp.arange(len(data["load"]["series"]), dtype=float) * plant.step_hours
+        inputs, bulk = (data, elapsed_hours, plan and plan.by_step), plan and plan.bulk_by_step
+        _, shapes = step.eval_shape(start, *jax.tree.map(lambda series: series[0], (inputs, bulk)))
+        carry = start, as_floats(jax.tree.map(lambda _: 0.0, shapes))
+        closing = end_month if plant.counts_months else None
+        (end, sums), hourly = scan_steps(summed_step, carry, inputs, self.unroll, bulk, closing, by_design=bool(plan))
+        return end, sums, hourly
+
+
+def first_step(system: System, signals: PlantSignals) -> Any:
+    """Run one step, which is enough to show all that a user's rule computes."""
+    operation, now = Operation(system, signals, 1), jax.tree.map(lambda data: data[0, 0], signals)
+    any_hour = now["load"]["series"]  # traced, as the hour is in a scan
+    return operation.new_plant.step(operation.start, now, any_hour, operation.strategy.rule, params_of(system))
 
 
 def operate(system: System, signals: PlantSignals, unroll: int = 1) -> dict[str, Totals]:
     """Each unit's totals in the study's simulated years."""
     years = system.economics.simulated_years
     operation = Operation(system, signals, years, unroll)
-    return jax.lax.scan(operation.one_year, operation.new_plant.initial(), jnp.arange(years))[1][0]
+    return jax.lax.scan(operation.one_year, operation.start, jnp.arange(years))[1][0]
 
 
 class Record(NamedTuple):
@@ -67,7 +112,7 @@ def operate_in_full(system: System, signals: PlantSignals, years: Array) -> Reco
     Past the study's own, it stops at a year that only repeats an earlier one, since all the later ones would too.
     """
     operation, own_years = Operation(system, signals, years), system.economics.simulated_years
-    one_year, start = jax.jit(operation.one_year, inline=True), operation.new_plant.initial()
+    one_year, start = jax.jit(operation.one_year, inline=True), operation.start
 
     def add_year(carry: tuple[Array, State, Any, Array]) -> tuple[Array, State, Any, Array]:
         year, state, history, hourly = carry
@@ -95,3 +140,46 @@ def operate_in_full(system: System, signals: PlantSignals, years: Array) -> Reco
 def _as_row(totals: dict[str, Totals], state: State) -> Array:
     """All that tells one year from another. The totals include each store's highest level."""
     return jnp.concatenate([jnp.ravel(leaf) for leaf in jax.tree.leaves((totals, state.memory))])
+
+
+def hourly_columns(system: System) -> list[str]:
+    """List the columns of the hourly table: totals over the units, then each itemized unit's own."""
+    shared = [name for component in system.components.values() for name in component.about.columns]
+    own = [
+        f"{path}.{name}"
+        for path, component in system.components.items()
+        for name in component.about.columns
+        if path in system.itemized
+    ]
+    return list(dict.fromkeys(["dumped_kw", *shared, *own]))
+
+
+def _accumulated(so_far: Any, tally: Any) -> Real | Level:
+    return Level(jnp.maximum(so_far.value, tally.value)) if isinstance(tally, Level) else so_far + tally
+
+
+def _year_totals(sums: Tallies, step_hours: float) -> Totals:
+    totals = {}
+    for name, tally in sums.items():
+        if isinstance(tally, Level):
+            totals[f"peak_{name}"] = tally.value
+        else:
+            totals[f"{name}h" if name.endswith("_kw") else name] = tally * step_hours
+    return totals
+
+
+def _hourly_row(system: System, tallies: dict[str, Tallies]) -> Array:
+    for path, component in system.components.items():
+        if missing := set(component.about.columns) - set(tallies[path]):
+            raise NotImplementedError(f"{path} declares the columns {sorted(missing)}, but has no such tallies.")
+    row: list[Real] = []
+    for column in hourly_columns(system):
+        path, _, name = column.rpartition(".")
+        units = [tallies[each] for each in ([path] if path else [PLANT, *system.components]) if name in tallies[each]]
+        if len(units) > 1 and (weight := column_named(name).weight):
+            row.append(
+                ratio(total(tallied([its], name) * tallied([its], weight) for its in units), tallied(units, weight))
+            )
+        else:
+            row.append(tallied(units, name))
+    return jnp.stack(row)  # one array: JAX 0.10 fuses the writes to several into a copy of all of them at every step

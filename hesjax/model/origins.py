@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import jax.numpy as jnp
 
-from hesjax.model.arithmetic import TINY, positive, total
+from hesjax.model.arithmetic import TINY, positive, ratio, total
 from hesjax.model.buses import Buses
 from hesjax.model.roles import Mix
 from hesjax.model.settle import Flows
@@ -49,7 +49,7 @@ def _shares(own: BusSupply, other_bus: Mix, converted_kw: Real) -> Mix:
 
 
 def charging_cost(buses: Buses, kw: Flows, step_hours: float, charge_kw: Real, by_choice: bool = False) -> Real:
-    """The incremental cost of what generators and grid gave above the demand, as far as this charge took it.
+    """The incremental cost of what generators and grid gave above the demand, as far as a battery took it.
 
     With `by_choice`, the minimum load of the running generators is free, since they would have made it anyway.
     """
@@ -61,4 +61,9 @@ def charging_cost(buses: Buses, kw: Flows, step_hours: float, charge_kw: Real, b
     price = buses.fleet.price_per_kwh(kw.generated) if buses.fleet else 0.0
     if buses.grid.import_limit_kw is not None:
         price = jnp.where(generated_kw > 0, price, buses.grid.import_price_per_kwh)
-    return jnp.minimum(extra_kw, buses.link.input_kw(charge_kw)) * (price * step_hours)
+    if len(buses.batteries.paths) <= 1:
+        return jnp.minimum(extra_kw, buses.link.input_kw(charge_kw)) * (price * step_hours)
+    together_kw = total(kw.charged[path] for path in buses.batteries.paths)  # they share the cost as they do the flow
+    return (
+        jnp.minimum(extra_kw, buses.link.input_kw(together_kw)) * (price * step_hours) * ratio(charge_kw, together_kw)
+    )

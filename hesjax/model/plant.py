@@ -1,5 +1,6 @@
 """One design as a list of units, and its time step: offer, decide, settle, advance."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -9,17 +10,20 @@ from jax import Array
 
 from hesjax.model.arithmetic import total, zero_unless_above
 from hesjax.model.buses import Buses
+from hesjax.model.command import Command
 from hesjax.model.component import Context
 from hesjax.model.fleet import MeritOrder
 from hesjax.model.hour import Hour
 from hesjax.model.origins import bus_mixes, charging_cost
 from hesjax.model.registry import PLANT
-from hesjax.model.roles import Mix, Offer
+from hesjax.model.roles import Mix
 from hesjax.model.settle import Flows, settle
-from hesjax.model.strategies import strategy_of
+from hesjax.model.stores import Batteries
 from hesjax.model.system import PlantSignals, System
 from hesjax.model.unit import Settled, Tallies, Totals
 from hesjax.schema.keys import Real
+
+Rule = Callable[[Hour, Any, Any], tuple[Command, Any]]  # from the hour, params and memory, to a command and memory
 
 
 class State(NamedTuple):
@@ -40,7 +44,7 @@ class Plant:
     def __init__(
         self, system: System, signals: PlantSignals, elapsed_years: Real | None = None, start: State | None = None
     ) -> None:
-        self.dispatch, self.step_hours = system.dispatch, system.dispatch.time_step_minutes / 60
+        self.system, self.step_hours = system, system.dispatch.time_step_minutes / 60
         carbon_price = 0.0 if system.economics.carbon_price_per_kg is None else system.economics.carbon_price_per_kg
         context = Context(self.step_hours, elapsed_years, carbon_price, system.components, signals)
         self.units = {
@@ -50,29 +54,28 @@ class Plant:
         self.merit_order = MeritOrder(
             {path: unit.dispatchable for path, unit in self.units.items() if unit.dispatchable}
         )
+        self.batteries = Batteries({path: unit.bank for path, unit in self.units.items() if unit.bank})
         self.counts_months = any(unit.end_month for unit in self.units.values())
 
-    def initial(self) -> State:
-        memory = getattr(self.dispatch.strategy, "initial_memory", 0.0)
+    def initial(self, memory: Any) -> State:
         return as_floats(State({path: unit.initial() for path, unit in self.units.items()}, memory))
 
+    def buses(self, states: dict[str, Any], now: PlantSignals) -> Buses:
+        offers = {path: unit.offer(states[path], now[path]) for path, unit in self.units.items()}
+        return Buses(offers, self.merit_order, self.batteries)
+
     def buses_at_start(self, now: PlantSignals) -> Buses:
-        """In any step, but with every unit in its first state."""
-        return Buses(
-            {path: unit.offer(unit.initial(), now[path]) for path, unit in self.units.items()}, self.merit_order
-        )
+        """Give the buses in any step, but with every unit in its first state."""
+        return self.buses({path: unit.initial() for path, unit in self.units.items()}, now)
 
     def step(
-        self, state: State, now: PlantSignals, elapsed_hours: Real, plan: Any = None
+        self, state: State, now: PlantSignals, elapsed_hours: Real, rule: Rule, params: Any
     ) -> tuple[State, dict[str, Tallies]]:
-        """The next state, and the tallies of each unit and of the whole plant. Only `optimal` has a plan."""
+        """Give the next state, and the tallies of each unit and of the whole plant."""
         states = {path: unit.begin_step(state.units[path], now[path]) for path, unit in self.units.items()}
-        offers = {path: unit.offer(states[path], now[path]) for path, unit in self.units.items()}
-        buses = Buses(offers, self.merit_order)
-
-        strategy, params = strategy_of(self.dispatch)
-        params = params if plan is None else {"plan": plan}
-        command, memory = strategy(_observe(buses, offers, self.step_hours, elapsed_hours), params, state.memory)
+        buses = self.buses(states, now)
+        _check_stores(self.system, buses)
+        command, memory = rule(_observe(buses, self.step_hours, elapsed_hours), params, state.memory)
         kw = settle(buses, command)
 
         delivered_mix, charge_mix = bus_mixes(buses, kw)
@@ -104,10 +107,21 @@ class Plant:
         return as_floats(end._replace(units=units))
 
 
-def _observe(buses: Buses, offers: dict[str, Offer], step_hours: float, elapsed_hours: Real) -> Hour:
+def _check_stores(system: System, buses: Buses) -> None:
+    """A store that its component does not declare would get no set points, and nothing would show it."""
+    has_undeclared = buses.other_stores_kw and not system.stores("other")
+    if has_undeclared or buses.batteries.paths != list(system.stores("battery")):
+        raise NotImplementedError('A store needs About(store="battery") if it has a Bank, and else store="other".')
+
+
+def _observe(buses: Buses, step_hours: float, elapsed_hours: Real) -> Hour:
     fields: dict[str, Any] = {"pv_kw": 0.0, "wind_kw": 0.0}
-    for offer in offers.values():
+    for offer in buses.offers.values():
         fields |= {name: total([fields.get(name, 0.0), value]) for name, value in offer.hour_fields.items()}
+    if buses.battery and buses.batteries.bank:
+        shown = ("soc", "can_give_kw", "can_take_kw", "price_per_kwh", "mean_price_per_kwh")
+        fields |= {f"battery_{name}": getattr(buses.battery, name) for name in shown}
+        fields |= {"has_battery": True, "battery_capacity_kwh": buses.batteries.bank.capacity_kwh}
     if fleet := buses.fleet:
         # As arrays, since ~ of a plain bool is not its opposite.
         generators = {path: jax.tree.map(jnp.asarray, each) for path, each in fleet.generators.items()}
@@ -115,11 +129,13 @@ def _observe(buses: Buses, offers: dict[str, Offer], step_hours: float, elapsed_
         fields |= {"generator_min_kw": fleet.min_kw(), "generator_max_kw": fleet.max_kw}
     if buses.has_dc_source:
         fields["stranded_kw"] = buses.dc_source_kw - buses.link.input_kw(buses.link.output_kw(buses.dc_source_kw))
-    others_kw = [
-        store.can_give_kw
-        for store in buses.stores.values()
-        if store.can_give_kw is not None and store.give_command != "battery_kw"
-    ]
+    fields["stores"] = {
+        path: store._replace(
+            can_give_kw=0.0 if store.can_give_kw is None else store.can_give_kw,
+            can_take_kw=0.0 if store.can_take_kw is None else store.can_take_kw,
+        )
+        for path, store in buses.stores.items()
+    }
     return Hour(
         step_hours=step_hours,
         hour_of_day=elapsed_hours % 24,
@@ -127,8 +143,8 @@ def _observe(buses: Buses, offers: dict[str, Offer], step_hours: float, elapsed_
         load_kw=buses.load_kw,
         net_load_kw=buses.net_load_kw,
         negligible_kw=buses.negligible_kw,
-        has_other_stores=bool(others_kw),
-        other_stores_can_give_kw=total(others_kw),
+        has_other_stores=bool(buses.other_stores_kw),
+        other_stores_can_give_kw=total(buses.other_stores_kw),
         has_reserve=buses.margin is not None,
         reserve_kw=buses.reserve_kw,
         capacity_needed_kw=buses.capacity_needed_kw,

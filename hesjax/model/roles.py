@@ -49,8 +49,12 @@ class Store(NamedTuple):
     can_give_kw: Real | None
     can_take_kw: Real | None
     mix: Mix = Mix()
-    give_command: str | None = None  # the fields of Command that hold it back
-    take_command: str | None = None
+    soc: Real = 0.0  # how full it is
+    give_command: str | None = None  # a field of Command that holds it back, beside its entry in `stores_kw`
+    # Only a battery needs these. See `Hour` for the two prices.
+    stored_kwh: Real = 0.0
+    price_per_kwh: Real = 0.0
+    mean_price_per_kwh: Real = 0.0
 
 
 class FlexibleDemand(NamedTuple):

@@ -1,6 +1,5 @@
 """Turn any command into flows that balance and respect every limit."""
 
-from collections.abc import Mapping
 from typing import NamedTuple
 
 import jax.numpy as jnp
@@ -9,9 +8,8 @@ from hesjax.model.arithmetic import positive, total, zero_unless_above
 from hesjax.model.buses import Buses
 from hesjax.model.command import Command
 from hesjax.model.roles import Flow
+from hesjax.model.stores import ByUnit, StoreLimits, allocate, allowed
 from hesjax.schema.keys import Real
-
-ByUnit = dict[str, Real]
 
 
 class Flows(NamedTuple):
@@ -46,31 +44,30 @@ def settle(buses: Buses, command: Command) -> Flows:
     """
     link, grid, negligible_kw = buses.link, buses.grid, buses.negligible_kw
     generated_kw = buses.fleet.outputs_kw(command) if buses.fleet else {}
-    import_kw = 0.0 if grid.import_limit_kw is None else _allowed(command.import_kw, grid.import_limit_kw)
-    may_give_kw, may_take_kw = _store_limits(buses, command)
+    import_kw = 0.0 if grid.import_limit_kw is None else allowed(command.import_kw, grid.import_limit_kw)
+    may_give, may_take = _store_limits(buses, command)
 
     # The load, then urgent demand, draw on the AC sources, the DC sources and the stores, in that order.
     ac_deficit_kw = buses.ac_need_kw - total([*generated_kw.values(), import_kw])
-    dc_can_send_kw = link.output_kw(buses.dc_source_kw + total(may_give_kw.values()))
+    dc_can_send_kw = link.output_kw(buses.dc_source_kw + may_give.total_kw)
     lacking_kw = ac_deficit_kw - dc_can_send_kw
     unmet_kw = zero_unless_above(lacking_kw, negligible_kw)
     flexible_kw: ByUnit = {}
     for path, demand in buses.flexible.items():
         if (wish_kw := _wish(command, demand.urgent_command)) is not None:
             spare_kw = -total([lacking_kw, *flexible_kw.values()])
-            offered_kw = _allowed(wish_kw, jnp.minimum(demand.can_take_kw, spare_kw))
+            offered_kw = allowed(wish_kw, jnp.minimum(demand.can_take_kw, spare_kw))
             flexible_kw[path] = demand.runs_on(offered_kw, negligible_kw)
             ac_deficit_kw += flexible_kw[path]
     inverter_kw = jnp.minimum(zero_unless_above(ac_deficit_kw, negligible_kw), dc_can_send_kw)
     dc_deficit_kw = link.input_kw(inverter_kw) - buses.dc_source_kw
-    discharged_kw = allocate(positive(dc_deficit_kw) if buses.has_dc_source else dc_deficit_kw, may_give_kw)
+    discharged_kw = may_give.shares(positive(dc_deficit_kw) if buses.has_dc_source else dc_deficit_kw)
 
     # The stores charge from the DC bus, then through the rectifier.
     ac_surplus_kw: Real = positive(-ac_deficit_kw)
-    stores_can_take_kw = total(may_take_kw.values())
-    from_dc_kw = jnp.minimum(positive(-dc_deficit_kw), stores_can_take_kw) if buses.has_dc_source else 0.0
-    rectifier_kw = jnp.minimum(link.output_kw(ac_surplus_kw), stores_can_take_kw - from_dc_kw)
-    charged_kw = allocate(from_dc_kw + rectifier_kw, may_take_kw, fits=True)
+    from_dc_kw = jnp.minimum(positive(-dc_deficit_kw), may_take.total_kw) if buses.has_dc_source else 0.0
+    rectifier_kw = jnp.minimum(link.output_kw(ac_surplus_kw), may_take.total_kw - from_dc_kw)
+    charged_kw = may_take.shares(from_dc_kw + rectifier_kw, fits=True)
     ac_surplus_kw = positive(ac_surplus_kw - link.input_kw(rectifier_kw))
 
     # What is left on either bus cuts the import, then goes to flexible demand, then to export.
@@ -115,30 +112,20 @@ def settle(buses: Buses, command: Command) -> Flows:
     )
 
 
-def allocate(total_kw: Real, limits_kw: Mapping[str, Real], fits: bool = False) -> ByUnit:
-    """Fill the units in turn. Where the total is known to fit, the last takes the rest without a check."""
-    shares_kw: ByUnit = {}
-    for turn, (path, limit_kw) in enumerate(limits_kw.items(), 1):
-        shares_kw[path] = total_kw if fits and turn == len(limits_kw) else jnp.minimum(total_kw, limit_kw)
-        total_kw = total_kw - shares_kw[path]
-    return shares_kw
-
-
-def _store_limits(buses: Buses, command: Command) -> tuple[ByUnit, ByUnit]:
-    """What each store may give, and take, under the command."""
+def _store_limits(buses: Buses, command: Command) -> tuple[StoreLimits, StoreLimits]:
+    """Give what the stores may give, and what they may take, under the command."""
     may_give_kw, may_take_kw = {}, {}
     for path, store in buses.stores.items():
         if store.can_give_kw is not None:
-            may_give_kw[path] = _allowed(_wish(command, store.give_command), store.can_give_kw)
+            can_give_kw = allowed(_wish(command, store.give_command), store.can_give_kw)
+            may_give_kw[path] = allowed((command.stores_kw or {}).get(path), can_give_kw)
         if store.can_take_kw is not None:
-            may_take_kw[path] = _allowed(_wish(command, store.take_command), store.can_take_kw)
-    return may_give_kw, may_take_kw
+            may_take_kw[path] = allowed((command.stores_charge_kw or {}).get(path), store.can_take_kw)
+    return (
+        StoreLimits(may_give_kw, buses.batteries, command.battery_kw),
+        StoreLimits(may_take_kw, buses.batteries, command.charge_kw),
+    )
 
 
 def _wish(command: Command, field: str | None) -> Real | None:
     return None if field is None else getattr(command, field)
-
-
-def _allowed(wish_kw: Real | None, limit_kw: Real) -> Real:
-    """A comparison, unlike a fast maximum, also turns a NaN into zero."""
-    return limit_kw if wish_kw is None else jnp.minimum(zero_unless_above(wish_kw, 0.0), limit_kw)

@@ -10,10 +10,8 @@ import jax
 from hesjax.errors import InputError, suggest
 from hesjax.model.blend import Blend
 from hesjax.model.component import Component
-from hesjax.model.economics import Economics
+from hesjax.model.economics import Economics, SimulatedYears
 from hesjax.model.registry import METRICS, REVENUE_METRICS, kind_at
-from hesjax.model.simulated_years import SimulatedYears
-from hesjax.model.strategies import Dispatch
 from hesjax.model.unit import Signals
 from hesjax.schema.pytree import changed, value_at, with_values
 
@@ -27,7 +25,7 @@ class System:
     """A component that the study leaves out is not here, so it costs no time."""
 
     components: OrderedDict[str, Component]  # by path; JAX would sort a plain dict
-    dispatch: Dispatch
+    dispatch: Any  # the `Dispatch` table, which the strategies above this module put together
     economics: Economics
     # The units with metrics of their own: those with a name or beside others of their kind, even if not enabled.
     itemized: tuple[str, ...] = field(default=(), metadata={"static": True})
@@ -38,6 +36,10 @@ class System:
 
     def of_kind(self, kind: type[Kind]) -> dict[str, Kind]:
         return {path: component for path, component in self.components.items() if isinstance(component, kind)}
+
+    def stores(self, store: str) -> dict[str, Component]:
+        """Give the units that strategies count on as a "battery", or else as an "other" store."""
+        return {path: component for path, component in self.components.items() if component.about.store == store}
 
     @property
     def kinds(self) -> list[type[Component]]:

@@ -7,6 +7,7 @@ from jax import Array
 
 from hesjax.model.arithmetic import total
 from hesjax.model.roles import Dispatchable, Flow, Mix, Offer
+from hesjax.model.stores import Bank
 from hesjax.schema.keys import Real
 
 Signals = dict[str, Any]  # a unit's inputs by name: arrays [years of data, steps], a year of them, or one step's
@@ -40,7 +41,7 @@ class Settled(NamedTuple):
     rectifier_kw: Real  # and toward the DC bus
     negligible_kw: Real
     charge_mix: Mix  # of what the stores took
-    charging_cost: Callable[..., Real]  # of a store that took some kW; see origins.charging_cost
+    charging_cost: Callable[..., Real]  # of a battery that took some kW; see origins.charging_cost
     earlier_tallies: list[Tallies]  # of the units that come before this one
 
 
@@ -51,6 +52,7 @@ class Unit:
     """
 
     dispatchable: Dispatchable | None = None  # a generator's limits and prices, known before the loop
+    bank: Bank | None = None  # a battery's constants, likewise
     # The state after a month, counted from 0. A unit that has this makes the loop go day by day.
     end_month: Callable[[Any, Array], Any] | None = None
 

@@ -1,9 +1,8 @@
 """The folder of a running sweep or comparison. Each finished part is a file of its own, so a crash loses none."""
 
 import os
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
 from hashlib import sha256
 from pathlib import Path
 from typing import Any
@@ -11,6 +10,7 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from hesjax.errors import InputError, Interrupted
+from hesjax.results.migration_of_parts import migrated_part, migrated_record
 from hesjax.results.result import Result
 from hesjax.results.run_folder import (
     MANIFEST,
@@ -24,74 +24,67 @@ from hesjax.results.run_folder import (
 )
 from hesjax.version import __version__
 
-RECORD_FORMAT = 3  # 1 numbered a sweep's cells; 2 names each by what it holds; 3 records each part's device
+RECORD_FORMAT = 3
 LOCK = ".lock"
 PARTS = {"sweep": "cells", "comparison": "runs"}
-FIRST_RELEASE = "0.1.0"  # which did not sign its cells
 
 
-@dataclass
 class Checkpoint:
-    folder: Path
-    kind: str
-    record: dict[str, Any]  # empty in a new folder
+    """The record of what the folder is for, which is empty in a new folder, and its parts.
 
-    @property
-    def parts(self) -> Path:
-        return self.folder / PARTS[self.kind]
+    A part's file is named by what it belongs to and by its checksum, so no part is ever overwritten.
+    """
 
-    def names(self) -> set[str]:
-        return {path.stem for path in self.parts.glob("[0-9a-f]*.json")}
+    def __init__(self, folder: Path, kind: str) -> None:
+        self.folder, self.kind, self.parts = folder, kind, folder / PARTS[kind]
+        self.record = _read_record(folder / RECORDS[kind], kind) if (folder / RECORDS[kind]).is_file() else {}
+        self.files: dict[str, list[Path]] = {}  # of the parts that were there at the start, by name
+        for path in sorted(self.parts.glob("[0-9a-f]*.json")):
+            self.files.setdefault(path.stem.partition("-")[0], []).append(path)
 
-    def read(self, name: str) -> dict[str, Any] | None:
-        """None if it is missing or damaged, so that it is searched again."""
-        with suppress(FileNotFoundError, ValueError, TypeError):
-            part = {} | from_json((self.parts / f"{name}.json").read_text("utf-8-sig"))
-            if not {"made_by", "sha256"} & set(part):
-                return part | {"made_by": FIRST_RELEASE}
-            return part if part.pop("sha256", None) == _checksum(to_json(part)) else None
-        return None
+    def read(self, name: str) -> list[dict[str, Any]]:
+        """Give the parts of this name. A damaged one is left out, so that it is searched again."""
+        parts = []
+        for path in self.files.get(name, []):
+            with suppress(OSError, ValueError, TypeError, KeyError):
+                part = {} | from_json(path.read_text("utf-8-sig"))
+                if not self.record["is_signed"] or part.pop("sha256") == _checksum(to_json(part)):
+                    parts.append(migrated_part(part))
+        return parts
 
     def add(self, name: str, part: dict[str, Any]) -> None:
-        """Waiting for the disk would set the pace of a sweep, and a part that a power cut damages is made again."""
+        """Store a part without waiting for the disk, which would slow a sweep. Its checksum shows any damage."""
         text = to_json({"made_by": __version__} | part)
-        signed = f'{{"sha256": "{_checksum(text)}", {text.removeprefix("{")}'
-        write_whole(self.parts / f"{name}.json", signed, waits_for_disk=False)
+        checksum = _checksum(text)
+        signed = f'{{"sha256": "{checksum}", {text.removeprefix("{")}'
+        write_whole(self.parts / f"{name}-{checksum[:8]}.json", signed, waits_for_disk=False)
 
-    def rename(self, name: str, new_name: str) -> None:
-        with suppress(FileNotFoundError):
-            (self.parts / f"{name}.json").replace(self.parts / f"{new_name}.json")
-
-    def require_overlap(self, stored: Collection[str], wanted: Iterable[str]) -> None:
-        if stored and not any(name in stored for name in wanted):
+    def begin(self, names: Iterable[str], study_name: str, total: int, **facts: Any) -> None:
+        """Record the work that is to be done, unless the folder holds parts and none of them has one of these names."""
+        if self.files and self.files.keys().isdisjoint(names):
             raise self.refusal()
+        self.write_record(name=study_name, total=total, **facts)
 
     def refusal(self) -> InputError:
         return InputError(
-            f"{self.folder} holds a {self.kind} of another study, or of other settings. Choose a new folder."
+            f"{self.folder} holds a {self.kind} of another study, of other settings, or by a hesjax that searched "
+            f"otherwise. It is left as it is, and hesjax report shows its {PARTS[self.kind]}. Choose a new folder."
         )
 
     def write_record(self, **facts: Any) -> None:
-        self.record = {"format": RECORD_FORMAT, "results": self.record.get("results", []), **facts}
+        self.record = {"results": []} | self.record | {"format": RECORD_FORMAT, "is_signed": True, **facts}
         write_whole(self.folder / RECORDS[self.kind], to_json(self.record, indent=2))
 
-    def kept_note(self, versions: list[str], total: int, unused: int) -> list[str]:
-        """`versions` made the parts that are kept, one for each."""
-        parts, made_by = PARTS[self.kind], " and ".join(sorted(set(versions)))
-        kept = f"{len(versions):,} of {total:,} {parts} were kept from the folder; hesjax {made_by} made them."
-        left = f"The folder also keeps {unused:,} {parts} that are not part of this {self.kind}."
-        return [kept] * bool(versions) + [left] * bool(unused)
-
     def finish(self, result: Result) -> None:
-        """Replace any earlier result, with the files of it that the new one lacks."""
+        """Write the result in place of any earlier one, and remove the earlier files that it lacks."""
         files = result._files()
         for name in {MANIFEST, *self.record["results"]} - {*files} | {MANIFEST}:
             if (self.folder / name).resolve().is_relative_to(self.folder.resolve()):
                 (self.folder / name).unlink(missing_ok=True)
-        self.write_record(**self.record | {"results": list(files)})
+        self.write_record(results=list(files))
         write_files(self.folder, files)
         report = result._report_files()  # last, so that a failed plot loses no data
-        self.write_record(**self.record | {"results": [*files, *report]})
+        self.write_record(results=[*files, *report])
         write_files(self.folder, report)
 
 
@@ -127,7 +120,7 @@ def open_checkpoint(out: str | os.PathLike[str] | None, kind: str) -> Iterator[C
     except Timeout:
         raise InputError(f"Another process is writing {folder}. Wait for it, or choose another folder.") from None
     try:
-        yield Checkpoint(folder, kind, _read_record(record, kind) if record.is_file() else {})
+        yield Checkpoint(folder, kind)
     except KeyboardInterrupt as stop:
         raise stop if isinstance(stop, Interrupted) else Interrupted(f"Stopped. {folder} is as it was.") from None
     finally:
@@ -138,13 +131,10 @@ def _read_record(record: Path, kind: str) -> dict[str, Any]:
     try:
         stored = from_json(record.read_text(encoding="utf-8-sig"))
         if stored["format"] <= RECORD_FORMAT:
-            is_sweep = kind == "sweep"
-            return {
-                "format": stored["format"],
-                "results": [str(name) for name in stored.get("results", [])],
-                "study_sha256": stored["study_sha256"] if is_sweep else None,
-                "files": [(name, digest) for name, digest in stored["files"]] if is_sweep else [],
-            }
+            stored = migrated_record(stored)
+            if kind == "sweep":
+                stored |= {"study_sha256": str(stored["study_sha256"]), "files": [(a, b) for a, b in stored["files"]]}
+            return stored | {"results": [str(name) for name in stored["results"]]}
     except (ValueError, KeyError, TypeError) as error:
         raise InputError(f"{record} is damaged, so the {kind} cannot resume. Choose a new folder.") from error
     raise InputError(f"{record.parent} was begun by a newer hesjax. Upgrade hesjax.")

@@ -30,18 +30,19 @@ def merged(logs: Iterable[InputLog]) -> InputLog:
     return InputLog(list(notes), list(stand_ins), hashes)
 
 
-def where_and_how(executions: Collection[Execution]) -> tuple[dict[str, Any], list[str]]:
+def where_and_how(executions: Collection[Execution]) -> tuple[dict[str, Any], list[Note]]:
     """A result's `device` and `loop`, and any notes on them. Single designs, which record nothing, run on the CPU."""
-    devices, loops, notes = (sorted(set(each)) for each in zip(*executions or [Execution()], strict=True))
-    return {"device": " and ".join(devices), "loop": " and ".join(loops)}, [*filter(None, notes)]
+    devices, loops, notes = zip(*executions or [Execution()], strict=True)
+    names = {"device": " and ".join(sorted(set(devices))), "loop": " and ".join(sorted(set(loops)))}
+    return names, sorted({note for its in notes for note in its}, key=str)
 
 
 def provenance(
-    study: Study, log: InputLog, findings: Iterable[str] = (), executions: Collection[Execution] = ()
+    study: Study, log: InputLog, findings: Iterable[Note] = (), executions: Collection[Execution] = ()
 ) -> dict[str, Any]:
     """The fields that every result has. Warnings come first."""
     computed, on_loops = where_and_how(executions)
-    notes = [*map(Note.read, [*findings, *on_loops, *study.notes]), *log.notes]
+    notes = [*findings, *on_loops, *study.notes, *log.notes]
     return {
         "name": study.name,
         "currency": "" if "economics.currency" in study.scenarios.paths else study.tables.economics.currency or "",

@@ -1,1 +1,1 @@
-"""Search tasks, how workers share them, and the cells of a sweep."""
+"""Search tasks, how much effort each gets, and how workers share them."""

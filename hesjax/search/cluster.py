@@ -28,7 +28,7 @@ def _remote_layout(device: str | None) -> Layout:
 
 def _version_reader() -> Callable[[], str]:
     def read() -> str:
-        """Being nested, it travels whole, so that a worker with any hesjax, or none, can run it."""
+        """Dask sends a nested function whole, so a worker with any hesjax, or none, can run this one."""
         try:
             import hesjax.version as own
         except ImportError:

@@ -4,12 +4,16 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from hesjax.assess.agreement import SEARCH_LONGER, Agreement
-from hesjax.assess.outcome import Outcome, PreparedScenario
+from hesjax.assess.outcome import Outcome
+from hesjax.engine.prepared import PreparedScenario
 from hesjax.engine.scoring import tile_lanes
-from hesjax.engine.stopping import Patience
+from hesjax.model.dispatch.choice import (
+    strategy_of,
+)
 from hesjax.optimizers.catalogue import Optimizer
 from hesjax.results.optimum_result import AGREEMENT
+from hesjax.search.agreement import SEARCH_LONGER, Agreement
+from hesjax.search.tasks import Patience, Round, Task
 from hesjax.study.assembly import ELITE_FRACTION
 from hesjax.study.study import Study
 
@@ -43,15 +47,6 @@ THRESHOLDS = SearchPlan(
 PLANNED_DISPATCH = SearchPlan((16, 32), (20, 40), most_generations=300, most_runs=8)
 
 
-class Round(NamedTuple):
-    """Runs that can be made side by side."""
-
-    runs: Sequence[int]
-    population: int
-    generations: int  # at most, if there is a patience
-    patience: Patience | None = None
-
-
 @dataclass(frozen=True)
 class FixedEffort:
     runs: int
@@ -66,12 +61,12 @@ class FixedEffort:
     def most_runs(self) -> int:
         return self.runs
 
-    def next_round(self, done: Mapping[int, Outcome]) -> Round | None:
+    def next_round(self, task: Task, done: Mapping[int, Outcome]) -> Round | None:
         missing = [number for number in range(self.runs) if number not in done]
-        return Round(missing, self.population, self.generations) if missing else None
+        return Round(task, missing, self.population, self.generations, None, 1 / self.runs) if missing else None
 
     def reusable(self, runs: int) -> int:
-        """How many of the first runs of a search with another limit on them are also this one's."""
+        """Say how many runs this search shares with an earlier one that was allowed another number of runs."""
         return min(runs, self.runs)
 
     def agreement(self, outcomes: Sequence[Outcome]) -> Agreement:
@@ -95,13 +90,14 @@ class EffortAsNeeded:
     def most_runs(self) -> int:
         return self.plan.most_runs
 
-    def next_round(self, done: Mapping[int, Outcome]) -> Round | None:
+    def next_round(self, task: Task, done: Mapping[int, Outcome]) -> Round | None:
         if len(done) >= self.most_runs or (done and self._agree(list(done.values()))):
             return None
         plan, growth = self.plan, 2 ** (len(done) // RUNS_PER_ROUND)
         population, patience = (min(first * growth, last) for first, last in (plan.populations, plan.patiences))
         runs = range(len(done), min(len(done) + RUNS_PER_ROUND, self.most_runs))
-        return Round(runs, population, plan.most_generations, Patience(patience, max(self.tile_lanes // population, 1)))
+        stalled = Patience(patience, max(self.tile_lanes // population, 1))
+        return Round(task, runs, population, plan.most_generations, stalled, 1 / self.most_runs)
 
     def reusable(self, runs: int) -> int:
         return min(runs, self.most_runs) // RUNS_PER_ROUND * RUNS_PER_ROUND
@@ -162,7 +158,7 @@ def cure_for_disagreement(study: Study) -> str:
 
 
 def _plan_for(case: PreparedScenario, dimensions: int) -> SearchPlan:
-    if case.system.dispatch.strategy == "optimal":
+    if strategy_of(case.system).foresight:
         return PLANNED_DISPATCH
     if any(path in case.variables for path in START_THRESHOLDS) and case.system.value_at("grid.tariff") is None:
         return THRESHOLDS

@@ -1,40 +1,47 @@
-"""Take tasks through their rounds: cut each round into pieces, and hand the pieces to free workers in batches.
+"""Take tasks through their rounds: cut each round to suit the workers, and hand the parts to free workers in batches.
 
 A run's result does not depend on what it is batched with, so batches are sized by the clock.
 """
 
 from collections import defaultdict, deque
-from collections.abc import Callable, Generator, Hashable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Generator, Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from hesjax.assess.outcome import Outcome
 from hesjax.engine.machine import Layout, even_size
+from hesjax.engine.prepared import PreparedScenario
 from hesjax.engine.runs import room_for_runs
 from hesjax.engine.scoring import tile_lanes
-from hesjax.search.conclusion import Conclusion
-from hesjax.search.effort import Round
-from hesjax.search.tasks import Piece, Run, Task
-from hesjax.search.workers import CLOSING, Closing, Done, OnProgress, Workers
+from hesjax.optimizers.base import Algorithm
+from hesjax.optimizers.catalogue import Optimizer, algorithm_from
+from hesjax.optimizers.functions import with_params
+from hesjax.schema.variables import Variable
+from hesjax.search.agreement import Agreement
+from hesjax.search.effort import Effort, EffortAsNeeded, effort_of
+from hesjax.search.tasks import CLOSING, Conclusion, Round, Run, Task
+from hesjax.search.workers import Done, OnProgress, Workers
+from hesjax.study.study import Study
 
 BATCH_SECONDS = 10  # the host's share of a longer batch is less, but a crash loses more
-PIECE_LANES = 1024  # at most, on a CPU
+MOST_ROUND_LANES = 1024  # on a CPU
 
 
 @dataclass(eq=False)
 class Assignment:
-    """A task, and how far it has come."""
+    """A task, the effort that it gets, and how far it has come."""
 
     task: Task
+    effort: Effort
     label: Any = None
     runs: dict[int, Run] = field(default_factory=dict)  # by number; any that it starts with are not made again
     wants_conclusion: bool = True
     on_runs: Callable[[list[Run]], None] = lambda runs: None
     conclusion: Conclusion | None = None
     error: Exception | None = None
-    waiting: int = 0  # pieces that are queued or under way
-    share: float = 0.0  # of its progress, that its pieces report
+    waiting: int = 0  # rounds that are queued or under way
+    share: float = 0.0  # of its progress, that its rounds report
 
     @property
     def in_order(self) -> list[Run]:
@@ -44,18 +51,51 @@ class Assignment:
     def outcomes(self) -> list[Outcome]:
         return [run.outcome for run in self.in_order]
 
+    @property
+    def winner(self) -> Outcome | None:
+        return min(self.outcomes, key=lambda outcome: outcome.rank, default=None)
 
-Queued = tuple[Assignment, Any]  # with one of its pieces, or its closing
+    def agreement(self, best: Outcome) -> Agreement:
+        """Say how far the runs agree. With nothing to search, the one design, `best`, stands for them."""
+        return self.effort.agreement(self.outcomes or [best])
 
 
-def pieces_of(task: Task, round: Round, layout: Layout, workers: int) -> Iterator[Piece]:
-    """Equal pieces for so many workers, but none that leaves a tile half empty."""
+def chosen_algorithm(optimizer: Optimizer, choice: Any = None) -> tuple[str, Algorithm]:
+    """Give the algorithm's name, and the algorithm with the study's hyperparameters."""
+    choice = optimizer.algorithm if choice is None else choice
+    algorithm = algorithm_from(choice)
+    if isinstance(choice, str):
+        return choice, replace(algorithm, params=getattr(optimizer, choice, None))
+    return getattr(choice, "__name__", "a custom algorithm"), algorithm
+
+
+def assignment_of(
+    study: Study,
+    cases: Sequence[PreparedScenario] = (),
+    variables: Mapping[str, Variable] = {},
+    choice: Any = None,
+    **task_fields: Any,
+) -> Assignment:
+    """Set up the search that a study asks for: by default of the study itself, over its variables, by its algorithm."""
+    cases, optimizer = tuple(cases) or (study.prepared(),), study.tables.optimizer
+    (name, algorithm), searched = chosen_algorithm(optimizer, choice), tuple((variables or cases[0].variables).values())
+    effort = effort_of(study, cases[0], name, len(searched))
+    if isinstance(effort, EffortAsNeeded) and effort.plan.elite_fraction:
+        algorithm = with_params(algorithm, {"elite_fraction": effort.plan.elite_fraction})
+    return Assignment(Task(cases, searched, algorithm, optimizer.seed, **task_fields), effort)
+
+
+Queued = tuple[Assignment, Round]
+
+
+def cut(round: Round, layout: Layout, workers: int) -> Iterator[Round]:
+    """Cut a round into equal parts for so many workers, but into none that leaves a tile half empty."""
     room = room_for_runs(round.population, layout)
-    most = room if layout.is_parallel else min(room, max(PIECE_LANES // round.population, 1))
-    together = max(tile_lanes(task.cases[0].system) // round.population, 1)
+    most = room if layout.is_parallel else min(room, max(MOST_ROUND_LANES // round.population, 1))
+    together = max(tile_lanes(round.task.cases[0].system) // round.population, 1)
     size = together * even_size(-(-len(round.runs) // together), most // together, workers)
     for first in range(0, len(round.runs), size):
-        yield Piece(task, round._replace(runs=round.runs[first : first + size]))
+        yield round._replace(runs=round.runs[first : first + size])
 
 
 class Schedule:
@@ -104,14 +144,14 @@ class Schedule:
         return True
 
     def _queue_next(self, assignment: Assignment) -> None:
-        task, items = assignment.task, list[Any]()
+        task, items = assignment.task, list[Round]()
         if assignment.error is None and assignment.conclusion is None:
             outcomes = {number: run.outcome for number, run in assignment.runs.items()}
-            if task.variables and (round := task.effort.next_round(outcomes)):
+            if task.variables and (round := assignment.effort.next_round(task, outcomes)):
                 workers = -(-self.workers.count() // max(self.unfinished, 1))
-                items += pieces_of(task, round, self.workers.layout, workers)
+                items += cut(round, self.workers.layout, workers)
             elif assignment.wants_conclusion:
-                items.append(Closing(task, assignment.outcomes))
+                items.append(Round(task, winner=assignment.winner))
         for item in items:
             self.queues[item.kind].append((assignment, item))
         assignment.waiting, assignment.share = len(items), assignment.share + sum(item.share for item in items)
@@ -131,7 +171,11 @@ class Schedule:
         return True
 
     def _next_kind(self) -> Hashable:
-        """Closings go first, since only then is work safe. Others wait for a full batch while tasks remain."""
+        """Choose the kind of round to hand out next.
+
+        Closing rounds go first, since a sweep stores a cell only once it is concluded. The others wait for a full
+        batch, as long as there are tasks left to draw.
+        """
         if any(each.runs for each, _ in self.queues.get(CLOSING, ())):
             return CLOSING
         while True:
@@ -149,7 +193,7 @@ class Schedule:
         return max(min(fair_share, self.most_per_batch, in_time), 1)
 
     def _take_in(self, future: Any, done: Done) -> list[Assignment]:
-        """Gives the assignments that now wait for nothing."""
+        """Record a batch's results, and give the assignments that now wait for nothing."""
         (kind, batch), ready = self.under_way.pop(future), []
         self.seconds_each[kind] = done.seconds / len(batch) + 1e-6
         for (assignment, _), result in zip(batch, done.results, strict=True):
@@ -166,13 +210,12 @@ class Schedule:
 
 
 def _fitting(queue: deque[Queued], layout: Layout) -> int:
-    """How many of the first a worker has room for."""
+    """Say for how many of the queue's first rounds a worker has room."""
     runs = 0
-    for count, (_, item) in enumerate(queue):
-        if isinstance(item, Piece):
-            runs += len(item.round.runs)
-            if runs > room_for_runs(item.round.population, layout):
-                return count
+    for count, (_, round) in enumerate(queue):
+        runs += len(round.runs)
+        if runs and runs > room_for_runs(round.population, layout):
+            return count
     return len(queue)
 
 

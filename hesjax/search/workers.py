@@ -7,39 +7,25 @@ from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from typing import Any, NamedTuple, Protocol
 
-from hesjax.assess.outcome import Outcome
-from hesjax.engine.cores import cores
-from hesjax.engine.machine import HELPERS, Layout, Machine, StoppedError, Worker, in_threads
-from hesjax.search.conclusion import concluded
-from hesjax.search.tasks import Piece, Task, solve
+from hesjax.engine.machine import HELPERS, Layout, Machine, StoppedError, Worker, cores, in_threads
+from hesjax.search.generations import solve
+from hesjax.search.tasks import Round, Task, concluded
 
 OnProgress = Callable[[float], None]
-CLOSING = "closing"
-
-
-class Closing(NamedTuple):
-    """A task whose runs are all in."""
-
-    task: Task
-    outcomes: list[Outcome]
-    share: float = 0.0
-    kind: str = CLOSING
-
-
-Batch = Sequence[Piece] | Sequence[Closing]
+Batch = Sequence[Round]  # of one kind
 
 
 class Done(NamedTuple):
-    results: list[Any]  # for each piece its runs, for each closing its conclusion; or an exception
+    results: list[Any]  # for each round: its runs, its conclusion or an exception
     seconds: float
 
 
-def work_on(batch: Any, worker: Worker, on_progress: OnProgress) -> Done:
+def work_on(batch: Batch, worker: Worker, on_progress: OnProgress) -> Done:
     """Work that fails gives its exception as its result, and does not stop the rest."""
     began = time.perf_counter()
     try:
-        if isinstance(batch[0], Closing):
-            results: list[Any] = in_threads(lambda each: concluded(each.task, each.outcomes), batch, worker.threads())
+        if not batch[0].runs:
+            results: list[Any] = in_threads(lambda each: concluded(each.task, each.winner), batch, worker.threads())
         else:
             results = solve(batch, worker, on_progress)
     except StoppedError:
@@ -55,16 +41,16 @@ class Workers(Protocol):
     layout: Layout
 
     def count(self) -> int:
-        """Among how many the work is shared."""
+        """Say among how many workers the work is shared."""
 
     def room(self) -> int:
-        """How many batches may be under way."""
+        """Say how many batches may be under way."""
 
     def prepare(self, task: Task) -> None:
-        """Be told of the first task before any work comes."""
+        """Get ready for the first task, before any work comes."""
 
     def submit(self, batch: Batch, on_progress: OnProgress) -> Any:
-        """Gives a future."""
+        """Start a batch, and give its future."""
 
     def finished(self, futures: Collection[Any]) -> Iterator[tuple[Any, Done]]:
         """Wait a little, and give those that are done."""

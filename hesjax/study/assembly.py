@@ -5,8 +5,10 @@ from dataclasses import replace
 from typing import Any
 
 from hesjax.errors import InputError, suggest
+from hesjax.model.dispatch.choice import strategy_of
 from hesjax.model.registry import COMPONENTS
 from hesjax.model.system import System
+from hesjax.notes import Note, warning
 from hesjax.schema.keys import OverYears, keys_of
 from hesjax.study.build import Builder
 from hesjax.study.settings import Settings, is_stated
@@ -37,7 +39,7 @@ def built(builder: Builder) -> tuple[System, Tables]:
     builder.notes += likely_percentages(builder.resolved)
     strategy = tables.dispatch.strategy
     if tables.dispatch.params and isinstance(strategy, str) and ":" not in strategy:
-        builder.notes.append("dispatch.params is not used: it needs a strategy of your own.")
+        builder.notes.append(Note("dispatch.params is not used: it needs a strategy of your own."))
     return system, _with_budget(system, tables, builder)
 
 
@@ -46,13 +48,8 @@ def searches_as_needed(settings: Settings) -> bool:
 
 
 def _with_budget(system: System, tables: Tables, builder: Builder) -> Tables:
-    """A fixed budget's defaults, where a design takes over a hundred times as long, or has some forty set points."""
-    budget: dict[str, Any] = {}
-    if system.dispatch.strategy == "optimal":
-        ranges = len(builder.variables) + 3 * (system.value_at("grid.metering") == "net_metering")  # for its periods
-        budget = {"runs": 4, "population": 32, "generations": min(20 * max(ranges, 2), 300)}
-    elif system.dispatch.strategy == "auto" and system.value_at("grid.tariff"):
-        budget = {"runs": 8, "generations": 1000}
+    """Give the tables with the strategy's own defaults for a fixed budget."""
+    budget: Mapping[str, Any] = strategy_of(system).budget(system, len(builder.variables))
     budget = {name: value for name, value in budget.items() if not is_stated(builder.settings, f"optimizer.{name}")}
     builder.resolved |= {f"optimizer.{name}": value for name, value in budget.items()}
     if searches_as_needed(builder.settings):
@@ -62,7 +59,7 @@ def _with_budget(system: System, tables: Tables, builder: Builder) -> Tables:
     else:
         limits = [path for path in ("optimizer.max_runs", "optimizer.max_generations") if path in builder.resolved]
         builder.notes += [
-            f"{path} is not used, since the study states optimizer.runs or generations." for path in limits
+            Note(f"{path} is not used, since the study states optimizer.runs or generations.") for path in limits
         ]
     return replace(tables, optimizer=replace(tables.optimizer, **budget)) if budget else tables
 
@@ -80,10 +77,10 @@ def _check_components(system: System, builder: Builder) -> None:
                 raise builder.error(f"{at} has no effect in one simulated year. {cure}", at)
 
 
-def likely_percentages(resolved: Mapping[str, Any]) -> Iterator[str]:
+def likely_percentages(resolved: Mapping[str, Any]) -> Iterator[Note]:
     for path, value in resolved.items():
         if path.endswith(YEARLY_RATES) and isinstance(value, float) and abs(value) >= UNLIKELY_RATE:
-            yield f"Warning: {path} = {value:g} is {value:.0%} a year. For {value:g}%, write {value / 100:g}."
+            yield warning(f"{path} = {value:g} is {value:.0%} a year. For {value:g}%, write {value / 100:g}.")
 
 
 def _check_switches(system: System, builder: Builder) -> None:

@@ -12,11 +12,12 @@ from typing import Any
 from hesjax.errors import InputError, beginning_with, suggest
 from hesjax.model.component import Component
 from hesjax.model.registry import COMPONENTS, kind_at
+from hesjax.notes import Note, warning
 from hesjax.schema.keys import DataSource, Handling, InsteadOf, Key, NotAbove, Only, With, keys_of
+from hesjax.schema.variables import Variable, variable_from
 from hesjax.study.settings import Setting, Settings, applied, is_range
 from hesjax.study.tables import ENABLED, Tables, resolve
 from hesjax.study.values import checked, checked_entry, options_of
-from hesjax.study.variables import Variable, variable_from
 
 
 @dataclass
@@ -26,7 +27,7 @@ class Builder:
     settings: Settings
     variables: dict[str, Variable] = field(default_factory=dict)
     resolved: dict[str, Any] = field(default_factory=dict)
-    notes: list[str] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
     unused: set[str] = field(default_factory=set)  # keys that have no effect, even if they are stated
     idle: set[str] = field(default_factory=set)  # those of them that may be stated all the same
 
@@ -41,7 +42,7 @@ class Builder:
                 if kind.about.is_required or self._is_enabled(path):
                     components[path] = self._table(kind, f"{path}.")
                 elif self._layer(path) > self._layer(f"{path}.enabled"):
-                    self.notes.append(f"Warning: keys of [{path}] are set, but not used: {path}.enabled is false.")
+                    self.notes.append(warning(f"keys of [{path}] are set, but not used: {path}.enabled is false."))
         return components
 
     def stated_units(self, kind: type[Component]) -> list[str]:
@@ -150,11 +151,12 @@ class Builder:
 
     def _note_idle(self, path: str, key: Key, condition: Only, selector: str) -> None:
         if self._under(path) if key.table or key.is_mapping else self._stated(path, key):
-            self.notes.append(f"{path} is not used: it {what_it_needs(condition, selector)}.")
+            self.notes.append(Note(f"{path} is not used: it {what_it_needs(condition, selector)}."))
 
     def _chosen_elsewhere(self, path: str) -> Any:
         if path in COMPONENTS:
-            return any(map(self._is_enabled, self.stated_units(COMPONENTS[path]))) or None
+            kinds = [kind for kind in COMPONENTS.values() if path in (kind.about.table, kind.about.store)]
+            return any(self._is_enabled(unit) for kind in kinds for unit in self.stated_units(kind)) or None
         key = resolve(path).key
         setting = self._stated(path, key)
         return None if path in self.unused else setting.value if setting else key.default

@@ -6,13 +6,14 @@ from dataclasses import replace
 from functools import cache
 from typing import Any, NamedTuple
 
+from hesjax.engine.prepared import PreparedScenario
 from hesjax.errors import InputError
 from hesjax.notes import Note
 from hesjax.schema.keys import NotAbove, OverYears, keys_of
 from hesjax.study.assembly import likely_percentages
 from hesjax.study.build import range_allowed
+from hesjax.study.preparation import completed
 from hesjax.study.scenarios import Scenario
-from hesjax.study.signals import Prepared, read_inputs, with_notes_on_numbers
 from hesjax.study.study import Study
 from hesjax.study.tables import resolve
 from hesjax.study.values import checked
@@ -24,8 +25,8 @@ class Family(NamedTuple):
     """Scenarios that differ only in numbers that a search could vary, and that therefore cannot shape the inputs."""
 
     study: Study  # of the first
-    inputs: Prepared
-    notes: list[str]  # that do not depend on those numbers
+    inputs: PreparedScenario
+    notes: list[Note]  # that do not depend on those numbers
 
 
 class ScenarioStudies:
@@ -33,8 +34,8 @@ class ScenarioStudies:
         self.study = study
         self.families: OrderedDict[str, Family] = OrderedDict()
 
-    def of(self, scenario: Scenario) -> tuple[Study, Prepared]:
-        """A study that is the scenario's but for such numbers; and the scenario's own arrays, with all its notes."""
+    def of(self, scenario: Scenario) -> tuple[Study, PreparedScenario]:
+        """Give the study of the scenario's family, and the scenario's own arrays with all its notes."""
         values = scenario.values
         numbers = {path: value for path, value in values.items() if type(value) in (int, float) and _plain_key(path)}
         key = repr([(path, path in numbers or [value]) for path, value in values.items()])
@@ -44,23 +45,21 @@ class ScenarioStudies:
                 return _member(self.families[key], numbers)
         own = self.study.in_scenario(scenario)
         varying = _study_notes(own, {})
-        inputs = read_inputs(own.system, own.tables, own.settings).up_to_date()
+        inputs = own.read_inputs().up_to_date()
         self.families[key] = family = Family(own, inputs, [note for note in own.notes if note not in varying])
         if len(self.families) > MOST_FAMILIES:
             self.families.popitem(last=False)
         return _member(family, numbers)
 
 
-def _member(family: Family, stated: dict[str, float]) -> tuple[Study, Prepared]:
+def _member(family: Family, stated: dict[str, float]) -> tuple[Study, PreparedScenario]:
     study, inputs = family.study, family.inputs
     numbers = {path: checked(_plain_key(path), path, stated[path]) for path in stated if path in study.resolved}
-    log = replace(
-        inputs.log, notes=[*map(Note.read, [*family.notes, *_study_notes(study, numbers)]), *inputs.log.notes]
-    )
-    return study, with_notes_on_numbers(Prepared(inputs.system.with_values(numbers), inputs.signals, inputs.goal, log))
+    log = replace(inputs.log, notes=[*family.notes, *_study_notes(study, numbers), *inputs.log.notes])
+    return study, completed(replace(inputs, system=inputs.system.with_values(numbers), log=log))
 
 
-def _study_notes(study: Study, numbers: dict[str, float]) -> list[str]:
+def _study_notes(study: Study, numbers: dict[str, float]) -> list[Note]:
     components = study.system.with_values(numbers).components
     on_units = [note for path, component in components.items() for note in component.check(path, components)]
     return [*on_units, *likely_percentages(study.resolved | numbers)]
@@ -68,7 +67,7 @@ def _study_notes(study: Study, numbers: dict[str, float]) -> list[str]:
 
 @cache
 def _plain_key(path: str) -> Any:
-    """Its key, if a search could vary it, and the study checks it against no other key."""
+    """Give the path's key if a search could vary it and the study checks it against no other key, and else None."""
     table, key = path.rpartition(".")[0], resolve(path).key
     if not range_allowed(path) or key.is_mapping or key.marked(OverYears) or key.marked(NotAbove):
         return None

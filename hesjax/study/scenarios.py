@@ -9,9 +9,9 @@ from typing import Any
 
 from hesjax.errors import InputError, suggest
 from hesjax.inputs.in_memory import InMemory
-from hesjax.study.files import function_name
 from hesjax.study.settings import CASES, GRID, Layer, Settings, anchored, applied, plain
 from hesjax.study.tables import resolve
+from hesjax.study.toml_files import function_name
 
 MAX_CELLS = 1_000_000
 CASE_KEYS = ("name", "weight", "set")

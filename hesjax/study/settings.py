@@ -13,9 +13,9 @@ from hesjax.inputs.files import PVLIB_PREFIX
 from hesjax.inputs.in_memory import InMemory
 from hesjax.model.registry import COMPONENTS
 from hesjax.schema.keys import Several
+from hesjax.schema.variables import RANGE_KEYS
 from hesjax.study.tables import Target, how_to_have_several, is_optional_unit, resolve
 
-RANGE_KEYS = ("min", "max", "step", "choices")
 GRID, CASES, UNCERTAINTY = "scenarios.grid", "scenarios.case", "uncertainty"
 
 

@@ -6,18 +6,20 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from hesjax.engine.prepared import PreparedScenario
 from hesjax.errors import InputError
 from hesjax.inputs.files import version_of
+from hesjax.notes import Note
+from hesjax.schema.variables import Variable, variable_from
 from hesjax.study.assembly import built, searches_as_needed
 from hesjax.study.build import Builder
-from hesjax.study.files import find_study, nested, read_settings, settings_of, toml_text
+from hesjax.study.preparation import completed, read_inputs
 from hesjax.study.scenarios import Scenario, Scenarios
 from hesjax.study.settings import Settings, applied, is_stated
-from hesjax.study.signals import Prepared, prepare
 from hesjax.study.tables import is_optional_unit
+from hesjax.study.toml_files import find_study, nested, read_settings, settings_of, toml_text
 from hesjax.study.uncertainty import uncertain_inputs
 from hesjax.study.user_code import with_strategies_loaded
-from hesjax.study.variables import Variable, variable_from
 
 
 class Study:
@@ -32,7 +34,7 @@ class Study:
         self.variables, self.resolved, self.notes = builder.variables, builder.resolved, builder.notes
         self.scenarios, self._idle = Scenarios(settings), builder.idle
         self.uncertainty = uncertain_inputs(settings)
-        self._prepared: tuple[Prepared, list[Any]] | None = None
+        self._as_read: tuple[PreparedScenario, list[Any]] | None = None
 
     @property
     def name(self) -> str:
@@ -77,11 +79,11 @@ class Study:
     def in_scenario(self, scenario: Scenario) -> "Study":
         return Study(scenario.applied_to(self.settings))
 
-    def unused_tables(self, *used: str) -> list[str]:
+    def unused_tables(self, *used: str) -> list[Note]:
         """A note on each of the study's tables that only other analyses use."""
         users = {"scenarios": "sweep, and optimize --robust", "uncertainty": "sensitivity, and optimize"}
         return [
-            f"[{name}] is not used here: see {by}."
+            Note(f"[{name}] is not used here: see {by}.")
             for name, by in users.items()
             if getattr(self, name) and name not in used
         ]
@@ -95,12 +97,19 @@ class Study:
                     ranges[path] = variable_from(path, setting.former_range, lambda _, value: float(value))
         return ranges
 
-    def prepared(self) -> Prepared:
-        """The arrays that the kernel needs, made again only when a file has changed."""
-        if self._prepared is None or self._prepared[1] != _versions(self._prepared[0]):
-            prepared = prepare(self.system, self.tables, self.settings)
-            self._prepared = prepared, _versions(prepared)
-        return self._prepared[0]
+    def read_inputs(self) -> PreparedScenario:
+        return read_inputs(self.system, self.tables, self.settings, self.variables, self.former_ranges())
+
+    def as_read(self) -> PreparedScenario:
+        """Give the study as arrays, which are made again only when a file has changed."""
+        if self._as_read is None or self._as_read[1] != _versions(self._as_read[0]):
+            prepared = completed(self.read_inputs())
+            self._as_read = prepared, _versions(prepared)
+        return self._as_read[0]
+
+    def prepared(self) -> PreparedScenario:
+        """Give the study ready to run. Unlike `as_read`, this traces a user's strategy to see if it has changed."""
+        return self.as_read().up_to_date()
 
     def as_files(self) -> dict[str, str]:
         """The text of a `study.toml` with every default written out, and of any data that came from Python."""
@@ -114,7 +123,7 @@ class Study:
         return ["name", "ranges", "set"]
 
     def _unused(self) -> dict[str, Any]:
-        """The keys of units that are not enabled, which the goal may name; and others that a scenario may use."""
+        """Give the keys that have no effect here, but that the goal may name or a scenario may bring into use."""
         idle = tuple(f"{path}." for path in self._idle) if self.scenarios else ()
         return {
             path: setting.value
@@ -128,7 +137,7 @@ class Study:
         return f"<Study {self.name!r}: {parts}; searches {', '.join(self.variables) or 'nothing'}>"
 
 
-def _versions(prepared: Prepared) -> list[Any]:
+def _versions(prepared: PreparedScenario) -> list[Any]:
     return [version_of(file) for file in prepared.log.hashes]
 
 

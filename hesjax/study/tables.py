@@ -6,10 +6,10 @@ from typing import Literal, NamedTuple
 
 from hesjax.errors import InputError, suggest
 from hesjax.inputs.weather.site import Site
+from hesjax.model.dispatch.choice import Dispatch
 from hesjax.model.economics import Economics
 from hesjax.model.goal import Goal
 from hesjax.model.registry import COMPONENTS, kind_at
-from hesjax.model.strategies import Dispatch
 from hesjax.optimizers.catalogue import Optimizer
 from hesjax.schema.keys import Key, NamesMetrics, Several, keys_of
 
@@ -99,7 +99,7 @@ def _check_unit_name(plural: str, name: str, keys: dict[str, Key]) -> None:
 
 def _unknown(parents: list[str], name: str, known: list[str]) -> str:
     path = ".".join([*parents, name])
-    singular = name.rstrip("0123456789_").removesuffix("s").replace("batterie", "battery")
+    singular = name.rstrip("0123456789_").removesuffix("s")
     if not parents and singular in COMPONENTS:
         return f"[{name}] is not a table. Name it [{singular}]. {how_to_have_several(singular)}"
     hint = suggest(name, known if parents else [*known, "extends", "scenarios", "uncertainty"])

@@ -10,7 +10,7 @@ from typing import Any
 
 from hesjax.errors import USERS_FILES, InputError, beginning_with, failure_in_users_file, suggest
 from hesjax.inputs.files import fingerprint, read_bytes
-from hesjax.model.strategies import IN_A_FILE
+from hesjax.model.dispatch.users_strategy import IN_A_FILE
 from hesjax.study.settings import Settings
 
 

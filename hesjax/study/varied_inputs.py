@@ -15,6 +15,7 @@ import numpy as np
 from hesjax.engine.programs import signature
 from hesjax.errors import InputError
 from hesjax.model.registry import kind_at
+from hesjax.notes import Note
 from hesjax.schema.keys import DataSource
 from hesjax.study.build import range_allowed
 from hesjax.study.study import Study
@@ -26,15 +27,15 @@ MOST_KNOTS = 33  # whose middles are checked
 MOST_READINGS = 1500
 
 
-def inputs_in_use(study: Study) -> tuple[dict[str, Uncertain], list[str]]:
-    """The uncertain numbers of a fixed design, but for those of units that are not enabled; and notes on those."""
+def inputs_in_use(study: Study) -> tuple[dict[str, Uncertain], list[Note]]:
+    """Give the uncertain numbers that a fixed design uses, and a note on each whose unit is not enabled."""
     used, notes = {}, []
     for path, uncertain in study.uncertainty.items():
         unit = resolve(path).path.rpartition(".")[0]
         if kind_at(unit) and unit not in study.system.components:
             if f"{unit}.enabled" not in study.settings:
                 raise InputError(f"{uncertain.origin}: the study has no [{unit}], so {path} cannot vary. Remove it.")
-            notes.append(f"{path} is uncertain, but not used: {unit}.enabled is false.")
+            notes.append(Note(f"{path} is uncertain, but not used: {unit}.enabled is false."))
         else:
             _check_use(study, path, uncertain)
             used[path] = uncertain
@@ -56,10 +57,10 @@ def _check_use(study: Study, path: str, uncertain: Uncertain) -> None:
 
 class VariedInputs:
     def __init__(self, study: Study, uncertain: Mapping[str, Uncertain]) -> None:
-        self.uncertain, self.notes = uncertain, list[str]()
+        self.uncertain, self.notes = uncertain, list[Note]()
         self.origin = next(iter(uncertain.values())).origin
         self.study = study.with_changes({path: each.middle for path, each in uncertain.items()}, self.origin)
-        as_read = self.study.prepared()
+        as_read = self.study.as_read()
         self.prepared, own = as_read.up_to_date(), (as_read.system, as_read.signals)
         self.leaves: list[np.ndarray] = jax.tree.leaves(own)
         self._signature = signature(own)
@@ -74,7 +75,7 @@ class VariedInputs:
     def _changes_at(self, values: dict[str, float]) -> dict[int, np.ndarray]:
         """The leaves that these values change."""
         if (key := tuple(values.items())) not in self._readings:
-            inputs = self.study.with_changes(values, self.origin).prepared()
+            inputs = self.study.with_changes(values, self.origin).as_read()
             own = inputs.system, inputs.signals
             if signature(own) != self._signature:
                 raise InputError(f"{self.origin}: {', '.join(values)} changes the study's form. Vary it in a sweep.")
@@ -88,7 +89,7 @@ class VariedInputs:
         return all(np.abs((a + c) / 2 - b).sum() <= CLOSE * np.abs(b).sum() for a, b, c in series)
 
     def _knots_of(self, path: str) -> list[float]:
-        """Every whole number; or else knots so close that the inputs are nearly straight between them."""
+        """Choose knots so close that the inputs are nearly straight between them, or one at every whole number."""
         uncertain = self.uncertain[path]
         if uncertain.is_whole:
             return list(range(int(uncertain.low), int(uncertain.high) + 1))
@@ -97,8 +98,11 @@ class VariedInputs:
             knots = sorted([*knots, *((low + high) / 2 for low, high in pairwise(knots))])
             if len(knots) > MOST_KNOTS:
                 self.notes.append(
-                    f"The inputs change unevenly with {path}, and are interpolated between {len(knots)} values of it. "
-                    "So the samples are a little smoother than the real series; a narrower range lessens that."
+                    Note(
+                        f"The inputs change unevenly with {path}, and are interpolated between {len(knots)} "
+                        "values of it. So the samples are a little smoother than the real series; a narrower range "
+                        "lessens that."
+                    )
                 )
                 break
         return knots

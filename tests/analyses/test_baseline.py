@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 
 import hesjax
-from hesjax.assess.outcome import PreparedScenario
-from hesjax.assess.returns import payback_years
+from hesjax.assess.money import payback_years
 from tests.support import GENERATOR, HOURS, run, source, warnings_of
 
 ANNUITY = (1 - 1.06**-25) / 0.06
@@ -102,7 +101,7 @@ def test_the_baselines_generator_does_not_follow_set_points_that_were_meant_for_
     study = hesjax.load_study(
         {"load": {"series": 10}, "grid": grid, "generator": GENERATOR, "dispatch": {"strategy": "auto"}}
     )
-    ceilings = {path: 5 for path in PreparedScenario.of(study).variables if "ceiling_kw" in path}
+    ceilings = {path: 5 for path in study.prepared().variables if "ceiling_kw" in path}
     result = hesjax.simulate(study, ceilings | {"dispatch.auto.generator_price_per_kwh": 0})
     assert len(ceilings) == 12 and result.baseline["fuel_l"] == pytest.approx(365 * 3.3)
 

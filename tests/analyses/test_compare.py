@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import hesjax
-from hesjax.assess import statistics
+from hesjax.analyses import statistics
 from hesjax.errors import InputError
 from tests.results.test_folder import assert_same
 from tests.support import SMALL_STUDY, command, written

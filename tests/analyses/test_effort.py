@@ -9,8 +9,9 @@ import pytest
 import hesjax
 from hesjax.assess.outcome import Outcome
 from hesjax.engine import scoring
-from hesjax.engine.stopping import Patience, Watch
 from hesjax.search.effort import EffortAsNeeded, SearchPlan
+from hesjax.search.generations import Watch
+from hesjax.search.tasks import Patience
 from tests.support import GENERATOR, warnings_of, written
 
 AS_NEEDED = {"optimizer.runs": None, "optimizer.generations": None, "optimizer.population": None}
@@ -56,7 +57,9 @@ def test_a_comparison_keeps_equal_budgets(study):
 def test_rounds_go_on_until_three_runs_agree_with_the_best():
     def next_round(*costs, broken=()):
         effort = EffortAsNeeded(SearchPlan((16, 32), (20, 80), most_runs=12), tile_lanes=64)
-        return effort.next_round({number: Outcome({}, {}, list(broken), cost) for number, cost in enumerate(costs)})
+        done = {number: Outcome({}, {}, list(broken), cost) for number, cost in enumerate(costs)}
+        round = effort.next_round(None, done)
+        return round and (round.runs, round.population, round.generations, round.patience)
 
     assert next_round() == (range(4), 16, 1000, (20, 4))
     assert next_round(100, 100.04, 100.04, 150) is next_round(-100, -99.96, -99.96, 0) is None

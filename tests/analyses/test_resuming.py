@@ -14,11 +14,11 @@ import pandas as pd
 import pytest
 
 import hesjax
+from hesjax.analyses.fingerprints import fingerprint_of
+from hesjax.analyses.sweep_cells import runs_asked
 from hesjax.errors import InputError
 from hesjax.results import checkpoint
 from hesjax.search import cluster, workers
-from hesjax.search.fingerprint import fingerprint_of
-from hesjax.search.sweep_cells import runs_asked
 from tests.results.test_folder import assert_same
 from tests.support import LOAD, SMALL_STUDY, command, written
 
@@ -42,9 +42,9 @@ def study(tmp_path):
 def runs_made(monkeypatch):
     made, solve = [], workers.solve
 
-    def counting(pieces, *rest):
-        made.extend(run for piece in pieces for run in piece.round.runs)
-        return solve(pieces, *rest)
+    def counting(rounds, *rest):
+        made.extend(run for round in rounds for run in round.runs)
+        return solve(rounds, *rest)
 
     monkeypatch.setattr(workers, "solve", counting)
     return made
@@ -111,8 +111,10 @@ def test_a_cell_is_searched_again_if_it_is_damaged_or_its_file_has_changed(study
     study, out = study.set({PRICE: 1, "scenarios.grid.load.series": [str(file) for file in files]}), tmp_path / "run"
     hesjax.sweep(study, out=out)
     edited = min(out.glob("cells/*.json")).read_text().replace('"npc": ', '"npc": 1')
+    name = min(out.glob("cells/*.json")).name.partition("-")[0]
     for damage in "[]", '{"design": 1}', '{"feasi', edited:
-        min(out.glob("cells/*.json")).write_text(damage)
+        for path in out.glob(f"cells/{name}-*.json"):
+            path.write_text(damage)
         runs_made.clear()
         hesjax.sweep(study, out=out)
         assert len(runs_made) == 4
@@ -178,7 +180,7 @@ def test_a_budget_that_is_stated_at_its_default_counts_where_a_cell_has_another(
 
 @pytest.mark.slow
 def test_a_robust_design_is_unfinished_without_the_scenarios_own(study, monkeypatch):
-    monkeypatch.setattr("hesjax.search.robust.solve_cells", mock.Mock(side_effect=KeyboardInterrupt))
+    monkeypatch.setattr("hesjax.analyses.robust.solve_cells", mock.Mock(side_effect=KeyboardInterrupt))
     with pytest.raises(KeyboardInterrupt) as stop:
         hesjax.optimize(study, robust="mean")
     assert stop.value.result.stopped_by == "interrupt" and "own best designs are missing" in stop.value.result.notes[0]
@@ -293,7 +295,7 @@ def test_work_is_cut_for_the_clusters_size(study, threads_as_cluster, monkeypatc
     monkeypatch.setattr(cluster.Cluster, "submit", lambda self, *work: sent.append(work[0]) or submit(self, *work))
     study = study.set({"optimizer.runs": 16})
     assert_equal(hesjax.sweep(study, scheduler=threads_as_cluster), hesjax.sweep(study))
-    assert sum(batch[0].kind != workers.CLOSING for batch in sent) == 12
+    assert sum(bool(batch[0].runs) for batch in sent) == 12
 
 
 @pytest.mark.slow

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import hesjax
-from hesjax.assess.returns import internal_rate, return_on_investment
+from hesjax.assess.money import internal_rate, return_on_investment
 from tests.support import GENERATOR, LOAD, command, run, settings, source, written
 
 LASTING = GENERATOR | {"rated_kw": 0, "life_hours": 1e9}

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from hesjax.search.robust import _risk
+from hesjax.analyses.robust import _risk
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import hesjax
-from hesjax.assess.sensitivity import evaluated
+from hesjax.analyses.sampling import evaluated
 from hesjax.study.varied_inputs import VariedInputs
 from tests.support import BATTERY, GENERATOR, SMALL_STUDY, command, settings, written
 

@@ -3,7 +3,6 @@
 import pytest
 
 import hesjax
-from hesjax.assess.outcome import PreparedScenario
 from tests.support import DAYLIGHT, GENERATOR, IDEAL_BATTERY, LOAD, run, source
 
 BATTERY = IDEAL_BATTERY | {"capacity_kwh": {"min": 0, "max": 200}}
@@ -42,7 +41,7 @@ WATER = {"demand_m3_per_day": 30, "tank_m3": 60, "pump_kw": 3}
 )
 def test_only_set_points_that_can_act_are_searched(tables, searched):
     study = hesjax.load_study({"load": {"series": LOAD}, "dispatch": {"strategy": "auto"}}).set(tables)
-    added = [path for path in PreparedScenario.of(study).variables if path not in study.ranges]
+    added = [path for path in study.prepared().variables if path not in study.ranges]
     assert added == [f"dispatch.auto.{name}" for name in searched.split()]
 
 

@@ -9,8 +9,8 @@ from scipy.stats import chi2, mannwhitneyu, norm
 from statsmodels.stats.multitest import multipletests
 from statsmodels.stats.nonparametric import rank_compare_2indep
 
-from hesjax.assess import statistics
-from hesjax.assess.verdicts import verdict_on_study, verdict_over_studies
+from hesjax.analyses import statistics
+from hesjax.analyses.standings import verdict_on_study, verdict_over_studies
 
 
 def test_holm_and_effect_size_agree_with_statsmodels():

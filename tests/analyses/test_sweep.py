@@ -1,9 +1,9 @@
 import pytest
 
 import hesjax
+from hesjax.analyses.fingerprints import fingerprint_of
 from hesjax.engine import machine
 from hesjax.errors import InputError
-from hesjax.search.fingerprint import fingerprint_of
 from hesjax.study.scenario_studies import ScenarioStudies
 from tests.results.test_folder import assert_same
 from tests.support import GENERATOR, LOAD, SMALL_STUDY, command, compilations, notes_in, written

@@ -3,9 +3,9 @@
 import pytest
 
 import hesjax
-from hesjax.assess.technologies import type_name
-from hesjax.search import system_types
-from hesjax.search.tasks import task_of
+from hesjax.analyses import system_types
+from hesjax.assess.what_is_built import type_name
+from hesjax.search.schedule import assignment_of
 from tests.support import BATTERY, GENERATOR, command, compilations, run, settings, source, written
 
 SIZES = {"pv": "pv.rated_kw", "generator": "generator.rated_kw", "battery": "battery.capacity_kwh"}
@@ -104,5 +104,5 @@ def test_a_tank_alone_is_no_hydrogen_and_export_is_a_grid(tmp_path):
         "export_price_per_kwh": 0.1,
     }
     study = hesjax.load_study(written(tmp_path)).set(tables)
-    types = system_types.SystemTypes(study, task_of(study), None)
+    types = system_types.SystemTypes(study, assignment_of(study).task, None)
     assert [type_name(each) for each in types.all] == ["PV + generator + grid", "PV + grid", "generator + grid", "grid"]

@@ -4,8 +4,8 @@ import pytest
 from matplotlib.figure import Figure
 
 import hesjax
-from hesjax.assess.agreement import front_findings
 from hesjax.assess.outcome import Outcome
+from hesjax.search.agreement import front_findings
 from tests.support import GENERATOR, command, notes_in, run, source, warnings_of, written
 
 FIRM_GRID = {"max_import_kw": 100, "import_price_per_kwh": 0.1}
@@ -52,7 +52,7 @@ def test_so_is_anything_whose_grant_and_salvage_exceed_its_price():
 
 def test_a_rate_that_looks_like_a_percentage():
     study = hesjax.load_study({"load": {"series": 10}, "generator": GENERATOR | {"fuel_escalation_per_year": 1}})
-    assert study.notes == ["Warning: generator.fuel_escalation_per_year = 1 is 100% a year. For 1%, write 0.01."]
+    assert notes_in(study) == ["Warning: generator.fuel_escalation_per_year = 1 is 100% a year. For 1%, write 0.01."]
 
 
 @pytest.mark.parametrize(("output_per_kw", "is_warned"), [([0] * 12 + [1] * 12, True), (0.5, False)])

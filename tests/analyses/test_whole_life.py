@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 import hesjax
-from hesjax.assess.outcome import PreparedScenario
 from tests.support import BREEZE, DAYLIGHT, GENERATOR, IDEAL_BATTERY, LOAD, run, source, warnings_of
 
 GROWING = {"load": {"series": 10, "growth_per_year": 0.04}, "economics": {"simulated_years": 2}}
@@ -45,7 +44,7 @@ def test_nothing_is_said_where_the_later_years_change_little():
 def test_the_run_stops_once_the_years_repeat():
     """The generator starts in the first year alone, so the third is the first to repeat one."""
     study = hesjax.load_study({"load": {"series": 10}, "generator": GENERATOR})
-    assert PreparedScenario.of(study).whole_life({}).years_run == 3
+    assert study.prepared().whole_life({}).years_run == 3
 
 
 def test_growth_in_one_simulated_year_is_refused_with_a_cure_that_holds():
@@ -59,8 +58,8 @@ def test_the_whole_life_is_what_simulating_every_year_gives(strategy):
     pv = source({"values": np.append(DAYLIGHT, BREEZE), "step_minutes": 60, "year": "each"}, 25)
     tables = {"load": {"series": LOAD}, "pv": pv, "battery": IDEAL_BATTERY, "generator": GENERATOR}
     study = hesjax.load_study(tables | {"dispatch": {"strategy": strategy}, "economics": {"simulated_years": 2}})
-    life = PreparedScenario.of(study).whole_life({})
-    every = PreparedScenario.of(study.set({"economics.simulated_years": 25})).details({})
+    life = study.prepared().whole_life({})
+    every = study.set({"economics.simulated_years": 25}).prepared().details({})
     assert life.years_run < 10
     assert life.metrics["npc"] == pytest.approx(every.metrics["npc"], rel=1e-4 if strategy == "optimal" else 1e-9)
     np.testing.assert_allclose(life.yearly["fuel_l"][:-1], every.yearly["fuel_l"][:-1], rtol=1e-9)

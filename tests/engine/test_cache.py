@@ -5,6 +5,7 @@ import subprocess
 import sys
 from functools import lru_cache
 
+import diskcache
 import jax
 import numpy as np
 import pytest
@@ -30,10 +31,15 @@ def compiles(function=positive, size=2):
     return bool(compiled)
 
 
+def stored(folder):
+    (own,) = folder.glob("programs-*")
+    return diskcache.Cache(own)
+
+
 def test_a_program_is_compiled_once_unless_the_cache_is_off(folder, monkeypatch):
     assert [compiles(), compiles(), compiles(size=3)] == [True, False, True]
     monkeypatch.setenv("HESJAX_CACHE", "0")
-    assert compiles() and compiles(size=4) and len(list(folder.iterdir())) == 2
+    assert compiles() and compiles(size=4) and len(stored(folder)) == 2
 
 
 def test_the_users_cache_folder_is_the_default(tmp_path, monkeypatch):
@@ -56,25 +62,30 @@ def test_no_stale_program_is_used(change, folder, monkeypatch):
         monkeypatch.setenv("XLA_FLAGS", os.environ["XLA_FLAGS"] + " --xla_cpu_enable_fast_math=true")
     with jax.default_matmul_precision("highest" if change == "setting" else None):
         assert compiles()
-    assert len(list(folder.iterdir())) == (1 if change == "source" else 2), "code that is not on disk is not stored"
+    assert len(stored(folder)) == (1 if change == "source" else 2), "code that is not on disk is not stored"
 
 
 def test_a_users_function_is_never_stored(folder):
     assert compiles(lambda values: positive(values)) and not folder.exists()
 
 
-@pytest.mark.parametrize("damage", ["empty", "cut", "flipped", "another program", "open to others"])
+@pytest.mark.parametrize("damage", ["empty", "cut", "flipped", "another program"])
 def test_a_damaged_entry_is_compiled_again_and_replaced(damage, folder):
     compiles(size=3)
-    (other,) = folder.iterdir()
+    (other,) = entries = stored(folder)
     compiles()
-    (path,) = set(folder.iterdir()) - {other}
-    content = path.read_bytes()
-    flipped = content[:900] + bytes([content[900] ^ 1]) + content[901:]
-    damaged = {"empty": b"", "cut": content[:-9], "flipped": flipped, "another program": other.read_bytes()}
-    path.write_bytes(damaged.get(damage, content))
-    path.chmod(0o666 if damage == "open to others" else 0o600)
+    (name,) = set(entries) - {other}
+    checksum, content = entries[name]
+    damaged = {"empty": b"", "cut": content[:-9], "flipped": content[:900] + bytes([content[900] ^ 1]) + content[901:]}
+    entries[name] = (checksum, damaged[damage]) if damage in damaged else entries[other]
     assert [compiles(), compiles()] == [True, False]
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="has no such permissions")
+def test_programs_that_another_user_could_have_written_are_not_run(folder):
+    assert [compiles(), compiles()] == [True, False]
+    next(folder.iterdir()).chmod(0o777)
+    assert compiles()
 
 
 def test_a_cache_that_cannot_be_written_is_done_without(folder):
@@ -83,14 +94,11 @@ def test_a_cache_that_cannot_be_written_is_done_without(folder):
 
 
 def test_the_least_recently_used_go_first_and_other_files_stay(folder, monkeypatch):
-    compiles(size=2)
-    monkeypatch.setattr(cache, "MOST_BYTES", 2.5 * next(folder.iterdir()).stat().st_size)
+    assert all(compiles(size=size) for size in (2, 3, 4, 5))
+    monkeypatch.setattr(cache, "MOST_BYTES", stored(folder).volume())
     written(folder, "x" * 1_000_000, "thesis.program")
-    compiles(size=3)
-    for path in folder.iterdir():
-        os.utime(path, (0, 0))
-    assert [compiles(size=size) for size in (2, 4, 2, 3)] == [False, True, False, True]
-    assert len(list(folder.iterdir())) == 3 and (folder / "thesis.program").exists()
+    assert [compiles(size=size) for size in (2, 6, 2, 3)] == [False, True, False, True]
+    assert (folder / "thesis.program").exists()
 
 
 @pytest.mark.slow
@@ -116,4 +124,3 @@ jax.jit(jax.numpy.sin)(1.0)
     assert len(first) == 3, together[0][1]
     assert first[::2] == second[::2] == later[::2] and later[1] == "0"
     assert [path.name.partition("-")[0] for path in (tmp_path / "own").glob("*-cache")] == ["jit_sin"]
-    assert {path.suffix for path in folder.iterdir()} == {".program"}

@@ -7,7 +7,7 @@ from types import SimpleNamespace
 import jax
 import pytest
 
-from hesjax.engine import devices, xla
+from hesjax.engine import machine, xla
 from hesjax.engine.machine import Machine
 from hesjax.errors import InputError
 from tests.support import SMALL_STUDY, command, in_a_new_process, written
@@ -45,7 +45,7 @@ def test_designs_are_confirmed_on_the_gpu_if_jax_was_started_without_the_cpu(mon
         return ["the GPU"]
 
     monkeypatch.setattr(jax, "local_devices", only_a_gpu)
-    assert devices.host_device() == "the GPU"
+    assert machine.host_device() == "the GPU"
 
 
 @pytest.mark.parametrize(

@@ -15,13 +15,13 @@ from hesjax import tracing
 from hesjax.engine import batches, machine, programs, scoring, xla
 from hesjax.engine.packing import packed, stacked
 from hesjax.engine.problem import score_tiles
-from hesjax.search.tasks import task_of
+from hesjax.search.schedule import assignment_of
 from tests.support import GENERATOR, SMALL_STUDY, compilations, in_a_new_process, written
 
 
 def hourly_loop_in_one_call(study, trips=8760):
     """The body of a search's hourly loop, which must lie within one compiled call, and all bodies by name."""
-    problem = task_of(study).objective().problems[0]
+    problem = assignment_of(study).task.problems()[0]
     form, values = packed(problem)
     shape = scoring.shape_for(problem, machine.CPU, 1, 40)
     arguments = scoring.arguments([values], shape, machine.CPU.batch_lanes, len(problem.paths))
@@ -174,9 +174,9 @@ def test_several_devices_share_the_runs(tmp_path):
     study = written(tmp_path, SMALL_STUDY.replace("runs = 4", "runs = 8"))
     code = f"""
 import hesjax
-from hesjax.search import tasks
-used, search = set(), tasks.Search
-tasks.Search = lambda *arguments: used.add(arguments[2].device.id) or search(*arguments)
+from hesjax.search import generations
+used, search = set(), generations.Search
+generations.Search = lambda *arguments: used.add(arguments[1].device.id) or search(*arguments)
 print(hesjax.optimize({str(study)!r}).runs["npc"].tolist(), sorted(used))
 """
     ran = in_a_new_process(code, XLA_FLAGS="--xla_force_host_platform_device_count=2", HESJAX_CORES="2")

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 import hesjax
-from hesjax.assess.outcome import PreparedScenario
 from tests.model.test_properties import random_study, shape_of
 from tests.support import GENERATOR, IDEAL_BATTERY, begins, first, run
 
@@ -105,10 +104,10 @@ def test_set_points_that_are_unset_or_at_rest_give_load_following(seed):
     random = np.random.default_rng(seed)
     for _ in range(4):
         tables = random_study(parts, "load_following", step_minutes, seed, random, more_units=seed % 2)
-        expected = PreparedScenario.of(hesjax.load_study(tables)).details({}).metrics
+        expected = hesjax.load_study(tables).prepared().details({}).metrics
         study = hesjax.load_study(tables).set({"dispatch.auto": dict.fromkeys(tables["dispatch"]["auto"])})
         study = study.set({"dispatch.strategy": "auto", **goal})
-        case = PreparedScenario.of(study)
+        case = study.prepared()
         assert case.details({}).metrics == expected
         at_rest = case.details({path: each.neutral for path, each in case.variables.items()}).metrics
         assert at_rest == pytest.approx(expected, rel=1e-6, abs=1e-6)

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
-from hesjax.model.components.battery import Battery, Charge, KineticBank
+from hesjax.model.components.battery import Battery, Charge, KineticBattery
 from hesjax.model.roles import Flow
 from tests.support import BATTERY, IDEAL_BATTERY, begins, first, run, source
 
@@ -20,7 +20,7 @@ def two_tanks(available, bound, power_kw, hours, c=0.254, k=0.528):
 def test_kinetic_battery_solves_the_two_tank_equations(hours):
     with jax.enable_x64(True):
         battery = Battery(**IDEAL_BATTERY, model="kinetic", charge_rate_per_hour=1e3)
-        bank, charge = KineticBank(battery, hours), Charge(stored_kwh=50.0, available_kwh=10.0)
+        bank, charge = KineticBattery(battery, hours), Charge(stored_kwh=50.0, available_kwh=10.0)
         stepped, store = bank.stepped(charge, Flow(given_kw=4.0))[:2], bank.offer(charge, {}).store
         available, bound = two_tanks(10, 40, 4, hours)
         np.testing.assert_allclose(stepped, [available + bound, available], rtol=1e-8)

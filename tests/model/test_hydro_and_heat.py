@@ -74,7 +74,7 @@ def test_more_heat_than_the_fuel_holds_is_flagged():
     studies = [
         {"load": {"series": 1}, "generator": GENERATOR | {"heat_recovery_fraction": share}} for share in (0.69, 0.7)
     ]
-    fine, too_much = (hesjax.load_study(study).notes for study in studies)
+    fine, too_much = (notes_in(hesjax.load_study(study)) for study in studies)
     assert not fine and "under 0.69" in too_much[0]
 
 

@@ -3,7 +3,6 @@
 from typing import Annotated
 from unittest import mock
 
-import jax.numpy as jnp
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
@@ -14,6 +13,7 @@ from hesjax.model import registry
 from hesjax.model.component import About, Column, Metric
 from hesjax.model.components.equipment import AgeingEquipment
 from hesjax.model.roles import Offer, Source, Store
+from hesjax.model.stores import Bank
 from hesjax.model.unit import Level, Unit
 from hesjax.schema.keys import Needed
 from hesjax.schema.pytree import traced_table
@@ -56,21 +56,25 @@ class TidalUnit(Unit):
 class Flywheel(AgeingEquipment):
     """Holds one hour of its rating."""
 
-    about = About("flywheel", "flywheel", "#654321", columns={"spin_kwh": Column()})
+    about = About("flywheel", "flywheel", "#654321", ("rated_kw",), columns={"spin_kwh": Column()}, store="battery")
 
     def unit(self, context):
-        return FlywheelUnit(self.rated_kw)
+        return FlywheelUnit(self.rated_kw, context.step_hours)
 
 
-class FlywheelUnit(TidalUnit):
+class FlywheelUnit(Unit):
+    def __init__(self, rated_kw, step_hours):
+        limits = dict.fromkeys(["capacity_kwh", "max_charge_kw", "max_discharge_kw"], rated_kw)
+        self.bank = Bank(**limits, stored_per_kw=step_hours, drawn_per_kw=step_hours)
+
     def initial(self):
         return 0.0
 
     def offer(self, state, now):
-        return Offer(store=Store(state, jnp.maximum(self.rated_kw - state, 0)))
+        return Offer(store=self.bank.offer(state, state, self.bank.capacity_kwh - state))
 
     def advance(self, state, now, flow, settled):
-        state += flow.taken_kw - flow.given_kw
+        state += flow.taken_kw * self.bank.stored_per_kw - flow.given_kw * self.bank.drawn_per_kw
         return state, {"spin_kwh": Level(state)}
 
 
@@ -125,6 +129,53 @@ def test_a_store_is_dispatched_by_the_built_in_strategies(register):
     np.testing.assert_allclose(
         [first(result, name, 3) for name in ("spin_kwh", "generator_kw")], [[8, 3, 0], [0, 0, 2]]
     )
+
+
+@pytest.mark.slow
+def test_a_store_gets_set_points_under_auto(register):
+    """With no sun, load following never spins it up. At best it shifts its 8 kWh each day from 0.1 to 0.5 a kWh."""
+    register(Flywheel)
+    grid = {"max_import_kw": 50, "import_price_per_kwh": [0.1] * 12 + [0.5] * 12}
+    study = {"load": {"series": 10}, "flywheel": {"rated_kw": 8, "capital_per_kw": 0}, "grid": grid}
+    study |= {"economics": ONE_YEAR, "dispatch": {"strategy": "auto"}, "optimizer": {"runs": 1, "generations": 30}}
+    best = hesjax.optimize(study)
+    assert best.design["dispatch.auto.grid_charge_to_soc"] == 1
+    assert best.metrics["npc"] == pytest.approx(365 * (120 * 0.6 - 8 * 0.4))
+    assert hesjax.simulate(study, best.design).metrics == best.metrics
+    assert best.instructions[0] == "The battery means flywheel."
+
+
+class PlainFlywheelUnit(FlywheelUnit):
+    """It offers only its limits, as hydrogen does."""
+
+    def __init__(self, rated_kw):
+        self.rated_kw = rated_kw
+
+    def offer(self, state, now):
+        return Offer(store=Store(state, self.rated_kw - state))
+
+
+@pytest.mark.parametrize("declared", ["other", "battery", None])
+def test_a_store_without_a_bank_gets_the_set_points_on_power_and_must_be_declared(register, declared):
+    @traced_table
+    class Plain(Flywheel):
+        about = Flywheel.about._replace(store=declared)
+
+        def unit(self, context):
+            return PlainFlywheelUnit(self.rated_kw)
+
+    register(Plain)
+    tables = {
+        "flywheel": {"rated_kw": 8, "capital_per_kw": 1},
+        "generator": GENERATOR,
+        "dispatch": {"strategy": "auto"},
+    }
+    if declared == "other":
+        searched = hesjax.load_study({"load": {"series": 5}} | tables).prepared().variables
+        assert list(searched) == ["dispatch.auto.discharge_limit_kw", "dispatch.auto.assist_fraction"]
+    else:
+        with pytest.raises(NotImplementedError, match="A store needs About"):
+            run(5, **tables)
 
 
 @pytest.mark.parametrize("forgotten", [{"metrics": {"ebb_kwh": Metric("", "")}}, {"columns": {"ebb_kw": Column()}}])

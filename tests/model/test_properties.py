@@ -33,6 +33,8 @@ def reckless(hour, params, memory, each=False):
         battery_kw=wish(3),
         fuel_cell_kw=wish(5),
         charge_kw=wish(8),
+        stores_kw={path: wish(17 + index) for index, path in enumerate(hour.stores)} if each else None,
+        stores_charge_kw={path: wish(23 + index) for index, path in enumerate(hour.stores)} if each else None,
         pump_kw=wish(11),
         deferrable_kw=wish(13),
     )
@@ -45,7 +47,7 @@ def reckless_with_each(hour, params, memory):
 
 def random_study(parts, strategy, step_minutes, shape_seed, random, more_units=0):
     """`shape_seed` fixes all that shapes the compiled program; `random` draws the numbers."""
-    flips = iter(np.random.default_rng(shape_seed).random(30) < 0.5)
+    flips = iter(np.random.default_rng(shape_seed).random(40) < 0.5)
 
     def size(most):
         return 0.0 if random.random() < 0.2 else random.uniform(0, most)
@@ -60,6 +62,16 @@ def random_study(parts, strategy, step_minutes, shape_seed, random, more_units=0
         loads = {"min_load_fraction": share(0, 0.6), "max_load_fraction": share(0.6)}
         return priced(most_kw, fuel_price_per_l=share(), heat_recovery_fraction=share(0, 0.5), **loads)
 
+    def battery(most_kwh):
+        return {
+            "capacity_kwh": size(most_kwh),
+            "capital_per_kwh": 200,
+            "model": "kinetic" if next(flips) else "simple",
+            **{"min_soc": share(0, 0.4), "initial_soc": share(0.4), "round_trip_efficiency": share(0.5)},
+            **{"max_charge_kw_per_kwh": share(), "max_discharge_kw_per_kwh": share()},
+            "self_discharge_per_hour": share(0, 0.01) if next(flips) else None,
+        }
+
     tables = {
         "pv": priced(80, output_per_kw=DAYLIGHT, bus="dc" if next(flips) or strategy == "set_points" else "ac"),
         "wind": priced(50, bus="dc" if next(flips) else "ac", hub_height_m=10, turbine_kw=1)
@@ -67,10 +79,7 @@ def random_study(parts, strategy, step_minutes, shape_seed, random, more_units=0
         "generator": generator(30),
         "hydro": priced(10, flow_m3_s=BREEZE / 10, net_head_m=share(5, 30), bus="dc" if shape_seed % 2 else "ac"),
         "heat": {"series": LOAD[::-1], "fuel_price_per_l": share()},
-        "battery": {"capacity_kwh": size(300), "capital_per_kwh": 200, "model": "kinetic" if next(flips) else "simple"}
-        | {"min_soc": share(0, 0.4), "initial_soc": share(0.4), "round_trip_efficiency": share(0.5)}
-        | {"max_charge_kw_per_kwh": share(), "max_discharge_kw_per_kwh": share()}
-        | {"self_discharge_per_hour": share(0, 0.01) if next(flips) else None},
+        "battery": battery(300),
         "converter": priced(40, efficiency=share(0.6), no_load_loss_fraction=share(0, 0.03)),
         "grid": {"max_import_kw": size(20), "import_price_per_kwh": share(0, 0.6), "max_export_kw": size(20)}
         | {"export_price_per_kwh": np.sin(HOURS / 5) * 0.1 + 0.05, "availability": HOURS % 31 < 20},
@@ -81,6 +90,7 @@ def random_study(parts, strategy, step_minutes, shape_seed, random, more_units=0
         habits = {"start_cost": share(), "min_run_minutes": share(0, 300), "must_run": MUST_RUN, "may_run": MAY_RUN}
         study.setdefault("generators", {})[name] = generator(12) | {key: habits[key] for key in habits if next(flips)}
     if more_units:
+        study["batteries"] = {name: battery(80) for name in "ab"[:more_units]}
         study["pv_arrays"] = {"roof": tables["pv"] | {"rated_kw": size(30), "bus": "ac"}}
         study["turbines"] = {"mast": tables["wind"] | {"rated_kw": size(30), "hub_height_m": 20, "bus": "dc"}}
     if "hydrogen" in parts:
@@ -169,16 +179,21 @@ def check_physics(study, result):
     ]:
         within(np.minimum(hourly[one_way], hourly[other_way]), 0, 0)
 
-    if capacity_kwh := key("battery", "capacity_kwh"):
-        battery, one_way = study["battery"], study["battery"]["round_trip_efficiency"] ** 0.5
-        within(hourly["battery_soc"], battery["min_soc"], 1)
-        within(hourly["battery_charge_kw"], 0, battery["max_charge_kw_per_kwh"] * capacity_kwh)
-        within(hourly["battery_discharge_kw"], 0, battery["max_discharge_kw_per_kwh"] * capacity_kwh)
-        gain_kw = hourly["battery_charge_kw"] * one_way - hourly["battery_discharge_kw"] / one_way
-        leak_kw = gain_kw - change("battery_soc", battery["initial_soc"]) * capacity_kwh / step_hours
+    named = {f"batteries.{name}.": battery for name, battery in study.get("batteries", {}).items()}
+    batteries = ({"battery." * bool(named): study["battery"]} if "battery" in study else {}) | named
+    for prefix, battery in batteries.items():
+        soc, taken_kw, given_kw = (hourly[f"{prefix}battery_{name}"] for name in ("soc", "charge_kw", "discharge_kw"))
+        capacity_kwh, one_way = battery["capacity_kwh"], battery["round_trip_efficiency"] ** 0.5
+        within(soc, battery["min_soc"] * (capacity_kwh > 0), 1)
+        within(taken_kw, 0, battery["max_charge_kw_per_kwh"] * capacity_kwh)
+        within(given_kw, 0, battery["max_discharge_kw_per_kwh"] * capacity_kwh)
+        gain_kw = np.diff(soc, prepend=battery["initial_soc"]) * capacity_kwh / step_hours
+        leak_kw = taken_kw * one_way - given_kw / one_way - gain_kw
         within(leak_kw, 0, 1.01 * (battery["self_discharge_per_hour"] or 0) * capacity_kwh)
-    else:
-        within(hourly["battery_charge_kw"] + hourly["battery_discharge_kw"], 0, 0)
+    for name in "battery_charge_kw", "battery_discharge_kw":
+        within(sum(hourly[prefix + name] for prefix in batteries) - hourly[name], 0, 0)
+    stored_kwh = sum(hourly[f"{prefix}battery_soc"] * each["capacity_kwh"] for prefix, each in batteries.items())
+    within(hourly["battery_soc"] * sum(each["capacity_kwh"] for each in batteries.values()) - stored_kwh, 0, 0)
     tank_kg = key("hydrogen_tank", "capacity_kg")
     within(hourly["hydrogen_kg"], tank_kg * key("hydrogen_tank", "min_fraction"), tank_kg)
     made_kw = hourly["electrolyzer_kw"] * 0.75 - hourly["fuel_cell_kw"] / 0.5 / 0.95

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import hesjax
-from hesjax.model import strategies
+from hesjax.model.dispatch import choice
 from tests.support import DAYLIGHT, GENERATOR, HOURS, IDEAL_BATTERY, LOAD, begins, first, run, source
 
 SMALL_BATTERY = IDEAL_BATTERY | {"capacity_kwh": 40, "initial_soc": 0.3}
@@ -186,9 +186,9 @@ def test_mistakes_in_a_users_strategy_are_named(strategy, words):
 @pytest.mark.slow
 @pytest.mark.parametrize("name", [*STRATEGIES, "auto"])
 def test_a_copy_of_a_built_in_strategy_runs_as_a_users_own(name):
-    code = inspect.getsource(inspect.getmodule(strategies.STRATEGIES[name]))
+    code = inspect.getsource(inspect.getmodule(choice.STRATEGIES[name].rule))
     assert not re.search(r"\._\w", code), "it reaches a private name"
-    exec(re.sub(r"@traced_table\nclass .*?\n\n\n", "", code, flags=re.DOTALL), copied := {})
+    exec(re.sub(r"@traced_table\nclass .*?\n\n\n|\nSTRATEGY = .*", "", code, flags=re.DOTALL), copied := {})
 
     set_points = {"start_threshold_kw": 1, "discharge_limit_kw": 8, "charge_below_soc": 0.6}
     params = {

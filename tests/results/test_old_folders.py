@@ -7,12 +7,12 @@ from pathlib import Path
 import pytest
 
 import hesjax
+from hesjax.analyses.fingerprints import cell_name, fingerprint_of, first_release_fingerprint_of
 from hesjax.errors import InputError
 from hesjax.model.registry import COMPONENTS, METRICS
 from hesjax.schema.keys import Key, keys_of
 from hesjax.schema.sources import Series
 from hesjax.search import workers
-from hesjax.search.fingerprint import cell_name, fingerprint_of, first_release_fingerprint_of
 from hesjax.study.tables import Tables
 
 RELEASED = Path(__file__).parents[1] / "fixtures" / "format-1"

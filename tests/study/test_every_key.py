@@ -9,7 +9,6 @@ import pandas as pd
 import pytest
 
 import hesjax
-from hesjax.assess.outcome import PreparedScenario
 from hesjax.engine.batches import metric_table
 from hesjax.engine.machine import GPU
 from hesjax.engine.programs import as_arrays
@@ -161,7 +160,7 @@ def nudged(name, value):
 
 
 def metrics_of(study):
-    return PreparedScenario.of(study).details({}).metrics
+    return study.prepared().details({}).metrics
 
 
 @cache

@@ -152,7 +152,7 @@ def test_studies_saved_by_windows_editors(tmp_path, encoding):
 
 def test_keys_set_on_a_disabled_component_are_flagged():
     study = hesjax.load_study("marand")
-    assert study.notes == [] and "grid.enabled is false" in study.set({"grid.max_export_kw": 500}).notes[0]
+    assert study.notes == [] and "grid.enabled is false" in study.set({"grid.max_export_kw": 500}).notes[0].text
 
 
 def test_setting_an_axis_takes_it_out_of_the_grid():

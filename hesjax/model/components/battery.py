@@ -3,24 +3,22 @@
 from typing import Annotated, Literal, NamedTuple
 
 import jax.numpy as jnp
-from jax import Array
 from pydantic import Field
 
 from hesjax.model.arithmetic import (
-    NEGLIGIBLE,
     TINY,
     level_drop,
     positive,
     ratio,
     total,
     whole_if_near,
-    zero_unless_above,
 )
 from hesjax.model.component import About, Column, Context, Listing, Metric
 from hesjax.model.components.equipment import Life, Price, Prices, SizedEquipment
 from hesjax.model.costs import CostTable
-from hesjax.model.roles import Flow, Mix, Offer, Store
-from hesjax.model.simulated_years import SimulatedYears
+from hesjax.model.economics import SimulatedYears
+from hesjax.model.roles import Flow, Mix, Offer
+from hesjax.model.stores import Bank
 from hesjax.model.unit import Level, Settled, Signals, Tallies, Totals, Unit
 from hesjax.schema.keys import (
     FIXED,
@@ -46,6 +44,8 @@ class Battery(SizedEquipment):
 
     about = About(
         table="battery",
+        plural="batteries",
+        store="battery",
         label="battery",
         colour="#009E73",
         listing=Listing("Battery", "store", "dc", "battery", "module"),
@@ -59,7 +59,7 @@ class Battery(SizedEquipment):
         columns={
             "battery_discharge_kw": Column("battery", "from_store"),
             "battery_charge_kw": Column("battery", "use"),
-            "battery_soc": Column(plot="map", title="State of charge", unit="%"),
+            "battery_soc": Column(plot="map", title="State of charge", unit="%", weight="battery_capacity_kwh"),
         },
     )
 
@@ -111,7 +111,7 @@ class Battery(SizedEquipment):
     """Greatest charging power per kWh of room left, a. The default is an assumption."""
 
     def unit(self, context: Context) -> Unit:
-        return (KineticBank if self.model == "kinetic" else SimpleBank)(self, context.step_hours, context.start)
+        return (KineticBattery if self.model == "kinetic" else SimpleBattery)(self, context.step_hours, context.start)
 
     def prices(self) -> Prices:
         return Prices(
@@ -122,21 +122,42 @@ class Battery(SizedEquipment):
         )
 
     def efficiencies(self) -> tuple[Real, Real]:
-        """Charging, then discharging."""
+        """Give the efficiency of charging, and that of discharging."""
         if self.charge_efficiency is None or self.discharge_efficiency is None:
             return (jnp.sqrt(self.round_trip_efficiency),) * 2
         return self.charge_efficiency, self.discharge_efficiency
+
+    def bank(self, step_hours: float, capacity_kwh: Real) -> Bank:
+        """Give its constants at a capacity that may have faded. Its limits on power stay those of the nominal one."""
+        (charging, discharging), leak = self.efficiencies(), self.self_discharge_per_hour
+        life_kwh_per_kwh = self.life_cycles * jnp.sqrt(charging * discharging)
+        return Bank(
+            capacity_kwh=capacity_kwh,
+            floor_kwh=self.min_soc * capacity_kwh,
+            max_charge_kw=self.max_charge_kw_per_kwh * self.capacity_kwh,
+            max_discharge_kw=self.max_discharge_kw_per_kwh * self.capacity_kwh,
+            stored_per_kw=charging * step_hours,
+            drawn_per_kw=step_hours / discharging,
+            leak_fraction=None if leak is None else -jnp.expm1(step_hours * jnp.log1p(-leak)),
+            wear_price_per_kwh=self.prices().replacement_per_size() / life_kwh_per_kwh,
+            wears_out_by_use=ratio(self.life_cycles, self.life_years) < 365 * (1 - self.min_soc),
+        )
 
     def wear_per_year(self, totals: Totals) -> Real:
         return totals["battery_wear"]
 
     @classmethod
     def derived_metrics(cls, units: list[Totals], plant: Totals, years: SimulatedYears) -> Totals:
-        return {"battery_life_years": 1 / years.mean(units[0]["battery_wear"])}
+        """The life of several is the shortest among those that are built."""
+        sizes_kwh, wear = ([unit[name] for unit in units] for name in ("battery_nominal_kwh", "battery_wear"))
+        return {
+            "battery_life_years": years.shortest_life(wear, sizes_kwh),
+            "battery_fade_fraction": ratio(total(unit["battery_faded_kwh"] for unit in units), total(sizes_kwh)),
+        }
 
 
 class Ageing(NamedTuple):
-    """Of the battery that is in place as a year begins."""
+    """The age of the battery that is in place as a year begins."""
 
     worn_fraction: Real = 0.0  # of its life
     capacity_fraction: Real = 1.0  # of the nominal capacity
@@ -158,26 +179,17 @@ class Charge(NamedTuple):
     ageing: Ageing | None = None  # only where the capacity fades
 
 
-class SimpleBank(Unit):
-    """Its capacity fades from one year to the next. Its limits on power stay those of the nominal capacity."""
+class SimpleBattery(Unit):
+    """A plain store, whose capacity fades from one year to the next."""
+
+    bank: Bank
 
     def __init__(self, battery: Battery, step_hours: float, start: Charge | None = None) -> None:
         charging, discharging = battery.efficiencies()
         self.battery, self.step_hours, self.capacity_kwh = battery, step_hours, battery.capacity_kwh
         if start and start.ageing:
             self.capacity_kwh = battery.capacity_kwh * start.ageing.capacity_fraction
-        self.floor_kwh = battery.min_soc * self.capacity_kwh
-        self.negligible_kwh = NEGLIGIBLE * self.capacity_kwh
-        self.soc_per_kwh = ratio(1.0, self.capacity_kwh)
-        self.max_charge_kw = battery.max_charge_kw_per_kwh * battery.capacity_kwh
-        self.max_discharge_kw = battery.max_discharge_kw_per_kwh * battery.capacity_kwh
-        self.stored_per_kw, self.drawn_per_kw = charging * step_hours, step_hours / discharging
-        self.kw_per_stored, self.kw_per_drawn = 1 / self.stored_per_kw, 1 / self.drawn_per_kw
-        leak = battery.self_discharge_per_hour
-        self.leak_fraction = None if leak is None else -jnp.expm1(step_hours * jnp.log1p(-leak))
-        life_kwh_per_kwh = battery.life_cycles * jnp.sqrt(charging * discharging)
-        self.round_trip_efficiency = charging * discharging
-        self.wear_price_per_kwh = battery.prices().replacement_per_size() / life_kwh_per_kwh
+        self.bank, self.round_trip_efficiency = battery.bank(step_hours, self.capacity_kwh), charging * discharging
 
     def initial(self) -> Charge:
         battery = self.battery
@@ -185,32 +197,22 @@ class SimpleBank(Unit):
         return Charge(battery.initial_soc * self.capacity_kwh, ageing=Ageing() if fades else None)
 
     def begin_step(self, state: Charge, now: Signals) -> Charge:
-        if self.leak_fraction is None:
+        if self.bank.leak_fraction is None:
             return state
-        left_kwh = state.stored_kwh - state.stored_kwh * self.leak_fraction
-        return self._at_level(state, jnp.maximum(left_kwh, self.floor_kwh))
+        left_kwh = state.stored_kwh - state.stored_kwh * self.bank.leak_fraction
+        return self._at_level(state, jnp.maximum(left_kwh, self.bank.floor_kwh))
 
     def offer(self, state: Charge, now: Signals) -> Offer:
-        can_give_kw = jnp.minimum(positive(self._drawable_kwh(state)) * self.kw_per_drawn, self.max_discharge_kw)
-        can_take_kw = jnp.minimum(self._filling_kw(self._storable_kwh(state)), self.max_charge_kw)
+        store = self.bank.offer(state.stored_kwh, self._drawable_kwh(state), self._storable_kwh(state))
         given_back_kwh = jnp.maximum(state.charged_kwh * self.round_trip_efficiency, TINY)
+        price, mean_price = state.price_per_kwh, state.charging_cost / given_back_kwh
+        wear = self.bank.wear_price_per_kwh
         return Offer(
-            store=Store(can_give_kw, can_take_kw, state.mix, give_command="battery_kw", take_command="charge_kw"),
-            hour_fields={
-                "has_battery": True,
-                "battery_capacity_kwh": self.capacity_kwh,
-                "battery_soc": state.stored_kwh * self.soc_per_kwh,
-                "battery_can_give_kw": can_give_kw,
-                "battery_can_take_kw": can_take_kw,
-                "battery_price_per_kwh": self.wear_price_per_kwh + state.price_per_kwh,
-                "battery_mean_price_per_kwh": self.wear_price_per_kwh + state.charging_cost / given_back_kwh,
-                "_battery_above_kw": lambda soc: (state.stored_kwh - soc * self.capacity_kwh) * self.kw_per_drawn,
-                "_battery_room_kw": lambda soc: self._filling_kw(soc * self.capacity_kwh - state.stored_kwh),
-            },
+            store=store._replace(mix=state.mix, price_per_kwh=wear + price, mean_price_per_kwh=wear + mean_price)
         )
 
     def advance(self, state: Charge, now: Signals, flow: Flow, settled: Settled) -> tuple[Charge, Tallies]:
-        held_kwh, added_kwh = positive(state.stored_kwh), flow.taken_kw * self.stored_per_kw
+        held_kwh, added_kwh = positive(state.stored_kwh), flow.taken_kw * self.bank.stored_per_kw
         per_kwh, cost = 1 / jnp.maximum(held_kwh + added_kwh, TINY), settled.charging_cost(flow.taken_kw)
         state = self.stepped(state, flow)._replace(
             mix=state.mix.blended(settled.charge_mix, added_kwh * per_kwh),
@@ -222,6 +224,7 @@ class SimpleBank(Unit):
             "battery_discharge_kw": flow.given_kw,
             "battery_charge_kw": flow.taken_kw,
             "battery_soc": Level(ratio(state.stored_kwh, self.capacity_kwh)),
+            "battery_capacity_kwh": Level(self.capacity_kwh),
         }
 
     def end_year(self, totals: Totals, start: Charge, end: Charge, signals: Signals) -> Totals:
@@ -232,8 +235,9 @@ class SimpleBank(Unit):
             "battery_throughput_kwh": throughput_kwh,
             "battery_wear": jnp.maximum(by_use, 1 / battery.life_years),
             "battery_depletion_kwh": drop_kwh,
-            "depletion_kwh": drop_kwh * self.kw_per_stored * self.step_hours,
-            "battery_fade_fraction": ratio(battery.capacity_kwh - self.capacity_kwh, battery.capacity_kwh),
+            "depletion_kwh": drop_kwh * self.bank.kw_per_stored * self.step_hours,
+            "battery_nominal_kwh": battery.capacity_kwh,
+            "battery_faded_kwh": battery.capacity_kwh - self.capacity_kwh,
         }
 
     def next_year(self, end: Charge, totals: Totals) -> Charge:
@@ -245,17 +249,16 @@ class SimpleBank(Unit):
         kept = jnp.exp(total(count * jnp.log1p(-rate) for rate, count in rates if rate is not None))
         ageing = end.ageing.after_year(totals["battery_wear"], kept)
         capacity_kwh = battery.capacity_kwh * ageing.capacity_fraction
-        stored_kwh = jnp.minimum(end.stored_kwh - self.floor_kwh + battery.min_soc * capacity_kwh, capacity_kwh)
+        stored_kwh = jnp.minimum(end.stored_kwh - self.bank.floor_kwh + battery.min_soc * capacity_kwh, capacity_kwh)
         return self._at_level(end, stored_kwh)._replace(ageing=ageing)
 
     def stepped(self, charge: Charge, flow: Flow) -> Charge:
-        return self._after_gain(charge, flow.taken_kw * self.stored_per_kw - flow.given_kw * self.drawn_per_kw)
-
-    def _filling_kw(self, room_kwh: Real) -> Array:
-        return zero_unless_above(room_kwh, self.negligible_kwh) * self.kw_per_stored
+        return self._after_gain(
+            charge, flow.taken_kw * self.bank.stored_per_kw - flow.given_kw * self.bank.drawn_per_kw
+        )
 
     def _drawable_kwh(self, charge: Charge) -> Real:
-        return charge.stored_kwh - self.floor_kwh
+        return charge.stored_kwh - self.bank.floor_kwh
 
     def _storable_kwh(self, charge: Charge) -> Real:
         return self.capacity_kwh - charge.stored_kwh
@@ -267,7 +270,7 @@ class SimpleBank(Unit):
         return charge._replace(stored_kwh=charge.stored_kwh + gain_kwh)
 
 
-class KineticBank(SimpleBank):
+class KineticBattery(SimpleBattery):
     """Over one step, the first tank ends at the level it would reach at rest, plus a share of the gain."""
 
     def __init__(self, battery: Battery, step_hours: float, start: Charge | None = None) -> None:

@@ -10,6 +10,7 @@ from hesjax.model.arithmetic import ratio
 from hesjax.model.component import Component
 from hesjax.model.costs import CostItems, CostTable, Purchase, Rows, Yearly, cost_at, free_sizes
 from hesjax.model.unit import Totals
+from hesjax.notes import Note, warning
 from hesjax.schema.keys import FIXED, Fraction, InsteadOf, NonNegative, Rate, Real, With
 
 Life = Annotated[Real, Field(ge=0.01, le=1000)]
@@ -41,12 +42,14 @@ class Equipment(Component):
             replacement_escalation_per_year=self.replacement_escalation_per_year,
         )
 
-    def check(self, path: str, components: Mapping[str, Component]) -> Iterator[str]:
+    def check(self, path: str, components: Mapping[str, Component]) -> Iterator[Note]:
         for key, table in vars(self).items():
             if key.endswith("_table") and table and (sizes := free_sizes(table)):
                 yield (
-                    f"Warning: the straight line past the end of {path}.{key} falls to zero, so sizes {sizes} "
-                    "cost nothing. Add a row for such a size."
+                    warning(
+                        f"the straight line past the end of {path}.{key} falls to zero, so sizes {sizes} "
+                        "cost nothing. Add a row for such a size."
+                    )
                 )
 
 

@@ -15,9 +15,10 @@ from hesjax.model.component import CO2, About, Column, Component, Context, Listi
 from hesjax.model.components.equipment import Life, RatedEquipment
 from hesjax.model.components.load import RECOVERED_HEAT, RECOVERED_HEAT_COLUMN
 from hesjax.model.costs import CostItems, Yearly
+from hesjax.model.economics import SimulatedYears
 from hesjax.model.roles import Dispatchable, Flow, Offer, Truth
-from hesjax.model.simulated_years import SimulatedYears
 from hesjax.model.unit import Settled, Signals, Tallies, Totals, Unit
+from hesjax.notes import Note, warning
 from hesjax.schema.keys import Efficiency, Fraction, NonNegative, NotAbove, Rate, Real
 from hesjax.schema.pytree import traced_table
 from hesjax.schema.sources import Series
@@ -96,7 +97,7 @@ class Generator(RatedEquipment):
     def unit(self, context: Context) -> Unit:
         return GeneratorUnit(self, context)
 
-    def check(self, path: str, components: Mapping[str, Component]) -> Iterator[str]:
+    def check(self, path: str, components: Mapping[str, Component]) -> Iterator[Note]:
         fleet = [other for other, component in components.items() if isinstance(component, Generator)]
         if fleet.index(path) >= MOST_GENERATORS:
             raise InputError(
@@ -107,9 +108,11 @@ class Generator(RatedEquipment):
         waste_fraction = 1 - 1 / max(fuel_l_per_kwh * DIESEL_KWH_PER_L, 1)
         if self.heat_recovery_fraction > waste_fraction:
             yield (
-                f"Warning: {path} would give more heat and electricity than its fuel holds. Its "
-                "heat_recovery_fraction is a share of the fuel's energy, not of the waste heat. "
-                f"Set it under {waste_fraction:.2f}."
+                warning(
+                    f"{path} would give more heat and electricity than its fuel holds. Its "
+                    "heat_recovery_fraction is a share of the fuel's energy, not of the waste heat. "
+                    f"Set it under {waste_fraction:.2f}."
+                )
             )
         yield from super().check(path, components)
 
@@ -118,8 +121,10 @@ class Generator(RatedEquipment):
         for key, schedule in schedules.items():
             if (np.abs(schedule - schedule.round()) > 1e-9).any():
                 reader.note(
-                    f"Warning: {reader.path}.{key} lies between 0 and 1 in some steps, where a half or more counts "
-                    "as 1. Give only 0 and 1, and a dispatch.time_step_minutes as short as the schedule's step."
+                    warning(
+                        f"{reader.path}.{key} lies between 0 and 1 in some steps, where a half or more counts "
+                        "as 1. Give only 0 and 1, and a dispatch.time_step_minutes as short as the schedule's step."
+                    )
                 )
         return generator, schedules
 
@@ -138,19 +143,17 @@ class Generator(RatedEquipment):
     @classmethod
     def derived_metrics(cls, units: list[Totals], plant: Totals, years: SimulatedYears) -> Totals:
         """The life of several is the shortest among those that are built."""
-        output_kwh, fuel_l, rated_kw = (
-            total(unit[name] for unit in units) for name in ("generator_kwh", "fuel_l", "generator_rated_kw")
+        output_kwh, fuel_l, wear, sizes_kw = (
+            [unit[name] for unit in units]
+            for name in ("generator_kwh", "fuel_l", "generator_wear", "generator_rated_kw")
         )
-        wear = [
-            jnp.where((unit["generator_rated_kw"] > 0) | (rated_kw == 0), unit["generator_wear"], 0.0) for unit in units
-        ]
         return {
-            "generator_efficiency": ratio(output_kwh, fuel_l * DIESEL_KWH_PER_L),
-            "generator_life_years": ratio(1.0, years.mean(jnp.stack(wear)).max(), otherwise=jnp.inf),
+            "generator_efficiency": ratio(total(output_kwh), total(fuel_l) * DIESEL_KWH_PER_L),
+            "generator_life_years": years.shortest_life(wear, sizes_kw),
         }
 
     def in_baseline(self, signals: Signals) -> tuple[Self, Signals]:
-        """It is free to run whenever the load needs it."""
+        """In the baseline a generator has no schedule, and runs whenever the load needs it."""
         return self, {key: np.full_like(schedule, key == "may_run") for key, schedule in signals.items()}
 
 

@@ -15,11 +15,11 @@ from hesjax.inputs.tariffs.terms import Terms
 from hesjax.model.component import CO2, About, Column, Component, Context, Listing, Metric
 from hesjax.model.costs import CostItems, Yearly
 from hesjax.model.roles import Connection, DemandCharge, Flow, Offer
-from hesjax.model.tariff.bill import monthly_bill
-from hesjax.model.tariff.meter import Meter
+from hesjax.model.tariff.bill import Meter, monthly_bill
 from hesjax.model.tariff.rates import Rates, rates_of
 from hesjax.model.tariff.timing import tariff_signals
 from hesjax.model.unit import Level, Settled, Signals, Tallies, Totals, Unit
+from hesjax.notes import Note, warning
 from hesjax.schema.keys import FIXED, InsteadOf, Needed, NonNegative, Only, Rate, Real
 from hesjax.schema.pytree import traced_table
 from hesjax.schema.sources import Series
@@ -92,7 +92,7 @@ class Grid(Component):
         rates, price = cast(Rates, self.tariff), self.export_price_per_kwh
         return rates if price is None else rates._replace(export_prices=price)
 
-    def check(self, path: str, components: Mapping[str, Component]) -> Iterable[str]:
+    def check(self, path: str, components: Mapping[str, Component]) -> Iterable[Note]:
         if self.max_import_kw is None and self.max_export_kw is None:
             raise InputError("[grid] carries nothing. Set grid.max_import_kw, grid.max_export_kw or both.")
         if self.max_export_kw is not None and self.export_price_per_kwh is None and self.tariff is None:
@@ -112,8 +112,10 @@ class Grid(Component):
             stated = reader.years("availability", self.availability, AVAILABILITY).values
             if not np.isin(signals["availability"].round(9), stated.round(9)).all():
                 reader.note(
-                    "Warning: some outages of grid.availability fill only part of a step, and so merely lower the "
-                    "grid's caps. Shorten dispatch.time_step_minutes to see the load that they leave unmet."
+                    warning(
+                        "some outages of grid.availability fill only part of a step, and so merely lower the "
+                        "grid's caps. Shorten dispatch.time_step_minutes to see the load that they leave unmet."
+                    )
                 )
         if self.tariff is None:
             return grid, signals
@@ -130,12 +132,16 @@ class Grid(Component):
             reader.note(note)
         return replace(grid, tariff=cast(Tariff, rates)), signals
 
-    def _export_notes(self, terms: Terms) -> Iterator[str]:
+    def _export_notes(self, terms: Terms) -> Iterator[Note]:
         if self.metering is None and terms.stated_metering and "billing" not in terms.stated_metering.lower():
-            yield f"Warning: the tariff names {terms.stated_metering!r}, but net billing is assumed. Set grid.metering."
+            yield warning(f"the tariff names {terms.stated_metering!r}, but net billing is assumed. Set grid.metering.")
         if self.export_price_per_kwh is None and not any(period.sell_price for period in terms.energy):
-            unpaid = "A surplus that is left in December" if self.is_net_metered else "Warning: export"
-            yield f"{unpaid} earns nothing, since the tariff has no price for it. Set grid.export_price_per_kwh."
+            unpaid = "earns nothing, since the tariff has no price for it. Set grid.export_price_per_kwh."
+            yield (
+                Note(f"A surplus that is left in December {unpaid}")
+                if self.is_net_metered
+                else warning(f"export {unpaid}")
+            )
 
     def cost_items(self, totals: Totals) -> CostItems:
         items: CostItems = []

@@ -11,6 +11,7 @@ from hesjax.model.components.generator import DIESEL_KWH_PER_L
 from hesjax.model.costs import CostItems, Yearly
 from hesjax.model.roles import Flow
 from hesjax.model.unit import Settled, Signals, Tallies, Totals, Unit, tallied
+from hesjax.notes import Note
 from hesjax.schema.keys import Efficiency, Needed, NonNegative, OverYears, Positive, Rate
 from hesjax.schema.pytree import traced_table
 from hesjax.schema.sources import Series, SyntheticLoad
@@ -84,11 +85,14 @@ class Heat(Component):
         ]
 
     @classmethod
-    def remarks(cls, metrics: Mapping[str, float]) -> Iterator[str]:
+    def remarks(cls, metrics: Mapping[str, float]) -> Iterator[Note]:
         if metrics["heat_demand_kwh"] > 0 and metrics["recovered_heat_kwh"] == 0:
             yield (
-                "No heat is recovered, so the boiler meets all of the heat demand. Heat comes from a generator that "
-                "runs and has a heat_recovery_fraction, or from dumped energy with load.dump_heat_recovery_fraction."
+                Note(
+                    "No heat is recovered, so the boiler meets all of the heat demand. Heat comes from a generator "
+                    "that runs and has a heat_recovery_fraction, or from dumped energy with "
+                    "load.dump_heat_recovery_fraction."
+                )
             )
 
 

@@ -13,6 +13,7 @@ from hesjax.model.component import About, Column, Context, Listing, Metric
 from hesjax.model.components.equipment import AgeingEquipment, Life
 from hesjax.model.roles import Bus, Flow, Offer, Source
 from hesjax.model.unit import Settled, Signals, Tallies, Unit
+from hesjax.notes import Note, warning
 from hesjax.schema.keys import Efficiency, Fraction, Needed, NonNegative, Real, With
 from hesjax.schema.pytree import traced_table
 from hesjax.schema.sources import Series
@@ -79,13 +80,15 @@ class Hydro(AgeingEquipment):
     def unit(self, context: Context) -> Unit:
         return HydroUnit(self)
 
-    def warnings_on(self, signals: Signals) -> Iterator[str]:
+    def warnings_on(self, signals: Signals) -> Iterator[Note]:
         highest_m3_s = np.asarray(signals.get("flow_m3_s", self.flow_m3_s)).max()
         needed_m3_s = self.residual_flow_m3_s + self.min_flow_fraction * self.rated_kw / self.kw_per_m3_s
         if highest_m3_s < needed_m3_s:
             yield (
-                f"Warning: the hydro turbine needs {needed_m3_s:.3g} m3/s to run, and the river never has more than "
-                f"{highest_m3_s:.3g}. Check the flow's unit, hydro.residual_flow_m3_s and hydro.rated_kw."
+                warning(
+                    f"the hydro turbine needs {needed_m3_s:.3g} m3/s to run, and the river never has more than "
+                    f"{highest_m3_s:.3g}. Check the flow's unit, hydro.residual_flow_m3_s and hydro.rated_kw."
+                )
             )
 
     @property

@@ -13,6 +13,7 @@ from hesjax.model.components.equipment import AgeingEquipment, Life, Price, Pric
 from hesjax.model.costs import CostTable
 from hesjax.model.roles import Flow, Mix, Offer, Store
 from hesjax.model.unit import Level, Settled, Signals, Tallies, Totals, Unit, tallied
+from hesjax.notes import Note
 from hesjax.schema.keys import FIXED, Efficiency, Fraction, InsteadOf, NonNegative, NotAbove, Real
 from hesjax.schema.pytree import traced_table
 
@@ -22,7 +23,7 @@ HYDROGEN_KWH_PER_KG = 39.4  # higher heating value
 class TankEquipment(AgeingEquipment):
     """What fills or empties the tank. The tank's unit runs all three as one store."""
 
-    def check(self, path: str, components: Mapping[str, Component]) -> Iterator[str]:
+    def check(self, path: str, components: Mapping[str, Component]) -> Iterator[Note]:
         if "hydrogen_tank" not in components:
             raise InputError("[electrolyzer] and [fuel_cell] need a [hydrogen_tank]. Add one, or leave out all three.")
         yield from super().check(path, components)
@@ -116,6 +117,7 @@ class FuelCell(TankEquipment):
         label="fuel cell",
         colour="#AA4499",
         listing=Listing("Fuel cell", "source", "dc", "hydrogen", "stack"),
+        store="other",
         sizes=("rated_kw",),
     )
 
@@ -162,7 +164,9 @@ class HydrogenStore(Unit):
             room_kg = zero_unless_above(capacity_kg - state.stored_kg, NEGLIGIBLE * capacity_kg)
             fields["electrolyzer_can_take_kw"] = jnp.minimum(room_kg * self.kw_per_made_kg, self.electrolyzer.rated_kw)
         limits_kw = fields.get("fuel_cell_can_give_kw"), fields.get("electrolyzer_can_take_kw")
-        return Offer(store=Store(*limits_kw, state.mix, give_command="fuel_cell_kw"), hour_fields=fields)
+        return Offer(
+            store=Store(*limits_kw, state.mix, fields["hydrogen_fraction"], "fuel_cell_kw"), hour_fields=fields
+        )
 
     def advance(self, state: Content, now: Signals, flow: Flow, settled: Settled) -> tuple[Content, Tallies]:
         made_kg = flow.taken_kw * self.made_kg_per_kw

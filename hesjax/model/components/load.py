@@ -8,8 +8,8 @@ import jax.numpy as jnp
 from hesjax.inputs.quantities import POWER
 from hesjax.model.arithmetic import HOURS_PER_YEAR, positive, ratio
 from hesjax.model.component import About, Column, Component, Context, Metric, Shortfall
+from hesjax.model.economics import SimulatedYears
 from hesjax.model.roles import FlexibleDemand, Flow, Offer
-from hesjax.model.simulated_years import SimulatedYears
 from hesjax.model.unit import Level, Settled, Signals, Tallies, Totals, Unit
 from hesjax.schema.keys import Fraction, Needed, NonNegative, Only, OverYears, Rate, Real
 from hesjax.schema.pytree import traced_table

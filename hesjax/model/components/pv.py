@@ -18,6 +18,7 @@ from hesjax.model.component import About, Column, Context, Listing, Metric
 from hesjax.model.components.equipment import AgeingEquipment, Life
 from hesjax.model.roles import Bus, Flow, Offer, Source
 from hesjax.model.unit import Settled, Signals, Tallies, Unit
+from hesjax.notes import Note
 from hesjax.schema.keys import Fraction, Needed, Only, OverYears, Positive, Real, With
 from hesjax.schema.pytree import traced_table
 from hesjax.schema.sources import Series
@@ -113,7 +114,7 @@ class Pv(AgeingEquipment):
                         f"{reader.origins[path]}: {path} has no effect, since the irradiance is already in the "
                         f'plane of the array. Set {path} = "none", or give horizontal irradiance.'
                     )
-            reader.note("The irradiance is in the plane of the array, so it keeps that plane's tilt and azimuth.")
+            reader.note(Note("The irradiance is in the plane of the array, so it keeps that plane's tilt and azimuth."))
             return self, signals | {"plane_kw_m2": by_step(plane)}
         signals["sky"] = Sky._make(by_step(term) for term in map(climate.sky_kw_m2().__getitem__, Sky._fields))
         latitude, _ = climate.place()

@@ -14,9 +14,10 @@ from hesjax.inputs.turbine import read_power_curve
 from hesjax.model.arithmetic import ratio
 from hesjax.model.component import About, Column, Context, Listing, Metric
 from hesjax.model.components.equipment import AgeingEquipment
+from hesjax.model.economics import SimulatedYears
 from hesjax.model.roles import Bus, Flow, Offer, Source
-from hesjax.model.simulated_years import SimulatedYears
 from hesjax.model.unit import Settled, Signals, Tallies, Totals, Unit
+from hesjax.notes import Note, warning
 from hesjax.schema.keys import PREPARED, Fraction, InsteadOf, Needed, NotAbove, Only, With
 from hesjax.schema.pytree import traced_table
 from hesjax.schema.sources import PowerCurve, Series
@@ -99,7 +100,7 @@ class Wind(AgeingEquipment):
         climate = reader.climate
         speed, height_m = climate.wind(self.hub_height_m)
         if speed.step_minutes > 60:
-            reader.note("Warning: wind speeds averaged over more than an hour misstate the output. Use hourly data.")
+            reader.note(warning("wind speeds averaged over more than an hour misstate the output. Use hourly data."))
         altitude_m = climate.altitude_m() if self.air_density_ratio is None else 0.0
         # At the data's own step, since the output at a mean speed is not the mean output.
         per_kw = self.per_kw(
@@ -130,8 +131,10 @@ class Wind(AgeingEquipment):
             )
         if curve.power_kw[-1] > 0 and curve.speed_m_s[-1] < USUAL_CUT_OUT_M_S and self.cut_out_m_s is None:
             log.note(
-                f"{path}.power_curve ends at {curve.speed_m_s[-1]:g} m/s; "
-                f"its last power is held up to {USUAL_CUT_OUT_M_S:g} ({path}.cut_out_m_s)."
+                Note(
+                    f"{path}.power_curve ends at {curve.speed_m_s[-1]:g} m/s; "
+                    f"its last power is held up to {USUAL_CUT_OUT_M_S:g} ({path}.cut_out_m_s)."
+                )
             )
         return curve
 

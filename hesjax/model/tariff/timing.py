@@ -11,6 +11,7 @@ from hesjax.inputs.time.clock import UNDATED, fixed_hours, has_summer_time, wall
 from hesjax.inputs.time.years import MONTH_OF_DAY, clock
 from hesjax.model.tariff.rates import Rates, demand_registers, energy_registers
 from hesjax.model.unit import Signals
+from hesjax.notes import Note, warning
 
 LONGEST_DEMAND_STEP_MINUTES = 60
 STEP_KEY = "dispatch.time_step_minutes"
@@ -76,27 +77,31 @@ def _marginal_prices(rates: Rates, load_kw: np.ndarray, step_hours: float) -> np
     return rates.energy.price_at(np.bincount(months, load_kw) * step_hours, peaks_kw)
 
 
-def _assumptions(terms: Terms, reader: Reader, is_dated: bool, peak_kw: float) -> Iterator[str]:
+def _assumptions(terms: Terms, reader: Reader, is_dated: bool, peak_kw: float) -> Iterator[Note]:
     timetables, zone = np.array([each.applies for each in terms.energy + terms.demand]), reader.climate.site.time_zone
     if not is_dated and (timetables != timetables[:, :, :1]).any():
-        yield "The load has no dates, so the tariff takes 1 January as a Monday."
+        yield Note("The load has no dates, so the tariff takes 1 January as a Monday.")
     has_hours, log = (timetables != timetables[..., :1]).any(), reader.climate.log
     if has_hours and has_summer_time(zone):
         log.with_summer_time.append("grid.tariff")
     if has_hours and (zone is None or fixed_hours(zone) is not None):
-        yield "Warning: the load follows daylight saving time. " * ("load.series" in log.with_summer_time) + (
+        assumed = (
             "The tariff's hours are taken as standard time all year. If the site's clocks change, set site.time_zone "
             'to a name such as "Europe/Madrid".'
         )
+        load_changes_clock = "load.series" in log.with_summer_time
+        yield warning(f"the load follows daylight saving time. {assumed}") if load_changes_clock else Note(assumed)
     if terms.demand and terms.demand_window_minutes != reader.step_minutes:
         window = terms.demand_window_minutes
         if window or reader.step_minutes > 15:
             yield (
-                f"Demand is billed on the highest mean over a step of {reader.step_minutes} minutes. The utility "
-                f"{f'meters it over {window:g}' if window else 'may meter it over 15'}, and a shorter span has a "
-                "higher peak."
+                Note(
+                    f"Demand is billed on the highest mean over a step of {reader.step_minutes} minutes. The utility "
+                    f"{f'meters it over {window:g}' if window else 'may meter it over 15'}, and a shorter span has a "
+                    "higher peak."
+                )
             )
     least_kw, most_kw = terms.customer_peak_kw
     if not least_kw <= peak_kw <= most_kw:
         side = f"at least {least_kw:g}" if peak_kw < least_kw else f"at most {most_kw:g}"
-        yield f"The tariff is for customers with a peak of {side} kW, and the load's is {peak_kw:.4g} kW."
+        yield Note(f"The tariff is for customers with a peak of {side} kW, and the load's is {peak_kw:.4g} kW.")

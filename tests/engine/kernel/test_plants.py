@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import hesjax
-from experiments.common import designs_with_set_points
+from experiments.common import random_designs
 from hesjax.engine import scoring
 from hesjax.examples import EXAMPLES
 from tests.model.test_properties import BUILT_IN, random_study, reckless, reckless_with_each, shape_of
@@ -29,7 +29,7 @@ def by_kernel_and_scan(analysis, *arguments, **options):
 
 
 def check_designs(study, count, precision="float32", metrics=("npc", "unmet_fraction")):
-    designs = designs_with_set_points(study := hesjax.load_study(study), count)
+    designs = random_designs(study := hesjax.load_study(study), count, with_set_points=True)
     found, expected = by_kernel_and_scan(hesjax.evaluate, study, designs, metrics, precision=precision)
     errors = (found["npc"] / expected["npc"] - 1).abs()
     assert errors.median(skipna=False) <= (1e-5 if precision == "float32" else 1e-12)

@@ -1,0 +1,96 @@
+"""Find the best design in each scenario."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import closing
+from typing import Any
+
+import numpy as np
+
+from hesjax.assess.outcome import judge_all
+from hesjax.assess.what_is_built import built, type_name
+from hesjax.engine.loops import Execution
+from hesjax.errors import InputError
+from hesjax.report.progress import Progress
+from hesjax.search.schedule import Assignment, Schedule, assignment_of
+from hesjax.search.tasks import Conclusion, Run, Task, executions_of
+from hesjax.search.workers import Workers
+from hesjax.study.scenario_studies import ScenarioStudies
+from hesjax.study.scenarios import Scenario
+from hesjax.study.study import Study
+
+Cell = dict[str, Any]  # plain data, as it is stored
+
+
+def assignment_in(studies: ScenarioStudies, scenario: Scenario) -> Assignment:
+    own, case = studies.of(scenario)
+    return assignment_of(own, [case], identity=scenario.identity)
+
+
+def runs_asked(study: Study) -> list[int | None]:
+    """Give the study's limits on runs. A stored cell with other limits is not complete, but its runs can be used."""
+    return [study.tables.optimizer.runs if study.states("optimizer.runs") else None, study.tables.optimizer.max_runs]
+
+
+def executions_in(stored: Mapping[str, Any]) -> frozenset[Execution]:
+    """Say where and how a stored cell or run was searched."""
+    return frozenset(map(Execution.from_stored, stored["executions"]))
+
+
+def solve_cells(
+    study: Study, scenarios: Mapping[int, Scenario], workers: Workers, meter: Progress, earlier: Mapping[int, Cell] = {}
+) -> Iterator[tuple[int, Cell]]:
+    """Yield each scenario's number and cell as it finishes. A failed cell holds only `error`. `meter` counts cells."""
+    failed: dict[int, Cell] = {}
+    studies = ScenarioStudies(study)
+
+    def assignments() -> Iterator[Assignment]:
+        for number, scenario in scenarios.items():
+            try:
+                assignment = assignment_in(studies, scenario)
+            except InputError as error:
+                failed[number] = {"error": str(error)}
+                continue
+            assignment.label = number
+            assignment.runs = _runs_from(assignment, earlier[number]) if number in earlier else {}
+            yield assignment
+
+    with closing(iter(Schedule(assignments(), len(scenarios), workers, meter.advance))) as schedule:
+        for each in schedule:
+            if each.conclusion is None:
+                reason = str(each.error).partition("\n")[0]
+                yield each.label, {"error": f"{type(each.error).__name__}: {reason}"}
+                continue
+            spent: Cell = {
+                **each.agreement(each.conclusion.best)._asdict(),
+                "evaluations": sum(run.evaluations for run in each.in_order),
+                "found": [{"design": run.outcome.design, "evaluations": run.evaluations} for run in each.in_order],
+                "runs_asked": runs_asked(study),
+                "executions": sorted(execution.as_stored() for execution in executions_of(each.in_order)),
+            }
+            yield each.label, design_in_cell(each.task, each.conclusion) | spent
+    yield from failed.items()
+
+
+def _runs_from(assignment: Assignment, cell: Cell) -> dict[int, Run]:
+    found = cell["found"][: assignment.effort.reusable(len(cell["found"]))]
+    outcomes = judge_all(assignment.task.cases, [run["design"] for run in found])
+    return {
+        number: Run(number, [outcome], np.empty((0, 3)), run["evaluations"], executions=executions_in(cell))
+        for number, (run, outcome) in enumerate(zip(found, outcomes, strict=True))
+    }
+
+
+def design_in_cell(task: Task, conclusion: Conclusion) -> Cell:
+    """Give the part of a cell that describes its design and its inputs."""
+    (best, findings), log = conclusion, task.cases[0].log
+    return {
+        "feasible": best.feasible,
+        "type": type_name(built(task.cases, best.design)),
+        "design": best.design,
+        "metrics": best.metrics,
+        "broken_limits": best.broken_limits,
+        "findings": [*map(str, findings)],
+        "notes": [*map(str, log.notes)],
+        "stand_in": log.stand_ins,
+        "input_hashes": log.hashes,
+    }

@@ -1,0 +1,130 @@
+"""What a design costs by component and by year, and its return: over the baseline, and from its customers."""
+
+from collections.abc import Callable, Sequence
+from functools import partial, reduce
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from hesjax.model.design import Details
+from hesjax.model.economics import COST_KINDS
+from hesjax.model.registry import PLANT
+from hesjax.model.system import System
+
+ROUNDING = 1e-9  # of a cost
+
+
+class Share(NamedTuple):
+    """A design in one scenario, with that scenario's share of the result."""
+
+    system: System
+    details: Details
+    weight: float
+
+
+def weighted(table_of: Callable[[System, Details], pd.DataFrame], shares: Sequence[Share]) -> pd.DataFrame:
+    tables = [table_of(system, details) * weight for system, details, weight in shares if weight]
+    return reduce(partial(pd.DataFrame.add, fill_value=0), tables)
+
+
+def present_costs(system: System, details: Details) -> pd.DataFrame:
+    units = [path for path in (*system.components, PLANT) if any(path == unit for unit, _ in details.costs.labels)]
+    costs = np.zeros((len(units), len(COST_KINDS)))
+    for (unit, kind), present in zip(details.costs.labels, details.costs.values[0], strict=True):
+        costs[units.index(unit), COST_KINDS.index(kind)] += present.sum()
+    return pd.DataFrame(costs, pd.Index(units, name="component"), COST_KINDS)
+
+
+class Payments(NamedTuple):
+    """A design's costs, with a row for each year and a column for each kind."""
+
+    discounted: pd.DataFrame
+    paid: pd.DataFrame
+
+    @classmethod
+    def of(cls, shares: Sequence[Share]) -> "Payments":
+        return cls(*(weighted(partial(_by_year_and_kind, row), shares) for row in range(2)))
+
+    def without_salvage(self) -> list[np.ndarray]:
+        """Each year's total, discounted and not. What is left at the end pays nothing back."""
+        return [table.drop(columns="salvage").sum(axis=1).to_numpy() for table in self]
+
+    def cash_flow(self) -> pd.DataFrame:
+        return self.paid.assign(total=self.paid.sum(axis=1), present_value=self.discounted.sum(axis=1))
+
+
+def _by_year_and_kind(row: int, system: System, details: Details) -> pd.DataFrame:
+    years = int(system.economics.project_years) + 1
+    columns = {kind: np.zeros(years) for kind in COST_KINDS}
+    for (_, kind), payments in zip(details.costs.labels, details.costs.values[row], strict=True):
+        columns[kind] += payments[:years]
+    return pd.DataFrame(columns, pd.Index(np.arange(years), name="year"))
+
+
+def returns(payments: Payments, earnings: np.ndarray, toward_payback: Sequence[np.ndarray]) -> dict[str, float | None]:
+    """Give the paybacks and rates of return on earnings by year, from year 0.
+
+    `toward_payback` holds the earnings that count toward a payback, first discounted and then as they are paid.
+    """
+    costs = payments.paid.sum(axis=1).to_numpy()
+    gains = np.where(np.abs(earnings - costs) > ROUNDING * np.abs(costs), earnings - costs, 0.0)
+    discounted, simple = map(payback_years, payments.without_salvage(), toward_payback)
+    return {
+        "payback_years": simple,
+        "discounted_payback_years": discounted,
+        "irr": internal_rate(gains),
+        "roi": return_on_investment(gains),
+    }
+
+
+def project_returns(shares: Sequence[Share], payments: Payments) -> tuple[dict[str, Any], pd.Series] | None:
+    """The figures, and each year's revenue. None without a tariff for the customers."""
+    if any(share.system.economics.tariff_per_kwh is None for share in shares):
+        return None
+    sales = weighted(_sales, shares)
+    present, revenue = sales["present_bills"] + sales["present_others"], sales["revenue"]
+    npc, present_kwh = payments.discounted.to_numpy().sum(), sales["present_kwh"].sum()
+    tariffs = {float(share.system.value_at("economics.tariff_per_kwh")) for share in shares}
+    figures = {
+        "tariff_per_kwh": tariffs.pop() if len(tariffs) == 1 else sales["present_bills"].sum() / (present_kwh or 1),
+        "break_even_tariff_per_kwh": (npc - sales["present_others"].sum()) / present_kwh if present_kwh else None,
+        "npv": present.sum() - npc,
+    }
+    figures = {name: value if value is None else float(value) for name, value in figures.items()}
+    return figures | returns(payments, revenue.to_numpy(), [present.to_numpy(), revenue.to_numpy()]), revenue
+
+
+def _sales(system: System, details: Details) -> pd.DataFrame:
+    years, tariff = int(system.economics.project_years), system.economics.tariff_per_kwh
+    (present_kwh, kwh), (present_others, others) = (
+        np.pad(each[:, :years], ((0, 0), (1, 0))) for each in details.services
+    )
+    present = {"present_kwh": present_kwh, "present_bills": tariff * present_kwh, "present_others": present_others}
+    return pd.DataFrame(present | {"revenue": tariff * kwh + others})
+
+
+def internal_rate(gains: np.ndarray) -> float | None:
+    """The rate at which the yearly gains have no present value.
+
+    None if nothing is invested, if the investment never comes back, or if several rates above zero would do.
+    """
+    if gains[0] >= 0 or gains.sum() <= 0:
+        return None
+    factors = np.polynomial.Polynomial(gains).trim().roots()  # each is 1 / (1 + rate)
+    factors = factors[(np.abs(factors.imag) < 1e-7) & (factors.real > 0) & (factors.real < 1)].real
+    return float(1 / factors[0] - 1) if len(factors) == 1 else None
+
+
+def return_on_investment(gains: np.ndarray) -> float | None:
+    """The mean yearly gain, net of the investment, as a share of it. None if nothing is invested."""
+    return float(gains.sum() / ((len(gains) - 1) * -gains[0])) if gains[0] < 0 else None
+
+
+def payback_years(costs: np.ndarray, earnings: np.ndarray) -> float | None:
+    """When the earnings get ahead of the costs for good. None if they do not end ahead."""
+    owed, rounding = np.cumsum(costs - earnings), ROUNDING * np.abs(costs).sum()
+    if owed[-1] >= -rounding:
+        return None
+    behind = np.flatnonzero(owed > rounding)
+    return float(behind[-1] + owed[behind[-1]] / -np.diff(owed)[behind[-1]]) if len(behind) else 0.0

@@ -1,0 +1,96 @@
+"""One scenario of a study as arrays. Every search and every analysis works on this."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, fields, replace
+from typing import Any
+
+import jax
+import numpy as np
+
+from hesjax.engine.batches import design_details
+from hesjax.engine.machine import host_device
+from hesjax.errors import InputError
+from hesjax.inputs.log import InputLog
+from hesjax.model.component import Shortfall
+from hesjax.model.design import Details
+from hesjax.model.dispatch.choice import (
+    set_point_ranges,
+)
+from hesjax.model.goal import Goal
+from hesjax.model.operation import first_step
+from hesjax.model.system import PlantSignals, System
+from hesjax.schema.variables import Variable
+from hesjax.tracing import version_of_function
+
+
+@dataclass(frozen=True)
+class PreparedScenario:
+    """A system with its data read, in float64. Only `system`, `signals` and `goal` enter a compiled program."""
+
+    system: System
+    signals: PlantSignals
+    goal: Goal
+    log: InputLog = field(default_factory=InputLog)  # the files that were read, and the notes on them
+    # What a search varies: the study's ranges, and the set points that the strategy adds.
+    variables: dict[str, Variable] = field(default_factory=dict)
+    # The study's ranges, also those that have since been given one value.
+    ranges: dict[str, Variable] = field(default_factory=dict)
+    # By unit, the name and size of the pieces that it is bought in.
+    pieces: dict[str, tuple[str, float]] = field(default_factory=dict)
+    currency: str = ""
+    weight: float = 1.0  # among the scenarios of a robust design
+    name: str | None = None  # likewise
+
+    def with_set_points(self, objectives: Collection[str] = ()) -> "PreparedScenario":
+        """Add the strategy's set points to the variables: those that matter to these metrics, or else to the goal."""
+        stated = {path: each for path, each in self.variables.items() if each.neutral is None}
+        return replace(
+            self, variables=stated | set_point_ranges(self.system, self.signals, self.goal, stated, objectives)
+        )
+
+    def up_to_date(self) -> "PreparedScenario":
+        """Take a user's strategy as it is now. In a notebook, what it refers to may have changed since the last run."""
+        if not callable(self.system.dispatch.strategy):
+            return self
+        with jax.enable_x64(True), jax.default_device(host_device()):
+            version = version_of_function(first_step, self.system, self.signals)
+        return replace(self, system=replace(self.system, strategy_version=version))
+
+    def require_variables(self, study_name: str) -> None:
+        if not self.variables:
+            raise InputError(f"{study_name} has no range to search. Give a key one, such as {{ min = 0, max = 100 }}.")
+
+    def sized(self, design: Mapping[str, float]) -> System:
+        """Give the system with this design. A set point that the design leaves out stays unset."""
+        return self.system.with_values({path: design[path] for path in self.variables if path in design})
+
+    def details(self, design: Mapping[str, float] = {}) -> Details:
+        return design_details(self.sized(design), self.signals)
+
+    def whole_life(self, design: Mapping[str, float] = {}) -> Details:
+        """Give the details as if every year of the project were simulated."""
+        return design_details(self.sized(design), self.signals, int(self.system.economics.project_years))
+
+    def shortfalls(self, metrics: Mapping[str, float]) -> list[Shortfall]:
+        return [shortfall for kind in self.system.kinds for shortfall in kind.shortfalls(metrics)]
+
+    def broken_limits(self, details: Details) -> list[dict[str, Any]]:
+        """The limits that the design breaks in any simulated year, with no tolerance."""
+        broken = []
+        for kind, sign, limits in ("at_most", 1, self.goal.at_most), ("at_least", -1, self.goal.at_least):
+            for metric, limit in limits.items():
+                yearly = details.in_each_year(metric)
+                year = int(np.argmax(sign * yearly))
+                if not sign * yearly[year] <= sign * limit:
+                    where: dict[str, Any] = {"year": year + 1} if np.ptp(np.nan_to_num(yearly)) else {}
+                    where |= {"scenario": self.name} if self.name else {}
+                    broken.append(
+                        {"metric": metric, "kind": kind, "limit": float(limit), "value": float(yearly[year]), **where}
+                    )
+        return broken
+
+
+_TRACED = ("system", "signals", "goal")
+jax.tree_util.register_dataclass(
+    PreparedScenario, _TRACED, (), [each.name for each in fields(PreparedScenario) if each.name not in _TRACED]
+)

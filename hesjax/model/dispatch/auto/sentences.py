@@ -1,0 +1,132 @@
+"""The set points of `auto`, in sentences."""
+
+import calendar
+from collections.abc import Iterator
+
+import numpy as np
+
+from hesjax.inputs.time.years import MONTH_OF_DAY, MONTHS, clock
+from hesjax.model.dispatch.auto.rule import SAME_PRICE, UNSET, ceiling_name
+from hesjax.model.dispatch.instructions import Built, Points, daily_hours, kw, percent
+from hesjax.model.dispatch.load_following import following_in_words
+from hesjax.words import listed, number
+
+
+def auto_in_words(site: Built, stated: Points) -> Iterator[str]:
+    points: Points = UNSET | {name: float(stated[name]) for name in UNSET if stated[name] is not None}
+    points["monthly_charge_to_soc"] = stated["monthly_charge_to_soc"] or {}
+    if site.stores and site.generator:
+        then_grid = ", and then on the grid" if site.grid else ""
+        yield f"Draw on {site.stores} for the load that renewables leave{then_grid}."
+    else:
+        yield from following_in_words(site, points)
+    if site.grid and site.stores:
+        yield from _beside_grid(site, points)
+    if site.grid and stated["ceiling_kw"] and site.limits.billed_peaks_kw:
+        yield from _ceilings(site, stated["ceiling_kw"])
+    if site.generator:
+        yield from _generator_start(site, points)
+    if site.generator and site.stores:
+        yield from _generator_run(site, points)
+    if site.has("water.pump_kw") and points["pump_below_fraction"] > 0:
+        yield f"While the water tank is under {percent(points['pump_below_fraction'])} full, treat the pump as load."
+    if site.has("load.deferrable_fraction") and points["backlog_limit_kwh"] < site.limits.most_backlog_kwh:
+        yield f"Treat deferrable load as load where more than {number(points['backlog_limit_kwh'])} kWh of it waits."
+
+
+def _beside_grid(site: Built, points: Points) -> Iterator[str]:
+    lowest_price = min(site.limits.import_prices, default=site.value("grid.import_price_per_kwh"))
+    if points["discharge_price_per_kwh"] > site.limits.dearest_price * (1 + SAME_PRICE):
+        yield f"But keep {site.stores} for load that the grid cannot carry, as in an outage."
+    elif points["discharge_price_per_kwh"] > lowest_price:
+        price = site.price(points["discharge_price_per_kwh"])
+        yield f"But use {site.stores} in place of the grid only while import costs {price} or more."
+    if not site.battery:
+        return
+    months_by_level: dict[str, list[str]] = {}
+    for month in MONTHS:
+        if (soc := points["monthly_charge_to_soc"].get(month, points["grid_charge_to_soc"])) > 0:
+            months_by_level.setdefault(percent(soc), []).append(month.title())
+    if points["charge_price_per_kwh"] >= lowest_price and months_by_level:
+        levels = [level + f" in {listed(months)}" * (len(months) < 12) for level, months in months_by_level.items()]
+        yield (
+            f"While import costs {site.price(points['charge_price_per_kwh'])} or less, charge the battery from "
+            f"the grid to {'; '.join(levels)}, and hold it there."
+        )
+    if points["backup_soc"] > 0:
+        yield (
+            f"Keep {percent(points['backup_soc'])} of charge in the battery, from the grid at any price. Go below "
+            "that only for load that the grid cannot carry, as in an outage."
+        )
+    start, end = points["night_from_hour"], points["night_until_hour"]
+    if points["night_backup_soc"] < points["backup_soc"] and (start < 24 or end > 0):
+        when = (
+            f"from {clock(start * 60)} to {clock(end * 60 or 1440)}, standard time," if end < start else "at all hours"
+        )
+        yield f"But {when} keep only {percent(points['night_backup_soc'])}."
+
+
+def _ceilings(site: Built, ceilings_kw: dict[str, float]) -> Iterator[str]:
+    yield (
+        "To shave billed peaks, treat the ceilings below as the most that the grid can carry. Pass one only for load "
+        "that would go unmet, and then raise it to that peak for the rest of the month."
+    )
+    for month in range(12):
+        whole_kw = ceilings_kw.get(ceiling_name(month, 0), np.inf)
+        parts = [f"{kw(whole_kw)} at all hours"] if whole_kw < np.inf else []
+        for charge, runs in enumerate(site.limits.signals["grid"]["in_demand_register"]):
+            if (own_kw := ceilings_kw.get(ceiling_name(month, charge), np.inf)) < whole_kw:
+                parts.append(f"{kw(own_kw)} {_span(runs[0].reshape(365, -1)[month == MONTH_OF_DAY] > 0)}")
+        if parts:
+            yield f"Ceiling in {calendar.month_name[month + 1]}: {'; '.join(parts)}."
+
+
+def _span(is_billed: np.ndarray) -> str:
+    """A demand charge's hours on its most usual day, from its steps on the days of one month."""
+    kinds, counts = np.unique(is_billed[is_billed.any(axis=1)], axis=0, return_counts=True)
+    days = "every day" if counts.sum() == len(is_billed) else "on the days that this charge applies"
+    return f"{daily_hours(kinds[np.argmax(counts)])}, standard time, {days}"
+
+
+def _generator_start(site: Built, points: Points) -> Iterator[str]:
+    where = " to spare a generator" if site.grid else ""
+    if site.stores and points["discharge_limit_kw"] < site.limits.peak_kw:
+        yield f"Count on {site.stores} for no more than {kw(points['discharge_limit_kw'])}{where}."
+    if site.battery and points["start_below_soc"] > site.min_soc:
+        yield f"Do not count on the battery{where} while it is below {percent(points['start_below_soc'])}."
+    beyond = " beyond what the grid can give" if site.grid else ""
+    if points["start_threshold_kw"] > 0:
+        rest = f"Take less than that from {site.stores} if possible, and else" if site.stores else "For less than that,"
+        yield (
+            f"Start {site.generator} when more than {kw(points['start_threshold_kw'])} is lacking{beyond}. "
+            f"{rest} leave the load unmet on purpose."
+        )
+    elif site.stores:
+        yield f"Start {site.generator} as soon as any power is lacking{beyond}."
+    if site.grid and (price := points["generator_price_per_kwh"]) <= site.limits.dearest_price * (1 + SAME_PRICE):
+        when = f"While import costs {site.price(price)} or more, run" if site.limits.import_prices else "Run"
+        yield f"{when} the plant as if the grid were down, and import only what {site.generator} cannot give."
+
+
+def _generator_run(site: Built, points: Points) -> Iterator[str]:
+    if points["assist_fraction"] == 0:
+        yield f"Once {site.generator} has started, give it the whole load that renewables leave."
+    elif points["assist_fraction"] < 1:
+        share = percent(1 - points["assist_fraction"])
+        yield f"Once {site.generator} has started, also give it {share} of the load that {site.stores} would carry."
+    else:
+        yield f"Once {site.generator} has started, give it only what is lacking."
+    if not site.battery:
+        return
+    if points["charge_below_soc"] > site.min_soc:
+        full_soc = max(points["charge_to_soc"], points["run_until_soc"])
+        charging = f", and let it charge the battery as fast as it can up to {percent(full_soc)}"
+        yield (
+            f"But while it runs and the battery is below {percent(points['charge_below_soc'])}, give it the whole load"
+            f"{charging if full_soc > site.min_soc else ''}."
+        )
+    if points["run_until_soc"] > site.min_soc:
+        or_grid = ", or the grid can carry the load" if site.grid else ""
+        yield f"Keep it running and charging until the battery reaches {percent(points['run_until_soc'])}{or_grid}."
+    else:
+        yield "Stop it as soon as the reason for its start has passed."

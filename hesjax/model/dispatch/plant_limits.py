@@ -1,0 +1,73 @@
+"""What holds for every design within a study's ranges. A strategy's set points get their ranges from this."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from hesjax.model.arithmetic import HOURS_PER_YEAR
+from hesjax.model.components.generator import Generator
+from hesjax.model.system import PlantSignals, System
+from hesjax.model.tariff.timing import month_of_step
+from hesjax.schema.variables import SIGNIFICANT_DIGITS, Variable
+
+
+class PlantLimits:
+    def __init__(self, system: System, signals: PlantSignals, stated: Mapping[str, Variable]) -> None:
+        self.system, self.signals, self.stated = system, signals, stated
+        self.generators = [path for path in self.system.of_kind(Generator) if self.may_be_built(path)]
+        self.batteries = [path for path in system.stores("battery") if self.may_be_built(path)]
+        self.has_battery, self.has_other_stores = bool(self.batteries), bool(system.stores("other"))
+        self.has_stores = self.has_battery or self.has_other_stores
+        self.has_import = self.most("grid.max_import_kw") > 0
+        self.has_tariff = system.value_at("grid.tariff") is not None
+        self.growth = max(1 + self.most("load.growth_per_year"), 1) ** (system.economics.simulated_years - 1)
+        self.peak_kw = float(self.signals["load"]["series"].max()) * self.growth + self.most("water.pump_kw")
+        least_up = self.signals.get("grid", {}).get("availability", np.ones(1)).min()
+        least_import_kw = float(self.system.value_at("grid.max_import_kw") or 0) * least_up
+        # A reserve may ask for more than any cap that the load leaves room in.
+        is_capped = least_import_kw < self.peak_kw or bool(self.billed_peaks_kw)
+        self.grid_may_fall_short = is_capped or "reserve" in self.system.components
+
+    def may_be_built(self, unit: str) -> bool:
+        return all(self.most(f"{unit}.{size}") > 0 for size in self.system.components[unit].about.sizes)
+
+    def most(self, path: str) -> float:
+        """Give a key's greatest value, or zero if the study leaves it out."""
+        return self.stated[path].highest if path in self.stated else float(self.system.value_at(path) or 0)
+
+    @property
+    def billed_peaks_kw(self) -> dict[tuple[int, int], float]:
+        """By the month and number of each demand charge, the month's highest load."""
+        if not self.has_tariff:
+            return {}
+        load_kw, rates = self.signals["load"]["series"].max(axis=0), self.system.value_at("grid.tariff")
+        months, is_billed = month_of_step(len(load_kw)), rates.demand.prices.any(axis=-1)
+        is_billed[:, :1] |= rates.lookback_shares is not None or rates.energy.ends_per_kw.any()
+        return {
+            (month, charge): float(load_kw[months == month].max()) * self.growth + self.most("water.pump_kw")
+            for month, charge in np.argwhere(is_billed).tolist()
+        }
+
+    @property
+    def most_backlog_kwh(self) -> float:
+        return self.peak_kw * HOURS_PER_YEAR * self.system.economics.simulated_years
+
+    @property
+    def import_prices(self) -> list[float]:
+        """The distinct prices, lowest first. Empty for a flat price."""
+        prices = self.signals.get("grid", {}).get("import_price_per_kwh", np.empty(0))
+        distinct = sorted({float(f"{price:.{SIGNIFICANT_DIGITS}g}") for price in np.unique(prices)})
+        return distinct if self.has_import and len(distinct) > 1 else []
+
+    @property
+    def dearest_price(self) -> float:
+        return max(self.import_prices, default=self.most("grid.import_price_per_kwh"))
+
+    @property
+    def generator_may_be_cheaper(self) -> bool:
+        """Whether its fuel for one more kWh ever costs less than import."""
+        price = self.dearest_price + self.most("economics.carbon_price_per_kg") * self.most("grid.co2_kg_per_kwh")
+        sets = self.system.of_kind(Generator)
+        return self.has_import and any(
+            sets[path].fuel_l_per_kwh * sets[path].fuel_price_per_l < price for path in self.generators
+        )

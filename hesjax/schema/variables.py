@@ -1,0 +1,136 @@
+"""Decision variables: the keys that a study gives a range."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from decimal import Decimal
+from math import ceil
+from typing import Any
+
+import numpy as np
+
+from hesjax.errors import InputError, suggest
+
+RANGE_KEYS = ("min", "max", "step", "choices")
+SIGNIFICANT_DIGITS = 6  # of a continuous variable in a design
+MAX_LEVELS = 1_000_000  # what float32 can still tell apart
+MOST_CHOICES = 64  # of a set point that hesjax adds to a search
+
+
+@dataclass(frozen=True)
+class Variable:
+    path: str
+    lower: float
+    upper: float
+    step: float | None = None
+    choices: tuple[float, ...] = ()
+    neutral: float | None = None  # only for a set point that hesjax adds to the search: the value at which it is idle
+
+    @property
+    def levels(self) -> int:
+        """How many values it can take, or 0 if it is continuous."""
+        if self.step is None:
+            return len(self.choices)
+        return int((_exact(self.upper) - _exact(self.lower)) / _exact(self.step) + Decimal("1e-9")) + 1
+
+    @property
+    def highest(self) -> float:
+        return self.upper if self.step is None else self._level(self.levels - 1)
+
+    @property
+    def values(self) -> list[float]:
+        """All the values that it can take. A continuous variable lists none."""
+        return list(self.choices) or [self._level(index) for index in range(self.levels)]
+
+    def _level(self, index: int) -> float:
+        assert self.step is not None
+        return min(float(_exact(self.lower) + index * _exact(self.step)), self.upper)
+
+    def rounded_up(self, value: float) -> float:
+        """The least size on offer that is no smaller. Steps go on past the range; past the choices, any will do."""
+        enough = value * (1 - 1e-9)
+        if self.step is not None:
+            return float(_exact(self.lower) + max(ceil((enough - self.lower) / self.step), 0) * _exact(self.step))
+        return next((choice for choice in self.choices if choice >= enough), value)
+
+    @property
+    def middle(self) -> float:
+        return self.meant_by((self.lower + self.highest) / 2)
+
+    def held_at(self, value: float) -> "Variable":
+        return replace(self, lower=value, upper=value, step=None, choices=(value,))
+
+    def starting_at(self, least: float) -> "Variable":
+        """Drop its values below `least`, but keep the highest in any case."""
+        lower = min(self.rounded_up(least), self.highest)
+        return replace(self, lower=lower, choices=tuple(choice for choice in self.choices if choice >= lower))
+
+    def meant_by(self, searched: float) -> float:
+        """The decimal value that a float32 from the search stands for."""
+        if self.choices:
+            return min(self.choices, key=lambda choice: abs(choice - searched))
+        if self.step is not None:
+            return self._level(min(max(round((searched - self.lower) / self.step), 0), self.levels - 1))
+        for bound in self.lower, self.upper:
+            if np.float32(bound) == searched:
+                return bound
+        return min(max(float(f"{searched:.{SIGNIFICANT_DIGITS}g}"), self.lower), self.upper)
+
+    def bound_reached(self, value: float) -> str | None:
+        """Which bound other than zero the value lies on, to a thousandth of the range."""
+        if self.neutral is not None:
+            return None
+        tolerance = 0 if self.levels else 1e-3 * (self.upper - self.lower)
+        if self.lower < self.highest <= value + tolerance and self.highest != 0:
+            return "upper"
+        is_near_lower = value - min(tolerance, 0.01 * abs(self.lower)) <= self.lower
+        return "lower" if is_near_lower and self.lower < self.highest and self.lower != 0 else None
+
+    def stated(self) -> dict[str, Any]:
+        if self.choices:
+            return {"choices": list(self.choices)}
+        return {"min": self.lower, "max": self.upper} | ({} if self.step is None else {"step": self.step})
+
+
+def _exact(number: float) -> Decimal:
+    return Decimal(repr(number))
+
+
+def variable_from(path: str, table: Mapping[str, Any], checked: Callable[[str, Any], float]) -> Variable:
+    """The variable that a range states. `checked(name, value)` checks a value against the key's own limits."""
+    for name in table:
+        if name not in RANGE_KEYS:
+            raise InputError(f"{path}.{name} is not a key of a range. {suggest(name, RANGE_KEYS)}")
+    if "choices" in table:
+        if len(table) > 1 or not isinstance(table["choices"], list) or not table["choices"]:
+            raise InputError(f"{path}: choices is a list of one number or more, and takes no min, max or step.")
+        choices = sorted({checked(f"{path}.choices", choice) for choice in table["choices"]})
+        return Variable(path, choices[0], choices[-1], choices=tuple(choices))
+    if "min" not in table or "max" not in table:
+        raise InputError(f"{path}: a range needs both min and max, as in {{ min = 0, max = 100 }}.")
+    lower, upper, step = checked(f"{path}.min", table["min"]), checked(f"{path}.max", table["max"]), table.get("step")
+    if lower > upper:
+        raise InputError(f"{path}: min ({lower:g}) is above max ({upper:g}). Swap them.")
+    if step is None:
+        return Variable(path, lower, upper)
+    if (
+        isinstance(step, bool)
+        or not isinstance(step, int | float)
+        or not 0 < step <= ((upper - lower) * 1.000001 or step)
+    ):
+        raise InputError(f"{path}.step must be a number above 0 and no more than max - min, not {step!r}.")
+    if max(abs(lower), abs(upper), upper - lower) / step > MAX_LEVELS:
+        raise InputError(f"{path} has over {MAX_LEVELS:,} steps. Take a larger step, or none.")
+    return Variable(path, lower, upper, float(step))
+
+
+def joined(one: Variable, other: Variable) -> Variable:
+    """A range that covers those of one set point in two scenarios."""
+    lower, upper = min(one.lower, other.lower), max(one.upper, other.upper)
+    choices = thinned(sorted({*one.choices, *other.choices}), max(len(one.choices), len(other.choices), MOST_CHOICES))
+    neutral = upper if one.neutral == one.upper > one.lower else lower
+    return replace(one, lower=lower, upper=upper, choices=choices, neutral=neutral)
+
+
+def thinned(values: list[float], most: int = MOST_CHOICES) -> tuple[float, ...]:
+    ranks = np.linspace(0, len(values) - 1, min(len(values), most)).round().astype(int)
+    return tuple(values[rank] for rank in ranks)

@@ -1,0 +1,119 @@
+"""Read study files, with those that they extend, and write a resolved one."""
+
+import re
+import tomllib
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from hesjax.errors import InputError, beginning_with
+from hesjax.examples import example_path, no_such_study
+from hesjax.inputs.files import read_bytes
+from hesjax.inputs.in_memory import InMemory
+from hesjax.study.settings import Settings, applied
+from hesjax.study.tables import FORMAT, how_to_have_several
+from hesjax.study.user_code import FileFunction
+
+MAX_STUDY_BYTES = 20_000_000
+
+
+def find_study(name: str | Path, folder: Path, asker: Path | None = None) -> Path:
+    """The study file that a name means: a file, an example, or else a folder with a study.toml."""
+    path, example = folder / str(name).replace("\\", "/"), example_path(str(name))
+    with suppress(OSError):
+        if path.is_file() and not (example and path.resolve() == asker):
+            return path
+        if not example and (path / "study.toml").is_file():
+            return path / "study.toml"
+    if example:
+        return example
+    raise InputError(no_such_study(str(name)))
+
+
+def read_settings(path: Path, extenders: tuple[Path, ...] = ()) -> Settings:
+    if path.resolve() in extenders:
+        raise InputError(f"{path} extends itself, directly or through another study. Remove one extends.")
+    try:
+        text = read_bytes(path, MAX_STUDY_BYTES).decode("utf-8-sig")
+    except UnicodeDecodeError as error:
+        line = error.object[: error.start].count(b"\n") + 1
+        raise InputError(f"{path}, line {line}: this is not UTF-8 text, as TOML must be. Save it as UTF-8.") from None
+    try:
+        document = tomllib.loads(text)
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(f"{path} is not valid TOML: {error}. {_toml_advice(str(error), text)}") from None
+    origin = path.stem if example_path(path.stem) == path else str(path)
+    return settings_of({"name": path.stem} | document, origin, path.resolve().parent, (*extenders, path.resolve()))
+
+
+def settings_of(document: Mapping[str, Any], origin: str, folder: Path, extenders: tuple[Path, ...] = ()) -> Settings:
+    document = dict(document)
+    stated_format = document.get("format", FORMAT)
+    if isinstance(stated_format, int) and stated_format > FORMAT:
+        raise InputError(f"{origin} has format {stated_format}; this hesjax reads up to {FORMAT}. Upgrade hesjax.")
+    base: Settings = {}
+    if (extends := document.pop("extends", None)) is not None:
+        if not isinstance(extends, str | Path):
+            raise InputError(f"{origin}: extends must be one example's name or one file's path, in quotes.")
+        with beginning_with(f"{origin}: extends"):
+            found = find_study(extends, folder, extenders[-1] if extenders else None)
+        base = read_settings(found, extenders)
+    return applied(base, document, origin, folder)
+
+
+def _toml_advice(message: str, text: str) -> str:
+    if "twice" in message:
+        table = re.search(r"declare \('([^']*)',\)", message)
+        return how_to_have_several(table[1]) if table else "Keep one of the two, or give them different names."
+    if "overwrite" in message:
+        return "A key is stated twice; keep one."
+    if "hex value" in message or "Unescaped" in message:
+        return "Write a path with / or in 'single quotes'."
+    if "\u00a0" in text:
+        return "Replace its no-break spaces with ordinary ones."
+    if text.lstrip().startswith("```"):
+        return "Remove the lines that begin with ```."
+    if any(quote in text for quote in "\u201c\u201d\u2018\u2019"):
+        return 'Use straight quotes ("), not curly ones.'
+    return 'Write key = value, with text in "quotes" and numbers with a decimal point and no unit.'
+
+
+def nested(flat: Mapping[str, Any]) -> dict[str, Any]:
+    document: dict[str, Any] = {}
+    for path, value in flat.items():
+        *parents, name = path.split(".")
+        table = document
+        for parent in parents:
+            table = table.setdefault(parent, {})
+        table[name] = value
+    return document
+
+
+def toml_text(document: Mapping[str, Any], data: dict[str, str]) -> str:
+    """The document as TOML. Each array is added to `data` as a CSV file, which the TOML names."""
+
+    def storable(value: Any) -> Any:
+        if isinstance(value, Mapping):
+            table = {name: storable(part) for name, part in value.items() if not isinstance(part, InMemory)}
+            for name, part in value.items():
+                if isinstance(part, InMemory):
+                    file = f"inputs/{part!r}.csv"
+                    data[file], table[name.removesuffix("values") + "file"] = part.text, file
+            return table
+        if isinstance(value, list | tuple):
+            return [storable(part) for part in value]
+        if isinstance(value, FileFunction):
+            return f"{value.file.as_posix()}:{value.__name__}"
+        return function_name(value) if callable(value) else "none" if value is None else value
+
+    return tomli_w.dumps(storable(document))
+
+
+def function_name(function: Any) -> str:
+    if isinstance(function, FileFunction):
+        return function.written
+    named = function if hasattr(function, "__qualname__") else type(function)
+    return f"python:{named.__module__}.{named.__qualname__}"
