@@ -10,7 +10,6 @@ from typing import Any, get_args
 from pydantic.fields import FieldInfo
 
 from hesjax.model.dispatch.choice import Dispatch
-from hesjax.report.labels import unit_of_key
 from hesjax.schema.keys import InsteadOf, Key, NamesMetrics, Only, OverYears, Several, keys_of
 from hesjax.study.build import range_allowed, what_it_needs
 from hesjax.study.tables import Tables, top_level_keys
@@ -60,7 +59,7 @@ def row(key: Key, path: str, description: str, is_source: bool) -> str:
     conditions += [f"Instead of `{each.rival}`." for each in key.marked(InsteadOf)]
     conditions += ["It needs `economics.simulated_years` above 1." for _ in key.marked(OverYears)]
     default = "required" if key.required else "" if key.default in (None, {}, ()) else f"`{str(key.default).lower()}`"
-    unit = unit_of_key(key.name)
+    unit = key.unit
     name = (
         f"**`{key.name}`**"
         if not is_source and (range_allowed(path) or (key.is_mapping and path.startswith("dispatch.")))

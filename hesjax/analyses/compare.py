@@ -162,6 +162,7 @@ def _provenance(named: dict[str, Study], findings: dict[str, list[Note]], notes:
     return first | {
         "name": "; ".join(named),
         "currency": first["currency"] if all(its["currency"] == first["currency"] for its in others) else "",
+        "assumptions": {name: its["assumptions"][name] for name, its in own.items()},
         "stand_in": list(log.stand_ins),
         "input_hashes": dict(log.hashes),
         "study_files": files,

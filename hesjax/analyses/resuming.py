@@ -38,7 +38,8 @@ class StoredCells:
         self.names = {number: cell_name(self.studies, fingerprint, each) for number, each in scenarios.items()}
         if checkpoint.record:
             _check_same_study(checkpoint, fingerprint)
-        checkpoint.begin(self.names.values(), study.name, len(scenarios), **fingerprint._asdict())
+        work = {"name": study.name, "currency": study.currency, "total": len(scenarios)}
+        checkpoint.begin(self.names.values(), **work, **fingerprint._asdict())
 
         self.complete, self.earlier, changed = dict[int, Cell](), dict[int, Cell](), 0
         for number, name in self.names.items():
@@ -94,7 +95,7 @@ def resume_runs(checkpoint: Checkpoint, studies: Mapping[str, Study], assignment
     """Give each assignment its stored runs, and have it store its new ones. Return notes on what was kept."""
     named = {entrant_name(studies[each.label[0]], each): each for each in assignments}
     total = sum(each.effort.most_runs for each in assignments)
-    checkpoint.begin(named, "; ".join(studies), total)
+    checkpoint.begin(named, name="; ".join(studies), currency="", total=total)
     made_by, stored = {}, set()
     for name in checkpoint.files:
         for part in checkpoint.read(name):
@@ -115,7 +116,7 @@ def _store_runs(checkpoint: Checkpoint, name: str, assignment: Assignment, runs:
         return {"number": run.number, **found, "improvements": run.improvements.tolist(), **spent}
 
     (study, algorithm), case = assignment.label, assignment.task.cases[0]
-    labels = {"study": study, "algorithm": algorithm, "goal": case.goal.metric, "maximized": case.goal.sign < 0}
+    labels = {"study": study, "algorithm": algorithm, "goal": case.goal.metric}
     checkpoint.add(name, HOW_MADE | {"labels": labels, "stand_in": case.log.stand_ins, "runs": [*map(plain, runs)]})
 
 

@@ -66,7 +66,7 @@ def sensitivity_of(
         notes.append(foresight.note_on_samples)
     notes += [*_off_centre(tornado), *inputs.notes, *on_indices, *where_and_how(executions)[1]]
     fields |= provenance(study, study.as_read().log, notes, executions)
-    return replace(Sensitivity(**fields), study_files={}), notes
+    return replace(Sensitivity(**fields), study_files={}, assumptions={}), notes
 
 
 def rough_miss_probability(study: Study, device: str | None) -> float:

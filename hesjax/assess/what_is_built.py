@@ -23,13 +23,13 @@ def equipment_fields(
     for case, system in ((case, case.sized(design)) for case in cases):
         for path, component in system.components.items():
             listing = component.listing()
-            sizes = {key: float(getattr(component, key) or 0) for key in listing.sizes}
+            sizes = {f"{path}.{key}": float(getattr(component, key) or 0) for key in listing.sizes}
             if path in rows or not sizes:
                 continue
             words, count = _in_words(listing, sizes, case.pieces.get(path))
-            units |= {} if count is None else {f"{path}.{next(iter(sizes))}": count}
+            units |= {} if count is None else {next(iter(sizes)): count}
             if any(sizes.values()):
-                short = _amount(*next((key, size) for key, size in sizes.items() if size))
+                short = _amount(*next(each for each in sizes.items() if each[1]))
                 bus = (getattr(component, "bus", None) or listing.bus) if "converter" in system.components else "ac"
                 capital_cost = costs["capital"].get(path, 0.0)
                 rows[path] = [
@@ -47,18 +47,19 @@ def equipment_fields(
 
 def _in_words(listing: Listing, sizes: Mapping[str, float], piece: tuple[str, float] | None) -> tuple[str, int | None]:
     """Give the sizes in words, and the number of pieces if that is whole."""
-    words = listed(f"{listing.sizes[key]} {_amount(key, size)}".strip() for key, size in sizes.items() if size)
+    described = zip(listing.sizes.values(), sizes.items(), strict=True)
+    words = listed(f"{before} {_amount(path, size)}".strip() for before, (path, size) in described if size)
     if piece is None:
         return words, None
-    (key, size), (name, piece_size) = next(iter(sizes.items())), piece
-    count, each = size / piece_size, _amount(key, piece_size)
+    (path, size), (name, piece_size) = next(iter(sizes.items())), piece
+    count, each = size / piece_size, _amount(path, piece_size)
     if abs(count - (whole := round(count))) > 1e-6 * count:
         return f"{words}, which is {number(count, 3)} {name}s of {each}", None
     return f"1 {name} of {each}" if whole == 1 else f"{whole:,} {name}s of {each}, {words} in all", whole
 
 
-def _amount(key: str, value: float) -> str:
-    unit = unit_of_key(key)
+def _amount(path: str, value: float) -> str:
+    unit = unit_of_key(path)
     return f"{number(1000 * value, 3)} W" if unit == "kW" and value < 1 else f"{number(value, 3)} {unit}"
 
 

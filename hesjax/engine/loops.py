@@ -12,9 +12,7 @@ from hesjax.engine.machine import Layout
 from hesjax.engine.programs import once
 from hesjax.model.arithmetic import HOURS_PER_YEAR, NEGLIGIBLE
 from hesjax.model.components.generator import Generator
-from hesjax.model.dispatch.choice import (
-    strategy_of,
-)
+from hesjax.model.dispatch.choice import strategy_of
 from hesjax.model.system import PlantSignals, System
 from hesjax.notes import Note, warning
 

@@ -13,9 +13,7 @@ from hesjax.errors import InputError
 from hesjax.inputs.log import InputLog
 from hesjax.model.component import Shortfall
 from hesjax.model.design import Details
-from hesjax.model.dispatch.choice import (
-    set_point_ranges,
-)
+from hesjax.model.dispatch.choice import set_point_ranges
 from hesjax.model.goal import Goal
 from hesjax.model.operation import first_step
 from hesjax.model.system import PlantSignals, System

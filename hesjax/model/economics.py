@@ -18,11 +18,13 @@ from hesjax.schema.keys import (
     PREPARED,
     Example,
     Fraction,
+    In,
     InsteadOf,
     Needed,
     NonNegative,
     NotAbove,
     Only,
+    PricePerKwh,
     Rate,
     Real,
 )
@@ -33,7 +35,7 @@ COST_KINDS = (
     *("capital", "replacement", "om", "fuel", "import", "carbon", "lost_load"),
     *("sales", "salvage", "grant", "shortage"),
 )
-YearCount = Annotated[int, Field(ge=1, le=MAX_YEARS)]
+YearCount = Annotated[int, Field(ge=1, le=MAX_YEARS), In("years")]
 
 
 @traced_table
@@ -42,7 +44,7 @@ class Economics:
 
     currency: Annotated[Annotated[str, Field(max_length=12)] | None, PREPARED, Example('"USD" or "kr"')] = None
     """Shown beside sums of money. Nothing is converted."""
-    tariff_per_kwh: NonNegative | None = None
+    tariff_per_kwh: PricePerKwh | None = None
     """What customers pay for each kWh served. With it, results have [the project's returns](money.md)."""
     project_years: Annotated[YearCount, FIXED] = 25
     """Length of the project."""
@@ -58,15 +60,15 @@ class Economics:
     """What equipment is worth when it retires or the project ends."""
     civil_works_scrap_fraction: Annotated[Fraction, Only("salvage", "scrap")] = 0.0
     """Share of the civil works that comes back at the end."""
-    fixed_capital_cost: NonNegative = 0.0
+    fixed_capital_cost: Annotated[NonNegative, In("money")] = 0.0
     """Paid at the start whatever the design: land, lines, a grid connection."""
-    fixed_om_per_year: NonNegative = 0.0
+    fixed_om_per_year: Annotated[NonNegative, In("money per year")] = 0.0
     """Paid every year whatever the design."""
-    lost_load_price_per_kwh: NonNegative | None = None
+    lost_load_price_per_kwh: PricePerKwh | None = None
     """Cost of unmet load. None if left out."""
-    capacity_shortage_price_per_kwh: NonNegative | None = None
+    capacity_shortage_price_per_kwh: PricePerKwh | None = None
     """Cost of capacity shortage, which includes unmet load. None if left out."""
-    carbon_price_per_kg: NonNegative | None = None
+    carbon_price_per_kg: Annotated[NonNegative | None, In("money per kg")] = None
     """Price of CO2, which dispatch also sees. None if left out."""
 
     @property

@@ -12,7 +12,7 @@ from jax import Array
 from pydantic import Field
 
 from hesjax.optimizers.base import Algorithm, Coefficient, Scores, Space, best_first, choose, random_points
-from hesjax.schema.keys import Fraction, Real
+from hesjax.schema.keys import Fraction, In, Real
 from hesjax.schema.pytree import traced_table
 
 
@@ -20,11 +20,11 @@ from hesjax.schema.pytree import traced_table
 class IcaParams:
     """The imperialist competitive algorithm."""
 
-    imperialist_fraction: Annotated[Real, Field(gt=0, le=0.5)] = 0.1
+    imperialist_fraction: Annotated[Real, Field(gt=0, le=0.5), In("fraction")] = 0.1
     """Share of the countries that begin as imperialists."""
     assimilation: Coefficient = 2.0
     """A colony moves up to this many times the distance to its imperialist, beta."""
-    deviation_deg: Annotated[Real, Field(ge=0, le=90)] = 45.0
+    deviation_deg: Annotated[Real, Field(ge=0, le=90), In("degrees")] = 45.0
     """Greatest angle by which it strays from that line, gamma."""
     revolution_probability: Fraction = 0.1
     """Chance that a colony redraws one variable instead."""

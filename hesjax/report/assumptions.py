@@ -1,7 +1,6 @@
-"""A study's main assumptions as a table. They are read from its saved text, so that older folders get one too."""
+"""A study's main assumptions, in words."""
 
 import re
-import tomllib
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -20,23 +19,24 @@ USUALLY_ONE = ("_scale", "derating_factor", "simulated_years")  # and the others
 ALWAYS_SHOWN = ("discount_rate", "fuel_price_per_l", "capital_per_kw", "capital_per_kwh")
 
 
-def assumptions_table(study_toml: str, currency: str, is_named: bool) -> TextTable:
-    study = tomllib.loads(study_toml)
+def assumptions_in(study: Mapping[str, Any], currency: str) -> dict[str, str]:
+    """Give a line for each part of a study, by its label. `study` has the shape of the file, with every default."""
     scenarios = study.get("scenarios", {})
     varied = [*scenarios.get("grid", {}), *(path for case in scenarios.get("case", []) for path in case["set"])]
-    rows = [
-        [label, text]
-        for path, label, keys in _tables(study, varied)
-        if (text := "; ".join(_parts(path, keys, varied, currency)))
-    ]
-    rows.append(["Goal", _goal(study["goal"], currency)])
-    rows += [["Scenarios", f"set {listed(dict.fromkeys(varied))}, in place of any of the above"]] * bool(varied)
-    title = "Main assumptions" + f" of {study['name']}" * is_named
-    return TextTable(title, ["", ""], rows, (0, 1), "Money is at constant prices.")
+    lines = {label: "; ".join(_parts(path, keys, varied, currency)) for path, label, keys in _tables(study, varied)}
+    lines["Goal"] = _goal(study["goal"], currency)
+    lines["Scenarios"] = f"set {listed(dict.fromkeys(varied))}, in place of any of the above" if varied else ""
+    return {label: text for label, text in lines.items() if text}
+
+
+def assumptions_tables(by_study: Mapping[str, Mapping[str, str]]) -> Iterator[TextTable]:
+    for name, lines in by_study.items():
+        title = "Main assumptions" + f" of {name}" * (len(by_study) > 1)
+        yield TextTable(title, ["", ""], [*map(list, lines.items())], (0, 1), "Money is at constant prices.")
 
 
 def _tables(study: Mapping[str, Any], varied: list[str]) -> Iterator[tuple[str, str, Mapping[str, Any]]]:
-    """Each one's path, label and keys."""
+    """Yield the path, the label and the keys of each table that is in use."""
     yield from ((path, path.capitalize(), study.get(path, {})) for path in ("economics", "site"))
     for kind in COMPONENTS.values():
         named = {f"{kind.about.plural}.{name}": keys for name, keys in study.get(kind.about.plural or "", {}).items()}
@@ -52,17 +52,17 @@ def _parts(path: str, keys: Mapping[str, Any], varied: list[str], currency: str)
         if path in varied or f"{path}.{key}" in varied or "file" in inside:
             yield f"{key_words(key)} by scenario".strip()
         elif value != (1 if key.endswith(USUALLY_ONE) else 0) or key.endswith(ALWAYS_SHOWN):
-            words = f"{key_words(key)} {_text(key, value, currency)}".strip()
+            words = f"{key_words(key)} {_text(f'{path}.{key}', value, currency)}".strip()
             yield f"{words}, {listed(inside)} by scenario" if inside else words
 
 
-def _text(key: str, value: Any, currency: str) -> str:
+def _text(path: str, value: Any, currency: str) -> str:
     if isinstance(value, list):
         return "by a table of sizes"
     if isinstance(value, str):
         return without_folders(value) if ":" in value else value.replace("_", " ")
     if not isinstance(value, Mapping):
-        return with_unit(value, unit_of_key(key), currency, 5)
+        return with_unit(value, unit_of_key(path), currency, 5)
     if "min" in value or "choices" in value:
         return "searched"
     if any(name.startswith("monthly_") for name in value):
@@ -70,7 +70,7 @@ def _text(key: str, value: Any, currency: str) -> str:
     elif "file" in value:
         source = f"from {without_folders(value['file']).removeprefix('pvlib:')}"
     elif isinstance(value.get("values"), int | float):
-        source = _text(key, value["values"], currency)
+        source = _text(path, value["values"], currency)
     else:
         source = "as typed in the study"
     return source + (f", times {value['scale']:g}" if value.get("scale", 1) != 1 else "")

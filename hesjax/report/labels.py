@@ -2,55 +2,12 @@
 
 import re
 
+from hesjax.errors import InputError
 from hesjax.model.registry import is_metric, kind_at, metric_named
+from hesjax.schema.keys import NamesMetrics, keys_of
+from hesjax.study.tables import resolve
 from hesjax.words import MONEY, with_unit
 
-# By the end of a key's name; the first match holds.
-UNITS = {
-    "fuel_l_per_kw_hour": "L per kW and hour",
-    "fuel_l_per_kwh": "L/kWh",
-    "kwh_per_l": "kWh/L",
-    "m3_s": "m3/s",
-    "m3_per_kwh": "m3/kWh",
-    "kg_per_kwh": "kg/kWh",
-    "kg_per_l": "kg/L",
-    "kw_per_kwh": "kW/kWh",
-    "output_per_kw": "kW/kW",
-    "peak_per_kw": "kW/kW",
-    "furled_per_kw": "kW/kW",
-    "per_kw_year": "money per kW and year",
-    "per_kwh_year": "money per kWh and year",
-    "per_kg_year": "money per kg and year",
-    "per_kw_hour": "money per kW and hour",
-    "om_per_year": "money per year",
-    "_cost": "money",
-    "per_cycle": "1/cycle",
-    "_cycles": "cycles",
-    "_months": "months",
-    "from_day": "day of the year",
-    **dict.fromkeys(("from_hour", "until_hour"), "hour of the day"),
-    **dict.fromkeys(("ghi", "dni", "dhi", "poa"), "W/m2"),
-    "temperature": "C",
-    "wind_speed": "m/s",
-    "series": "kW",
-    "density_ratio": "ratio",
-    "minimum_per_year": "money per year",
-    "per_month": "money per month",
-    **{f"_per_{unit.lower()}": f"money per {unit}" for unit in ("kW", "kWh", "kg", "L", "m3")},
-    "v_per_c": "V/C",
-    "a_per_c": "A/C",
-    "per_c": "1/C",
-    "per_year": "1/year",
-    "_rate": "1/year",
-    "per_hour": "1/h",
-    "m3_per_day": "m3/day",
-    "kwh_m2_day": "kWh/m2 a day",
-    "w_m2": "W/m2",
-    "m_s": "m/s",
-    **{f"_{unit.lower()}": unit for unit in ("kW", "kWh", "kg", "m3", "m", "C", "V", "A", "years", "hours", "minutes")},
-    **dict.fromkeys(("_deg", "itude"), "degrees"),
-    **dict.fromkeys(("fraction", "_soc", "efficiency", "factor", "albedo", "probability"), "fraction"),
-}
 UNIT_IN_NAME = re.compile(
     r"(_(l|kg|kw|m3|v|a))?_per_.*|_(kwh?|kg|m3|m3_s|m_s|m|deg|years|hours|minutes|cycles|fraction)$"
 )
@@ -70,14 +27,22 @@ def metric_text(name: str, value: float, currency: str = "") -> str:
     return with_unit(round(value, 12), unit, currency, 4 if unit.startswith(MONEY) else 3)
 
 
-def unit_of_key(name: str) -> str:
-    return next((unit for end, unit in UNITS.items() if name.endswith(end)), "")
+def unit_of_key(path: str) -> str:
+    """Give the unit that the key at a dotted path states. A sweep's other columns, such as `case`, have none."""
+    try:
+        target = resolve(path.removesuffix(" (scenario)"))
+    except InputError:
+        return ""
+    if target.key.marked(NamesMetrics):
+        return metric_named(path.rpartition(".")[2]).unit
+    inner = {name: key for source in target.key.sources for name, key in keys_of(source).items()}
+    return inner.get(target.inside, target.key).unit if target.inside != "values" else target.key.unit
 
 
-def key_words(name: str) -> str:
-    """A key without its unit."""
-    words = (SPELLINGS.get(word, word) for word in re.split(r"[_.]", UNIT_IN_NAME.sub("", name)))
-    return " ".join(filter(None, words))
+def key_words(name: str, has_unit: bool = True) -> str:
+    """Give a key's name in words, without the ending that names its unit."""
+    words = re.split(r"[_.]", UNIT_IN_NAME.sub("", name) if has_unit else name)
+    return " ".join(filter(None, (SPELLINGS.get(word, word) for word in words)))
 
 
 def unit_name(path: str, name: str) -> str:
@@ -86,13 +51,13 @@ def unit_name(path: str, name: str) -> str:
 
 
 def path_words(path: str) -> str:
-    """A key's dotted path, without its unit."""
-    table, _, key = path.partition(".")
+    """Give a key's dotted path in words, without its unit."""
+    (table, _, key), has_unit = path.partition("."), bool(unit_of_key(path))
     if kind_at(named := ".".join(path.split(".")[:2])):
         table, key = named, path.removeprefix(f"{named}.")
     if kind := kind_at(table):
-        return f"{unit_name(table, kind.about.label)} {key_words(key)}".strip()
-    return key_words(key or table)
+        return f"{unit_name(table, kind.about.label)} {key_words(key, has_unit)}".strip()
+    return key_words(key or table, has_unit)
 
 
 def axis_label(column: str, currency: str = "") -> tuple[str, str]:

@@ -4,7 +4,6 @@ Plots are embedded as images, in which no script can run. Only a page with a sor
 """
 
 import base64
-import tomllib
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from functools import cache
@@ -16,7 +15,7 @@ import jinja2
 from markupsafe import Markup
 
 from hesjax.notes import is_warning
-from hesjax.report.assumptions import assumptions_table
+from hesjax.report.assumptions import assumptions_tables
 from hesjax.report.blocks import MOST_ROWS, Block, Heading, Paragraph, TextTable, without_folders
 from hesjax.report.plots.canvas import Rendered
 
@@ -59,19 +58,11 @@ def page(blocks: Sequence[Block], figures: Mapping[str, Sequence[Rendered]], **f
             sections={title: (sections.get(title, []), figures.get(title, [])) for title in [*sections, *figures]},
             script=Markup(script),
             script_sha256=sha256(script.encode()).digest(),
-            assumptions=_assumptions(studies, facts["currency"]),
+            assumptions=list(assumptions_tables(facts.pop("assumptions"))),
             studies=studies,
             **facts,
         )
     )
-
-
-def _assumptions(studies: Mapping[str, str], currency: str) -> list[TextTable]:
-    """A table for each study. A user may have edited a saved study, and if it no longer parses there is no table."""
-    try:
-        return [assumptions_table(text, currency, is_named=len(studies) > 1) for text in studies.values()]
-    except (tomllib.TOMLDecodeError, KeyError, TypeError, AttributeError):
-        return []
 
 
 def fragment(blocks: Sequence[Block], **facts: Any) -> str:

@@ -10,7 +10,7 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from hesjax.errors import InputError, Interrupted
-from hesjax.results.migration_of_parts import migrated_part, migrated_record
+from hesjax.results.migration import migrated_part, migrated_record
 from hesjax.results.result import Result
 from hesjax.results.run_folder import (
     MANIFEST,
@@ -59,11 +59,11 @@ class Checkpoint:
         signed = f'{{"sha256": "{checksum}", {text.removeprefix("{")}'
         write_whole(self.parts / f"{name}-{checksum[:8]}.json", signed, waits_for_disk=False)
 
-    def begin(self, names: Iterable[str], study_name: str, total: int, **facts: Any) -> None:
-        """Record the work that is to be done, unless the folder holds parts and none of them has one of these names."""
+    def begin(self, names: Iterable[str], **facts: Any) -> None:
+        """Record the `name`, `currency` and `total` of the work. Refuse it if no stored part has one of `names`."""
         if self.files and self.files.keys().isdisjoint(names):
             raise self.refusal()
-        self.write_record(name=study_name, total=total, **facts)
+        self.write_record(**facts)
 
     def refusal(self) -> InputError:
         return InputError(

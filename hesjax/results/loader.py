@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from hesjax.errors import InputError
+from hesjax.results.checkpoint import Checkpoint
 from hesjax.results.comparison_result import Comparison
 from hesjax.results.design_result import Simulation
 from hesjax.results.front_result import Front
@@ -17,9 +18,10 @@ from hesjax.results.result import Result
 from hesjax.results.run_folder import FORMAT, MANIFEST, RECORDS, from_json, table_from_csv
 from hesjax.results.sensitivity_result import Sensitivity
 from hesjax.results.sweep_result import Sweep
+from hesjax.results.unfinished_result import Unfinished
 
 KINDS: dict[str, type[Result]] = {
-    kind.kind: kind for kind in (Simulation, Optimum, RobustOptimum, Sweep, Comparison, Front, Sensitivity)
+    kind.kind: kind for kind in (Simulation, Optimum, RobustOptimum, Sweep, Comparison, Front, Sensitivity, Unfinished)
 }
 INNER = ("sensitivity",)  # the fields that are results of their own, each in a folder of its name
 
@@ -34,9 +36,10 @@ def load_result(folder: str | os.PathLike[str]) -> Any:
 
     Returns:
         The `Simulation`, `Optimum`, `RobustOptimum`, `Sweep`, `Comparison`, `Front` or `Sensitivity` that was saved.
+        For a sweep or a comparison that was stopped, an `Unfinished` with its finished cells or runs.
 
     Raises:
-        InputError: The folder is unfinished, damaged, or of a newer format.
+        InputError: The folder is damaged, or of a newer format.
 
     Example:
         >>> import hesjax
@@ -47,9 +50,10 @@ def load_result(folder: str | os.PathLike[str]) -> Any:
     """
     folder = Path(folder)
     if not (folder / MANIFEST).is_file():
-        begun = [kind for kind, record in RECORDS.items() if (folder / record).is_file()]
-        advice = f"Run the same {begun[0]} again to finish it." if begun else "Give a folder made by --out."
-        raise InputError(f"{folder} is not a finished run folder: it has no {MANIFEST}. {advice}")
+        for work, record in RECORDS.items():
+            if (folder / record).is_file():
+                return Unfinished.of(Checkpoint(folder, work))
+        raise InputError(f"{folder} is not a run folder: it has no {MANIFEST}. Give a folder made by --out.")
     blamed = MANIFEST  # the file that an error names
 
     def read(file: str) -> str:

@@ -6,11 +6,14 @@ The loader requires every field of a result, so a new field needs a value here f
 """
 
 import re
+import tomllib
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from hesjax.report.assumptions import assumptions_in
 from hesjax.report.blocks import STAND_IN
 
 UNRECORDED = "unrecorded"  # the device of work that was stored in format 1
@@ -26,8 +29,12 @@ def migrated(stored: Stored) -> Stored:
 
 
 def _from_format_1(stored: Stored) -> Stored:
-    """Format 1 lacks the device and the loop, and does not list a table that has no columns."""
+    """Format 1 lacks the device, the loop and the assumptions, and does not list a table that has no columns."""
     added: Stored = {"device": UNRECORDED, "loop": "scan", "bill": pd.DataFrame(), "types": pd.DataFrame()}
+    added["assumptions"] = {}
+    with suppress(tomllib.TOMLDecodeError, KeyError, TypeError, AttributeError):  # a user may have edited the study
+        studies = [tomllib.loads(text) for file, text in stored["study_files"].items() if file.endswith(".toml")]
+        added["assumptions"] = {study["name"]: assumptions_in(study, stored["currency"]) for study in studies}
     if "cash_flow" in stored:  # `generator_only` was the name of `baseline`, and then a copy of it
         flows = stored["cash_flow"].rename(columns={"generator_only": "baseline"})
         stored = stored | {"cash_flow": flows.loc[:, ~flows.columns.duplicated()]}
@@ -83,3 +90,28 @@ def _complete_comparison(stored: Stored) -> Stored:
         "hyperparameters": pd.DataFrame(columns=["study", "algorithm", "name", "value"], dtype=str),
         "times": pd.DataFrame(columns=["study", "algorithm", "run", "seconds"], dtype=float),
     }
+
+
+def migrated_record(record: Stored) -> Stored:
+    """Bring the record of a sweep or a comparison up to date. Before format 3 it did not say what was asked for."""
+    return {"results": [], "name": None, "currency": "", "total": None, "is_signed": record["format"] > 1} | record
+
+
+def migrated_part(part: Stored) -> Stored:
+    """Bring a stored cell, or a file of runs, up to date. 0.1.0 did not sign its cells, and searched by method 0."""
+    if "search_method" in part:
+        return part
+    made_by, unrecorded = part.get("made_by", "0.1.0"), {"executions": [[UNRECORDED, "scan"]]}
+    added: Stored = {
+        "made_by": made_by,
+        "search_method": int(made_by != "0.1.0"),
+        "source": None,
+        "labels": {},
+        "stand_in": [],
+    }
+    if "design" in part:
+        return added | unrecorded | {"type": "", "found": []} | part
+    runs = [  # the last improvement of a run shows whether it met the limits, in the search's float32
+        unrecorded | {"seconds": np.nan, "feasible": run["improvements"][-1][1] == 0} | run for run in part["runs"]
+    ]
+    return added | part | {"runs": runs}

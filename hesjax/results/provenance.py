@@ -6,9 +6,12 @@ from functools import cache
 from importlib.metadata import version
 from typing import Any
 
+import tomli_w
+
 from hesjax.engine.loops import Execution
 from hesjax.inputs.log import InputLog
 from hesjax.notes import Note, as_shown
+from hesjax.report.assumptions import assumptions_in
 from hesjax.study.study import Study
 from hesjax.version import __version__
 
@@ -40,16 +43,18 @@ def where_and_how(executions: Collection[Execution]) -> tuple[dict[str, Any], li
 def provenance(
     study: Study, log: InputLog, findings: Iterable[Note] = (), executions: Collection[Execution] = ()
 ) -> dict[str, Any]:
-    """The fields that every result has. Warnings come first."""
+    """Give the fields that every result has. Warnings come first."""
     computed, on_loops = where_and_how(executions)
     notes = [*findings, *on_loops, *study.notes, *log.notes]
+    document, data_files = study.as_stored()
     return {
         "name": study.name,
-        "currency": "" if "economics.currency" in study.scenarios.paths else study.tables.economics.currency or "",
+        "currency": study.currency,
+        "assumptions": {study.name: assumptions_in(document, study.currency)},
         "notes": as_shown(notes),
         "stand_in": list(log.stand_ins),
         "input_hashes": dict(log.hashes),
         "versions": dict(_versions()),
         **computed,
-        "study_files": study.as_files(),
+        "study_files": {"study.toml": tomli_w.dumps(document)} | data_files,
     }

@@ -28,6 +28,7 @@ class Result:
         currency: The study's currency; empty if it names none.
         notes: The warnings, which start with "Warning", then every assumption made about the inputs.
         stand_in: The made-up or fitted data that the figures rest on.
+        assumptions: The main assumptions in words, as the report lists them: by the study's name, and then by part.
         input_hashes: The SHA-256 of each input, by file or path.
         versions: The versions of hesjax, Python and the main libraries.
         device: Where the search or the samples ran: "cpu", a GPU's model, or "unrecorded" if that was not saved.
@@ -43,6 +44,7 @@ class Result:
     currency: str
     notes: list[str]
     stand_in: list[str]
+    assumptions: dict[str, dict[str, str]]
     input_hashes: dict[str, str]
     versions: dict[str, str]
     device: str

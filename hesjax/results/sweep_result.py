@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from hesjax.model.dispatch.choice import is_operators_set_point
 from hesjax.report.blocks import Block, Heading, Paragraph, TextTable
 from hesjax.report.labels import axis_label
 from hesjax.report.plots.sweep_plots import SweepPlots
@@ -119,7 +120,7 @@ class Sweep(Result):
         columns = [("Cell", [*map(str, cells.index)]), ("Status", [", ".join(_marks(row)) or "ok" for row in rows])]
         columns += [(headers[axis], cells[axis].map(level_texts(cells[axis], 6)).tolist()) for axis in self.axes]
         columns += [("Type", cells["type"].tolist())] if any(cells["type"]) else []
-        shown = [path for path in self.variables if not path.startswith("dispatch.auto.")]
+        shown = [path for path in self.variables if not is_operators_set_point(path)]
         columns += design_columns(cells, shown, self.goal, self.currency)
         columns += [("Runs that agree", [*map(_agreement, rows)])] if self.variables else []
         title = "Scenarios" + f" (first {MOST_CELLS:,} of {len(self.cells):,})" * (len(self.cells) > MOST_CELLS)

@@ -17,11 +17,22 @@ if TYPE_CHECKING:
 else:
     Real = float  # what a study states; inside the kernel the same field holds a traced array
 
+
+@dataclass(frozen=True)
+class In:
+    """The unit of a key's value, as reports and the manual show it. The word "money" stands for the currency."""
+
+    unit: str
+
+
 NonNegative = Annotated[Real, Field(ge=0, le=1e15)]
 Positive = Annotated[Real, Field(gt=0, le=1e15)]
-Fraction = Annotated[Real, Field(ge=0, le=1)]
-Efficiency = Annotated[Real, Field(gt=0, le=1)]
-Rate = Annotated[Real, Field(ge=-0.5, le=1)]
+Fraction = Annotated[Real, Field(ge=0, le=1), In("fraction")]
+Efficiency = Annotated[Real, Field(gt=0, le=1), In("fraction")]
+Rate = Annotated[Real, Field(ge=-0.5, le=1), In("1/year")]
+Kilowatts = Annotated[NonNegative, In("kW")]
+PricePerKw = Annotated[NonNegative, In("money per kW")]
+PricePerKwh = Annotated[NonNegative, In("money per kWh")]
 Seed = Annotated[int, Field(ge=0)]
 
 
@@ -119,6 +130,11 @@ class Key:
         return {kind: [marker for marker in self.markers if isinstance(marker, kind)] for kind in kinds}
 
     @cached_property
+    def unit(self) -> str:
+        """Empty for text, and for a number without a unit."""
+        return next(_units_in(self.annotation), "")
+
+    @cached_property
     def sources(self) -> list[type]:
         return [kind for kind in self.types if isinstance(kind, type) and issubclass(kind, DataSource)]
 
@@ -160,6 +176,14 @@ def keys_of(table: type) -> dict[str, Key]:
         default = field.default if field.default_factory is dataclasses.MISSING else field.default_factory()
         keys[field.name] = Key(field.name, hint, default, getattr(hint, "__metadata__", ()), tuple(_bare_types(hint)))
     return keys
+
+
+def _units_in(hint: Any) -> Iterator[str]:
+    """Yield the units in a type, from the outermost in."""
+    if isinstance(hint, In):
+        yield hint.unit
+    for part in reversed(get_args(hint)):
+        yield from _units_in(part)
 
 
 def _bare_types(hint: Any) -> Iterator[Any]:

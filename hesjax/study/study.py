@@ -17,7 +17,7 @@ from hesjax.study.preparation import completed, read_inputs
 from hesjax.study.scenarios import Scenario, Scenarios
 from hesjax.study.settings import Settings, applied, is_stated
 from hesjax.study.tables import is_optional_unit
-from hesjax.study.toml_files import find_study, nested, read_settings, settings_of, toml_text
+from hesjax.study.toml_files import find_study, nested, read_settings, settings_of, storable
 from hesjax.study.uncertainty import uncertain_inputs
 from hesjax.study.user_code import with_strategies_loaded
 
@@ -73,6 +73,11 @@ class Study:
         return is_stated(self.settings, path)
 
     @property
+    def currency(self) -> str:
+        """Empty if the study names none, or if its scenarios differ in it."""
+        return "" if "economics.currency" in self.scenarios.paths else self.tables.economics.currency or ""
+
+    @property
     def searches_as_needed(self) -> bool:
         return searches_as_needed(self.settings)
 
@@ -111,13 +116,13 @@ class Study:
         """Give the study ready to run. Unlike `as_read`, this traces a user's strategy to see if it has changed."""
         return self.as_read().up_to_date()
 
-    def as_files(self) -> dict[str, str]:
-        """The text of a `study.toml` with every default written out, and of any data that came from Python."""
+    def as_stored(self) -> tuple[dict[str, Any], dict[str, str]]:
+        """Give the study as plain data with every default, and the text of any data from Python by file name."""
         files: dict[str, str] = {}
         uncertainty = {path: each.stated() for path, each in self.uncertainty.items()}
         optional = {"scenarios": self.scenarios.stated(), "uncertainty": uncertainty}
         document = nested(self.resolved | self._unused()) | {name: table for name, table in optional.items() if table}
-        return {"study.toml": toml_text(document, files)} | files
+        return storable(document, files), files
 
     def __dir__(self) -> list[str]:
         return ["name", "ranges", "set"]

@@ -1,4 +1,4 @@
-"""Read study files, with those that they extend, and write a resolved one."""
+"""Read study files, with those that they extend, and make a study ready to be written as one."""
 
 import re
 import tomllib
@@ -7,11 +7,9 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-import tomli_w
-
 from hesjax.errors import InputError, beginning_with
 from hesjax.examples import example_path, no_such_study
-from hesjax.inputs.files import read_bytes
+from hesjax.inputs.files import decode, read_bytes
 from hesjax.inputs.in_memory import InMemory
 from hesjax.study.settings import Settings, applied
 from hesjax.study.tables import FORMAT, how_to_have_several
@@ -36,11 +34,7 @@ def find_study(name: str | Path, folder: Path, asker: Path | None = None) -> Pat
 def read_settings(path: Path, extenders: tuple[Path, ...] = ()) -> Settings:
     if path.resolve() in extenders:
         raise InputError(f"{path} extends itself, directly or through another study. Remove one extends.")
-    try:
-        text = read_bytes(path, MAX_STUDY_BYTES).decode("utf-8-sig")
-    except UnicodeDecodeError as error:
-        line = error.object[: error.start].count(b"\n") + 1
-        raise InputError(f"{path}, line {line}: this is not UTF-8 text, as TOML must be. Save it as UTF-8.") from None
+    text, _ = decode(read_bytes(path, MAX_STUDY_BYTES), str(path))
     try:
         document = tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
@@ -92,24 +86,20 @@ def nested(flat: Mapping[str, Any]) -> dict[str, Any]:
     return document
 
 
-def toml_text(document: Mapping[str, Any], data: dict[str, str]) -> str:
-    """The document as TOML. Each array is added to `data` as a CSV file, which the TOML names."""
-
-    def storable(value: Any) -> Any:
-        if isinstance(value, Mapping):
-            table = {name: storable(part) for name, part in value.items() if not isinstance(part, InMemory)}
-            for name, part in value.items():
-                if isinstance(part, InMemory):
-                    file = f"inputs/{part!r}.csv"
-                    data[file], table[name.removesuffix("values") + "file"] = part.text, file
-            return table
-        if isinstance(value, list | tuple):
-            return [storable(part) for part in value]
-        if isinstance(value, FileFunction):
-            return f"{value.file.as_posix()}:{value.__name__}"
-        return function_name(value) if callable(value) else "none" if value is None else value
-
-    return tomli_w.dumps(storable(document))
+def storable(value: Any, data: dict[str, str]) -> Any:
+    """Give a study, or a part of one, as TOML can hold it. Each array goes into `data`, as the text of a CSV file."""
+    if isinstance(value, Mapping):
+        table = {name: storable(part, data) for name, part in value.items() if not isinstance(part, InMemory)}
+        for name, part in value.items():
+            if isinstance(part, InMemory):
+                file = f"inputs/{part!r}.csv"
+                data[file], table[name.removesuffix("values") + "file"] = part.text, file
+        return table
+    if isinstance(value, list | tuple):
+        return [storable(part, data) for part in value]
+    if isinstance(value, FileFunction):
+        return f"{value.file.as_posix()}:{value.__name__}"
+    return function_name(value) if callable(value) else "none" if value is None else value
 
 
 def function_name(function: Any) -> str:

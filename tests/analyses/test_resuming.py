@@ -227,8 +227,10 @@ def test_a_sweep_resumes_after_ctrl_c_and_after_a_kill(many, tmp_path):
         hesjax.sweep(study, out=out)
     process.kill()
     process.communicate()
-    with pytest.raises(InputError, match="Run the same sweep again"):
-        hesjax.load_result(out)
+    so_far = hesjax.load_result(out)
+    assert f"{len(so_far.cells)} of 160 cells are stored" in repr(so_far) and len(so_far.cells) >= 4
+    same = plain.cells.set_index("pv.capital_per_kw").loc[so_far.cells["pv.capital_per_kw"]]
+    assert so_far.cells["npc"].tolist() == same["npc"].tolist()
     assert_equal(hesjax.sweep(study, out=out), plain)
 
 
@@ -238,10 +240,11 @@ def test_a_killed_comparison_resumes_to_the_same_results(many, tmp_path, runs_ma
     process = started(out, "compare", study, "--algorithms", "de,de", "--runs", "200")
     process.kill()
     process.communicate()
-    with pytest.raises(InputError, match="Run the same comparison again"):
-        hesjax.load_result(out)
+    so_far = hesjax.load_result(out).runs
     resumed = hesjax.compare(study, "de,de", runs=200, out=out)
-    assert 0 < len(runs_made) < 400
+    assert 0 < len(runs_made) == 400 - len(so_far) < 400
+    same = resumed.runs.set_index(["algorithm", "run"]).loc[pd.MultiIndex.from_frame(so_far[["algorithm", "run"]])]
+    assert so_far["cost"].tolist() == same["npc"].tolist()
     assert_equal(resumed, hesjax.compare(study, "de,de", runs=200), "runs", "convergence", "summary")
 
 

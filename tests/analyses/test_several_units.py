@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+import tomli_w
 from matplotlib.figure import Figure
 
 import hesjax
@@ -111,6 +112,6 @@ def test_a_units_metric_can_be_an_objective(tmp_path):
 
 def test_a_saved_study_keeps_the_units_that_it_leaves_out(tmp_path):
     study = hesjax.load_study(written(tmp_path, STUDY)).set({"generators.big.enabled": False})
-    again = hesjax.load_study(written(tmp_path, study.as_files()["study.toml"], "saved.toml"))
+    again = hesjax.load_study(written(tmp_path, tomli_w.dumps(study.as_stored()[0]), "saved.toml"))
     assert (list(again.ranges), again.notes) == (["generators.small.rated_kw"], [])
     assert again.set({"generators.big.enabled": True}).ranges == hesjax.load_study(tmp_path).ranges

@@ -1,7 +1,7 @@
 import pytest
 
 import hesjax
-from hesjax.analyses.fingerprints import fingerprint_of
+from hesjax.analyses.fingerprints import cell_name, fingerprint_of
 from hesjax.engine import machine
 from hesjax.errors import InputError
 from hesjax.study.scenario_studies import ScenarioStudies
@@ -135,8 +135,7 @@ def test_a_strategy_counts_by_the_numbers_that_it_refers_to(tmp_path):
         def strategy(hour, params, memory):
             return hesjax.Command(generator_kw=kw), memory
 
-        return fingerprint_of(
-            hesjax.load_study(written(tmp_path, SMALL_STUDY + PRICES)).set({"dispatch.strategy": strategy})
-        )
+        study = hesjax.load_study(written(tmp_path, SMALL_STUDY + PRICES)).set({"dispatch.strategy": strategy})
+        return cell_name(ScenarioStudies(study), fingerprint_of(study), next(iter(study.scenarios)))
 
     assert fingerprint(10) == fingerprint(10) != fingerprint(20)

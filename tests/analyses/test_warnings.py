@@ -89,5 +89,5 @@ def test_runs_that_disagree_about_the_end_of_a_front():
         return Outcome({}, {"npc": npc, "fuel_l": fuel_l}, [], npc)
 
     front = [point(100, 50), point(200, 0)]
-    (warning,) = front_findings([front, [point(100.5, 50), point(150, 5)]], front, {"npc": 1, "fuel_l": 1})
+    (warning,) = map(str, front_findings([front, [point(100.5, 50), point(150, 5)]], front, {"npc": 1, "fuel_l": 1}))
     assert "Only 1 of 2 came near its best fuel_l" in warning

@@ -31,7 +31,11 @@ def test_no_size_costs_less_than_nothing_and_free_sizes_are_flagged():
         hesjax.load_study({"load": {"series": 0}, "converter": {"rated_kw": 1, "capital_table": table}}).notes
         for table in (rising, falling, ROWS, [[1, 100], [2, 200]])
     ]
-    assert "sizes under 7.5 cost nothing" in notes[0][0] and "sizes over 30" in notes[1][0] and notes[2:] == [[], []]
+    assert (
+        "sizes under 7.5 cost nothing" in notes[0][0].text
+        and "sizes over 30" in notes[1][0].text
+        and notes[2:] == [[], []]
+    )
 
 
 @pytest.mark.slow

@@ -62,7 +62,7 @@ def test_keys_that_a_later_change_makes_idle_are_passed_over():
         ("[generator2]\nrated_kw = 1", "give each a name: [generators.NAME]"),
         ("[generator.big]\nrated_kw = 1", "give each a name: [generators.NAME]"),
         ("[[wind]]\nrated_kw = 1\n[[wind]]\nrated_kw = 2", "give each a name: [turbines.NAME]"),
-        ("[batteries.big]\ncapacity_kwh = 1", "A study has one such table"),
+        ("[converters.big]\nrated_kw = 1", "A study has one such table"),
         ("[[generators]]\nrated_kw = 1", "Write [generators.NAME]"),
         ("[generators]\nrated_kw = 1", "generators.rated_kw lacks a unit's name"),
         ('[generators."Cat 3516"]\nrated_kw = 1', "letters, digits"),

@@ -5,14 +5,7 @@ from typing import Annotated, Literal, NamedTuple
 import jax.numpy as jnp
 from pydantic import Field
 
-from hesjax.model.arithmetic import (
-    TINY,
-    level_drop,
-    positive,
-    ratio,
-    total,
-    whole_if_near,
-)
+from hesjax.model.arithmetic import TINY, level_drop, positive, ratio, total, whole_if_near
 from hesjax.model.component import About, Column, Context, Listing, Metric
 from hesjax.model.components.equipment import Life, Price, Prices, SizedEquipment
 from hesjax.model.costs import CostTable
@@ -24,6 +17,7 @@ from hesjax.schema.keys import (
     FIXED,
     Efficiency,
     Fraction,
+    In,
     InsteadOf,
     Needed,
     NonNegative,
@@ -31,6 +25,7 @@ from hesjax.schema.keys import (
     Only,
     OverYears,
     Positive,
+    PricePerKwh,
     Real,
 )
 from hesjax.schema.pytree import traced_table
@@ -63,13 +58,13 @@ class Battery(SizedEquipment):
         },
     )
 
-    capacity_kwh: NonNegative
+    capacity_kwh: Annotated[NonNegative, In("kWh")]
     """Nominal capacity."""
-    capital_per_kwh: NonNegative
+    capital_per_kwh: PricePerKwh
     """Price of the first purchase."""
-    replacement_per_kwh: NonNegative | None = None
+    replacement_per_kwh: PricePerKwh | None = None
     """Price of each later purchase; that of the first if left out."""
-    om_per_kwh_year: NonNegative = 0.0
+    om_per_kwh_year: Annotated[NonNegative, In("money per kWh and year")] = 0.0
     """Operation and maintenance."""
     capital_table: Annotated[CostTable | None, FIXED, InsteadOf("capital_per_kwh")] = None
     """Rows of [kWh, price of the first purchase]."""
@@ -79,11 +74,11 @@ class Battery(SizedEquipment):
     """Rows of [kWh, operation and maintenance per year]."""
     life_years: Life = 12.0
     """Calendar life."""
-    life_cycles: Annotated[Real, Field(ge=1, le=1e9)] = 1400.0
+    life_cycles: Annotated[Real, Field(ge=1, le=1e9), In("cycles")] = 1400.0
     """Energy that can be drawn from the store over its life, in nominal capacities. The default is an assumption."""
-    degradation_per_year: Annotated[Annotated[Real, Field(ge=0, le=0.5)] | None, OverYears()] = None
+    degradation_per_year: Annotated[Annotated[Real, Field(ge=0, le=0.5)] | None, OverYears(), In("1/year")] = None
     """Share of the capacity that fades with each year, until the battery is replaced. None if left out."""
-    degradation_per_cycle: Annotated[Annotated[Real, Field(ge=0, le=0.01)] | None, OverYears()] = None
+    degradation_per_cycle: Annotated[Annotated[Real, Field(ge=0, le=0.01)] | None, OverYears(), In("1/cycle")] = None
     """Share that fades each time the nominal capacity is drawn from the store, likewise. None if left out."""
     model: Literal["simple", "kinetic"] = "simple"
     """`kinetic` makes part of the charge slow to reach, as in lead-acid cells."""
@@ -93,21 +88,21 @@ class Battery(SizedEquipment):
     """Energy stored over energy taken."""
     discharge_efficiency: Annotated[Efficiency | None, Only("charge_efficiency"), Needed()] = None
     """Energy given over energy drawn from the store."""
-    max_charge_kw_per_kwh: NonNegative = 1.0
+    max_charge_kw_per_kwh: Annotated[NonNegative, In("kW/kWh")] = 1.0
     """Greatest charging power at the terminals, per kWh of capacity."""
-    max_discharge_kw_per_kwh: NonNegative = 1.0
+    max_discharge_kw_per_kwh: Annotated[NonNegative, In("kW/kWh")] = 1.0
     """Greatest discharging power at the terminals, per kWh of capacity."""
     min_soc: Annotated[Fraction, NotAbove("initial_soc")] = 0.3
     """Least state of charge."""
     initial_soc: Fraction = 1.0
     """State of charge at the start."""
-    self_discharge_per_hour: Fraction | None = None
+    self_discharge_per_hour: Annotated[Fraction | None, In("1/h")] = None
     """Share of the charge lost each hour, down to `min_soc`. None if left out."""
-    available_fraction: Annotated[Real, Field(gt=0, le=1), KINETIC] = 0.254
+    available_fraction: Annotated[Real, Field(gt=0, le=1), KINETIC, In("fraction")] = 0.254
     """Share of the capacity that is within reach at once, c. The default is an assumption."""
-    rate_constant_per_hour: Annotated[Real, Field(ge=0.001, le=1000), KINETIC] = 0.528
+    rate_constant_per_hour: Annotated[Real, Field(ge=0.001, le=1000), KINETIC, In("1/h")] = 0.528
     """How fast the two tanks level out, k. The default is an assumption."""
-    charge_rate_per_hour: Annotated[Positive, KINETIC] = 1.0
+    charge_rate_per_hour: Annotated[Positive, KINETIC, In("1/h")] = 1.0
     """Greatest charging power per kWh of room left, a. The default is an assumption."""
 
     def unit(self, context: Context) -> Unit:

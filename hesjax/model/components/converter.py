@@ -10,7 +10,7 @@ from hesjax.model.component import About, Column, Context, Listing, Metric
 from hesjax.model.components.equipment import AgeingEquipment, Life
 from hesjax.model.roles import Flow, Link, Offer
 from hesjax.model.unit import Settled, Signals, Tallies, Unit
-from hesjax.schema.keys import Efficiency, Real
+from hesjax.schema.keys import Efficiency, In, Real
 from hesjax.schema.pytree import traced_table
 
 
@@ -32,7 +32,7 @@ class Converter(AgeingEquipment):
     """Calendar life (Ghazvini et al., 2015)."""
     efficiency: Efficiency = 0.9
     """At rated output (Ghazvini et al., 2015)."""
-    no_load_loss_fraction: Annotated[Real, Field(ge=0, le=0.25)] = 0.0
+    no_load_loss_fraction: Annotated[Real, Field(ge=0, le=0.25), In("fraction")] = 0.0
     """Share of the rating that is lost whenever power flows."""
 
     def unit(self, context: Context) -> Unit:

@@ -11,10 +11,10 @@ from hesjax.model.component import Component
 from hesjax.model.costs import CostItems, CostTable, Purchase, Rows, Yearly, cost_at, free_sizes
 from hesjax.model.unit import Totals
 from hesjax.notes import Note, warning
-from hesjax.schema.keys import FIXED, Fraction, InsteadOf, NonNegative, Rate, Real, With
+from hesjax.schema.keys import FIXED, Fraction, In, InsteadOf, Kilowatts, NonNegative, PricePerKw, Rate, Real, With
 
-Life = Annotated[Real, Field(ge=0.01, le=1000)]
-Markup = Annotated[Real, Field(ge=0, le=5)]
+Life = Annotated[Real, Field(ge=0.01, le=1000), In("years")]
+Markup = Annotated[Real, Field(ge=0, le=5), In("fraction")]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -99,13 +99,13 @@ class SizedEquipment(Equipment):
 
 @dataclass(frozen=True, kw_only=True)
 class RatedEquipment(SizedEquipment):
-    rated_kw: NonNegative
+    rated_kw: Kilowatts
     """Size: the power that it gives, or for one that only consumes, the power that it takes."""
-    capital_per_kw: NonNegative
+    capital_per_kw: PricePerKw
     """Price of the first purchase."""
-    replacement_per_kw: NonNegative | None = None
+    replacement_per_kw: PricePerKw | None = None
     """Price of each later purchase; that of the first if left out."""
-    om_per_kw_year: NonNegative = 0.0
+    om_per_kw_year: Annotated[NonNegative, In("money per kW and year")] = 0.0
     """Operation and maintenance."""
     capital_table: Annotated[CostTable | None, FIXED, InsteadOf("capital_per_kw")] = None
     """Rows of [kW, price of the first purchase]."""

@@ -19,7 +19,7 @@ from hesjax.model.economics import SimulatedYears
 from hesjax.model.roles import Dispatchable, Flow, Offer, Truth
 from hesjax.model.unit import Settled, Signals, Tallies, Totals, Unit
 from hesjax.notes import Note, warning
-from hesjax.schema.keys import Efficiency, Fraction, NonNegative, NotAbove, Rate, Real
+from hesjax.schema.keys import Efficiency, Fraction, In, NonNegative, NotAbove, Rate, Real
 from hesjax.schema.pytree import traced_table
 from hesjax.schema.sources import Series
 
@@ -59,13 +59,13 @@ class Generator(RatedEquipment):
         },
     )
 
-    fuel_price_per_l: NonNegative
+    fuel_price_per_l: Annotated[NonNegative, In("money per L")]
     """Price of fuel at the start of the project."""
     fuel_escalation_per_year: Rate = 0.0
     """Yearly rise of the fuel price above inflation."""
-    om_per_kw_hour: NonNegative = 0.0
+    om_per_kw_hour: Annotated[NonNegative, In("money per kW and hour")] = 0.0
     """Operation and maintenance per rated kW and running hour."""
-    life_hours: Annotated[Real, Field(ge=100, le=1e9)] = 20000.0
+    life_hours: Annotated[Real, Field(ge=100, le=1e9), In("hours")] = 20000.0
     """Running hours until replacement."""
     life_years: Life | None = None
     """Calendar life, if that may come first."""
@@ -73,21 +73,21 @@ class Generator(RatedEquipment):
     """Least output while running, as a share of the rating."""
     max_load_fraction: Efficiency = 1.0
     """Greatest output, as a share of the rating."""
-    idle_fuel_l_per_kw_hour: Annotated[Real, Field(ge=0, le=5)] = 0.08
+    idle_fuel_l_per_kw_hour: Annotated[Real, Field(ge=0, le=5), In("L per kW and hour")] = 0.08
     """Fuel per rated kW and running hour, whatever the output."""
-    fuel_l_per_kwh: Annotated[Real, Field(ge=0, le=5)] = 0.25
+    fuel_l_per_kwh: Annotated[Real, Field(ge=0, le=5), In("L/kWh")] = 0.25
     """Further fuel per kWh made."""
     heat_recovery_fraction: Fraction = 0.0
     """Share of the fuel's energy that is recovered as heat; about 0.49 can be."""
-    co2_kg_per_l: NonNegative = 2.68
+    co2_kg_per_l: Annotated[NonNegative, In("kg/L")] = 2.68
     """CO2 per litre; the default is that of burning diesel whole."""
-    so2_kg_per_l: NonNegative = 0.04
+    so2_kg_per_l: Annotated[NonNegative, In("kg/L")] = 0.04
     """SO2 per litre (Maleki and Pourfayaz, 2015)."""
-    nox_kg_per_l: NonNegative = 0.06
+    nox_kg_per_l: Annotated[NonNegative, In("kg/L")] = 0.06
     """NOx per litre (Maleki and Pourfayaz, 2015)."""
-    start_cost: NonNegative | None = None
+    start_cost: Annotated[NonNegative | None, In("money")] = None
     """Cost of each start, which counts as O&M. Starts are free if left out."""
-    min_run_minutes: Annotated[Real, Field(ge=0, le=10_080)] | None = None
+    min_run_minutes: Annotated[Real, Field(ge=0, le=10_080), In("minutes")] | None = None
     """Once started, it runs at least this long, in whole steps. No minimum if left out."""
     must_run: Annotated[Series | None, SCHEDULE] = None
     """1 while it must run and 0 while it need not, such as 24 hourly values."""

@@ -20,7 +20,7 @@ from hesjax.model.tariff.rates import Rates, rates_of
 from hesjax.model.tariff.timing import tariff_signals
 from hesjax.model.unit import Level, Settled, Signals, Tallies, Totals, Unit
 from hesjax.notes import Note, warning
-from hesjax.schema.keys import FIXED, InsteadOf, Needed, NonNegative, Only, Rate, Real
+from hesjax.schema.keys import FIXED, In, InsteadOf, Kilowatts, Needed, NonNegative, Only, PricePerKwh, Rate, Real
 from hesjax.schema.pytree import traced_table
 from hesjax.schema.sources import Series
 from hesjax.schema.tariff import Tariff
@@ -52,23 +52,23 @@ class Grid(Component):
         columns={"import_kw": Column("grid", "backup"), "export_kw": Column("grid", "use")},
     )
 
-    max_import_kw: NonNegative | None = None
+    max_import_kw: Kilowatts | None = None
     """Greatest import. No import if left out."""
-    import_price_per_kwh: Annotated[NonNegative | Series | None, PRICE, IMPORTS, Needed()] = None
+    import_price_per_kwh: Annotated[PricePerKwh | Series | None, PRICE, IMPORTS, Needed()] = None
     """A number, or a series such as 24 hourly prices."""
     tariff: Annotated[Tariff | None, FIXED, IMPORTS, InsteadOf("import_price_per_kwh")] = None
     """A utility's tariff, with periods, tiers and demand charges: see [Tariffs](tariffs.md)."""
     metering: Annotated[Literal["net_billing", "net_metering"] | None, Only("tariff")] = None
     """Export is paid for in each step, or set against import in kWh. Net billing if left out."""
-    charge_per_kw_year: Annotated[NonNegative, IMPORTS] = 0.0
+    charge_per_kw_year: Annotated[NonNegative, IMPORTS, In("money per kW and year")] = 0.0
     """Standing charge on `max_import_kw`."""
     import_escalation_per_year: Annotated[Rate, IMPORTS] = 0.0
     """Yearly rise of the import price or tariff and the standing charge above inflation."""
-    co2_kg_per_kwh: Annotated[NonNegative, IMPORTS] = 0.0
+    co2_kg_per_kwh: Annotated[NonNegative, IMPORTS, In("kg/kWh")] = 0.0
     """CO2 of imported energy."""
-    max_export_kw: NonNegative | None = None
+    max_export_kw: Kilowatts | None = None
     """Greatest export. No export if left out."""
-    export_price_per_kwh: Annotated[NonNegative | Series | None, PRICE, EXPORTS] = None
+    export_price_per_kwh: Annotated[PricePerKwh | Series | None, PRICE, EXPORTS] = None
     """A number or a series, needed unless there is a tariff. Nothing is exported while it is negative."""
     export_escalation_per_year: Annotated[Rate, EXPORTS] = 0.0
     """Yearly rise of the export price above inflation."""

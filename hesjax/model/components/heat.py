@@ -12,7 +12,7 @@ from hesjax.model.costs import CostItems, Yearly
 from hesjax.model.roles import Flow
 from hesjax.model.unit import Settled, Signals, Tallies, Totals, Unit, tallied
 from hesjax.notes import Note
-from hesjax.schema.keys import Efficiency, Needed, NonNegative, OverYears, Positive, Rate
+from hesjax.schema.keys import Efficiency, In, Needed, NonNegative, OverYears, Positive, Rate
 from hesjax.schema.pytree import traced_table
 from hesjax.schema.sources import Series, SyntheticLoad
 
@@ -56,19 +56,19 @@ class Heat(Component):
         },
     )
 
-    series: Annotated[Series | SyntheticLoad | None, HEAT_DEMAND, Needed()] = None
+    series: Annotated[Series | SyntheticLoad | None, HEAT_DEMAND, Needed(), In("kW")] = None
     """The heat demand over a year: a file, values, or monthly means to make one from."""
     growth_per_year: Annotated[Rate, OverYears()] = 0.0
     """Yearly growth of the demand."""
-    fuel_price_per_l: NonNegative
+    fuel_price_per_l: Annotated[NonNegative, In("money per L")]
     """Price of the boiler's fuel at the start of the project."""
     fuel_escalation_per_year: Rate = 0.0
     """Yearly rise of the fuel price above inflation."""
-    fuel_kwh_per_l: Positive = DIESEL_KWH_PER_L
+    fuel_kwh_per_l: Annotated[Positive, In("kWh/L")] = DIESEL_KWH_PER_L
     """Energy in the fuel; the default is diesel's. For gas, read m3 for litres throughout."""
     boiler_efficiency: Efficiency = 0.85
     """Heat given over the fuel's energy. The default is an assumption."""
-    co2_kg_per_l: NonNegative = 2.68
+    co2_kg_per_l: Annotated[NonNegative, In("kg/L")] = 2.68
     """CO2 per litre; the default is that of burning diesel whole."""
 
     def unit(self, context: Context) -> Unit:

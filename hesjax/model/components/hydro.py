@@ -14,7 +14,7 @@ from hesjax.model.components.equipment import AgeingEquipment, Life
 from hesjax.model.roles import Bus, Flow, Offer, Source
 from hesjax.model.unit import Settled, Signals, Tallies, Unit
 from hesjax.notes import Note, warning
-from hesjax.schema.keys import Efficiency, Fraction, Needed, NonNegative, Real, With
+from hesjax.schema.keys import Efficiency, Fraction, In, Needed, NonNegative, Real, With
 from hesjax.schema.pytree import traced_table
 from hesjax.schema.sources import Series
 
@@ -62,17 +62,17 @@ class Hydro(AgeingEquipment):
 
     life_years: Life = 25.0
     """Calendar life. The default is an assumption."""
-    flow_m3_s: Annotated[NonNegative | Series | None, RIVER_FLOW, Needed()] = None
+    flow_m3_s: Annotated[NonNegative | Series | None, RIVER_FLOW, Needed(), In("m3/s")] = None
     """The river's flow: a number, or a series such as 12 monthly values."""
-    net_head_m: Annotated[Real, Field(gt=0, le=2000)]
+    net_head_m: Annotated[Real, Field(gt=0, le=2000), In("m")]
     """The drop from intake to turbine, less the pipe's losses."""
     efficiency: Efficiency = 0.75
     """Of turbine and alternator together. The default is an assumption."""
-    residual_flow_m3_s: NonNegative = 0.0
+    residual_flow_m3_s: Annotated[NonNegative, In("m3/s")] = 0.0
     """Flow that must stay in the river."""
     min_flow_fraction: Fraction = 0.25
     """Under this share of its design flow, the turbine stops. The default is an assumption."""
-    max_flow_fraction: Annotated[Real, Field(ge=1, le=2)] = 1.0
+    max_flow_fraction: Annotated[Real, Field(ge=1, le=2), In("fraction")] = 1.0
     """The most that the turbine takes, as a share of its design flow."""
     bus: Annotated[Bus, With("converter")] = "ac"
     """The bus that the turbine feeds."""

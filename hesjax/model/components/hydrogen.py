@@ -14,7 +14,7 @@ from hesjax.model.costs import CostTable
 from hesjax.model.roles import Flow, Mix, Offer, Store
 from hesjax.model.unit import Level, Settled, Signals, Tallies, Totals, Unit, tallied
 from hesjax.notes import Note
-from hesjax.schema.keys import FIXED, Efficiency, Fraction, InsteadOf, NonNegative, NotAbove, Real
+from hesjax.schema.keys import FIXED, Efficiency, Fraction, In, InsteadOf, NonNegative, NotAbove, Real
 from hesjax.schema.pytree import traced_table
 
 HYDROGEN_KWH_PER_KG = 39.4  # higher heating value
@@ -70,13 +70,13 @@ class HydrogenTank(SizedEquipment):
         },
     )
 
-    capacity_kg: NonNegative
+    capacity_kg: Annotated[NonNegative, In("kg")]
     """Size."""
-    capital_per_kg: NonNegative
+    capital_per_kg: Annotated[NonNegative, In("money per kg")]
     """Price of the first purchase."""
-    replacement_per_kg: NonNegative | None = None
+    replacement_per_kg: Annotated[NonNegative | None, In("money per kg")] = None
     """Price of each later purchase; that of the first if left out."""
-    om_per_kg_year: NonNegative = 0.0
+    om_per_kg_year: Annotated[NonNegative, In("money per kg and year")] = 0.0
     """Operation and maintenance."""
     capital_table: Annotated[CostTable | None, FIXED, InsteadOf("capital_per_kg")] = None
     """Rows of [kg, price of the first purchase]."""
@@ -123,7 +123,7 @@ class FuelCell(TankEquipment):
 
     life_years: Life = 5.0
     """Calendar life."""
-    life_hours: Annotated[Real, Field(ge=100, le=1e9)] | None = None
+    life_hours: Annotated[Real, Field(ge=100, le=1e9), In("hours")] | None = None
     """Running hours until replacement, if those may come first."""
     efficiency: Efficiency = 0.5
     """Electricity made over hydrogen taken, at 39.4 kWh/kg."""

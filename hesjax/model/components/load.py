@@ -11,7 +11,7 @@ from hesjax.model.component import About, Column, Component, Context, Metric, Sh
 from hesjax.model.economics import SimulatedYears
 from hesjax.model.roles import FlexibleDemand, Flow, Offer
 from hesjax.model.unit import Level, Settled, Signals, Tallies, Totals, Unit
-from hesjax.schema.keys import Fraction, Needed, NonNegative, Only, OverYears, Rate, Real
+from hesjax.schema.keys import Fraction, In, Kilowatts, Needed, Only, OverYears, Rate, Real
 from hesjax.schema.pytree import traced_table
 from hesjax.schema.sources import Series, SyntheticLoad
 
@@ -55,13 +55,13 @@ class Load(Component):
         },
     )
 
-    series: Annotated[Series | SyntheticLoad | None, POWER, Needed()] = None
+    series: Annotated[Series | SyntheticLoad | None, POWER, Needed(), In("kW")] = None
     """The load over a year: a file, values, or monthly means to make one from."""
     growth_per_year: Annotated[Rate, OverYears()] = 0.0
     """Yearly growth."""
     deferrable_fraction: Fraction | None = None
     """Share of the load that waits, in a backlog, for surplus. None if left out."""
-    deferrable_max_kw: Annotated[NonNegative | None, Only("deferrable_fraction")] = None
+    deferrable_max_kw: Annotated[Kilowatts | None, Only("deferrable_fraction")] = None
     """Greatest power at which the backlog is worked off. No limit if left out."""
     dump_heat_recovery_fraction: Fraction = 0.0
     """Share of dumped energy that is recovered as heat."""

@@ -19,7 +19,7 @@ from hesjax.model.components.equipment import AgeingEquipment, Life
 from hesjax.model.roles import Bus, Flow, Offer, Source
 from hesjax.model.unit import Settled, Signals, Tallies, Unit
 from hesjax.notes import Note
-from hesjax.schema.keys import Fraction, Needed, Only, OverYears, Positive, Real, With
+from hesjax.schema.keys import Fraction, In, Needed, Only, OverYears, Positive, Real, With
 from hesjax.schema.pytree import traced_table
 from hesjax.schema.sources import Series
 
@@ -58,33 +58,33 @@ class Pv(AgeingEquipment):
     """Calendar life (Ghazvini et al., 2015)."""
     bus: Annotated[Bus, With("converter")] = "dc"
     """The bus that the array feeds."""
-    degradation_per_year: Annotated[Fraction, OverYears()] = 0.0
+    degradation_per_year: Annotated[Fraction, OverYears(), In("1/year")] = 0.0
     """Share of output lost with each year, until the panels are replaced."""
-    output_per_kw: Annotated[Series | None, OUTPUT_PER_KW] = None
+    output_per_kw: Annotated[Series | None, OUTPUT_PER_KW, In("kW/kW")] = None
     """Output of one rated kW, used as it is."""
     model: Annotated[Literal["temperature", "low_light", "datasheet"], MODELLED] = "temperature"
     """How irradiance becomes power."""
     derating_factor: Annotated[Fraction, MODELLED] = 0.86
     """What is left after soiling, wiring, tracker and other losses (the 14% loss that PVWatts assumes)."""
-    tilt_deg: Annotated[Annotated[Real, Field(ge=0, le=90)] | None, MODELLED] = None
+    tilt_deg: Annotated[Annotated[Real, Field(ge=0, le=90)] | None, MODELLED, In("degrees")] = None
     """From the horizontal; the latitude if left out."""
-    azimuth_deg: Annotated[Annotated[Real, Field(ge=-180, le=360)] | None, MODELLED] = None
+    azimuth_deg: Annotated[Annotated[Real, Field(ge=-180, le=360)] | None, MODELLED, In("degrees")] = None
     """Clockwise from north: 90 faces east, 180 south. Toward the equator if left out."""
     albedo: Annotated[Fraction, MODELLED] = 0.2
     """Reflectance of the ground."""
-    noct_c: Annotated[Real, Field(ge=20, le=80), Only("model", "temperature", "datasheet")] = 45.0
+    noct_c: Annotated[Real, Field(ge=20, le=80), Only("model", "temperature", "datasheet"), In("C")] = 45.0
     """Cell temperature at 800 W/m2 in air of 20 C (42 to 46 is usual: Lotfi Trazouei et al., 2013)."""
-    power_coefficient_per_c: Annotated[Real, Field(ge=-0.02, le=0), Only("model", "temperature")] = -0.0045
+    power_coefficient_per_c: Annotated[Real, Field(ge=-0.02, le=0), Only("model", "temperature"), In("1/C")] = -0.0045
     """Change of power with cell temperature, as a fraction; the default is typical of crystalline silicon."""
-    low_light_w_m2: Annotated[Real, Field(ge=1, le=1000), Only("model", "low_light")] = 150.0
+    low_light_w_m2: Annotated[Real, Field(ge=1, le=1000), Only("model", "low_light"), In("W/m2")] = 150.0
     """Below this irradiance output falls quadratically (Maleki and Pourfayaz, 2015)."""
-    mpp_voltage_v: Annotated[Positive, DATASHEET, Needed()] = 1.0
+    mpp_voltage_v: Annotated[Positive, DATASHEET, Needed(), In("V")] = 1.0
     """One panel's voltage at maximum power."""
-    mpp_current_a: Annotated[Positive, DATASHEET, Needed()] = 1.0
+    mpp_current_a: Annotated[Positive, DATASHEET, Needed(), In("A")] = 1.0
     """One panel's current at maximum power."""
-    voltage_coefficient_v_per_c: Annotated[Real, Field(le=0), DATASHEET, Needed()] = 0.0
+    voltage_coefficient_v_per_c: Annotated[Real, Field(le=0), DATASHEET, Needed(), In("V/C")] = 0.0
     """Change of one panel's voltage with cell temperature."""
-    current_coefficient_a_per_c: Annotated[Real, DATASHEET, Needed()] = 0.0
+    current_coefficient_a_per_c: Annotated[Real, DATASHEET, Needed(), In("A/C")] = 0.0
     """Change of one panel's current with cell temperature."""
 
     def unit(self, context: Context) -> Unit:

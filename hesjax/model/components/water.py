@@ -12,7 +12,20 @@ from hesjax.model.components.equipment import Equipment, Life
 from hesjax.model.costs import CostItems, CostTable, Yearly, cost_at
 from hesjax.model.roles import FlexibleDemand, Flow, Offer
 from hesjax.model.unit import Level, Settled, Signals, Tallies, Totals, Unit
-from hesjax.schema.keys import FIXED, Fraction, InsteadOf, Needed, NonNegative, OverYears, Positive, Rate, Real
+from hesjax.schema.keys import (
+    FIXED,
+    Fraction,
+    In,
+    InsteadOf,
+    Kilowatts,
+    Needed,
+    NonNegative,
+    OverYears,
+    Positive,
+    PricePerKw,
+    Rate,
+    Real,
+)
 from hesjax.schema.pytree import traced_table
 from hesjax.schema.sources import Series
 
@@ -36,15 +49,15 @@ class Water(Equipment):
         },
     )
 
-    demand_m3_per_day: Annotated[NonNegative | Series | None, WATER, Needed()] = None
+    demand_m3_per_day: Annotated[NonNegative | Series | None, WATER, Needed(), In("m3/day")] = None
     """A number, or a series such as 12 monthly values."""
     growth_per_year: Annotated[Rate, OverYears()] = 0.0
     """Yearly growth of the demand."""
-    tank_m3: NonNegative
+    tank_m3: Annotated[NonNegative, In("m3")]
     """Size of the tank."""
-    pump_kw: NonNegative
+    pump_kw: Kilowatts
     """Size of the pump."""
-    pump_m3_per_kwh: Positive = 3.0
+    pump_m3_per_kwh: Annotated[Positive, In("m3/kWh")] = 3.0
     """Water lifted per kWh."""
     pump_min_fraction: Fraction = 0.125
     """Least power at which the pump runs, as a share of its size."""
@@ -52,15 +65,15 @@ class Water(Equipment):
     """Level that a running generator, or the grid, keeps the tank at."""
     initial_fraction: Fraction = 0.5
     """Level at the start. The default is an assumption."""
-    pump_capital_per_kw: NonNegative = 0.0
+    pump_capital_per_kw: PricePerKw = 0.0
     """Price of the pump."""
-    tank_capital_per_m3: NonNegative = 0.0
+    tank_capital_per_m3: Annotated[NonNegative, In("money per m3")] = 0.0
     """Price of the tank."""
     pump_capital_table: Annotated[CostTable | None, FIXED, InsteadOf("pump_capital_per_kw")] = None
     """Rows of [kW, price of the pump]."""
     tank_capital_table: Annotated[CostTable | None, FIXED, InsteadOf("tank_capital_per_m3")] = None
     """Rows of [m3, price of the tank]."""
-    om_per_year: NonNegative = 0.0
+    om_per_year: Annotated[NonNegative, In("money per year")] = 0.0
     """Operation and maintenance of both."""
     life_years: Life = 20.0
     """Calendar life of both."""

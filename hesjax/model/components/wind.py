@@ -18,13 +18,13 @@ from hesjax.model.economics import SimulatedYears
 from hesjax.model.roles import Bus, Flow, Offer, Source
 from hesjax.model.unit import Settled, Signals, Tallies, Totals, Unit
 from hesjax.notes import Note, warning
-from hesjax.schema.keys import PREPARED, Fraction, InsteadOf, Needed, NotAbove, Only, With
+from hesjax.schema.keys import PREPARED, Fraction, In, InsteadOf, Needed, NotAbove, Only, With
 from hesjax.schema.pytree import traced_table
 from hesjax.schema.sources import PowerCurve, Series
 
 MODELLED = Only("output_per_kw", None)
 FORMULA = Only("curve", "linear", "quadratic", "cubic")
-Speed = Annotated[float, Field(ge=0, le=100)]
+Speed = Annotated[float, Field(ge=0, le=100), In("m/s")]
 USUAL_CUT_OUT_M_S = 25.0
 
 
@@ -54,25 +54,25 @@ class Wind(AgeingEquipment):
 
     bus: Annotated[Bus, With("converter")] = "ac"
     """The bus that the turbines feed."""
-    output_per_kw: Annotated[Series | None, OUTPUT_PER_KW] = None
+    output_per_kw: Annotated[Series | None, OUTPUT_PER_KW, In("kW/kW")] = None
     """Output of one rated kW, used as it is."""
     derating_factor: Annotated[Fraction, MODELLED] = 1.0
     """What is left after wakes, downtime and other losses."""
-    hub_height_m: Annotated[float, Field(ge=1, le=400), PREPARED, MODELLED, Needed()] = 10.0
+    hub_height_m: Annotated[float, Field(ge=1, le=400), PREPARED, MODELLED, Needed(), In("m")] = 10.0
     """Height of the hub above the ground."""
     shear_exponent: Annotated[float, Field(ge=0, le=1), PREPARED, MODELLED] = 0.14
     """Exponent of the power law of speed against height (Mohamed et al., 2016)."""
     roughness_length_m: Annotated[
-        Annotated[float, Field(gt=0, lt=1)] | None, PREPARED, MODELLED, InsteadOf("shear_exponent")
+        Annotated[float, Field(gt=0, lt=1)] | None, PREPARED, MODELLED, InsteadOf("shear_exponent"), In("m")
     ] = None
     """Selects the logarithmic law: 0.01 for rough pasture, 0.1 for a few trees."""
-    air_density_ratio: Annotated[Annotated[float, Field(gt=0, le=1.5)] | None, PREPARED, MODELLED] = None
+    air_density_ratio: Annotated[Annotated[float, Field(gt=0, le=1.5)] | None, PREPARED, MODELLED, In("ratio")] = None
     """Multiplies the output. From the site's altitude if left out."""
     curve: Annotated[Literal["table", "linear", "quadratic", "cubic"], PREPARED, MODELLED] = "table"
     """The power curve's form between cut-in and rated speed."""
     power_curve: Annotated[PowerCurve | None, Only("curve", "table"), Needed()] = None
     """One turbine's tabulated power."""
-    turbine_kw: Annotated[float, Field(gt=0), PREPARED, Only("curve", "table"), Needed()] = 1.0
+    turbine_kw: Annotated[float, Field(gt=0), PREPARED, Only("curve", "table"), Needed(), In("kW")] = 1.0
     """Nameplate rating of the tabulated turbine, which its peak may exceed."""
     cut_in_m_s: Annotated[Speed, PREPARED, FORMULA, NotAbove("rated_speed_m_s")] = 3.0
     """Speed at which output starts (Mohamed et al., 2016, turbine 5)."""
@@ -80,9 +80,9 @@ class Wind(AgeingEquipment):
     """Speed at which output peaks (the same turbine)."""
     cut_out_m_s: Annotated[Speed | None, PREPARED, MODELLED] = None
     """Speed above which the turbine stops: 25, or the end of a table that goes further."""
-    peak_per_kw: Annotated[float, Field(gt=0, le=2), PREPARED, FORMULA] = 1.0
+    peak_per_kw: Annotated[float, Field(gt=0, le=2), PREPARED, FORMULA, In("kW/kW")] = 1.0
     """Output of one rated kW at the rated speed."""
-    furled_per_kw: Annotated[Annotated[float, Field(ge=0, le=2)] | None, PREPARED, FORMULA] = None
+    furled_per_kw: Annotated[Annotated[float, Field(ge=0, le=2)] | None, PREPARED, FORMULA, In("kW/kW")] = None
     """Output of one rated kW at cut-out, reached in a straight line from the peak. No furling if left out."""
 
     def unit(self, context: Context) -> Unit:

@@ -17,7 +17,7 @@ from hesjax.model.dispatch.users_strategy import IN_A_FILE, users_strategy
 from hesjax.model.goal import Goal
 from hesjax.model.system import PlantSignals, System
 from hesjax.notes import Note, warning
-from hesjax.schema.keys import Only, Real
+from hesjax.schema.keys import In, Only, Real
 from hesjax.schema.pytree import traced_table
 from hesjax.schema.variables import Variable
 
@@ -52,7 +52,7 @@ class SharedKeys:
     """A built-in strategy, or [your own](dispatch.md#your-own-strategy): `FILE.py:NAME`, or from Python a function."""
     order: Annotated[Order, Only("strategy", "load_following", "cycle_charging")] = "battery_first"
     """With `cheapest_first`, the grid and a running generator go before a battery whose kWh costs more, as in HOMER."""
-    time_step_minutes: Literal[15, 20, 30, 60, 120, 180, 240, 360, 480, 720, 1440] = 60
+    time_step_minutes: Annotated[Literal[15, 20, 30, 60, 120, 180, 240, 360, 480, 720, 1440], In("minutes")] = 60
     """Length of one step."""
     params: dict[str, Real] = field(default_factory=dict)
     """Numbers for a strategy of your own, under any names."""
@@ -96,6 +96,12 @@ def set_point_ranges(
 def is_added_set_point(system: System, path: str) -> bool:
     """Say whether this path is a set point of a strategy whose set points every search adds."""
     return strategy_of(system).ranges is not None and path.startswith(f"dispatch.{system.dispatch.strategy}.")
+
+
+def is_operators_set_point(path: str) -> bool:
+    """Say whether this is one of the many set points of a searched rule, which a table of designs leaves out."""
+    searched_rules = (name for name, each in STRATEGIES.items() if each.ranges and not each.foresight)
+    return path.startswith(tuple(f"dispatch.{name}." for name in searched_rules))
 
 
 def check_entries(system: System, origins: Mapping[str, str]) -> None:

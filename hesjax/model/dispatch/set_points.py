@@ -11,7 +11,7 @@ from hesjax.model.dispatch.instructions import Built, Points, kw, percent
 from hesjax.model.dispatch.load_following import following_in_words
 from hesjax.model.dispatch.strategy import Strategy
 from hesjax.model.hour import Hour
-from hesjax.schema.keys import Fraction, NonNegative, Real, With
+from hesjax.schema.keys import Fraction, Kilowatts, Real, With
 from hesjax.schema.pytree import traced_table
 from hesjax.words import listed
 
@@ -22,9 +22,9 @@ WITH_BATTERY, WITH_GENERATOR = With("battery"), With("generator")
 class SetPoints:
     """The five set points of Ghazvini et al. (2015). The defaults restrain nothing."""
 
-    start_threshold_kw: Annotated[NonNegative, WITH_GENERATOR] = 0.0
+    start_threshold_kw: Annotated[Kilowatts, WITH_GENERATOR] = 0.0
     """No generator starts for a net load under this. If the battery may not serve it, it goes unmet."""
-    discharge_limit_kw: Annotated[NonNegative | None, WITH_BATTERY] = None
+    discharge_limit_kw: Annotated[Kilowatts | None, WITH_BATTERY] = None
     """Most that the battery gives to spare the generator. No limit if left out."""
     max_soc: Annotated[Fraction, WITH_BATTERY, WITH_GENERATOR] = 1.0
     """The generator charges the battery no further."""

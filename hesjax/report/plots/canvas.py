@@ -82,8 +82,10 @@ class Plots:
         Returns:
             The axes.
         """
-        first = next(plot for gallery in self._galleries().values() for plot in gallery.values())
-        return first(ax, **choices)
+        plots = [plot for gallery in self._galleries().values() for plot in gallery.values()]
+        if not plots:
+            raise InputError("This result has no plots. Finish its analysis first.")
+        return plots[0](ax, **choices)
 
     def __dir__(self) -> list[str]:
         return [name for name in super().__dir__() if not name.startswith("_")]
@@ -93,7 +95,7 @@ class Plots:
 
     def _galleries(self) -> Galleries:
         """The plots of this result's report, by the title of their section and by the name of their files."""
-        raise NotImplementedError
+        return {}
 
     def _gallery(self, **is_wanted: Any) -> dict[str, Any]:
         """The plots of these names, without those whose value is false."""

@@ -16,13 +16,13 @@ from hesjax.model.command import Command
 from hesjax.model.dispatch.load_following import load_following
 from hesjax.model.hour import Hour
 from hesjax.model.roles import Truth
-from hesjax.schema.keys import Fraction, NonNegative, Real, With
+from hesjax.schema.keys import Fraction, In, Kilowatts, NonNegative, Real, With
 from hesjax.schema.pytree import traced_table
 
 BATTERY, GENERATOR, GRID, IMPORT = With("battery"), With("generator"), With("grid"), With("grid.max_import_kw")
 TARIFF = With("grid.tariff")
-Price = Annotated[Real, Field(ge=-1e15, le=1e15)]
-HourOfDay = Annotated[Real, Field(ge=0, le=24)]
+Price = Annotated[Real, Field(ge=-1e15, le=1e15), In("money per kWh")]
+HourOfDay = Annotated[Real, Field(ge=0, le=24), In("hour of the day")]
 FIRST_DAYS = (np.cumsum(MONTH_DAYS) - MONTH_DAYS + 1).tolist()  # of the months
 SAME_PRICE = 1e-5  # prices this close, relatively, are equal; a result's set points have six digits
 
@@ -33,7 +33,7 @@ class Auto:
 
     start_below_soc: Annotated[Fraction | None, BATTERY, GENERATOR] = None
     """Below this the generator starts, although the battery could still carry the load."""
-    discharge_limit_kw: Annotated[NonNegative | None, GENERATOR] = None
+    discharge_limit_kw: Annotated[Kilowatts | None, GENERATOR] = None
     """Most load that the stores carry to spare the generator."""
     assist_fraction: Annotated[Fraction | None, GENERATOR] = None
     """Share of that load which they go on carrying beside a running generator."""
@@ -43,13 +43,15 @@ class Auto:
     """It charges no further than this, or than `run_until_soc`."""
     run_until_soc: Annotated[Fraction | None, BATTERY, GENERATOR] = None
     """Once started, the generator stays on and charges until the battery reaches this."""
-    start_threshold_kw: Annotated[NonNegative | None, GENERATOR] = None
+    start_threshold_kw: Annotated[Kilowatts | None, GENERATOR] = None
     """No generator starts for less than this. What the stores cannot give of it goes unmet."""
     charge_price_per_kwh: Annotated[Price | None, BATTERY, GRID, IMPORT] = None
     """At or under this import price, the grid charges the battery."""
     grid_charge_to_soc: Annotated[Fraction | None, BATTERY, GRID, IMPORT] = None
     """How far it charges at that price."""
-    monthly_charge_to_soc: Annotated[dict[str, Real], BATTERY, GRID, TARIFF] = field(default_factory=dict)
+    monthly_charge_to_soc: Annotated[dict[str, Real], BATTERY, GRID, TARIFF, In("fraction")] = field(
+        default_factory=dict
+    )
     """The same for single months, named `jan` to `dec`. On a tariff, a search finds these instead."""
     discharge_price_per_kwh: Annotated[Price | None, GRID, IMPORT] = None
     """Only from this import price up do the stores give in place of the grid."""
@@ -63,11 +65,11 @@ class Auto:
     """The night runs from this hour, in standard time, to midnight."""
     night_until_hour: Annotated[HourOfDay | None, BATTERY, GRID, IMPORT] = None
     """And from midnight to this hour."""
-    ceiling_kw: Annotated[dict[str, Real], GRID, TARIFF] = field(default_factory=dict)
+    ceiling_kw: Annotated[dict[str, Real], GRID, TARIFF, In("kW")] = field(default_factory=dict)
     """Import is held under these where it can be. `jul` is for all of July, `jul_1` for its first timed charge."""
     pump_below_fraction: Annotated[Fraction | None, With("water")] = None
     """While the water tank is below this level, the pump counts as load."""
-    backlog_limit_kwh: Annotated[NonNegative | None, With("load.deferrable_fraction")] = None
+    backlog_limit_kwh: Annotated[NonNegative | None, With("load.deferrable_fraction"), In("kWh")] = None
     """Deferrable load that waits beyond this counts as load."""
 
 

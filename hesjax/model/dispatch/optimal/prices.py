@@ -22,7 +22,7 @@ from hesjax.model.stores import Bank
 from hesjax.model.system import PlantSignals, System
 from hesjax.model.tariff.rates import Rates
 from hesjax.model.tariff.timing import month_of_step
-from hesjax.schema.keys import Fraction, NonNegative, Real, With
+from hesjax.schema.keys import Fraction, In, PricePerKwh, Real, With
 from hesjax.schema.pytree import traced_table
 from hesjax.schema.variables import Variable
 
@@ -41,17 +41,19 @@ PRICES = 4000  # about 0.1% apart, since a little in price can be much in unmet 
 class Optimal:
     """What steers `optimal`; none of these prices is paid. `simulate` and every search find those that are left out."""
 
-    unmet_price_per_kwh: NonNegative | None = None
+    unmet_price_per_kwh: PricePerKwh | None = None
     """Load goes unmet where serving it would cost more than this. It is up to 5% lower on some days, to break ties."""
-    shortage_price_per_kwh: Annotated[NonNegative | None, With("reserve")] = None
+    shortage_price_per_kwh: Annotated[PricePerKwh | None, With("reserve")] = None
     """The battery is kept charged for the reserve where that costs less than this."""
     wear_fraction: Annotated[Fraction | None, With("battery")] = None
     """Share of the battery's price of wear that is counted; up to 0.05 less on some days, likewise."""
-    depletion_price_per_kwh: Annotated[NonNegative | None, With("battery")] = None
+    depletion_price_per_kwh: Annotated[PricePerKwh | None, With("battery")] = None
     """What a kWh is worth that the battery lacks at the end of a year, against its start."""
     tier_use_fraction: Annotated[Fraction | None, With("grid"), With("grid.tariff")] = None
     """Energy is priced in the tier that this share of the load's own use would reach."""
-    surplus_from_day: Annotated[dict[str, Real], With("grid"), NET_METERED] = field(default_factory=dict)
+    surplus_from_day: Annotated[dict[str, Real], With("grid"), NET_METERED, In("day of the year")] = field(
+        default_factory=dict
+    )
     """For `period_1` and on, as `inspect` lists them: the day of the year from which a kWh counts as surplus."""
 
 
