@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from experiments.common import is_quick, show
+from hesjax.inputs.formats.recognition import open_table
 from hesjax.inputs.quantities import POWER
 from hesjax.inputs.series import read_series
 from hesjax.schema.sources import Series
@@ -43,10 +44,10 @@ def written(folder: Path, write: Callable[[pd.Series], str], years: int) -> Path
 
 
 def cpu_seconds(path: Path, repeats: int = 1) -> float:
-    """For one reading."""
-    began = time.process_time()
+    """The CPU time of one reading, as the mean of so many repeats."""
+    source, began = Series(file=str(path), year="each"), time.process_time()
     for _ in range(repeats):
-        years = read_series(Series(file=str(path), year="each"), POWER, "load.series").years
+        years = read_series(open_table(source, "load.series"), source, POWER, "load.series", None).years
         assert len(years.values) == int(path.stem)
     return (time.process_time() - began) / repeats
 

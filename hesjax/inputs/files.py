@@ -1,10 +1,15 @@
-"""Find input files, check their size, hash them and decode their text."""
+"""From a path to bytes, and from bytes to text: find a file, check its size, hash it, unpack it and decode it."""
 
-import codecs
+import gzip
 import hashlib
-import re
+import io
+import math
+import zipfile
+import zlib
+from collections.abc import Callable
 from importlib.util import find_spec
 from pathlib import Path
+from typing import IO
 
 from charset_normalizer import from_bytes
 
@@ -12,13 +17,33 @@ from hesjax.errors import InputError
 
 MAX_BYTES = 200_000_000
 MAX_ROWS = 3_000_000
+CHUNK_BYTES = 2**20
 PVLIB_PREFIX = "pvlib:"  # names a sample file that pvlib installs
-BYTE_ORDER_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF8: "utf-8-sig",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
+# A table has too few letters to tell code pages apart: among all of them, detection garbles even °C.
+# Latin-1 takes any bytes and no result is rejected as garbled, so a file in another script still keeps its numbers.
+ENCODINGS = ["ascii", "utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252", "latin_1"]
+
+GZIP, ZIP = b"\x1f\x8b", b"PK\x03\x04"
+WORKBOOK_SIGNATURES = (ZIP, b"\xd0\xcf\x11\xe0")
+WORKBOOK_PARTS = {"[Content_Types].xml", "xl/workbook.xml", "mimetype"}
+_UNPACK = "Unpack it, and name the file inside."
+_BY_XARRAY = 'Convert one site to CSV, as in xarray.open_dataset(FILE).to_dataframe().to_csv("site.csv").'
+UNREAD = {  # by the bytes that such a file begins with: its format, and how to convert it
+    (b"CDF\x01", b"CDF\x02", b"CDF\x05"): ("NetCDF", _BY_XARRAY),
+    (b"\x89HDF",): ("NetCDF or HDF5", _BY_XARRAY),
+    (b"GRIB",): ("GRIB", f"{_BY_XARRAY} That needs cfgrib."),
+    (b"PAR1",): ("Parquet", 'Convert it, as in pandas.read_parquet(FILE).to_csv("data.csv").'),
+    (b"ARROW1",): ("Feather", 'Convert it, as in pandas.read_feather(FILE).to_csv("data.csv").'),
+    (b"MATLAB ",): ("a MATLAB file", 'Save the series with writematrix(series, "data.csv").'),
+    (b"\x93NUMPY",): ("a NumPy array", 'Convert it, as in numpy.savetxt("data.csv", numpy.load(FILE)).'),
+    (b"SQLite format",): ("an SQLite database", "Export the table as CSV; from a HOMER project, its time series."),
+    (b"%PDF",): ("a PDF document", "Ask for the data as CSV, or type the monthly totals into the study."),
+    (b"7z\xbc\xaf",): ("a 7z archive", _UNPACK),
+    (b"Rar!",): ("a RAR archive", _UNPACK),
+    (b"\xfd7zXZ",): ("an xz archive", _UNPACK),
+    (b"\x28\xb5\x2f\xfd",): ("a Zstandard archive", _UNPACK),
+    tuple(b"BZh%d1AY" % level for level in range(1, 10)): ("a bzip2 archive", _UNPACK),
+    (GZIP,): ("an archive within an archive", _UNPACK),
 }
 
 
@@ -61,8 +86,8 @@ def fingerprint(content: bytes) -> str:
 
 
 def decode(content: bytes, place: str, encoding: str | None = None) -> tuple[str, str]:
-    """The text, with every line ended by a newline alone, and the encoding that was used."""
-    encoding = encoding or _detect_encoding(content)
+    """The text, with every line ended by a newline alone, and its encoding. That is detected unless it is given."""
+    encoding = encoding or from_bytes(content, cp_isolation=ENCODINGS, threshold=math.inf)[0].encoding
     try:
         text = content.decode(encoding)
     except (LookupError, UnicodeError) as error:
@@ -72,21 +97,56 @@ def decode(content: bytes, place: str, encoding: str | None = None) -> tuple[str
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n"), encoding
 
 
-def _detect_encoding(content: bytes) -> str:
-    for mark, encoding in BYTE_ORDER_MARKS.items():
-        if content.startswith(mark):
-            return encoding
-    head = content[:4096]
-    if head.count(0) > len(head) / 4:
-        return "utf-16-be" if head[::2].count(0) > head[1::2].count(0) else "utf-16-le"
+def unpacked(content: bytes, place: str) -> tuple[bytes, str]:
+    """What a `.gz` or a one-file `.zip` holds, and its name for messages. Any other content stays as it is.
+
+    Binary formats that are not read are refused here, by name.
+    """
     try:
-        content.decode("utf-8")
-        return "utf-8"
-    except UnicodeDecodeError:
-        pass
-    # Detection is unreliable on a few isolated accents, and such files are nearly always Western European.
-    if re.search(rb"[\x80-\xff]{4}", content):
-        sample = b"\n".join(line for line in content[:1_000_000].splitlines() if not line.isascii())
-        if guess := from_bytes(sample).best():
-            return guess.encoding
-    return "latin-1" if re.search(rb"[\x81\x8d\x8f\x90\x9d]", content) else "cp1252"
+        if content.startswith(GZIP):
+            packed = content
+            content = _within_limits(lambda: gzip.GzipFile(fileobj=io.BytesIO(packed)), place)
+        elif content.startswith(ZIP) and zipfile.is_zipfile(io.BytesIO(content)):
+            with zipfile.ZipFile(io.BytesIO(content)) as archive:
+                if not WORKBOOK_PARTS & set(archive.namelist()):
+                    member = _only_file(archive, place)
+                    place = f"{place} ({member.filename})"
+                    content = _within_limits(lambda: archive.open(member), place)
+    except (OSError, EOFError, zlib.error, zipfile.BadZipFile, NotImplementedError) as error:
+        raise InputError(f"{place} cannot be unpacked ({error}). Download it again.") from error
+    for beginnings, (name, cure) in UNREAD.items():
+        if content.startswith(beginnings):
+            raise InputError(f"{place} is {name}, which is not read. {cure}")
+    if content[257:262] == b"ustar":
+        raise InputError(f"{place} is a tar archive, which is not read. {_UNPACK}")
+    return content, place
+
+
+def _only_file(archive: zipfile.ZipFile, place: str) -> zipfile.ZipInfo:
+    members = [
+        member
+        for member in archive.infolist()
+        if not member.is_dir() and not member.filename.rpartition("/")[2].startswith(".")  # macOS adds such files
+    ]
+    if len(members) != 1:
+        names = ", ".join(member.filename for member in members[:5]) + ", ..." * (len(members) > 5)
+        raise InputError(f"{place} holds {len(members)} files ({names}). Unpack it, and name the one to read.")
+    (member,) = members
+    # Python unpacks the other methods without a bound on the memory that one chunk takes.
+    if member.flag_bits & 1 or member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+        raise InputError(f"{place} has a password, or an unusual compression. {_UNPACK}")
+    return member
+
+
+def _within_limits(opened: Callable[[], IO[bytes] | gzip.GzipFile], place: str) -> bytes:
+    """Unpack a stream twice: first only to measure it, so that a small archive cannot fill the memory."""
+    size, lines = 0, 0
+    with opened() as stream:
+        is_table = not stream.read(100).lstrip(b"\xef\xbb\xbf \r\n").startswith((b"<", b"{", ZIP))
+        while chunk := stream.read(CHUNK_BYTES):
+            size, lines = size + len(chunk), lines + is_table * max(chunk.count(b"\n"), chunk.count(b"\r"))
+            if size > MAX_BYTES or lines > MAX_ROWS:
+                limit = f"{MAX_BYTES / 1e6:,.0f} MB" if size > MAX_BYTES else f"{MAX_ROWS:,} rows"
+                raise InputError(f"{place} unpacks to over the limit of {limit}. Keep only the part that you need.")
+    with opened() as stream:
+        return stream.read()

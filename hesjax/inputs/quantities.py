@@ -30,12 +30,13 @@ class Quantity:
     most: float = 1e15
     noise: float = 0.0  # a sensor may read this far below `least`
     headers: str = "$^"  # a pattern that picks the column among several
-    wrong_units: tuple[str, ...] = ()
-    wrong_symbols: tuple[str, ...] = ()  # too short to be told from a name, unless alone in brackets
-    advice: str = "Correct the cell."
+    wrong_units: tuple[str, ...] = ()  # a header with one of these is refused
+    wrong_symbols: tuple[str, ...] = ()  # wrong units of a letter or two, which count only if alone in brackets
+    advice: str = "Correct the cell."  # ends the message on a value that is not plausible
     is_demand: bool = False  # a power, which may come as a shape or as a meter's readings
     adds_up: bool = False  # over a meter's registers, or over several meters
-    # What sets its rhythm. Habits and timetables keep to the wall clock and the week; a timetable recurs exactly.
+    # What sets the series' rhythm. Habits and timetables keep to the wall clock and the week, and nature does not.
+    # A timetable recurs exactly, so its days can be moved to the weekdays of another year.
     follows: Literal["nature", "habits", "timetable"] = "nature"
     spellings: dict[str, str] = field(default_factory=dict)  # patterns of its own units, and their usual forms
     needs_unit: bool = False  # an unknown unit in a header is then refused, and a missing one warned of
@@ -56,7 +57,7 @@ class Quantity:
         raise InputError(f"{place}: {text!r} is no unit of {self.name}. Set unit to one of {', '.join(self.units)}.")
 
     def is_named_in(self, header: str) -> bool:
-        """Whether a header mentions one of its units."""
+        """Whether a header mentions one of this quantity's units."""
         try:
             return self.unit_in(header, "") is not None
         except InputError:

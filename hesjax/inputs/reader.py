@@ -1,7 +1,8 @@
-"""What a component reads its series and the weather with."""
+"""Give a component its series, on the site's clock and on the calendar of the load."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from math import gcd, lcm
 from typing import Any
 
 import numpy as np
@@ -9,21 +10,22 @@ import numpy as np
 from hesjax.errors import InputError
 from hesjax.inputs.quantities import Quantity
 from hesjax.inputs.synthetic import synthetic_load_kw
-from hesjax.inputs.time.alignment import days_between_weeks, from_wall_clock, on_weekdays_of, weekdays_differ
-from hesjax.inputs.time.clock import UNDATED, has_summer_time
-from hesjax.inputs.time.years import Years
+from hesjax.inputs.time.clock import UNDATED, has_summer_time, wall_clock
+from hesjax.inputs.time.years import MINUTES_PER_DAY, MONTH_OF_DAY, Years
 from hesjax.inputs.weather.site import Climate
-from hesjax.notes import Note
+from hesjax.notes import Note, warning
 from hesjax.schema.keys import DataSource
 from hesjax.schema.sources import Series, SyntheticLoad
 
 LOAD = "load.series"  # read first; the other series keep to its calendar
 HIDDEN_SHARE = 0.05  # of a series; a long step that evens out more than this draws a warning
+NEAREST_FIRST = np.array(sorted(range(-7, 8), key=abs))  # days
+WEEKLY_SHARE = 0.1  # of a series' mean; weekdays that differ by more are a pattern
 
 
 @dataclass(frozen=True)
 class Reader:
-    """Reads for one table of a study. A `key` is one of that table's."""
+    """Reads the series of one table of a study, such as `[grid]`. Each `key` names a key of that table."""
 
     path: str
     climate: Climate
@@ -42,19 +44,15 @@ class Reader:
         return means
 
     def years(self, key: str, source: DataSource, quantity: Quantity) -> Years:
-        """On the site's clock and the load's calendar, at the data's own step."""
+        """The series on the site's clock and the load's calendar, at the data's own step."""
         log, path = self.climate.log, f"{self.path}.{key}"
         if isinstance(source, SyntheticLoad):
             log.label(source, f"The {quantity.name} is synthesised from monthly means.")
             return Years(synthetic_load_kw(source)[None])
         assert isinstance(source, Series)
         years = log.series(source, quantity, path, self.climate.site.time_zone)
-        if (
-            quantity.is_demand
-            and abs(years.values[0].sum() - 1) < 1e-4
-            and source.annual_kwh is None
-            and source.scale == 1
-        ):
+        is_unscaled = source.annual_kwh is None and source.scale == 1
+        if quantity.is_demand and is_unscaled and abs(years.values[0].sum() - 1) < 1e-4:
             raise InputError(
                 f"{path} sums to 1 over the year, so it is a shape. Set {path}.annual_kwh to the yearly energy."
             )
@@ -63,15 +61,16 @@ class Reader:
         if quantity.follows != "nature":
             years = self._on_weekdays(self._on_wall_clock(years, source, path), source, quantity, path)
         elif years.is_daily_profile and has_summer_time(source.time_zone):
-            self.note(f"{path} does not follow people's clocks, so its hours are taken as standard time all year.")
+            log.note(Note(f"{path} does not follow people's clocks, so its hours are taken as standard time all year."))
         return log.on_site_clock(years, self.climate.utc_offset_hours)
 
     def _on_wall_clock(self, years: Years, source: Series, path: str) -> Years:
         log, site_zone = self.climate.log, self.climate.site.time_zone
         if years.is_daily_profile and has_summer_time(source.time_zone):
-            moved = from_wall_clock(years, str(source.time_zone), UNDATED if log.load_dates is None else log.load_dates)
+            dates = UNDATED if log.load_dates is None else log.load_dates
+            moved = _from_wall_clock(years, str(source.time_zone), dates)
             years = moved.holding(moved.values * (years.hourly_sum / moved.hourly_sum)) if source.annual_kwh else moved
-            self.note(f"{path} follows the wall clock of {source.time_zone}, with its daylight saving time.")
+            self.note(Note(f"{path} follows the wall clock of {source.time_zone}, with its daylight saving time."))
         elif years.is_daily_profile and source.time_zone is None:
             log.without_clock.append(path)
         # What people do follows the site's wall clock, whichever clock recorded it.
@@ -83,24 +82,65 @@ class Reader:
         dates = self.climate.log.load_dates
         if (dates is None) != (years.dates is None) and quantity.follows == "timetable" and not source.shift_hours:
             self._check_undated_weeks(years, path)
-        if dates is None or years.dates is None or not weekdays_differ(dates, years.dates):
+        if dates is None or years.dates is None or not _weekdays_differ(dates, years.dates):
             return years
         own_year, load_year = (str(each[0, 182].astype("datetime64[Y]")) for each in (years.dates, dates))
         other_days = f"{path} is from {own_year} and the load from {load_year}, so their weekdays differ."
         if quantity.follows == "timetable":
-            self.note(f"{other_days} Each day of the load gets the nearest day of its weekday in the same month.")
-            return on_weekdays_of(dates, years)
+            self.note(Note(f"{other_days} Each day of the load gets the nearest day of its weekday in the same month."))
+            return _on_weekdays_of(dates, years)
         later_days = (int((years.dates[0, 182] - dates[0, 182]).astype(int)) + 3) % 7 - 3
-        if later_days:  # to take some days twice and others not at all would change its total
-            self.note(f"{other_days} If it has a weekly pattern, add {24 * later_days} to {path}.shift_hours.")
+        if later_days:  # its days are not moved, since taking some twice and others never would change its total
+            self.note(Note(f"{other_days} If it has a weekly pattern, add {24 * later_days} to {path}.shift_hours."))
         return years
 
     def _check_undated_weeks(self, years: Years, path: str) -> None:
-        if later_days := days_between_weeks(self.earlier["load"]["series"][0], years.values[0]):
-            self.note(
-                f"Warning: the weeks of {path} and of the load seem {abs(later_days)} day(s) apart, and only one "
+        if later_days := _days_between_weeks(self.earlier["load"]["series"][0], years.values[0]):
+            text = (
+                f"the weeks of {path} and of the load seem {abs(later_days)} day(s) apart, and only one "
                 f"has dates. Give both time stamps, or set {path}.shift_hours = {24 * later_days}."
             )
+            self.note(warning(text))
 
     def note(self, note: Note | str) -> None:
         self.climate.log.note(note)
+
+
+def _weekdays_differ(dates: np.ndarray, other_dates: np.ndarray) -> bool:
+    """Whether any days of two series, each [years, days], fall on different weekdays."""
+    turns = np.arange(lcm(len(dates), len(other_dates)))
+    apart_days = (dates[turns % len(dates)] - other_dates[turns % len(other_dates)]).astype(int)
+    return bool((apart_days % 7 != 0).any())
+
+
+def _days_between_weeks(year: np.ndarray, other_year: np.ndarray) -> int:
+    """By how many days the other year must move for the two weekly patterns to fit best. 0 if either has none."""
+    weeks = [values.reshape(365, -1).mean(axis=1)[:364].reshape(52, 7).mean(axis=0) for values in (year, other_year)]
+    if any(np.ptp(week) <= WEEKLY_SHARE * np.abs(week).mean() for week in weeks):
+        return 0
+    # The patterns may also mirror each other, so the size of the correlation counts and not its sign.
+    ours, theirs = (week - week.mean() for week in weeks)
+    return int(max(NEAREST_FIRST[:7], key=lambda days: abs(ours @ np.roll(theirs, days)).round(12)))
+
+
+def _on_weekdays_of(dates: np.ndarray, years: Years) -> Years:
+    """For each of these dates, the series' nearest day that has the same weekday and month."""
+    assert years.dates is not None
+    day = np.arange(365)[:, None]
+    near = np.clip(day + NEAREST_FIRST[None], 0, 364)
+    moved = []
+    for turn in range(lcm(len(dates), len(years.values))):
+        wanted, own = dates[turn % len(dates)], turn % len(years.values)
+        is_same_weekday = (years.dates[own][near] - wanted[day]).astype(int) % 7 == 0
+        best = np.argmax(2 * is_same_weekday + (MONTH_OF_DAY[near] == MONTH_OF_DAY[day]), axis=1)
+        moved.append(years.values[own].reshape(365, -1)[near[day[:, 0], best]].ravel())
+    return replace(years, values=np.stack(moved), dates=None)
+
+
+def _from_wall_clock(profile: Years, zone: str, dates: np.ndarray) -> Years:
+    """A profile whose hours are those of a zone's wall clock, in that zone's standard time on these dates."""
+    step_minutes = gcd(profile.step_minutes, 60)
+    standard_minute = np.arange(0, 365 * MINUTES_PER_DAY, step_minutes)[None]
+    ahead_minutes = (wall_clock(dates, zone, step_minutes)[1] - standard_minute + 720) % MINUTES_PER_DAY - 720
+    steps = (standard_minute + ahead_minutes) // profile.step_minutes
+    return replace(profile, values=profile.values[0].take(steps, mode="wrap"), has_summer_time=True)

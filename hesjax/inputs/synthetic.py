@@ -8,7 +8,6 @@ from scipy import special
 
 from hesjax.errors import InputError
 from hesjax.inputs.time.years import MONTH_DAYS, MONTH_OF_DAY
-from hesjax.inputs.weather.sun import Sun
 from hesjax.schema.sources import SyntheticLoad, SyntheticWeather
 
 MONTH_OF_HOUR = np.repeat(MONTH_OF_DAY, 24)
@@ -57,9 +56,8 @@ def synthetic_load_kw(source: SyntheticLoad) -> np.ndarray:
     random = _random(source.seed, 0)
     by_day = np.repeat(_correlated_normal(random, 365, 0.5), 24) * source.day_noise_fraction
     by_hour = _correlated_normal(random, 8760, 0.5) * source.hour_noise_fraction
-    return (
-        _scaled_to(np.tile(shape, 365) * np.maximum(1 + by_day + by_hour, 0.05), source.monthly_mean_kw) * source.scale
-    )
+    hourly = np.tile(shape, 365) * np.maximum(1 + by_day + by_hour, 0.05)
+    return _scaled_to(hourly, source.monthly_mean_kw) * source.scale
 
 
 def synthetic_wind_m_s(source: SyntheticWeather) -> np.ndarray:
@@ -86,11 +84,13 @@ def synthetic_temperature_c(source: SyntheticWeather) -> np.ndarray:
     return hourly + (means - monthly_means(hourly))[MONTH_OF_HOUR]
 
 
-def synthetic_ghi_w_m2(source: SyntheticWeather, sun: Sun) -> np.ndarray:
+def synthetic_ghi_w_m2(
+    source: SyntheticWeather, cos_zenith: np.ndarray, extraterrestrial_w_m2: np.ndarray
+) -> np.ndarray:
     """Draw a clearness index for each day, spread it over the hours by the sun's height, and add cloud noise."""
     assert source.monthly_ghi_kwh_m2_day is not None
     means_w_m2 = np.array(source.monthly_ghi_kwh_m2_day) * 1000 / 24
-    top_w_m2 = sun.extraterrestrial_w_m2 * np.maximum(sun.cos_zenith, 0)
+    top_w_m2 = extraterrestrial_w_m2 * np.maximum(cos_zenith, 0)
     clearness = means_w_m2 / np.maximum(monthly_means(top_w_m2), 1e-9)
     if clearness.max() > 0.85:
         month = int(np.argmax(clearness))
@@ -103,12 +103,12 @@ def synthetic_ghi_w_m2(source: SyntheticWeather, sun: Sun) -> np.ndarray:
     spells = _correlated_normal(random, 365, DAILY_CLEARNESS_AUTOCORRELATION)
     daily = np.concatenate([_daily_clearness(clearness[month], spells[month == MONTH_OF_DAY]) for month in range(12)])
     hourly = np.repeat(daily, 24)
-    low_sun = 0.7 + 0.4 * np.sqrt(np.maximum(sun.cos_zenith, 0))  # a low sun shines through more air
+    low_sun = 0.7 + 0.4 * np.sqrt(np.maximum(cos_zenith, 0))  # a low sun shines through more air
     passing_clouds = 0.14 * np.sin(np.pi * np.minimum(hourly / 0.8, 1)) * _correlated_normal(random, 8760, 0.54)
     ghi = top_w_m2 * np.clip(hourly * low_sun + passing_clouds, 0.02, MOST_CLEARNESS)
     made, wanted = (light.reshape(365, 24).sum(axis=1) for light in (ghi, top_w_m2 * hourly))
     ghi *= np.repeat(wanted / np.maximum(made, 1e-9), 24)
-    for _ in range(30):
+    for _ in range(30):  # scaling may lift an hour above the clearest sky, and capping it lowers the mean again
         ghi = np.minimum(_scaled_to(ghi, means_w_m2), MOST_CLEARNESS * top_w_m2)
     return _scaled_to(ghi, means_w_m2)
 

@@ -5,8 +5,8 @@ import re
 import numpy as np
 
 from hesjax.errors import InputError, suggest
+from hesjax.inputs.formats.recognition import open_table
 from hesjax.inputs.quantities import POWER, WIND_SPEED
-from hesjax.inputs.tabular.opening import open_table
 from hesjax.inputs.tabular.sheet import Sheet
 from hesjax.schema.sources import PowerCurve, Recorded
 
@@ -17,7 +17,7 @@ def read_power_curve(source: PowerCurve, key: str) -> tuple[PowerCurve, str | No
         speeds, powers, place, sha256 = np.array(source.speed_m_s or ()), np.array(source.power_kw or ()), key, None
     else:
         file = Recorded(file=source.file, sheet=source.sheet, encoding=source.encoding, decimal=source.decimal)
-        table = open_table(file, key, [])
+        table = open_table(file, key)
         (speeds, powers), place, sha256 = _points(table.sheet, source), table.sheet.place, table.sha256
     if len(speeds) != len(powers) or len(speeds) < 2:
         raise InputError(f"{place} needs as many powers as speeds, and at least two. Give a file, or both lists.")
@@ -28,12 +28,10 @@ def read_power_curve(source: PowerCurve, key: str) -> tuple[PowerCurve, str | No
 
 def _points(sheet: Sheet, source: PowerCurve) -> tuple[np.ndarray, np.ndarray]:
     """The speeds in m/s and powers in kW, from the columns that their headers identify."""
-    numeric = [index for index, kind in enumerate(sheet.kinds) if kind == "number"]
-    numeric = [at for at in numeric if not re.search("coef|thrust|rotor|rpm", sheet.names[at], re.IGNORECASE)]
-    speed = next((at for at in numeric if re.search("speed|m/s|^v", sheet.names[at], re.IGNORECASE)), None)
-    powers_at = [
-        at for at in numeric if at != speed and re.search(r"power|kw|\bm?w\b|^p", sheet.names[at], re.IGNORECASE)
-    ]
+    names = [name.lower() for name in sheet.names]
+    numeric = [at for at in sheet.columns_of_kind("number") if not re.search("coef|thrust|rotor|rpm", names[at])]
+    speed = next((at for at in numeric if re.search("speed|m/s|^v", names[at])), None)
+    powers_at = [at for at in numeric if at != speed and re.search(r"power|kw|\bm?w\b|^p", names[at])]
     if len(powers_at) > 1:
         headers = ", ".join(repr(sheet.names[at]) for at in powers_at)
         raise InputError(f"{sheet.place} has several columns of power: {headers}. Keep one.")
@@ -54,7 +52,7 @@ def _points(sheet: Sheet, source: PowerCurve) -> tuple[np.ndarray, np.ndarray]:
 
 def _rows_of_turbine(sheet: Sheet, name: str | None) -> np.ndarray:
     """A mask of the named turbine's rows, in a file that may hold several."""
-    labels = sheet.texts(sheet.kinds.index("text")) if "text" in sheet.kinds else [""] * len(sheet.rows)
+    labels = sheet.texts(sheet.kinds.index("text")) if "text" in sheet.kinds else [""] * sheet.row_count
     turbines = list(dict.fromkeys(labels))
     if name is None and len(turbines) > 1:
         raise InputError(f"{sheet.place} holds several turbines. Set name to one of: {'; '.join(turbines)}.")

@@ -27,7 +27,7 @@ class Recorded(DataSource):
     sheet: Annotated[str | None, Only("file")] = None
     """Sheet of a workbook. Needed where several hold data."""
     encoding: Annotated[str | None, Only("file")] = None
-    """Text encoding, such as `cp1252`. Detected if left out."""
+    """Text encoding, such as `cp1251`. Unicode and Western European text are detected if it is left out."""
     decimal: Annotated[Literal[".", ","] | None, Only("file")] = None
     """Decimal mark. Detected if left out."""
     rows: Annotated[
@@ -35,7 +35,7 @@ class Recorded(DataSource):
         PREPARED,
         Example('{ Register = "Offtake" } or { Meter = ["north", "south"] }'),
     ] = None
-    """Keeps the rows with this label, or this word, in a column: `{ Register = "Offtake" }`. Takes a list too."""
+    """Keeps the rows that have this label or word in a column, as in `{ Register = "Offtake" }`, or any in a list."""
     time_column: Annotated[Columns | None, Example('"Start", 2 or ["Date", "Start time"]')] = None
     """Header or position of the time stamps, or a list for a date and a time of day. Detected if left out."""
     date_order: Literal["day_first", "month_first"] | None = None
@@ -46,11 +46,11 @@ class Recorded(DataSource):
     """The clock of the data: a zone's name or hours from UTC. Overrides what the file says. With a name, a
     daily profile follows the wall clock."""
     shift_hours: Annotated[float, Field(ge=-8760, le=8760)] = 0.0
-    """Moves the data later, or earlier if negative. Takes fractions."""
+    """Moves the data later, or earlier if negative. It may be a fraction of an hour."""
     step_minutes: Annotated[int, Field(ge=1, le=1440)] | None = None
     """Step of data without time stamps. By default the rows are taken to make up one year."""
     year: int | Literal["each"] | None = None
-    """Of several years, the one to use, or `each` in turn. The latest is used if left out."""
+    """Of several years, the one to use, or `each` in turn. By default the latest of those with the fewest gaps."""
     fill: Literal["repeat", "interpolate", "zero"] | None = None
     """How to fill long gaps and a short year. Without it they are refused."""
 
@@ -81,7 +81,7 @@ class WeatherFile(Recorded):
 
 @dataclass(frozen=True, kw_only=True)
 class SyntheticWeather(DataSource):
-    """An hourly year made from monthly means, which it keeps."""
+    """An hourly year of weather that is made to have these monthly means."""
 
     monthly_ghi_kwh_m2_day: Monthly | None = None
     """Mean daily irradiation on the horizontal, January to December."""
@@ -103,7 +103,7 @@ class SyntheticWeather(DataSource):
 
 @dataclass(frozen=True, kw_only=True)
 class SyntheticLoad(DataSource):
-    """An hourly load made from monthly means, which it keeps."""
+    """An hourly load that is made to have these monthly means."""
 
     monthly_mean_kw: Monthly
     """Mean load, January to December."""
@@ -131,7 +131,7 @@ class PowerCurve(DataSource):
     sheet: Annotated[str | None, Only("file")] = None
     """Sheet of a workbook. Needed where several hold data."""
     encoding: Annotated[str | None, Only("file")] = None
-    """Text encoding, such as `cp1252`. Detected if left out."""
+    """Text encoding, such as `cp1251`. Unicode and Western European text are detected if it is left out."""
     decimal: Annotated[Literal[".", ","] | None, Only("file")] = None
     """Decimal mark. Detected if left out."""
     name: Annotated[str | None, Only("file")] = None

@@ -25,7 +25,7 @@ class TariffRow:
     days: Annotated[
         Literal["weekdays", "weekends"] | tuple[Day, ...] | None, Example('"weekdays", "weekends" or ["fri", "sat"]')
     ] = None
-    """Or a list such as `["fri", "sat"]`. All if left out."""
+    """The days of the week: a group, or a list such as `["fri", "sat"]`. All if left out."""
     hours: Annotated[
         tuple[ClockHour, ClockHour] | tuple[tuple[ClockHour, ClockHour], ...] | None,
         Example("[16, 21] for 16:00 to 21:00, or [[7, 9.5], [22, 2]]"),
@@ -50,7 +50,7 @@ class DemandRow(TariffRow):
     price_per_kw: Amount | tuple[Amount, ...]
     """One price a month, or one for each tier."""
     up_to_kw: tuple[Amount, ...] = ()
-    """Where each tier but the last ends."""
+    """The demand at which each tier but the last ends."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -70,10 +70,10 @@ class Tariff(DataSource):
     minimum_per_month: Annotated[Amount, TYPED] = 0.0
     """The least that a month's energy, demand and fixed charges come to."""
     minimum_per_year: Annotated[Amount, TYPED] = 0.0
-    """The least that a year's come to."""
+    """The least that a year's energy, demand and fixed charges come to."""
     lookback_fraction: Annotated[Share | None, TYPED, Only("demand")] = None
     """Demand charges without days or hours bill at least this share of earlier months' highest import."""
     lookback_range_months: Annotated[Month, Only("lookback_fraction")] = 11
-    """How far back they look."""
+    """How many months back `lookback_fraction` looks."""
     lookback_months: Annotated[Months, Only("lookback_fraction")] = None
-    """The only months, from 1 to 12, whose peaks are looked back on. All if left out."""
+    """The months, from 1 to 12, whose peaks count for `lookback_fraction`. All if left out."""

@@ -1,13 +1,17 @@
 """Small files to read, and the values that they must give."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pandas as pd
 import pytest
 
 from hesjax.errors import InputError
+from hesjax.inputs.formats.recognition import open_table
+from hesjax.inputs.note_taking import taking_notes
 from hesjax.inputs.quantities import POWER
 from hesjax.inputs.series import read_series
-from hesjax.inputs.weather.reading import read_weather
+from hesjax.inputs.weather_file import QUANTITIES, read_weather
 from hesjax.schema.sources import Series, WeatherFile
 
 KW = np.random.default_rng(0).integers(8, 200, 8760) / 4  # random, so that any shift shows
@@ -29,12 +33,18 @@ def saved(folder, rows, encoding="utf-8", newline="\n", name="data.csv"):
     return folder / name
 
 
+def with_notes(read, source, *arguments):
+    """The fields of a reading, and the notes that were taken during it."""
+    with taking_notes() as notes:
+        return SimpleNamespace(**vars(read(open_table(source, "data"), source, *arguments)), notes=notes)
+
+
 def series(path, quantity=POWER, site_zone=None, **keys):
-    return read_series(Series(file=str(path), **keys), quantity, "load.series", site_zone)
+    return with_notes(read_series, Series(file=str(path), **keys), quantity, "load.series", site_zone)
 
 
 def weather(path, **keys):
-    return read_weather(WeatherFile(file=str(path), **keys), "site.weather")
+    return with_notes(read_weather, WeatherFile(file=str(path), **keys), QUANTITIES, None, ())
 
 
 def hourly(reading, utc_offset_hours=0):
@@ -45,7 +55,11 @@ def assert_reads(path, expected=KW, utc_offset_hours=0, **keys):
     """Returns the notes, as one text."""
     reading = series(path, **keys)
     np.testing.assert_allclose(hourly(reading, utc_offset_hours), expected, rtol=1e-9)
-    return " ".join(reading.notes)
+    return notes_of(reading)
+
+
+def notes_of(reading):
+    return " ".join(map(str, reading.notes))
 
 
 def refusal(read, *arguments, **keys):

@@ -116,6 +116,4 @@ def test_a_real_tmy2_file_is_what_pvlib_reads():
     expected = {"ghi": theirs.GHI, "dni": theirs.DNI, "dhi": theirs.DHI}
     for name, values in (expected | {"temperature": theirs.DryBulb / 10, "wind_speed": theirs.Wspd / 10}).items():
         np.testing.assert_allclose(ours.quantities[name].on_clock(-5).resampled(60)[0], values)
-    assert (ours.latitude, ours.longitude, ours.altitude_m) == tuple(
-        map(station.get, ("latitude", "longitude", "altitude"))
-    )
+    assert ours.location == tuple(map(station.get, ("latitude", "longitude", "altitude")))

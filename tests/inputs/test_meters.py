@@ -9,7 +9,7 @@ import pytest
 
 import hesjax
 from hesjax.inputs.quantities import OUTPUT_PER_KW, PRICE
-from tests.inputs.helpers import KW, TIMES, assert_reads, hourly, lines, refusal, saved, series, stamped
+from tests.inputs.helpers import KW, TIMES, assert_reads, hourly, lines, notes_of, refusal, saved, series, stamped
 from tests.support import command
 
 HOUR = pd.Timedelta(hours=1)
@@ -102,7 +102,7 @@ def test_a_unit_above_the_table(tmp_path, above):
 )
 def test_a_zone_above_the_table(tmp_path, line, hours):
     reading = series(saved(tmp_path, [line, *stamped()]))
-    assert reading.years.utc_offset_hours == hours and "Warning" not in " ".join(reading.notes)
+    assert reading.years.utc_offset_hours == hours and "Warning" not in notes_of(reading)
 
 
 def test_a_site_without_a_zone_takes_the_one_that_its_load_names(tmp_path):
@@ -211,10 +211,10 @@ def test_an_odd_row_at_a_clock_change(tmp_path, cell, repeats_in_autumn, zone, p
         rows[spring + 1 : spring + 1] = [f"2021-03-28 02:{60 // per_hour * at:02},{cell}" for at in range(per_hour)]
     reading = series(saved(tmp_path, rows), time_zone=zone)
     if zone is None and not repeats_in_autumn:
-        assert "skips an hour on 2021-03-28" in " ".join(reading.notes)
+        assert "skips an hour on 2021-03-28" in notes_of(reading)
     else:
         np.testing.assert_allclose(reading.years.values[0][is_kept], kw[is_kept])
-        assert ("left out" in " ".join(reading.notes)) == (cell != "late")
+        assert ("left out" in notes_of(reading)) == (cell != "late")
 
 
 def test_a_load_that_is_often_zero_stays_in_standard_time(tmp_path):

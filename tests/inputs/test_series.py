@@ -18,12 +18,17 @@ MONTH_NAMES = pd.date_range("2021", periods=12, freq="MS").strftime("%b")
 DAY_OF_MONTH = KW[:288].reshape(12, 24)
 
 
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "cp1252", "cp1251"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"])
 def test_encodings(tmp_path, encoding):
-    header = "Нагрузка" if encoding == "cp1251" else "Zähler"
-    path = saved(tmp_path, [f"{header} (W)", *DAY * 1000], encoding, "\r\n")
-    assert_reads(path, EVERY_DAY, column=header, encoding=encoding if encoding == "cp1251" else None)
-    assert_reads(path, EVERY_DAY)
+    path = saved(tmp_path, ["Zähler bei 20 °C (W)", *DAY * 1000], encoding, "\r\n")
+    assert ("is not UTF-8" in assert_reads(path, EVERY_DAY, column="Zähler bei 20 °C")) == (encoding == "cp1252")
+
+
+@pytest.mark.parametrize(("encoding", "header"), [("cp1251", "Нагрузка"), ("shift_jis", "時間ごとの負荷、合計")])
+def test_another_script_keeps_its_numbers_and_needs_the_setting_for_its_headers(tmp_path, encoding, header):
+    path = saved(tmp_path, [f"{header} (W)", *DAY * 1000], encoding)
+    assert "(setting: encoding)" in assert_reads(path, EVERY_DAY)
+    assert_reads(path, EVERY_DAY, column=header, encoding=encoding)
 
 
 @pytest.mark.parametrize(
@@ -192,7 +197,7 @@ def test_refusals_name_the_file_and_the_fault(tmp_path, rows, words):
 
 def test_an_error_code_among_the_values_is_pointed_out(tmp_path):
     notes = series(saved(tmp_path, with_row_101("2021-01-05 03:00,9999")), fill="repeat").notes
-    assert any(note.startswith("Warning: data.csv, row 101") for note in notes)
+    assert any(note.is_warning and note.text.startswith("data.csv, row 101") for note in notes)
 
 
 def test_limits_are_checked_before_the_content(tmp_path):

@@ -6,6 +6,7 @@ import pytest
 from pvlib import iotools, irradiance, solarposition
 
 import hesjax
+from hesjax.inputs.in_memory import InMemory
 from tests.inputs.helpers import KW, TIMES, lines, refusal, saved
 from tests.support import GENERATOR, SMALL_STUDY, run
 
@@ -68,12 +69,39 @@ def test_pandas_objects():
 
 
 @pytest.mark.parametrize(
+    "data",
+    [
+        pd.Series(KW / 3, TIMES.tz_localize("Etc/GMT-1").tz_convert("Europe/Rome")),
+        pd.Series(KW / 3, TIMES, "float32"),
+        pd.DataFrame({"date": TIMES.normalize(), "hour": TIMES.hour + 1, "status": 1, "kWh": KW / 3}),
+        pd.DataFrame({"load": ["W", *KW]}),
+        KW.reshape(365, 24) / 3,
+    ],
+    ids=["zoned", "float32", "date and hour", "a row of units", "a row for each day"],
+)
+def test_data_in_memory_gives_the_very_figures_of_the_file_that_a_run_folder_keeps(tmp_path, data):
+    path = saved(tmp_path, InMemory.of(data, "load.series").text.splitlines())
+    np.testing.assert_array_equal(load_kw(data, time_zone=2), load_kw(path, time_zone=2))
+
+
+def test_data_in_memory_is_a_snapshot_with_the_name_that_stored_sweeps_know():
+    array = np.arange(24) / 4
+    series = pd.Series(array, TIMES[:24].tz_localize("UTC"), name="kW")
+    assert [repr(InMemory.of(data, "")) for data in (array, series)] == ["data-d6b062212271", "data-afae45f30c80"]
+    study = hesjax.load_study({"load": {"series": array}})
+    array[:] = 1
+    np.testing.assert_array_equal(study.prepared().signals["load"]["series"][0, :24], np.arange(24) / 4)
+
+
+@pytest.mark.parametrize(
     ("data", "words"),
     [
         (pd.Series(KW, TIMES)[:5000], "less than a year"),
         (pd.Series(KW, TIMES).mask(np.arange(8760) == 9, -1), "row 10, column 'values': -1 kW"),
         (pd.Series(KW).mask(np.arange(8760) == 9), "row 10, column 'values' is blank"),
         (pd.Series(KW).mask(np.arange(8760) == 0, np.inf), "row 1,"),
+        (pd.Series(KW, TIMES.where(np.arange(8760) != 9)), "row 10, column 'time'"),
+        (np.full(24, np.nan), "no column of numbers"),
         (np.ma.masked_greater(KW, 49), "is blank"),
         (np.zeros(3_000_001), "over the limit"),
     ],

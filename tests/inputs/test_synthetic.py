@@ -5,9 +5,9 @@ from scipy import stats
 from hesjax.errors import InputError
 from hesjax.inputs import synthetic
 from hesjax.inputs.time.years import Years
-from hesjax.inputs.weather.reading import read_weather
 from hesjax.inputs.weather.sun import sun_for
-from hesjax.schema.sources import SyntheticLoad, SyntheticWeather, WeatherFile
+from hesjax.schema.sources import SyntheticLoad, SyntheticWeather
+from tests.inputs.helpers import weather
 
 GHI = (3.35, 4.28, 5.07, 5.95, 6.88, 7.32, 7.34, 6.93, 6.16, 4.85, 3.7, 3.01)
 MONTHS = np.arange("2021-01", "2022-01", dtype="datetime64[h]").astype("datetime64[M]").astype(int) % 12
@@ -18,19 +18,18 @@ def by_month(hourly):
 
 
 def sun(latitude=32.78):
-    return sun_for(Years(np.zeros((1, 8760)), 0, 3.5), latitude, 58.78)
+    there = sun_for(Years(np.zeros((1, 8760)), 0, 3.5), latitude, 58.78)
+    return there.cos_zenith, there.extraterrestrial_w_m2
 
 
 @pytest.mark.parametrize("seed", range(3))
 def test_monthly_means_are_kept_and_seeds_differ(seed):
     def year(seed):
-        weather = SyntheticWeather(
-            monthly_ghi_kwh_m2_day=GHI, monthly_temperature_c=GHI, monthly_wind_m_s=GHI, seed=seed
-        )
+        means = SyntheticWeather(monthly_ghi_kwh_m2_day=GHI, monthly_temperature_c=GHI, monthly_wind_m_s=GHI, seed=seed)
         return [
-            synthetic.synthetic_ghi_w_m2(weather, sun()) * 24 / 1000,
-            synthetic.synthetic_temperature_c(weather),
-            synthetic.synthetic_wind_m_s(weather),
+            synthetic.synthetic_ghi_w_m2(means, *sun()) * 24 / 1000,
+            synthetic.synthetic_temperature_c(means),
+            synthetic.synthetic_wind_m_s(means),
             synthetic.synthetic_load_kw(SyntheticLoad(monthly_mean_kw=GHI, seed=seed)),
         ]
 
@@ -42,13 +41,12 @@ def test_monthly_means_are_kept_and_seeds_differ(seed):
 @pytest.mark.parametrize("file", ["ninja_weather_copenhagen_2014.csv", "open_meteo_rome_2020_2024_unixtime.csv"])
 def test_sunlight_is_bounded_and_days_vary_as_real_ones_do(shared, file):
     """Neither site is among those that the spread was fitted to."""
-    weather = read_weather(WeatherFile(file=str(shared / "data" / "weather" / file)), "site.weather")
-    real, there = (
-        weather.quantities["ghi"].values[0],
-        sun_for(weather.quantities["ghi"], weather.latitude, weather.longitude),
-    )
+    measured = weather(shared / "data" / "weather" / file)
+    real, there = measured.quantities["ghi"].values[0], sun_for(measured.quantities["ghi"], *measured.location[:2])
     means = tuple(np.array(by_month(real)) * 24 / 1000)
-    made = synthetic.synthetic_ghi_w_m2(SyntheticWeather(monthly_ghi_kwh_m2_day=means), there)
+    made = synthetic.synthetic_ghi_w_m2(
+        SyntheticWeather(monthly_ghi_kwh_m2_day=means), there.cos_zenith, there.extraterrestrial_w_m2
+    )
     top = there.extraterrestrial_w_m2 * np.maximum(there.cos_zenith, 0)
     assert (made >= 0).all() and (made <= 0.89 * top).all()
     real_days, made_days = (ghi.reshape(365, 24).sum(axis=1) / top.reshape(365, 24).sum(axis=1) for ghi in (real, made))
@@ -67,7 +65,7 @@ def test_wind_is_weibull_and_autocorrelated():
 def test_polar_night_works_and_impossible_sun_is_refused():
     arctic = SyntheticWeather(monthly_ghi_kwh_m2_day=(0, 0, 0.8, 3, 5, 5.5, 4.5, 2.7, 1.1, 0.1, 0, 0))
     np.testing.assert_allclose(
-        by_month(synthetic.synthetic_ghi_w_m2(arctic, sun(78)) * 0.024), arctic.monthly_ghi_kwh_m2_day
+        by_month(synthetic.synthetic_ghi_w_m2(arctic, *sun(78)) * 0.024), arctic.monthly_ghi_kwh_m2_day
     )
     with pytest.raises(InputError, match="more sun than a clear sky"):
-        synthetic.synthetic_ghi_w_m2(SyntheticWeather(monthly_ghi_kwh_m2_day=GHI), sun(-60))
+        synthetic.synthetic_ghi_w_m2(SyntheticWeather(monthly_ghi_kwh_m2_day=GHI), *sun(-60))

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.inputs.helpers import KW, TIMES, assert_reads, hourly, lines, refusal, saved, series, stamped
+from tests.inputs.helpers import KW, TIMES, assert_reads, hourly, lines, notes_of, refusal, saved, series, stamped
 
 HOUR = pd.Timedelta(hours=1)
 # Not January, so that a stamp which is passed over shows as a shift.
@@ -78,7 +78,7 @@ def test_days_and_months_swapped_by_a_spreadsheet(tmp_path):
     mixed = np.where(TIMES.day <= 12, TIMES.strftime("%Y-%d-%m %H:%M"), TIMES.strftime("%d/%m/%Y %H:%M"))
     assert "two spellings" in refusal(series, saved(tmp_path, lines(mixed, KW)))
     alike = np.where(TIMES.day <= 12, TIMES.strftime("%m/%d/%Y %H:%M"), TIMES.strftime("%d/%m/%Y %H:%M"))
-    assert "out of order" in " ".join(series(saved(tmp_path, lines(alike, KW))).notes)
+    assert "out of order" in notes_of(series(saved(tmp_path, lines(alike, KW))))
 
 
 @pytest.mark.parametrize(
@@ -111,7 +111,7 @@ def test_a_meter_that_drops_the_repeated_hour(tmp_path):
     wall = wall_clock("Europe/Rome", 1)
     kept = ~wall.duplicated()
     path = saved(tmp_path, stamped(wall[kept], KW[kept]))
-    assert "skips an hour on 2021-03-28" in " ".join(series(path).notes)
+    assert "skips an hour on 2021-03-28" in notes_of(series(path))
     np.testing.assert_allclose(hourly(series(path, time_zone="Europe/Rome"), 1)[kept], KW[kept])
 
 

@@ -11,11 +11,11 @@ from pvlib.location import Location
 import hesjax
 from hesjax.inputs.log import InputLog
 from hesjax.inputs.quantities import OUTPUT_PER_KW
-from hesjax.inputs.weather.headers import QUANTITIES
 from hesjax.inputs.weather.site import Site, read_climate
 from hesjax.inputs.weather.sun import completed, sun_for
+from hesjax.inputs.weather_file import QUANTITIES
 from hesjax.schema.sources import Series, WeatherFile
-from tests.inputs.helpers import KW, TIMES, lines, refusal, saved, series, weather
+from tests.inputs.helpers import KW, TIMES, lines, notes_of, refusal, saved, series, weather
 from tests.support import command, notes_in
 
 HOUR = pd.Timedelta(hours=1)
@@ -209,7 +209,7 @@ def test_each_format_also_after_a_spreadsheet_with_decimal_commas(tmp_path, name
     for version in text, text.translate(str.maketrans(",.", ";,")):
         found = weather(saved(tmp_path, [version]))
         assert_is_the_year(found)
-        assert (found.latitude, found.longitude) == (LATITUDE, LONGITUDE)
+        assert found.location[:2] == (LATITUDE, LONGITUDE)
         assert (found.wind_height_m, found.local_utc_offset_hours) == (wind_height_m, zone_hours)
 
 
@@ -244,7 +244,7 @@ def test_missing_markers_are_gaps(tmp_path, write, field, marker):
     rows[-12] = ",".join([*cells[:field], str(marker), *cells[field + 1 :]])
     found = weather(saved(tmp_path, rows))
     assert found.quantities["ghi"].on_clock(8).resampled(60)[0, -12] == pytest.approx((GHI[-13] + GHI[-11]) / 2)
-    assert "1 h of missing data" in " ".join(found.notes)
+    assert "1 h of missing data" in notes_of(found)
 
 
 @pytest.mark.parametrize(
@@ -312,12 +312,12 @@ def test_global_irradiance_is_split_by_the_true_zenith(tmp_path):
 def test_tmy2_with_a_station_of_several_words(tmp_path):
     found = weather(saved(tmp_path, tmy2()))
     assert_is_the_year(found, atol=0.051)
-    assert (found.latitude, found.longitude, found.altitude_m) == (LATITUDE, LONGITUDE, 20)
+    assert found.location == (LATITUDE, LONGITUDE, 20)
 
 
 def test_pvwatts_gives_the_weather_and_the_output_per_kw(tmp_path):
     found = weather(path := saved(tmp_path, pvwatts()))
-    assert set(found.quantities) == {"dni", "dhi"} and (found.latitude, found.longitude) == (LATITUDE, LONGITUDE)
+    assert set(found.quantities) == {"dni", "dhi"} and found.location[:2] == (LATITUDE, LONGITUDE)
     np.testing.assert_allclose(found.quantities["dni"].resampled(60), [DNI])
     np.testing.assert_allclose(series(path, OUTPUT_PER_KW).years.resampled(60), [GHI * 0.003 / 4])
 
@@ -326,7 +326,7 @@ def test_pvwatts_gives_the_weather_and_the_output_per_kw(tmp_path):
 def test_older_nasa_without_sunshine_goes_by_its_name(tmp_path, name, hours):
     rows = [row.replace("ALLSKY_SFC_SW_DWN", "PS") for row in older_nasa("UTC")]
     found = weather(saved(tmp_path, rows, name=name))
-    assert found.quantities["wind_speed"].utc_offset_hours == hours and "by its name" in " ".join(found.notes)
+    assert found.quantities["wind_speed"].utc_offset_hours == hours and "by its name" in notes_of(found)
 
 
 def test_older_pvgis_epw_is_in_utc_unless_its_study_has_corrected_it(tmp_path):

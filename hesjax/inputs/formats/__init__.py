@@ -1,1 +1,4 @@
-"""One module per file format. To add one, write its `matches` and `read`, and list it in `registry.FORMATS`."""
+"""The known file formats. Each is one function from a `Document` to a `Table`, or to None for any other format.
+
+To add a format, write such a function and list it in `recognition.FORMATS`.
+"""

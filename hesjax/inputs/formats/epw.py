@@ -1,18 +1,18 @@
 """EnergyPlus weather files (EPW), including those that PVGIS writes."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from hesjax.errors import InputError
-from hesjax.inputs.formats import header
-from hesjax.inputs.formats.document import Document
-from hesjax.inputs.formats.likely_clock import Clock, clock_by_the_sun
+from hesjax.inputs.formats.document import Document, clock_by_the_sun, location_in, station_fields, utc_offset_hours
+from hesjax.inputs.note_taking import note
 from hesjax.inputs.tabular.cells import Row
+from hesjax.inputs.tabular.data_table import Clock, Table
 from hesjax.inputs.tabular.sheet import Sheet
-from hesjax.inputs.tabular.table import Table
-from hesjax.inputs.time.stamps import Stamps, hour_starts
+from hesjax.inputs.tabular.stamps import Stamps, hour_starts
 
 POSITIONS = {
     "year": 0,
@@ -29,45 +29,33 @@ MISSING = {"temp_air": 99.9, "wind_speed": 999, "ghi": 9999, "dni": 9999, "dhi":
 OLDER_PVGIS = Clock(0, "end", lag_hours=-0.5)
 
 
-def matches(document: Document) -> bool:
-    return bool(re.search(r'^\W*DATA PERIODS[" ]*,', document.head, re.MULTILINE))
-
-
-def read(document: Document) -> Table:
+def epw(document: Document) -> Table | None:
+    if not re.search(r'^\W*DATA PERIODS[" ]*,', document.head, re.MULTILINE):
+        return None
     rows = document.records()
     labels = [row[0].strip() for _, row in rows[:30]]
     records = rows[labels.index("DATA PERIODS") + 1 :] if {"LOCATION", "DATA PERIODS"} <= set(labels) else []
     if not records:
         raise InputError(f"{document.place} is not a whole EPW file. Download it again.")
-    sheet = _sheet(document, records)
-    table = Table(sheet, _stamps(sheet), "EPW", wind_height_m=10.0)
-    table.missing = {sheet.find(name): marker for name, marker in MISSING.items()}
+    sheet, station_row = _sheet(document, records), rows[labels.index("LOCATION")][1]
+    station = station_fields(station_row, ("latitude", "longitude", "zone", "elevation"))
+    missing = {sheet.find(name): marker for name, marker in MISSING.items()}
+    table = Table(sheet, _stamps(sheet), "EPW", location_in(station), wind_height_m=10.0, missing=missing)
+    zone_hours = utc_offset_hours(station.get("zone"), document.place)
 
-    location = rows[labels.index("LOCATION")][1]
-    station = header.station_fields(location, ("latitude", "longitude", "zone", "elevation"))
-    header.set_location(table, station)
-    zone_hours = header.utc_offset_hours(station.get("zone"), document.place)
-    lag_hours = header.number_after(r"Irradiance Time Offset \(h\)", document.head)
-    if lag_hours is not None:  # PVGIS writes UTC, whatever zone the header claims, and counts from the hour's end
-        table.format = "PVGIS EPW"
-        table.set_clock(0, "end", lag_hours + 0.5)
-    elif re.search("unknown.*ECMWF/ERA|PVGIS", ",".join(location)) and _is_in_utc(table, zone_hours, document):
-        table.format = "PVGIS EPW"
-        table.set_clock(*OLDER_PVGIS)
-        document.notes.append(
+    # PVGIS writes UTC, whatever zone its header claims. Its offset counts from the end of the hour.
+    if (lag_hours := document.number_after(r"Irradiance Time Offset \(h\)")) is not None:
+        return replace(table, format="PVGIS EPW").on_clock(0, "end", lag_hours + 0.5)
+    # A study may have shifted an older file of PVGIS by hand, so the sun has the last word.
+    clocks = {"PVGIS": OLDER_PVGIS, "usual": Clock(zone_hours, "end")}
+    is_like_pvgis = re.search("unknown.*ECMWF/ERA|PVGIS", ",".join(station_row))
+    if is_like_pvgis and clock_by_the_sun(table, sheet.find("ghi"), clocks, document.source) != "usual":
+        note(
             f"{document.place} looks like an older file of PVGIS. It is taken to be in UTC, whatever its header says, "
             "and each hour's irradiance to be that at its start (settings: time_zone, shift_hours)."
         )
-    else:
-        table.local_utc_offset_hours = zone_hours
-        table.set_clock(zone_hours, "end")
-    return table
-
-
-def _is_in_utc(table: Table, zone_hours: float, document: Document) -> bool:
-    """Not if it fits the sun better as any other EPW, as when its study has shifted it to."""
-    clocks = {"PVGIS": OLDER_PVGIS, "usual": Clock(zone_hours, "end")}
-    return clock_by_the_sun(table, table.sheet.find("ghi"), clocks, document.source) != "usual"
+        return replace(table, format="PVGIS EPW").on_clock(*OLDER_PVGIS)
+    return replace(table, local_utc_offset_hours=zone_hours).on_clock(zone_hours, "end")
 
 
 def _sheet(document: Document, records: list[tuple[int, Row]]) -> Sheet:
@@ -78,11 +66,8 @@ def _sheet(document: Document, records: list[tuple[int, Row]]) -> Sheet:
             raise InputError(
                 f"{document.place}, row {number} has {len(row)} fields, not {width}. Download the file again."
             )
-    rows = [tuple(row[position] for position in POSITIONS.values()) for _, row in records]
-    numbers = np.array([number for number, _ in records])
-    sheet = Sheet(document.place, list(POSITIONS), rows, numbers, [], document.cells.delimiter, document.source.decimal)
-    sheet.kinds = ["number"] * len(POSITIONS)
-    return sheet
+    used = [(number, tuple(row[position] for position in POSITIONS.values())) for number, row in records]
+    return document.sheet_of(list(POSITIONS), used)
 
 
 def _stamps(sheet: Sheet) -> Stamps:

@@ -1,1 +1,1 @@
-"""From a file's bytes to its columns of numbers."""
+"""From text or a workbook to a table: its cells, its rows of data, their time stamps and what stands above them."""

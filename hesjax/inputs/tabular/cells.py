@@ -1,4 +1,4 @@
-"""Split text and workbooks into rows of cells, each with its row number."""
+"""Split text and workbooks into rows of cells, and tell whether a cell holds a time, a number or text."""
 
 import csv
 import datetime as dt
@@ -6,25 +6,35 @@ import io
 import re
 import zipfile
 from array import array
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from functools import lru_cache
 from itertools import pairwise
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
+import numpy as np
 from python_calamine import CalamineError, CalamineWorkbook
 
 from hesjax.errors import InputError, suggest
 from hesjax.inputs.files import MAX_BYTES, MAX_ROWS
 
-WORKBOOK_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-WORKBOOK, SPACES, UNDIVIDED = "workbook", "spaces", "none"
+WORKBOOK, SPACES, UNDIVIDED = "workbook", "spaces", "none"  # these stand where cells have no delimiter character
+MISSING_WORDS = {"", "-", "--", "?", "#n/a", "n/a", "n/e", "na", "nan", "none", "null"}
+WEEKDAY = r"(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +"
+_NUMBER = re.compile(r"[-+\u2212]?(?:\d[\d.,' \u00a0\u202f]*|[.,]\d+)(?:e[-+]?\d+)?|-?inf", re.IGNORECASE)
+_MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
+_TIME = re.compile(
+    rf"(?:{WEEKDAY})?(?:\d{{1,4}}([-/.]) ?\w{{1,9}}\1 ?\d{{1,4}}(?!\d)|\d\d?/\d\d?$|\d{{8}}[T: ]|\d\d? ?[ap]m$"
+    rf"|\d\d?\w{{0,2}}\.? {_MONTH},? \d|{_MONTH}[ -]\d\d?\w{{0,2}}[, -]+\d|(?:\d.*)?\d:\d\d)",
+    re.IGNORECASE,
+)
 _SPACED_VALUES = re.compile(
     r"(?:\s*(?:[-+]?[\d.]+(?:,\d+)?(?:e[-+]?\d+)?|[\d/.:T-]+|[AP]M)(?=\s|$))+\s*", re.IGNORECASE
 )
 _BETWEEN_WORDS = re.compile(r"\s+(?![\s(\[]|[AP]M\b)")
-_NUMBER = re.compile(r"\s*[-+]?[\d.,' ]+(?:[eE][-+]?\d+)?\s*")
+_DIGITS_AND_MARKS = re.compile(r"\s*[-+]?[\d.,' ]+(?:[eE][-+]?\d+)?\s*")
 _QUOTED_ROW = re.compile(r'^"((?:[^"\n]|"")*+)"[;,\t]*$', re.MULTILINE)
 
-Item = TypeVar("Item")
 Row = tuple[str, ...]  # not a list, since the garbage collector would walk millions of those again and again
 
 
@@ -36,23 +46,18 @@ class Cells(NamedTuple):
     @property
     def are_unsplit_lines(self) -> bool:
         """Whether each row is one cell that holds a line of CSV, as a spreadsheet with another delimiter opens it."""
-        return mostly([len(row) == 1 and _is_a_line(row[0]) for row in middle(self.rows)])
+        return mostly(len(row) == 1 and _is_a_line(row[0]) for row in self.rows[middle(len(self.rows))])
 
 
-def mostly(findings: Sequence[Any]) -> bool:
-    return sum(map(bool, findings)) > len(findings) / 2
+def middle(count: int) -> slice:
+    """Picks a sample of up to 200 from the middle half of so many rows, which is clear of titles and footers."""
+    first, end = count // 4, count - count // 4
+    return slice(first, end, (end - first) // 200 + 1)
 
 
-def _is_a_line(text: str) -> bool:
-    return bool(re.search("[,;\t]", text)) and not _NUMBER.fullmatch(text)
-
-
-def unquoted_rows(text: str) -> str:
-    """Undo the quotes that a spreadsheet puts round each row when it has taken the row for one cell."""
-    lines = text[len(text) // 2 :][:20_000].split("\n")[1:-1]
-    if not mostly([(row := _QUOTED_ROW.fullmatch(line)) and _is_a_line(row[1]) for line in lines]):
-        return text
-    return _QUOTED_ROW.sub(lambda row: row[1].replace('""', '"'), text)
+def mostly(findings: Iterable[Any]) -> bool:
+    holds = list(map(bool, findings))
+    return sum(holds) > len(holds) / 2
 
 
 def check_row_count(count: int, place: str) -> None:
@@ -60,16 +65,59 @@ def check_row_count(count: int, place: str) -> None:
         raise InputError(f"{place} has {count:,} rows, over the limit of {MAX_ROWS:,}. Keep only the years you need.")
 
 
+@lru_cache(maxsize=1024)  # the cells of a wide file are mostly a few texts, such as 0
+def kind_of(cell: str) -> str:
+    """Classify a cell as "missing", "time", "number" or "text"."""
+    cell = cell.strip()
+    if cell.lower() in MISSING_WORDS:
+        return "missing"
+    if _TIME.match(cell) and not re.fullmatch(r"\d{1,3}(\.\d{3})+(,\d+)?", cell):
+        return "time"
+    return "number" if _NUMBER.fullmatch(cell) else "text"
+
+
+def column_kind(cells: np.ndarray) -> str:
+    """The most common `kind_of` among a column's cells."""
+    seen = list(map(kind_of, cells[middle(len(cells))]))
+    if set(seen) <= {"missing"}:  # the data may all lie near one end
+        seen = list(map(kind_of, cells[1 :: len(cells) // 500 + 1]))
+        if seen.count("number") <= 2:
+            return "missing"
+    return max(("number", "time", "text"), key=seen.count)
+
+
+def counts_up(texts: Sequence[str]) -> bool:
+    """Whether the texts are consecutive whole numbers."""
+    numbers = [int(text) for text in texts if text.strip().isdecimal()]
+    return len(numbers) == len(texts) > 1 and numbers == list(range(numbers[0], numbers[0] + len(numbers)))
+
+
+def _is_a_line(text: str) -> bool:
+    return bool(re.search("[,;\t]", text)) and not _DIGITS_AND_MARKS.fullmatch(text)
+
+
+def unquoted_rows(text: str) -> str:
+    """Undo the quotes that a spreadsheet puts round each row when it has taken the row for one cell."""
+    lines = text[len(text) // 2 :][:20_000].split("\n")[1:-1]
+    if not mostly((row := _QUOTED_ROW.fullmatch(line)) and _is_a_line(row[1]) for line in lines):
+        return text
+    return _QUOTED_ROW.sub(lambda row: row[1].replace('""', '"'), text)
+
+
 def text_cells(text: str, place: str, decimal: str | None) -> Cells:
     check_row_count(text.count("\n"), place)
     lines = text.rstrip().split("\n")
-    delimiter = _delimiter(lines, decimal)
-    numbers = range(1, len(lines) + 1)
+    delimiter, numbers = _delimiter(lines, decimal), range(1, len(lines) + 1)
     if delimiter == UNDIVIDED:
         return Cells([(line.strip().strip('"'),) for line in lines], numbers, delimiter)
     if delimiter == SPACES:
         return Cells([tuple(_BETWEEN_WORDS.split(line.strip())) for line in lines], numbers, delimiter)
-    try:
+    return delimited_cells(lines, delimiter, place)
+
+
+def delimited_cells(lines: list[str], delimiter: str, place: str) -> Cells:
+    """Read lines as CSV. If a stray quote would swallow rows, each line is read by itself."""
+    with suppress(csv.Error):
         reader = csv.reader((line + "\n" for line in lines), delimiter=delimiter, skipinitialspace=True, strict=True)
         rows, ends = [], array("i")
         for row in reader:
@@ -77,57 +125,49 @@ def text_cells(text: str, place: str, decimal: str | None) -> Cells:
             ends.append(reader.line_num)
         if len(rows) == len(lines) or not _hides_rows(rows, delimiter):
             return Cells(rows, ends, delimiter)
-    except csv.Error:
-        pass
     try:
-        return Cells([tuple(next(csv.reader([line], delimiter=delimiter), [])) for line in lines], numbers, delimiter)
+        rows = [tuple(next(csv.reader([line], delimiter=delimiter), [])) for line in lines]
     except csv.Error as error:
         raise InputError(f"{place} is not a table ({error}). Save it as CSV, one row per time step.") from error
+    return Cells(rows, range(1, len(lines) + 1), delimiter)
 
 
 def _hides_rows(rows: list[Row], delimiter: str) -> bool:
-    """A quoted header or remark may span lines. One that holds a whole row began with a stray quote."""
-    least = max(min(map(len, middle(rows))) - 1, 1)
+    """Whether a cell holds a whole row of data. A quoted header or remark that spans lines does not."""
+    least = max(min(map(len, rows[middle(len(rows))])) - 1, 1)
     later_lines = (cell.partition("\n")[2] for row in rows for cell in row if "\n" in cell)
     return any(text.count(delimiter) >= least and re.search(r"\d", text) for text in later_lines)
 
 
-def middle(items: Sequence[Item], count: int = 200) -> Sequence[Item]:
-    """A sample from the middle half of the items, to stay clear of titles and footers."""
-    inner = items[len(items) // 4 : len(items) - len(items) // 4]
-    return inner[:: len(inner) // count + 1]
-
-
 def _delimiter(lines: list[str], decimal: str | None) -> str:
-    """Guess what separates the cells, from the lines in the middle of the file."""
+    """Tell what separates the cells, from the lines in the middle of the file.
+
+    A comma comes last, since it may be a decimal mark. General sniffers split `1911,25` at it.
+    """
     if stated := re.fullmatch(r'"?sep=([,;|\t])"?', lines[0]):
         return stated[1]
     filled = [line for line in lines if line.strip()]
-    sample = [re.sub(r'"[^"]*"', "0", line) for line in middle(filled)]
+    sample = [re.sub(r'"[^"]*"', "0", line).strip(" ") for line in filled[middle(len(filled))]]
 
-    def in_most_lines(test: Any) -> bool:
-        return mostly([test(line) for line in sample])
+    def is_in_most_lines(pattern: str) -> bool:
+        return mostly(re.search(pattern, line) for line in sample)
 
-    def frees_a_number(delimiter: str) -> bool:
-        return in_most_lines(lambda line: delimiter in line and any(map(_NUMBER.fullmatch, line.split(delimiter))))
+    def sets_a_number_apart(mark: str) -> bool:
+        return mostly(mark in line and any(map(_DIGITS_AND_MARKS.fullmatch, line.split(mark))) for line in sample)
 
     for delimiter in "\t;|":
-        is_in_a_text = not frees_a_number(delimiter) and frees_a_number(",")  # such as BZN|NL
-        if in_most_lines(lambda line, delimiter=delimiter: delimiter in line) and not is_in_a_text:
+        is_within_a_text = not sets_a_number_apart(delimiter) and sets_a_number_apart(",")  # such as BZN|NL
+        if is_in_most_lines(re.escape(delimiter)) and not is_within_a_text:
             return delimiter
-    if in_most_lines(lambda line: re.fullmatch(r"\s*-?\d{1,3}(?: \d{3})*(?:[.,]\d+)?\s*", line)) and not any(
-        re.search(r"\d (?!\d{3}\b)", line.strip()) for line in sample
-    ):
-        is_one_column = True
-    else:
-        is_one_column = in_most_lines(lambda line: re.fullmatch(r"\s*-?[\d.]+(?:,\d+(?:[eE][-+]?\d+)?)?\s*", line))
-        if in_most_lines(lambda line: len(line.split()) > 1 and ", " not in line and _SPACED_VALUES.fullmatch(line)):
-            return SPACES
-    if not in_most_lines(lambda line: "," in line):
-        return UNDIVIDED
-    if is_one_column and (decimal == "," or (decimal is None and not _are_two_columns(filled))):
-        return UNDIVIDED
-    return ","
+    may_be_spaced_thousands = is_in_most_lines(r"^\s*-?\d{1,3}(?: \d{3})*(?:[.,]\d+)?\s*$") and not any(
+        re.search(r"\d (?!\d{3}\b)", line) for line in sample
+    )
+    is_spaced = mostly(len(line.split()) > 1 and ", " not in line and _SPACED_VALUES.fullmatch(line) for line in sample)
+    if is_spaced and not may_be_spaced_thousands:
+        return SPACES
+    may_be_one_number = may_be_spaced_thousands or is_in_most_lines(r"^\s*-?[\d.]+(?:,\d+(?:[eE][-+]?\d+)?)?\s*$")
+    has_decimal_commas = may_be_one_number and (decimal == "," or (decimal is None and not _are_two_columns(filled)))
+    return "," if is_in_most_lines(",") and not has_decimal_commas else UNDIVIDED
 
 
 def _are_two_columns(lines: list[str]) -> bool:

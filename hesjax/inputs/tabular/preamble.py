@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from itertools import pairwise, zip_longest
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 from hesjax.inputs.tabular.sheet import Sheet
 from hesjax.inputs.time.clock import Zone, fixed_hours, zone_in
@@ -22,8 +22,14 @@ _SIZE_LABEL = r"(?:dc |pv )*(?:system size|system capacity|(?:peak|nominal|insta
 _KW = {"w": 1e-3, "kw": 1.0, "mw": 1e3}
 
 
+class Location(NamedTuple):
+    latitude: float | None = None  # degrees north
+    longitude: float | None = None  # degrees east
+    altitude_m: float | None = None
+
+
 class Preamble:
-    """A label's value may follow it in its cell, stand in the next cell, or stand below it."""
+    """The rows above a table. A label's value may follow it in its cell, stand in the next cell, or stand below it."""
 
     def __init__(self, sheet: Sheet) -> None:
         self.names = sheet.names
@@ -32,15 +38,17 @@ class Preamble:
         self._pairs = [(label.rstrip(": "), value) for label, value in _pairs(rows) if value]
 
     def first(self, label: str, read: Callable[[str], Fact | None]) -> Fact | None:
-        """The first value under this label that `read` understands. It gets the value, then the label's brackets."""
+        """The first value with this label that `read` understands.
+
+        Brackets after the label are put after the value, so `Long (deg W),105` gives `read` the text `105 (deg W)`.
+        """
         pattern = re.compile(rf"(?:site )?(?:{label})\b\.? ?([(\[].*)?", re.IGNORECASE)
         stated = ((value, pattern.fullmatch(own_label)) for own_label, value in self._pairs)
         facts = (read(f"{value} {found[1] or ''}".strip()) for value, found in stated if found)
         return next((fact for fact in facts if fact is not None), None)
 
-    def location(self) -> tuple[float | None, float | None, float | None]:
-        """Degrees north and east, and metres above the sea."""
-        return (
+    def location(self) -> Location:
+        return Location(
             self.first("lat(?:itude)?", partial(_degrees, limit=90, opposite="s(?:outh)?")),
             self.first("long?(?:itude)?|lng", partial(_degrees, limit=360, opposite="w(?:est)?")),
             self.first("elev(?:ation)?|altitude", _metres),
@@ -64,7 +72,7 @@ class Preamble:
         return next((line.removeprefix(start) for line in reversed(lines) if line.startswith(start)), "")
 
     def no_data_values(self) -> dict[int, float]:
-        """By column. A value in one column's description is that column's alone."""
+        """The number that marks missing data, by column. One in a column's description holds for that column alone."""
         descriptions = [self.description(column) for column in range(len(self.names))]
         above_header = self.lines[:-1] if any(self.names) else self.lines
         general = [line for line in above_header if not line.endswith(tuple(filter(None, descriptions)))]
@@ -73,6 +81,7 @@ class Preamble:
 
 
 def _pairs(rows: Sequence[list[str]]) -> Iterator[tuple[str, str]]:
+    """Everything that could be a label and its value."""
     for row in rows:
         for cell, following in zip_longest(row, row[1:], fillvalue=""):
             yield cell, following
@@ -80,7 +89,7 @@ def _pairs(rows: Sequence[list[str]]) -> Iterator[tuple[str, str]]:
                 yield found[1], found[2]
     for labels, values in pairwise(rows[:-1]):
         yield from zip(labels, values, strict=False)
-    for line in map(" ".join, rows):  # several on one line
+    for line in map(" ".join, rows):  # one line may hold several pairs
         if both := re.search(rf"(lat\w*)[,/ ]+(l\w+) ?[:=] ?({NUMBER}),? +({NUMBER})", line, re.IGNORECASE):
             yield from ((both[1], both[3]), (both[2], both[4]))
         yield from re.findall(r"(\w+) ?[:=] ?([^\s,;]+(?: [NSEW]\b)?)", line)

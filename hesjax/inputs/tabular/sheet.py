@@ -1,23 +1,33 @@
-"""A table's rows as text, and its columns as numbers."""
+"""The data rows of a table, held by column and read as text or as numbers."""
 
 import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from hesjax.errors import InputError, suggest
-from hesjax.inputs.tabular.cells import WORKBOOK, Row, check_row_count, middle
-from hesjax.inputs.tabular.header import bare_name
-from hesjax.inputs.tabular.kinds import MISSING_WORDS, column_kinds, kind_of
+from hesjax.inputs.tabular.cells import MISSING_WORDS, WORKBOOK, Row, column_kind, kind_of, middle, mostly
 
+Column: TypeAlias = np.ndarray | pd.DatetimeIndex  # of text as objects, of numbers, or of times
+ALL_ROWS = slice(None)
+PLAUSIBLE_YEARS = range(1801, 2200)
 MISSING_NUMBERS = (-999.0, -9999.0)
 _THREE_DECIMALS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")  # ambiguous: the mark may also separate thousands
 _DECIMALS = re.compile(r"\.(?![0-9]{3}$)", re.MULTILINE)
-_SPELLINGS = (  # of a header, from the strictest
+
+
+def bare_name(header: str) -> str:
+    """A header in lower case, without its unit."""
+    header = re.sub(r"\s+[(\[].*|\[.*|\((?![hni]\)).*", "", header.strip().casefold())
+    return re.sub(r"[\s_-]+", "_", header).strip("_#'")
+
+
+_SPELLINGS = (  # in which a study may name a header, from the strictest
     str,
     lambda name: " ".join(name.lstrip("'").casefold().split()),
     lambda name: re.sub(r" \([^(]*\)$", "", name),
@@ -25,70 +35,95 @@ _SPELLINGS = (  # of a header, from the strictest
 )
 
 
-@dataclass
+def columns_of(rows: Sequence[Row], width: int) -> list[np.ndarray]:
+    """Columns of text. Short rows are filled up with empty cells, and long ones are cut."""
+    even_rows = [row if len(row) == width else (row + ("",) * width)[:width] for row in rows]
+    return list(np.array(even_rows, object).reshape(len(rows), width).T)
+
+
+def is_typed(column: pd.Series) -> bool:
+    """Whether a column of a frame holds numbers or times that need no parsing."""
+    if column.dtype.kind == "M":
+        return bool(column.dt.year.isin(PLAUSIBLE_YEARS).all())
+    return column.dtype in (np.float64, np.int64, np.int32)  # a float32 counts as it prints, so that 0.1 stays 0.1
+
+
+@dataclass(frozen=True, eq=False)
 class Sheet:
-    """A table's data rows, as text."""
+    """A table's data, by column. A file's columns are text, and those from Python or from a format may be typed."""
 
     place: str  # names the file in messages
     names: list[str]
-    rows: list[Row]
+    columns: Sequence[Column]
     row_numbers: np.ndarray
-    preamble: list[Row] = field(default_factory=list)  # the rows above the data, the header included
     delimiter: str = ","
     decimal: str | None = None
-    computed: dict[int, np.ndarray] = field(default_factory=dict)  # the columns that a format has worked out
+    preamble: Sequence[Row] = ()  # the rows above the data, the header included
+    time_columns: tuple[int, ...] = ()  # those that count as time even if they hold numbers, such as the month
     _counts: dict[int, Counter[str]] = field(default_factory=dict, init=False)
 
     @classmethod
-    def of_frame(cls, frame: pd.DataFrame, place: str) -> "Sheet":
-        check_row_count(len(frame), place)
-        rows: list[Row] = [tuple(map(str, row)) for row in frame.itertuples(index=False)]
-        return cls(place, [str(name) for name in frame.columns], rows, np.arange(len(rows)) + 1, decimal=".")
+    def of_frame(cls, frame: pd.DataFrame, place: str, row_numbers: np.ndarray | None = None) -> "Sheet":
+        def stored(column: pd.Series) -> Column:
+            if not is_typed(column):
+                return np.array(list(map(str, column)), object)
+            return pd.DatetimeIndex(column) if column.dtype.kind == "M" else column.to_numpy()
 
-    @classmethod
-    def of_numbers(cls, columns: dict[str, np.ndarray], row_numbers: np.ndarray, place: str) -> "Sheet":
-        return cls(
-            place, list(columns), [()] * len(row_numbers), row_numbers, computed=dict(enumerate(columns.values()))
-        )
+        names, columns = list(map(str, frame.columns)), [stored(column) for _, column in frame.items()]
+        row_numbers = np.arange(len(frame)) + 1 if row_numbers is None else row_numbers
+        return cls(place, names, columns, row_numbers, decimal=".")
+
+    @property
+    def row_count(self) -> int:
+        return len(self.row_numbers)
 
     @cached_property
     def kinds(self) -> list[str]:
-        kinds = column_kinds(self.rows, len(self.names))
-        return ["number" if column in self.computed else kind for column, kind in enumerate(kinds)]
+        """What each column holds: "time", "number", "text", or "missing" if it is empty."""
 
-    def add_column(self, name: str, values: np.ndarray) -> int:
-        """Returns its index."""
-        self.kinds.append("number")
-        self.names.append(name)
-        self.computed[len(self.names) - 1] = values
-        return len(self.names) - 1
+        def kind(index: int, column: Column) -> str:
+            if index in self.time_columns or isinstance(column, pd.DatetimeIndex):
+                return "time"
+            if column.dtype == object:
+                return column_kind(column)
+            return "missing" if np.isnan(column).all() else "number"
 
-    def taking(self, indices: np.ndarray) -> "Sheet":
-        computed = {column: values[indices] for column, values in self.computed.items()}
-        rows = [self.rows[index] for index in indices.tolist()]
-        return replace(self, rows=rows, row_numbers=self.row_numbers[indices], computed=computed)
+        return [kind(index, column) for index, column in enumerate(self.columns)]
 
-    def texts(self, column: int) -> list[str]:
-        return [row[column].strip() if column < len(row) else "" for row in self.rows]
+    def columns_of_kind(self, kind: str) -> list[int]:
+        return [column for column, own in enumerate(self.kinds) if own == kind]
+
+    def taking(self, rows: np.ndarray) -> "Sheet":
+        return replace(self, columns=[column[rows] for column in self.columns], row_numbers=self.row_numbers[rows])
+
+    def texts(self, column: int, rows: slice = ALL_ROWS) -> list[str]:
+        cells = self.columns[column][rows]
+        return list(map(str.strip, (cells if cells.dtype == object else cells.astype(str)).tolist()))
+
+    def sample(self, column: int, count: int = 100) -> list[str]:
+        """Consecutive cells from the middle of a column on."""
+        return self.texts(column, slice(self.row_count // 2, self.row_count // 2 + count))
+
+    def typical(self, column: int) -> str:
+        """A representative cell of the column: the longest of a few in the middle."""
+        return max(self.sample(column), key=len, default="")
 
     def counts(self, column: int) -> Counter[str]:
-        """How often each text occurs in a column, but for those that mean a missing value."""
+        """How often each text occurs in a column, except those that mean a missing value."""
         if column not in self._counts:
             counts = Counter(self.texts(column))
             self._counts[column] = Counter({text: n for text, n in counts.items() if text.lower() not in MISSING_WORDS})
         return self._counts[column]
 
     def is_sparse(self, column: int) -> bool:
-        sample = self.rows[:: len(self.rows) // 1000 | 1]
-        empty = sum(column >= len(row) or row[column].strip().lower() in MISSING_WORDS for row in sample)
-        return empty > len(sample) / 2
+        """Whether a column is mostly empty."""
+        sample = self.texts(column, slice(None, None, self.row_count // 1000 | 1))
+        return mostly(text.lower() in MISSING_WORDS for text in sample)
 
     def is_idle(self, column: int) -> bool:
         """Whether a column is mostly empty or constant, like a status or a meter's setting."""
-        first = {row[column] for row in self.rows[:1000] if column < len(row)}
-        return column not in self.computed and (
-            self.is_sparse(column) or (len(first) < 3 and len(self.counts(column)) <= 1)
-        )
+        varies_early = len(set(self.texts(column, slice(1000)))) > 2  # which saves counting all of a long column
+        return self.is_sparse(column) or (not varies_early and len(self.counts(column)) <= 1)
 
     def choice(self, column: int) -> str | int:
         """How a study can name the column: by its header, or by its position where that is not enough."""
@@ -126,11 +161,11 @@ class Sheet:
 
     def numbers(self, column: int) -> np.ndarray:
         """The column's values, with NaN where one is missing."""
-        if column in self.computed:
-            return self.computed[column]
-        cells = self.texts(column)
-        values = self._plain_numbers(cells)
-        values = self._any_numbers(cells, column) if values is None else values
+        values = np.asarray(self.columns[column])
+        if values.dtype.kind not in "if" or np.isinf(values).any():
+            cells = self.texts(column)
+            plain = self._plain_numbers(cells)
+            values = self._any_numbers(cells, column) if plain is None else plain
         return np.where(np.isin(values, MISSING_NUMBERS), np.nan, values)
 
     def _plain_numbers(self, cells: list[str]) -> np.ndarray | None:
@@ -148,6 +183,7 @@ class Sheet:
             return None
 
     def _any_numbers(self, cells: list[str], column: int) -> np.ndarray:
+        """Read numbers with either decimal mark, with marks between thousands, and with words for a missing value."""
         codes, distinct = pd.factorize(np.array(cells, object))
         texts = [re.sub(r"(?<=\d)[' \u00a0\u202f](?=\d{3})", "", text).replace("\u2212", "-") for text in distinct]
         decimal = self.decimal or self._decimal_mark(texts, column)
@@ -178,7 +214,8 @@ class Sheet:
         undecided = [text for text in texts if _THREE_DECIMALS.fullmatch(text)]
         if (shown := _mark_shown_by(texts)) or not undecided:
             return shown or "."
-        others = [cell.strip() for row in middle(self.rows) for cell in row if kind_of(cell) == "number"]
+        written = (cells[middle(self.row_count)] for cells in self.columns if cells.dtype == object)
+        others = [cell.strip() for cells in written for cell in cells if kind_of(cell) == "number"]
         if self.delimiter != WORKBOOK and (shown := _mark_shown_by(others)):
             return shown
         mark = undecided[0][-4]

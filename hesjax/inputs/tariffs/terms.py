@@ -21,16 +21,16 @@ class Charge(NamedTuple):
     prices: tuple[float, ...]  # by tier
     tier_ends: tuple[float, ...] = ()  # of all tiers but the last
     tiers_are_daily: bool = False  # the ends are times the month's days
-    tiers_are_per_kw: bool = False  # and times its billed demand
+    tiers_are_per_kw: bool = False  # the ends are times the month's billed demand
     price_is_daily: bool = False
     sell_price: float = 0.0
-    is_flat: bool = False  # on the whole month's peak, which is what a lookback raises
+    is_flat: bool = False  # it bills the whole month's peak; a lookback raises only such charges
 
 
 class Lookback(NamedTuple):
     fraction: float = 0.0
     range_months: int = 11
-    months: Sequence[int] = range(12)  # whose peaks count, from 0
+    months: Sequence[int] = range(12)  # the months whose peaks count, from 0 for January
 
 
 @dataclass(frozen=True)
@@ -44,9 +44,8 @@ class Terms:
     lookback: Lookback
     stated_metering: str | None = None
     demand_window_minutes: float | None = None
-    customer_peak_kw: tuple[float, float] = (0.0, np.inf)  # whom it is offered to
-    unbilled: tuple[str, ...] = ()
-    notes: tuple[str, ...] = ()
+    customer_peak_kw: tuple[float, float] = (0.0, np.inf)  # the least and greatest peak of those who may choose it
+    unbilled: tuple[str, ...] = ()  # the charges of the record that are not modelled, in words
 
 
 def in_words(applies: np.ndarray) -> str:
@@ -60,7 +59,7 @@ def in_words(applies: np.ndarray) -> str:
 
 
 def _alike(table: np.ndarray) -> Iterable[tuple[np.ndarray, np.ndarray]]:
-    """Each distinct row that is not empty, after a mask of the places where it stands."""
+    """For each distinct row that is not empty: a mask of the places where it stands, and the row."""
     rows = table.reshape(len(table), -1)
     for first in sorted(np.unique(rows, axis=0, return_index=True)[1]):
         if rows[first].any():
@@ -68,7 +67,7 @@ def _alike(table: np.ndarray) -> Iterable[tuple[np.ndarray, np.ndarray]]:
 
 
 def _runs(is_marked: np.ndarray) -> np.ndarray:
-    """Rows of the start of each marked stretch and the place after its end. None if all is marked."""
+    """The start and the exclusive end of each marked stretch. Empty if everything is marked."""
     edges = np.flatnonzero(np.diff(is_marked, prepend=False, append=False))
     return edges.reshape(-1, 2)[: 0 if is_marked.all() else None]
 

@@ -1,1 +1,1 @@
-"""Time stamps, clocks, gaps and whole years."""
+"""Years of 365 days, steps, clocks and gaps. Nothing here knows of files or tables."""

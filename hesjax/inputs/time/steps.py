@@ -4,14 +4,16 @@ import numpy as np
 import pandas as pd
 
 from hesjax.errors import InputError
+from hesjax.inputs.note_taking import note, warn
 from hesjax.inputs.time.years import MINUTES_PER_DAY
 
 MINUTE = np.timedelta64(60, "s")
-LEAST_RUN, LEAST_FINER_RUN = 12, 3  # of equal gaps that make a step of their own, and not lost or stray rows
+# So many equal gaps in a row show a change of step. Fewer are taken as lost or stray rows.
+LEAST_RUN, LEAST_FINER_RUN = 12, 3
 
 
 def in_order(times: np.ndarray) -> np.ndarray:
-    """Each time once. NumPy's own way hashes them, which grows faster than their number."""
+    """The distinct times, sorted. On long files this is quicker than `np.unique`, which hashes them."""
     ordered = np.sort(times, kind="stable")
     return ordered[np.append(True, ordered[1:] != ordered[:-1])[: len(ordered)]]
 
@@ -30,7 +32,7 @@ def usual_step_minutes(times: np.ndarray, stated_minutes: int | None, place: str
 
 
 def minutes_of_rows(times: np.ndarray, usual_minutes: int, are_ends: bool) -> np.ndarray:
-    """A row beside a gap has the step of the rows that lead up to it."""
+    """How long each row lasts. A row beside a gap has the step of the rows that lead up to the gap."""
     moments, moment_of_row = np.unique(-times.astype(int) if are_ends else times.astype(int), return_inverse=True)
     gaps = np.diff(moments) // 60
     firsts = np.flatnonzero(np.diff(gaps, prepend=-1))
@@ -46,15 +48,14 @@ def minutes_of_rows(times: np.ndarray, usual_minutes: int, are_ends: bool) -> np
 
 
 def steps_covered(firsts: np.ndarray, spans: np.ndarray) -> np.ndarray:
-    """Every step of rows that begin at these steps, and last so many."""
+    """List every step that some rows cover. Each row begins at one of `firsts`, and lasts `spans` steps."""
     return np.repeat(firsts - np.cumsum(spans) + spans, spans) + np.arange(spans.sum())
 
 
-def step_notes(row_minutes: np.ndarray, place: str) -> list[str]:
+def note_changes_of_step(row_minutes: np.ndarray, place: str) -> None:
     lengths, counts = np.unique(row_minutes, return_counts=True)
-    if len(lengths) == 1:
-        return []
     found = ", ".join(f"{count:,} of {length} minutes" for length, count in zip(lengths, counts, strict=True))
-    if lengths[-1] > 60:
-        return [f"Warning: {place} changes its step; its rows are {found}. The long ones hide their peaks."]
-    return [f"{place} changes its step; its rows are {found}. Each counts for its own length."]
+    if len(lengths) > 1 and lengths[-1] > 60:
+        warn(f"{place} changes its step; its rows are {found}. The long ones hide their peaks.")
+    elif len(lengths) > 1:
+        note(f"{place} changes its step; its rows are {found}. Each counts for its own length.")

@@ -6,12 +6,14 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
+from hesjax.inputs.note_taking import warn
 from hesjax.inputs.time.clock import Zone, fixed_hours, has_summer_time, named_zone, standard_hours
 from hesjax.inputs.time.steps import in_order
 
 HOUR = np.timedelta64(1, "h")
 SUNDAY = 6
-MOST_SKIPS_A_YEAR = 5  # where more night hours are lost, one on the night of a clock change may be chance
+# If more night hours than this are blank in a year, a blank one on the night of a clock change proves nothing.
+MOST_SKIPS_A_YEAR = 5
 # One zone for each common pair of dates and hour at which the clocks change.
 USUAL_ZONES = (
     "Europe/Berlin",
@@ -31,8 +33,11 @@ class WallClock:
     steps: np.ndarray  # the lengths that occur
     is_blank: np.ndarray  # the rows with no value or zero, as some files have for the skipped hour
 
-    def minutes_ahead(self, zone: Zone | None, zone_hours: float, place: str, notes: list[str]) -> np.ndarray:
-        """How far each stamp is ahead of standard time, which in a known zone is `zone_hours` from UTC."""
+    def minutes_ahead(self, zone: Zone | None, zone_hours: float, place: str) -> np.ndarray:
+        """How far each stamp is ahead of standard time. If the zone is known, that is `zone_hours` from UTC.
+
+        The zone's rules come first, then the hours that the stamps skip and repeat, and last the rules of usual zones.
+        """
         if self.steps.min() > HOUR:
             return np.zeros(len(self.times))
         in_zone = self._offsets_in(zone)
@@ -46,8 +51,8 @@ class WallClock:
             return by_zone
         for usual in () if has_summer_time(zone) else USUAL_ZONES:
             if self._repeats_autumn_hour(usual) and (offsets := self._offsets_in(usual)) is not None:
-                notes.append(
-                    f"Warning: {place} repeats an hour in autumn, so its clock is taken to change on the same "
+                warn(
+                    f"{place} repeats an hour in autumn, so its clock is taken to change on the same "
                     f"dates as in {usual}. Set time_zone to the zone's name."
                 )
                 return offsets - 60 * standard_hours(usual)
@@ -94,7 +99,7 @@ class WallClock:
         return skips.union(with_blanks) if len(with_blanks) <= MOST_SKIPS_A_YEAR * years else skips
 
     def _summer_rows(self, present: np.ndarray) -> np.ndarray | None:
-        """Which rows are in daylight saving time. None unless hours that are not present alternate with repeats."""
+        """Which rows are in daylight saving time. None unless hours missing from `present` alternate with repeats."""
         is_repeat = pd.DatetimeIndex(self.times).duplicated()
         repeats = np.unique(self.times[is_repeat])
         falls, counts = np.unique(np.cumsum(np.diff(repeats, prepend=repeats[:1]) > HOUR), return_counts=True)
@@ -114,7 +119,10 @@ class WallClock:
 
 
 def surplus_rows(standard: np.ndarray, minutes_ahead: np.ndarray, is_blank: np.ndarray) -> np.ndarray:
-    """A mask of the rows at a clock change whose time another row has: those in the skipped hour, and blank ones."""
+    """A mask of the rows to leave out at a clock change, because another row has the same standard time.
+
+    Those are the rows of the hour that the clock skips, and blank rows.
+    """
     is_surplus = np.zeros(len(standard), bool)
     shared = np.flatnonzero(pd.Index(standard).duplicated(keep=False))
     if len(shared) > 0.1 * len(standard):

@@ -20,8 +20,8 @@ class Years:
     values: np.ndarray
     start_minutes: float = 0.0
     utc_offset_hours: float | None = None  # None: the site's clock
-    dates: np.ndarray | None = None  # [years, days]: when it was recorded, if its stamps tell and that matters
-    is_daily_profile: bool = False  # one day for the year or for each month, whose hours differ
+    dates: np.ndarray | None = None  # [years, days]: when each day was recorded; None if unknown, and for weather
+    is_daily_profile: bool = False  # made by repeating one day, or one day for each month
     has_summer_time: bool = False  # whether it follows a clock that changes
     is_on_local_clock: bool = False  # whether its file names a zone that may stand for the site's
 
@@ -54,4 +54,5 @@ class Years:
 
 
 def clock(minute_of_day: float) -> str:
+    """A time of day, as in 16:30."""
     return "{:02}:{:02}".format(*divmod(round(minute_of_day), 60))

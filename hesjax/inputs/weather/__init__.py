@@ -1,1 +1,1 @@
-"""Weather files, the sun's position and the site's climate."""
+"""The site's climate: its weather from all sources, the sun's position and the distribution of the wind."""

@@ -10,13 +10,13 @@ from pydantic import Field
 from hesjax.errors import InputError
 from hesjax.inputs import synthetic
 from hesjax.inputs.log import InputLog
+from hesjax.inputs.note_taking import taking_notes
 from hesjax.inputs.quantities import SUNLIGHT
 from hesjax.inputs.time.clock import standard_hours
 from hesjax.inputs.time.years import MONTH_DAYS, Years
-from hesjax.inputs.weather.headers import QUANTITIES
-from hesjax.inputs.weather.heights import heights_for, wind_near
-from hesjax.inputs.weather.reading import Weather, check_level
-from hesjax.inputs.weather.sun import closure_check, completed, sky_terms_kw_m2, sun_check, sun_for
+from hesjax.inputs.weather.sun import check_against_the_sun, completed, sky_terms_kw_m2, sun_for
+from hesjax.inputs.weather_file import QUANTITIES, Weather, check_level, heights_around, heights_for
+from hesjax.notes import Note, warning
 from hesjax.schema.sources import Series, SyntheticWeather, TimeZone, WeatherFile
 
 USUAL_WIND_HEIGHT_M = 10.0
@@ -76,9 +76,9 @@ class Climate:
         return self.latitude, self.longitude
 
     def altitude_m(self) -> float:
-        known = self.weather.altitude_m if self.site.altitude_m is None else self.site.altitude_m
+        known = self.weather.location.altitude_m if self.site.altitude_m is None else self.site.altitude_m
         if known is None:
-            self.log.note("The site's altitude is not known, so the air is that of sea level (site.altitude_m).")
+            self.log.note(Note("The site's altitude is not known, so the air is that of sea level (site.altitude_m)."))
         return known or 0.0
 
     def wind(self, hub_height_m: float) -> tuple[Years, float]:
@@ -93,17 +93,17 @@ class Climate:
         if self.winds and stated_m:
             nearest_m = min(self.winds, key=lambda each: abs(each - stated_m))
             speed = self.winds[nearest_m]
-            self.log.note(f"Of the file's wind speeds, that for {nearest_m:g} m is used (site.wind_height_m).")
+            self.log.note(Note(f"Of the file's wind speeds, that for {nearest_m:g} m is used (site.wind_height_m)."))
         elif self.winds:
-            speed, height_m, how = wind_near(hub_height_m, self.winds)
-            self.log.note(f"The wind speed for the hub at {hub_height_m:g} m is {how}.")
+            speed, height_m, how = _wind_near(hub_height_m, self.winds)
+            self.log.note(Note(f"The wind speed for the hub at {hub_height_m:g} m is {how}."))
         elif height_m is None:
-            self.log.note(f"The wind speed is taken to be at {USUAL_WIND_HEIGHT_M:g} m (site.wind_height_m).")
+            self.log.note(Note(f"The wind speed is taken to be at {USUAL_WIND_HEIGHT_M:g} m (site.wind_height_m)."))
         return speed.holding(speed.values * self.site.wind_speed_scale), height_m or USUAL_WIND_HEIGHT_M
 
     def air_c(self) -> Years:
         if "temperature" not in self.quantities:
-            self.log.note(f"Warning: with no air temperature given, {USUAL_AIR_C:g} C is assumed (site.temperature).")
+            self.log.note(warning(f"with no air temperature given, {USUAL_AIR_C:g} C is assumed (site.temperature)."))
         return self.quantities.get("temperature", Years(np.full((1, 365), USUAL_AIR_C)))
 
     def plane_kw_m2(self) -> Years | None:
@@ -127,14 +127,28 @@ class Climate:
         source, key = (self.site.ghi, "site.ghi") if self.site.ghi else (self.site.weather, "site.weather")
         ghi, dni, dhi = completed(values, sun)
         if isinstance(source, Series | WeatherFile):
-            self.log.note(*sun_check(ghi, sun, key, source.shift_hours), *closure_check(ghi, dni, dhi, sun, key))
+            with taking_notes() as notes:
+                check_against_the_sun({"ghi": ghi, "dni": dni, "dhi": dhi}, sun, key, source.shift_hours)
             if len(known) == 1:
-                self.log.note("Global irradiance is split into beam and diffuse by the model of Erbs et al. (1982).")
+                notes += [Note("Global irradiance is split into beam and diffuse by the model of Erbs et al. (1982).")]
+            self.log.note(*notes)
         terms = sky_terms_kw_m2(ghi, dni, dhi, sun)
         return {name: grid.holding(term * self.site.irradiance_scale) for name, term in terms.items()}
 
 
+def _wind_near(hub_m: float, winds: dict[float, Years]) -> tuple[Years, float, str]:
+    """The speed for a hub, its height, and how it was found. It is interpolated in the logarithm of height."""
+    heights_m = heights_around(hub_m, winds)
+    low_m, high_m = heights_m[0], heights_m[-1]
+    if low_m == high_m:
+        return winds[low_m], low_m, f"taken from {low_m:g} m, the nearest height in the file"
+    share = np.log(hub_m / low_m) / np.log(high_m / low_m)
+    speed = winds[low_m].holding((1 - share) * winds[low_m].values + share * winds[high_m].values)
+    return speed, hub_m, f"interpolated between {low_m:g} m and {high_m:g} m, in place of a law of shear"
+
+
 def read_climate(site: Site, wanted: Collection[str], log: InputLog, hub_heights_m: Collection[float] = ()) -> Climate:
+    """Gather the `wanted` quantities from the site's weather, its separate series or its monthly means."""
     own = {name: source for name in QUANTITIES if name in wanted and (source := getattr(site, name))}
     # Beam and diffuse from one source do not go with global irradiance from another.
     overridden = {*own, *(SUNLIGHT if {"ghi", "poa"} & set(own) else ())}
@@ -151,28 +165,21 @@ def read_climate(site: Site, wanted: Collection[str], log: InputLog, hub_heights
             source = replace(source, column=columns[height_m] + 1)
             winds[height_m] = log.series(source, QUANTITIES[name], key, site.time_zone)
         quantities[name] = log.series(source, QUANTITIES[name], key, site.time_zone)
-        log.note(*check_level(name, quantities[name], key))
+        with taking_notes() as notes:
+            check_level(name, quantities[name], key)
+        log.note(*notes)
 
-    latitude = weather.latitude if site.latitude is None else site.latitude
-    longitude = weather.longitude if site.longitude is None else site.longitude
-    if latitude is not None and longitude is not None:
-        if not (-90 <= latitude <= 90 and -180 <= longitude <= 360):
-            raise InputError(f"site.weather is at {latitude:g}, {longitude:g}. Set site.latitude and site.longitude.")
-        recorded = (weather.latitude or latitude, weather.longitude or longitude)
-        if np.abs(np.subtract(recorded, (latitude, longitude))).max() > 1:
-            log.note(
-                f"Warning: the study puts the site at {latitude:g}, {longitude:g}, "
-                f"but site.weather is for {recorded[0]:g}, {recorded[1]:g}."
-            )
+    latitude, longitude = _place(site, weather, log)
     climate = Climate(site, log, weather, latitude, longitude, weather.local_utc_offset_hours)
     if site.time_zone is not None:
         climate.utc_offset_hours = standard_hours(site.time_zone)
     elif climate.utc_offset_hours is None and longitude is not None and wanted:
         climate.utc_offset_hours = round(longitude / 15)
-        log.note(
-            f"Warning: the site names no time zone, so the load and the results are taken to be in "
+        text = (
+            "the site names no time zone, so the load and the results are taken to be in "
             f"UTC{climate.utc_offset_hours:+g}, from the longitude. Set site.time_zone."
         )
+        log.note(warning(text))
     if isinstance(site.weather, SyntheticWeather):
         quantities |= _synthetic_weather(site.weather, rest, climate)
     elif weather.is_monthly:
@@ -185,8 +192,22 @@ def read_climate(site: Site, wanted: Collection[str], log: InputLog, hub_heights
     return climate
 
 
+def _place(site: Site, weather: Weather, log: InputLog) -> tuple[float | None, float | None]:
+    """The latitude and longitude that the study states, else those of its weather file."""
+    latitude = weather.location.latitude if site.latitude is None else site.latitude
+    longitude = weather.location.longitude if site.longitude is None else site.longitude
+    if latitude is not None and longitude is not None:
+        place = f"{latitude:g}, {longitude:g}"
+        if not (-90 <= latitude <= 90 and -180 <= longitude <= 360):
+            raise InputError(f"site.weather is at {place}. Set site.latitude and site.longitude.")
+        north, east = weather.location.latitude or latitude, weather.location.longitude or longitude
+        if max(abs(north - latitude), abs(east - longitude)) > 1:
+            log.note(warning(f"the study puts the site at {place}, but site.weather is for {north:g}, {east:g}."))
+    return latitude, longitude
+
+
 def _from_monthly_means(levels: dict[str, Years], climate: Climate) -> dict[str, Years]:
-    """`levels` hold each month's mean in all of its days."""
+    """Make hourly years from a monthly file, which is read as `levels` with each month's mean in all of its days."""
     means = {name: years.values[0, np.cumsum(MONTH_DAYS) - 1] for name, years in levels.items()}
     source = SyntheticWeather(
         monthly_ghi_kwh_m2_day=tuple(means.get("ghi", np.empty(0)) * 24 / 1000),
@@ -201,7 +222,7 @@ def _synthetic_weather(source: SyntheticWeather, wanted: Collection[str], climat
     if "ghi" in wanted and source.monthly_ghi_kwh_m2_day:
         latitude, longitude = climate.place()
         sun = sun_for(Years(np.zeros((1, 8760)), 0.0, climate.utc_offset_hours), latitude, longitude)
-        hourly["ghi"] = synthetic.synthetic_ghi_w_m2(source, sun)
+        hourly["ghi"] = synthetic.synthetic_ghi_w_m2(source, sun.cos_zenith, sun.extraterrestrial_w_m2)
     if "temperature" in wanted and source.monthly_temperature_c:
         hourly["temperature"] = synthetic.synthetic_temperature_c(source)
     if "wind_speed" in wanted and source.monthly_wind_m_s:

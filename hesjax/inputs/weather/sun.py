@@ -1,11 +1,13 @@
 """The sun's position, the split of irradiance into beam and diffuse, and a check of the data's clock."""
 
+from collections.abc import Mapping
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from hesjax.inputs.note_taking import warn
 from hesjax.inputs.time.years import COMMON_YEAR, MINUTES_PER_DAY, MINUTES_PER_YEAR, MONTH_OF_DAY, Years
 
 SUN_CHECK_MINUTES = 20
@@ -97,23 +99,19 @@ def lag_minutes(ghi: np.ndarray, sun: Sun) -> float:
     return float(np.angle(resultant)) / (2 * np.pi) * MINUTES_PER_DAY
 
 
-def closure_check(ghi: np.ndarray, dni: np.ndarray, dhi: np.ndarray, sun: Sun, key: str) -> list[str]:
-    """A warning if beam and diffuse do not add up to global irradiance, as when one is empty or mislabelled."""
-    parts = (dhi + dni * np.maximum(sun.cos_zenith, 0)).sum()
-    if not ghi.any() or abs(parts / ghi.sum() - 1) <= CLOSURE_TOLERANCE:
-        return []
-    return [
-        f"Warning: in {key}, beam and diffuse add up to {parts / ghi.sum():.0%} of the global irradiance, and the "
-        "PV yield uses them. Check the columns and time zone, or give the global irradiance alone as site.ghi."
-    ]
-
-
-def sun_check(ghi: np.ndarray, sun: Sun, key: str, shift_hours: float) -> list[str]:
-    """A warning if the irradiance is shifted against the sun, as when the time zone is wrong."""
-    lag = lag_minutes(ghi, sun)
-    if abs(lag) < SUN_CHECK_MINUTES:
-        return []
-    return [
-        f"Warning: the irradiance comes {abs(lag):.0f} minutes {'after' if lag > 0 else 'before'} the sun at this "
-        f"longitude and time zone. Check both, or set {key}.shift_hours = {round((shift_hours - lag / 60) * 4) / 4:g}."
-    ]
+def check_against_the_sun(light: Mapping[str, np.ndarray], sun: Sun, key: str, shift_hours: float) -> None:
+    """Warn if `ghi` is shifted against the sun, as by a wrong zone, or if `dni` and `dhi` do not add up to it."""
+    ghi, lag = light["ghi"], lag_minutes(light["ghi"], sun)
+    if abs(lag) >= SUN_CHECK_MINUTES:
+        cure_hours = round((shift_hours - lag / 60) * 4) / 4
+        warn(
+            f"the irradiance comes {abs(lag):.0f} minutes {'after' if lag > 0 else 'before'} the sun at this "
+            f"longitude and time zone. Check both, or set {key}.shift_hours = {cure_hours:g}."
+        )
+    if "dni" in light and "dhi" in light and ghi.any():
+        share = (light["dhi"] + light["dni"] * np.maximum(sun.cos_zenith, 0)).sum() / ghi.sum()
+        if abs(share - 1) > CLOSURE_TOLERANCE:
+            warn(
+                f"in {key}, beam and diffuse add up to {share:.0%} of the global irradiance, and the PV yield "
+                "uses them. Check the columns and time zone, or give the global irradiance alone as site.ghi."
+            )

@@ -1,19 +1,18 @@
-"""Put together a table's time stamps from its columns."""
+"""Choose the columns that hold a table's time stamps, and put the stamps together from them."""
 
 import calendar
 import re
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from hesjax.errors import InputError
+from hesjax.inputs.note_taking import note
 from hesjax.inputs.tabular.cells import middle, mostly
-from hesjax.inputs.tabular.sheet import Sheet
-from hesjax.inputs.time.clock import Zone, fixed_hours, zone_in
-from hesjax.inputs.time.stamp_columns import part_columns, stamp_columns, typical
-from hesjax.inputs.time.stamp_text import (
+from hesjax.inputs.tabular.sheet import Sheet, bare_name
+from hesjax.inputs.tabular.stamp_text import (
     date_and_clock,
     date_fields,
     dates_and_clocks,
@@ -21,7 +20,21 @@ from hesjax.inputs.time.stamp_text import (
     parse_dates,
     times_of_day,
 )
-from hesjax.inputs.time.years import COMMON_YEAR
+from hesjax.inputs.time.clock import Zone, fixed_hours, zone_in
+from hesjax.inputs.time.years import COMMON_YEAR, MINUTES_PER_DAY
+from hesjax.schema.sources import Columns
+
+ELAPSED_SHARE = {"start": 0.0, "middle": 0.5, "end": 1.0}  # of its step at a stamp, by the stamps' convention
+PART_NAMES = {
+    "year": ("year", "yr", "yyyy", "jahr", "año", "ano", "année"),
+    "month": ("month", "mo", "mm", "monat", "mes", "mês", "mois"),
+    "day": ("day", "dy", "dd", "tag", "día", "dia", "jour"),
+    "day_of_year": ("doy", "day_of_year"),
+    "hour": ("hour", "hr", "hh", "period", "settlement_period", "hour_ending", "he", "hora", "stunde", "heure"),
+    "minute": ("minute", "min", "minuto"),
+}
+_NOT_THE_TIME_OF_USE = re.compile(r"revis|updat|modif|creat|publi|export|issued|upload|download|bill", re.IGNORECASE)
+_END = re.compile(r"(?<![a-z])(end|until|to|tot|bis|fin)(?![a-z])", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -35,6 +48,7 @@ class Stamps:
     lag_minutes: float = 0.0  # how much later than its stamp a value applies
     has_year: bool = True
     zone: Zone | None = None  # that the header or the stamps name
+    has_fixed_clock: bool = False  # the offset is that of the file's format, and need not be the site's
 
     def taking(self, rows: np.ndarray) -> "Stamps":
         offsets = self.utc_offsets_minutes
@@ -42,15 +56,23 @@ class Stamps:
         return replace(self, times=self.times[rows], utc_offsets_minutes=offsets)
 
 
-def find_stamps(
-    sheet: Sheet, date_order: str | None, time_column: str | int | Sequence[str | int] | None, notes: list[str]
-) -> Stamps | None:
+class StampColumns(NamedTuple):
+    date: int | None  # as text, with or without the time of day
+    clocks: list[int]  # a time of day alone; the first is used
+    parts: dict[str, int]  # numbers, such as {"month": 1}
+    counts: list[int]  # the numeric columns that may count seconds or days
+
+
+def find_stamps(sheet: Sheet, date_order: str | None = None, time_column: Columns | None = None) -> Stamps | None:
     """Read stamps from date text, from year, month and day columns, or from numbers. None if the table has none."""
     named = [] if time_column is None else sheet.find_all(time_column, "time_column")
-    date, clocks, parts, counts = stamp_columns(sheet, named, notes)
-    if date is not None:
-        has_year = len(date_fields(date_and_clock(typical(sheet, date))[0])) != 2
-        stamps: Stamps | None = replace(_from_text(sheet, date, clocks, parts, date_order), has_year=has_year)
+    date, clocks, parts, counts = _stamp_columns(sheet, named)
+    stamps: Stamps | None
+    if date is not None and isinstance(sheet.columns[date], pd.DatetimeIndex):
+        stamps = _from_times(sheet, date, clocks, parts)
+    elif date is not None:
+        has_year = len(date_fields(date_and_clock(sheet.typical(date))[0])) != 2
+        stamps = replace(_from_text(sheet, date, clocks, parts, date_order), has_year=has_year)
     elif {"month", "day"} <= set(parts) or "day_of_year" in parts or _counts_days(sheet, parts):
         stamps = _with_time_of_day(sheet, _days_from_parts(sheet, parts), (), clocks, parts)
         stamps = replace(stamps, has_year="year" in parts)
@@ -64,6 +86,83 @@ def find_stamps(
     return None
 
 
+def _stamp_columns(sheet: Sheet, named: list[int]) -> StampColumns:
+    """Choose the columns of the stamps. The study may have `named` some; the rest, such as the hour, are detected."""
+    parts, clocks = part_columns(sheet), clock_columns(sheet)
+    clocks = [column for column in named if _is_clock(sheet, column)] or clocks
+    others = [column for column in named if column not in clocks and column not in parts.values()]
+    if len(others) > 1:
+        raise InputError(f"{sheet.place}: time_column names two dates. Give one, with or without a time of day.")
+    if others and sheet.kinds[others[0]] == "number":
+        return StampColumns(None, clocks, {part: parts[part] for part in ("hour", "minute") if part in parts}, others)
+    if others or set(named) & {parts.get(part) for part in ("year", "month", "day", "day_of_year")}:
+        return StampColumns(next(iter(others), None), clocks, parts, [])
+    numeric = sheet.columns_of_kind("number")
+    date = _date_column(sheet, clocks[0] if clocks else parts.get("hour"))
+    return StampColumns(date, clocks, parts, numeric if len(numeric) > 1 else [])
+
+
+def part_columns(sheet: Sheet) -> dict[str, int]:
+    """The numeric columns that hold part of a date or time, by part."""
+    return {
+        part: column
+        for column, name in reversed(list(enumerate(sheet.names)))
+        for part, spellings in PART_NAMES.items()
+        if bare_name(name) in spellings and sheet.kinds[column] == "number"
+    }
+
+
+def clock_columns(sheet: Sheet) -> list[int]:
+    """The columns that hold a time of day and no date. One that never changes counts only if there is no other."""
+    clocks = [column for column in range(len(sheet.names)) if _is_clock(sheet, column) and not sheet.is_sparse(column)]
+    running = [column for column in clocks if not sheet.is_idle(column)]
+    running.sort(key=lambda at: [bool(words.search(sheet.names[at])) for words in (_NOT_THE_TIME_OF_USE, _END)])
+    return running or ([] if "hour" in part_columns(sheet) else clocks)
+
+
+def _is_clock(sheet: Sheet, column: int) -> bool:
+    return sheet.kinds[column] == "time" and bool(re.match(r"\d\d?(:\d\d| ?[aApP][mM])", sheet.typical(column)))
+
+
+def _date_column(sheet: Sheet, clock: int | None) -> int | None:
+    """The column of dates. Of several, it is the one that tells the rows apart and is no date of revision."""
+    dates = [column for column in sheet.columns_of_kind("time") if not _is_clock(sheet, column)]
+    candidates = [column for column in dates if not sheet.is_idle(column) or sheet.row_count == 1]
+    if not candidates and clock is not None and not {"day", "day_of_year"} & set(part_columns(sheet)):
+        return next((column for column in dates if _dates_each_day(sheet, column, clock)), None)
+    if len(candidates) <= 1:
+        return next(iter(candidates), None)
+    samples = {column: sheet.sample(column, 300) for column in candidates}
+    own_clocks = {column: {date_and_clock(text)[1] for text in samples[column]} for column in candidates}
+
+    def moments(column: int) -> int:
+        if len(own_clocks[column]) > 1 or clock is None:
+            return len(set(samples[column]))
+        return len(set(zip(samples[column], sheet.sample(clock, 300), strict=True)))
+
+    def merits(column: int) -> tuple[bool, ...]:
+        return (
+            not _NOT_THE_TIME_OF_USE.search(sheet.names[column]),
+            moments(column) >= 0.9 * max(map(moments, candidates)),
+            len(own_clocks[column]) > 1,
+            not re.search("[1-9]", "".join(own_clocks[column])),  # a plain date
+            sheet.names[column] != "local_time",
+            not _END.search(sheet.names[column]),
+        )
+
+    best = max(candidates, key=merits)
+    note(f"{sheet.place} has several columns of dates, and {sheet.label(best)} is used (setting: time_column).")
+    return best
+
+
+def _dates_each_day(sheet: Sheet, column: int, clock: int) -> bool:
+    """Whether a column that is constant or mostly empty is still the date: of one day, or on each day's first row."""
+    if not sheet.is_sparse(column):
+        return sheet.row_count <= MINUTES_PER_DAY
+    dates, clocks = sheet.texts(column), sheet.texts(clock)
+    return all(bool(date) == (time == clocks[0]) for date, time in zip(dates, clocks, strict=True))
+
+
 def _counts_days(sheet: Sheet, parts: dict[str, int]) -> bool:
     """Whether a column named `Day` is the day of the year, with the time of day as text beside it."""
     is_alone = set(parts) == {"day"} and "time" in sheet.kinds
@@ -72,10 +171,10 @@ def _counts_days(sheet: Sheet, parts: dict[str, int]) -> bool:
 
 def _refuse_unread_dates(sheet: Sheet) -> None:
     """Refuse dates that cannot be parsed. Ignoring them would start the data on 1 January, perhaps months off."""
-    for column, kind in enumerate(sheet.kinds if len(sheet.rows) > 300 else ()):
-        text, sample = typical(sheet, column), ("".join(row[column : column + 1]) for row in middle(sheet.rows))
+    for column in sheet.columns_of_kind("text") if sheet.row_count > 300 else ():
+        text, sample = sheet.typical(column), sheet.texts(column, middle(sheet.row_count))
         are_dates = (re.search(r"\b(19|20)\d\d(?!\d)", each) and len(re.findall(r"\d+", each)) > 1 for each in sample)
-        if kind == "text" and mostly(list(are_dates)) and not sheet.is_idle(column):
+        if mostly(are_dates) and not sheet.is_idle(column):
             raise InputError(
                 f"{sheet.place}, {sheet.label(column)}: {text[:40]!r} looks like a date, but cannot be read. "
                 "Write it as 2021-12-31 23:00, or remove the column."
@@ -89,13 +188,21 @@ def _with_hints(stamps: Stamps, sheet: Sheet, columns: list[int]) -> Stamps:
     if offset and stamps.utc_offsets_minutes is None and (hours := fixed_hours(offset[0])) is not None:
         stamps = replace(stamps, utc_offsets_minutes=hours * 60)
     if stamps.utc_offsets_minutes is None:
-        in_brackets, stamp_texts = re.findall(r"\(.*?\)", headers.upper()), [typical(sheet, at) for at in columns]
+        in_brackets, stamp_texts = re.findall(r"\(.*?\)", headers.upper()), [sheet.typical(at) for at in columns]
         stamps = replace(stamps, zone=zone_in(" ".join([headers, *in_brackets, *stamp_texts])))
-    if re.search(r"(\b|period|interval)end(ing|time)?\b", headers.lower()) and not re.search(
-        "start|begin", headers.lower()
-    ):
-        stamps = replace(stamps, convention="end")
-    return stamps
+    names_an_end = re.search(r"(\b|period|interval)end(ing|time)?\b", headers.lower())
+    names_a_start = re.search("start|begin", headers.lower())
+    return replace(stamps, convention="end") if names_an_end and not names_a_start else stamps
+
+
+def _from_times(sheet: Sheet, column: int, clocks: list[int], parts: dict[str, int]) -> Stamps:
+    """Take the stamps from a column of pandas' times."""
+    moments = pd.DatetimeIndex(sheet.columns[column])
+    wall = moments.tz_localize(None)
+    if (wall - wall.normalize()).nunique() == 1 and (clocks or "hour" in parts):
+        return _with_time_of_day(sheet, wall.normalize().to_numpy("datetime64[s]"), (column,), clocks, parts)
+    offsets = None if moments.tz is None else np.asarray((wall - moments.tz_convert(None)) / pd.Timedelta(minutes=1))
+    return Stamps(wall.to_numpy("datetime64[s]"), (column,), offsets)
 
 
 def _from_text(sheet: Sheet, column: int, clocks: list[int], parts: dict[str, int], date_order: str | None) -> Stamps:
@@ -121,16 +228,15 @@ def _whole_numbers(sheet: Sheet, column: int, least: int, most: int) -> np.ndarr
 
 
 def hour_starts(sheet: Sheet) -> np.ndarray:
-    """The start of each row's hour, from columns for the year, month, day, and hour from 1 to 24."""
-    parts = part_columns(sheet)
-    return _days_from_parts(sheet, parts) + (_whole_numbers(sheet, parts["hour"], 1, 24) - 1).astype("timedelta64[h]")
+    """The start of each row's hour, where the first columns are the year, month, day, and hour from 1 to 24."""
+    days = _days_from_parts(sheet, {"year": 0, "month": 1, "day": 2})
+    return days + (_whole_numbers(sheet, 3, 1, 24) - 1).astype("timedelta64[h]")
 
 
 def _days_from_parts(sheet: Sheet, parts: dict[str, int]) -> np.ndarray:
     by_month = {"month", "day"} <= set(parts)
-    day = _whole_numbers(
-        sheet, parts["day" if by_month or "day_of_year" not in parts else "day_of_year"], 1, 31 if by_month else 366
-    )
+    day_column = parts["day" if by_month or "day_of_year" not in parts else "day_of_year"]
+    day = _whole_numbers(sheet, day_column, 1, 31 if by_month else 366)
     month = _whole_numbers(sheet, parts["month"], 1, 12) if by_month else np.ones_like(day)
     year = np.full(len(day), 2020 if ((month == 2) & (day == 29) | (day == 366)).any() else COMMON_YEAR)
     if "year" in parts:
@@ -167,7 +273,7 @@ def _with_time_of_day(
 
 
 def _past_midnight(days: np.ndarray, seconds: np.ndarray) -> np.ndarray:
-    """Some meters close a day with 00:00 under that day's date, meaning 24:00."""
+    """Turn 00:00 into 24:00 where a meter closes each day with it, under that day's own date."""
     is_midnight = seconds == np.timedelta64(0, "s")
     closes_day = is_midnight & np.append(False, (days[1:] == days[:-1]) & ~is_midnight[:-1])
     is_habit = closes_day.sum() > is_midnight.sum() / 2 and (np.diff(seconds.astype(int)) > 0).mean() > 0.5
@@ -176,8 +282,8 @@ def _past_midnight(days: np.ndarray, seconds: np.ndarray) -> np.ndarray:
 
 def _from_number(sheet: Sheet, column: int, clocks: list[int], parts: dict[str, int]) -> Stamps | None:
     """Read Unix times, spreadsheet serial dates or digits such as 20211231, recognised by size and even steps."""
-    half = max(len(sheet.rows) // 2 - 50, 0)
-    texts = [row[column].strip() for row in sheet.rows[half : half + 100] if column < len(row)]
+    first = max(sheet.row_count // 2 - 50, 0)
+    texts = sheet.texts(column, slice(first, first + 100))
     if len(texts) < 12 or not all(re.fullmatch(r"\d{5,14}([.,]\d+)?", text) for text in texts):
         return None
     sample = np.array([float(text.replace(",", ".")) for text in texts])

@@ -1,4 +1,7 @@
-"""Parse dates and times of day, however they are spelt."""
+"""Parse dates and times of day, however they are spelt.
+
+pandas guesses no format for a year of two digits, as in 9/13/21, nor for 24:00. So the fields are read here.
+"""
 
 import datetime as dt
 import re
@@ -9,8 +12,8 @@ import numpy as np
 import pandas as pd
 
 from hesjax.errors import InputError
-from hesjax.inputs.tabular.kinds import WEEKDAY
-from hesjax.inputs.tabular.sheet import Sheet
+from hesjax.inputs.tabular.cells import WEEKDAY
+from hesjax.inputs.tabular.sheet import PLAUSIBLE_YEARS, Sheet
 from hesjax.inputs.time.clock import ZONE_ABBREVIATION
 from hesjax.inputs.time.years import COMMON_YEAR, MONTHS
 
@@ -32,7 +35,7 @@ def date_and_clock(text: str) -> tuple[str, str]:
 
 
 def dates_and_clocks(texts: list[str]) -> tuple[list[str], list[str]]:
-    """Each date and each time of day is held once, however many rows have it."""
+    """Split stamps into dates and times of day. To save memory, equal texts share one string."""
     dates, clocks = [], []
     for date, clock in map(date_and_clock, texts):
         dates.append(sys.intern(date))
@@ -41,6 +44,7 @@ def dates_and_clocks(texts: list[str]) -> tuple[list[str], list[str]]:
 
 
 def parse_dates(sheet: Sheet, column: int, texts: list[str], date_order: str | None) -> np.ndarray:
+    """Read a column's dates. Whether the day or the month comes first is decided once, for the whole column."""
     codes, distinct = pd.factorize(np.array(texts, object))
     fields = [date_fields(text) for text in distinct]
     unordered = [
@@ -93,7 +97,7 @@ def _date(parts: list[str], date_order: str | None, default_year: int) -> dt.dat
     date = dt.date(
         century + int(year), int(month) if month.isdecimal() else MONTHS.index(month[:3].lower()) + 1, int(day)
     )
-    if not 1800 < date.year < 2200:
+    if date.year not in PLAUSIBLE_YEARS:
         raise ValueError(date)
     return date
 

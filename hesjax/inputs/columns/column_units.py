@@ -4,17 +4,16 @@ import re
 
 from hesjax.errors import InputError
 from hesjax.inputs.quantities import Quantity
-from hesjax.inputs.tabular.header import bare_name
+from hesjax.inputs.tabular.data_table import Table
+from hesjax.inputs.tabular.picked_rows import as_toml
 from hesjax.inputs.tabular.preamble import UNIT_LABEL, Preamble
-from hesjax.inputs.tabular.rows import as_toml
-from hesjax.inputs.tabular.sheet import Sheet
-from hesjax.inputs.tabular.table import Table
+from hesjax.inputs.tabular.sheet import Sheet, bare_name
 
 
 def unit_of(table: Table, index: int, quantity: Quantity, stated: str | None, is_alone: bool = False) -> str | None:
     """The unit that the study states, else the one that the file states, else None.
 
-    A unit in a title is a column's only if it `is_alone`: the one series that the title can be about.
+    A unit in a title counts only if the column `is_alone`, so that the title cannot be about another series.
     """
     sheet, above = table.sheet, Preamble(table.sheet)
     if stated is not None:
@@ -33,15 +32,15 @@ def unit_of(table: Table, index: int, quantity: Quantity, stated: str | None, is
 
 
 def _in_a_title(above: Preamble, quantity: Quantity) -> str | None:
-    """Such as `Load in W`."""
+    """The unit in a title such as `Load in W`."""
     mentions = re.findall(r"(?:\bin |\bunits?\W+|[(\[])([^\s,;)\]]+)", "\n".join(above.lines), re.IGNORECASE)
     units = {unit for mention in mentions for unit in quantity.units if unit.lower() == mention.lower()}
     return units.pop() if len(units) == 1 else None
 
 
 def _in_a_label(sheet: Sheet, quantity: Quantity) -> str | None:
-    """Such as `Active Import (kWh)`, the same in every row."""
-    labels = (sheet.counts(at) for at, kind in enumerate(sheet.kinds) if kind == "text" and sheet.is_idle(at))
+    """The unit in a label that every row repeats, such as `Active Import (kWh)`."""
+    labels = (sheet.counts(at) for at in sheet.columns_of_kind("text") if sheet.is_idle(at))
     bracketed = (re.search(r"\w.*(\(.*\))", next(iter(texts))) for texts in labels if len(texts) == 1)
     return next(
         (quantity.unit_in(found[1], "") for found in bracketed if found and quantity.is_named_in(found[1])), None
@@ -49,7 +48,7 @@ def _in_a_label(sheet: Sheet, quantity: Quantity) -> str | None:
 
 
 def _in_a_column(sheet: Sheet, index: int, quantity: Quantity) -> str | None:
-    """Utilities' exports repeat the unit in every row, in the next column that is not another series."""
+    """The unit in a column of units, as utilities export it. No other series may stand between the two columns."""
     columns = [at for at, name in enumerate(sheet.names) if re.fullmatch(UNIT_LABEL, bare_name(name))]
     for column in sorted(columns, key=lambda at: (at < index, abs(at - index))):
         between = range(min(index, column) + 1, max(index, column))

@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hesjax.errors import InputError
+from hesjax.inputs.columns.timeline import profile_rows, stamped_timeline, unstamped_timeline
+from hesjax.inputs.note_taking import note, warn
 from hesjax.inputs.quantities import Quantity
+from hesjax.inputs.tabular.data_table import PLAIN, Table
 from hesjax.inputs.tabular.preamble import Preamble
-from hesjax.inputs.tabular.table import PLAIN, Table
-from hesjax.inputs.time.calendar import cut_years, profile_year, real_dates, unstamped_timeline
 from hesjax.inputs.time.clock import Zone, has_summer_time, standard_hours
-from hesjax.inputs.time.gaps import filled
-from hesjax.inputs.time.timeline import Timeline, stamped_timeline
+from hesjax.inputs.time.whole_years import Timeline, cut_years, filled
 from hesjax.inputs.time.years import MINUTES_PER_DAY, MONTH_DAYS, Years
 from hesjax.schema.sources import Recorded
 
@@ -28,7 +28,7 @@ class ValueColumn:
     values: np.ndarray
     rows: np.ndarray  # each value's row in the sheet
     factor: float = 1.0
-    is_checked: bool = True
+    is_checked: bool = True  # against the quantity's greatest plausible value; a shape is not
 
 
 def column_of(table: Table, index: int, quantity: Quantity, unit: str) -> ValueColumn:
@@ -36,68 +36,65 @@ def column_of(table: Table, index: int, quantity: Quantity, unit: str) -> ValueC
     return ValueColumn(quantity, index, unit, values, np.arange(len(values)))
 
 
-def to_years(
-    table: Table, columns: list[ValueColumn], source: Recorded, site_zone: Zone | None, notes: list[str]
-) -> list[Years]:
+def to_years(table: Table, columns: list[ValueColumn], source: Recorded, site_zone: Zone | None) -> list[Years]:
     """Convert units, place the rows in time, choose the years and fill gaps. All columns get the same years."""
     place, count = table.sheet.place, len(columns[0].values)
-    is_on_local_clock = _check_zone(table, source, notes)
+    is_on_local_clock = _check_zone(table, source)
     own_zone = table.zone if source.time_zone is None else source.time_zone
     own_hours = None if own_zone is None else standard_hours(own_zone)
     if table.stamps is None:
         _refuse_blanks(table, columns, source)
-        if (profiles := _profiles(table, columns, source, notes)) is not None:
+        if (profiles := _profiles(table, columns, source)) is not None:
             return [replace(each, utc_offset_hours=own_hours, is_on_local_clock=is_on_local_clock) for each in profiles]
-        timeline = replace(unstamped_timeline(count, place, source, notes), utc_offset_hours=own_hours)
+        timeline = replace(unstamped_timeline(count, place, source), utc_offset_hours=own_hours)
     else:
         row_count = len(table.stamps.times)
         is_blank = ~np.any([np.nan_to_num(each.values).reshape(row_count, -1) for each in columns], axis=(0, 2))
-        timeline = stamped_timeline(table, is_blank, columns[0].quantity.adds_up, source, site_zone, notes)
+        timeline = stamped_timeline(table, is_blank, columns[0].quantity.adds_up, source, site_zone)
         timeline = _widened(timeline, count // row_count)
     if has_summer_time(own_zone) and (table.stamps is None or count > len(table.stamps.times)):
-        notes.append(f"{place} has no stamps to show clock changes, so its values are taken to be in standard time.")
-    values = np.stack([_converted(table, column, timeline.row_minutes / 60, notes) for column in columns], axis=1)
-    values = values[timeline.rows]
-    cut = cut_years(values, timeline, table.stamps is not None, place, source, notes)
+        note(f"{place} has no stamps to show clock changes, so its values are taken to be in standard time.")
+    values = np.stack([_converted(table, column, timeline.row_minutes / 60) for column in columns], axis=1)
+    cut, dates = cut_years(values, timeline, table.stamps is not None, place, source)
     return [
         Years(
-            np.stack(
-                [filled(year, f"{place}, {table.sheet.label(column.index)}", source.fill, notes) for year in years]
-            ),
+            np.stack([filled(year, f"{place}, {table.sheet.label(column.index)}", source.fill) for year in years]),
             timeline.start_minutes + source.shift_hours * 60,
             timeline.utc_offset_hours,
-            real_dates(values, timeline, source) if timeline.is_dated and column.quantity.follows != "nature" else None,
+            dates if timeline.is_dated and column.quantity.follows != "nature" else None,
             has_summer_time=timeline.has_summer_time,
             is_on_local_clock=is_on_local_clock,
         )
-        for column, years in zip(columns, np.moveaxis(cut, 2, 0), strict=True)
+        for column, years in zip(columns, cut, strict=True)
     ]
 
 
-def _check_zone(table: Table, source: Recorded, notes: list[str]) -> bool:
-    """Note what becomes of a zone that the file names. Returns whether it is used, and may be the site's."""
+def _check_zone(table: Table, source: Recorded) -> bool:
+    """Note how a time zone that the file names is treated. Returns whether that zone may stand for the site's."""
     if table.stamps and table.stamps.utc_offsets_minutes is not None:
         return False
     if source.time_zone is None and table.format == PLAIN:
         if table.zone is not None:
             zone = table.zone if isinstance(table.zone, str) else f"UTC{table.zone:+g}"
-            notes.append(f"{table.sheet.place} is taken to be on the clock of {zone}, as it says (setting: time_zone).")
+            note(f"{table.sheet.place} is taken to be on the clock of {zone}, as it says (setting: time_zone).")
         elif written := Preamble(table.sheet).zone_as_written():
-            notes.append(
-                f"Warning: {table.sheet.place} names the time zone {written[:40]!r}, which is not understood, so it is "
+            warn(
+                f"{table.sheet.place} names the time zone {written[:40]!r}, which is not understood, so it is "
                 "taken to be the site's. Set time_zone to the zone's name."
             )
     return source.time_zone is None and bool(table.zone)
 
 
-def _profiles(table: Table, columns: list[ValueColumn], source: Recorded, notes: list[str]) -> list[Years] | None:
+def _profiles(table: Table, columns: list[ValueColumn], source: Recorded) -> list[Years] | None:
     """Each column's year, if the table is a constant, a day or a set of months."""
     place, values = table.sheet.place, columns[0].values
-    if (first := profile_year(values, place, source, [] if table.is_monthly else notes)) is None:
+    if (profile := profile_rows(len(values), source.step_minutes)) is None:
         return None
-    step_hours = MONTH_DAYS * 24.0 if len(values) == 12 and not source.step_minutes else 8760 / len(first)
-    converted = (profile_year(_converted(table, column, step_hours, notes), place, source, []) for column in columns)
-    years = [filled(np.asarray(year), place, source.fill, notes) for year in converted]
+    rows, in_words = profile
+    if in_words and not table.is_monthly:
+        note(f"{place}: {in_words}")
+    step_hours = MONTH_DAYS * 24.0 if len(values) == 12 and not source.step_minutes else 8760 / len(rows)
+    years = [filled(_converted(table, column, step_hours)[rows], place, source.fill) for column in columns]
     return [
         Years(year[None], source.shift_hours * 60, is_daily_profile=np.ptp(year.reshape(365, -1), axis=1).any())
         for year in years
@@ -124,7 +121,7 @@ def _refuse_blanks(table: Table, columns: list[ValueColumn], source: Recorded) -
             )
 
 
-def _converted(table: Table, column: ValueColumn, step_hours: float | np.ndarray, notes: list[str]) -> np.ndarray:
+def _converted(table: Table, column: ValueColumn, step_hours: float | np.ndarray) -> np.ndarray:
     """Convert to the model's unit, and refuse implausible values."""
     quantity, sheet = column.quantity, table.sheet
     values = quantity.units[column.unit].convert(column.values, step_hours) * column.factor
@@ -141,12 +138,12 @@ def _converted(table: Table, column: ValueColumn, step_hours: float | np.ndarray
         least = column.values[np.nanargmin(values)]
         found = f"{sheet.place}, {sheet.label(column.index)}: {is_under.sum():,} value(s) down to {least:g} are taken"
         if _longest_run_hours(column.values == least, step_hours) >= 24:
-            notes.append(
-                f"Warning: {found} as 0, also for a whole day or more. If that number marks missing data, "
+            warn(
+                f"{found} as 0, also for a whole day or more. If that number marks missing data, "
                 f"add a first line 'No data: {least:g}'."
             )
         else:
-            notes.append(f"{found} as a sensor's noise, and count as 0.")
+            note(f"{found} as a sensor's noise, and count as 0.")
     return np.maximum(values, quantity.least)
 
 

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from hesjax.errors import InputError, suggest
+from hesjax.inputs.note_taking import note, warn
 from hesjax.inputs.tabular.sheet import Sheet
 from hesjax.schema.sources import Recorded
 
@@ -20,11 +21,11 @@ NOT_CONSUMPTION = re.compile(
 MOST_LABELS = 100
 
 
-def picked_rows(sheet: Sheet, source: Recorded, notes: list[str]) -> tuple[Sheet, np.ndarray | None]:
-    """The rows that `source.rows` keeps, and a code for each one's labels if those differ."""
+def picked_rows(sheet: Sheet, source: Recorded) -> tuple[Sheet, np.ndarray | None]:
+    """The rows that `source.rows` keeps. If their labels differ, also a code for each row that tells them apart."""
     if not source.rows:
         return sheet, None
-    is_kept, codes, kept_labels = np.ones(len(sheet.rows), bool), np.zeros(len(sheet.rows), int), {}
+    is_kept, codes, kept_labels = np.ones(sheet.row_count, bool), np.zeros(sheet.row_count, int), {}
     for name, wanted in source.rows.items():
         column = sheet.find(name, "rows")
         own_codes, labels = pd.factorize(np.array(sheet.texts(column), object))
@@ -35,8 +36,8 @@ def picked_rows(sheet: Sheet, source: Recorded, notes: list[str]) -> tuple[Sheet
     if not is_kept.any():
         raise InputError(f"{sheet.place}: no row has all the labels in rows. Remove one of them.")
     for column, kept in kept_labels.items():
-        notes += _check_for_the_rest(sheet, column, kept, is_kept, source)
-        notes.append(
+        _check_for_other_registers(sheet, column, kept, is_kept, source)
+        note(
             f"{sheet.place}: {is_kept.sum():,} of {len(is_kept):,} rows are used, those where {sheet.label(column)} "
             f"is {' or '.join(map(repr, kept))}."
         )
@@ -44,7 +45,7 @@ def picked_rows(sheet: Sheet, source: Recorded, notes: list[str]) -> tuple[Sheet
 
 
 def _matching(labels: list[str], wanted: str | float, sheet: Sheet, column: int) -> list[str]:
-    """The label itself; or, where there is none such, all that hold it as a word."""
+    """The labels that equal the wanted one; or, if none does, all that hold it as a word."""
     text = str(wanted).strip().casefold()
     if not isinstance(wanted, str):
         numbers = pd.to_numeric(pd.Series(labels).str.lstrip("'").str.replace(",", "."), errors="coerce")
@@ -56,23 +57,25 @@ def _matching(labels: list[str], wanted: str | float, sheet: Sheet, column: int)
     return found
 
 
-def _check_for_the_rest(sheet: Sheet, column: int, kept: list[str], is_kept: np.ndarray, source: Recorded) -> list[str]:
-    """Day and night registers take turns, so the rows of one are only part of the load."""
-    times = [sheet.texts(at) for at, kind in enumerate(sheet.kinds) if kind == "time" and not sheet.is_sparse(at)]
+def _check_for_other_registers(
+    sheet: Sheet, column: int, kept: list[str], is_kept: np.ndarray, source: Recorded
+) -> None:
+    """Refuse to take one register for the whole load, where day and night registers take turns."""
+    times = [sheet.texts(at) for at in sheet.columns_of_kind("time") if not sheet.is_sparse(at)]
     if not times or any(map(NOT_CONSUMPTION.search, kept)):
-        return []
+        return
     moments, labels = pd.MultiIndex.from_arrays(times), np.array(sheet.texts(column), object)
     counts = pd.Series(labels[from_first_to_last(is_kept) & ~moments.isin(moments[is_kept])]).value_counts()
     rest = [str(label) for label, count in counts.items() if count > 0.05 * is_kept.sum() and label not in kept]
     if not (rest := [label for label in rest if not NOT_CONSUMPTION.search(label)]):
-        return []
+        return
     message = (
         f"{sheet.place}: the rows of {' and '.join(map(repr, rest))} hold times that the picked ones lack, like "
         f"another register of the meter. Set {_setting(sheet, column, [*kept, *rest])}."
     )
     if source.fill is None:
         raise InputError(message)
-    return [f"Warning: {message}"]
+    warn(message)
 
 
 def from_first_to_last(is_marked: np.ndarray) -> np.ndarray:
@@ -81,7 +84,7 @@ def from_first_to_last(is_marked: np.ndarray) -> np.ndarray:
 
 
 def advice_on_repeats(sheet: Sheet, moments: np.ndarray, adds_up: bool) -> str | None:
-    """How to pick rows, if a column's labels tell apart those with the same time."""
+    """Advice on how to pick rows, if the labels in some column tell apart the rows that have the same time."""
     repeats = pd.Index(moments).duplicated().sum()
     columns = [at for at in range(len(sheet.names)) if 1 < len(sheet.counts(at)) <= MOST_LABELS]
     left = {at: pd.MultiIndex.from_arrays([moments, sheet.texts(at)]).duplicated().sum() for at in columns}
