@@ -22,23 +22,28 @@ from hesjax.model.dispatch.choice import strategy_of
 
 jax.config.update("jax_numpy_rank_promotion", "raise")
 gc.set_threshold(50_000)  # as the command does; at the default, collecting takes a tenth of the time
-_thread, _options = threading.local(), programs.cpu_compiler_options
+
+# Most programs of the tests run once or twice, and LLVM would take longer to optimize them than that saves. So only
+# searches, large tables of designs and the planner are optimized, as they are for users.
+jax.config.update("jax_disable_most_optimizations", True)
+OPTIMIZED = {"xla_backend_optimization_level": 3, "xla_llvm_disable_expensive_passes": False}
+FEW_DESIGNS = 32
+_thread, _compiled, _options = threading.local(), programs.compiled, programs.cpu_compiler_options
 
 
-def _unoptimized(function, static, args, device):
-    """Most tests run a plant in float64 once or twice, and LLVM would take longer to optimize it than that saves."""
-    form = static[1]
-    if strategy_of(form.structure.unflatten(form.shapes)).foresight:
-        return programs.compiled(function, static, args, device)
-    _thread.options = {"xla_backend_optimization_level": 0}
+def _compiled_for_tests(function, static, args, *others):
+    if function is batches.details_of_several:
+        _thread.is_brief = not strategy_of(static[1].structure.unflatten(static[1].shapes)).foresight
+    elif function is batches.metric_table:
+        _thread.is_brief = len(args[-1]) <= FEW_DESIGNS and not strategy_of(args[0]).foresight
     try:
-        return programs.compiled(function, static, args, device, version="unoptimized")
+        return _compiled(function, static, args, *others)
     finally:
-        _thread.options = {}
+        _thread.is_brief = False
 
 
-batches.compiled = _unoptimized
-programs.cpu_compiler_options = lambda: _options() | getattr(_thread, "options", {})
+programs.compiled = batches.compiled = _compiled_for_tests
+programs.cpu_compiler_options = lambda: _options() | ({} if getattr(_thread, "is_brief", False) else OPTIMIZED)
 
 
 @pytest.fixture(scope="session")
