@@ -22,7 +22,7 @@ class Interrupted(KeyboardInterrupt):
 
 @contextmanager
 def beginning_with(place: str) -> Iterator[None]:
-    """Put the file, or whatever else is to blame, in front of any InputError."""
+    """Put the file, or whatever else is to blame, in front of the message of any InputError."""
     try:
         yield
     except InputError as error:

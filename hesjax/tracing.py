@@ -40,5 +40,5 @@ def user_may_make_nan(jaxpr: Any, is_users: bool = False) -> bool:
 
 
 def splitting_the_loop(index: jax.Array) -> jax.Array:
-    """The same index, from -1 up, through a sort. XLA does not compile a loop that sorts as one call."""
+    """Pass an index of -1 or more through a sort, so that XLA does not compile its loop as one call."""
     return jnp.sort(jnp.stack([index, -1]))[1]

@@ -21,7 +21,7 @@ def number(value: Any, digits: int = 4) -> str:
 
 
 def rounded(value: float, digits: int) -> float:
-    """To so many significant digits. `number` leaves a large one whole."""
+    """Write a value to so many significant digits. Unlike `number`, this also rounds a large one."""
     return float(f"{value:.{digits}g}")
 
 
@@ -31,7 +31,7 @@ def exact(value: float) -> str:
 
 
 def percent(fraction: float, digits: int = 3) -> str:
-    """With more digits where these would make a part look like the whole."""
+    """Write a share as a percentage, with more digits where it would otherwise round to 100%."""
     if not math.isfinite(fraction):
         return "-"
     return f"{number(round(100 * fraction, 9), 6 if 0.9995 <= fraction < 1 else digits)}%"

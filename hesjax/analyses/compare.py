@@ -194,5 +194,5 @@ def _run_count(study: Study, runs: int | None) -> int:
 
 
 def _on_best_design(task: Task, runs: list[Run]) -> list[Note]:
-    """A win means little if the best design of all is one that `optimize` would warn of."""
+    """Give the warnings that `optimize` would give on the best design of all, since they weaken the verdict."""
     return findings_on(task, min((run.outcome for run in runs), key=lambda outcome: outcome.rank))

@@ -70,7 +70,7 @@ class Entrant:
 
 
 def _texts(value: Any, name: str = "") -> Iterator[tuple[str, str]]:
-    """Each leaf of any pytree, by name. A dataclass also gives the fields that JAX does not trace."""
+    """Give each leaf of a pytree as text, by name. A dataclass also gives the fields that JAX does not trace."""
     if is_dataclass(value):
         value = {each.name: getattr(value, each.name) for each in fields(value)}
     value = value._asdict() if hasattr(value, "_asdict") else value
@@ -87,7 +87,7 @@ def _texts(value: Any, name: str = "") -> Iterator[tuple[str, str]]:
 
 
 def entrants_from(algorithms: str | Iterable[Any] | Mapping[str, Any]) -> list[Entrant]:
-    """Each is a name, a variant such as `pso:inertia=0.4:population=20`, or a user's algorithm; a dict labels them."""
+    """Make the entrants from names, variants such as `pso:inertia=0.4`, or algorithms. A dict gives labels."""
     if isinstance(algorithms, str):
         algorithms = [part.strip() for part in algorithms.split(",") if part.strip()]
     if isinstance(algorithms, Mapping):
@@ -120,7 +120,7 @@ def _entrant(label: str, choice: Any) -> Entrant:
 
 
 def _from_a_file(label: str, file: Path, name: str | None, variant: dict[str, Any]) -> Entrant:
-    """A function that makes an algorithm takes the variant as its arguments."""
+    """Load a user's algorithm. If the file gives a function that makes one, the variant is its arguments."""
     found, arguments = taken_from(file, name), {}
     if name is None and (made := [key for key, value in vars(found).items() if isinstance(value, Algorithm)]):
         raise InputError(f"name the algorithm in it, as in {file.name}:{made[0]}.")

@@ -86,7 +86,7 @@ def optimize(
 
 
 class _Work:
-    """The steps of `optimize`. There is a result after any of them, and during the first."""
+    """The steps of `optimize`. Ctrl-C can take a result after any step, and the best so far during the search."""
 
     def __init__(self, study: Study, algorithm: Any, robust: str | None, types: bool) -> None:
         self.study, self.algorithm = study, chosen_algorithm(study.tables.optimizer, algorithm)[0]

@@ -91,7 +91,7 @@ def _directions(objectives: str | Sequence[str], known: Sequence[str]) -> dict[s
 
 
 def _undominated(outcomes: list[Outcome], signs: dict[str, float]) -> list[Outcome]:
-    """The non-dominated outcomes, sorted by the objectives, so that only an earlier one can dominate a later."""
+    """Give the outcomes that no other dominates, sorted by the objectives."""
     costs = np.array([[sign * each.metrics[name] for name, sign in signs.items()] for each in outcomes])
     kept: list[int] = []
     for index in np.lexsort(costs.T[::-1]) if outcomes else []:

@@ -147,7 +147,7 @@ def _joint_variables(cases: Sequence[PreparedScenario]) -> dict[str, Variable]:
 
 
 def _with_set_points(case: PreparedScenario, variables: Mapping[str, Variable]) -> PreparedScenario:
-    """One controller runs in every scenario, also where some of its set points gain nothing."""
+    """Give every scenario the same set points, since one controller runs in all of them."""
     unset = {
         path
         for path, each in variables.items()
@@ -165,7 +165,7 @@ def _is_taken(case: PreparedScenario, path: str) -> bool:
 
 
 def _if_absent(variable: Variable) -> float:
-    """The value in the design of a scenario that does not search it: size zero, or a set point at rest."""
+    """Give the value of a variable in a scenario that does not search it: size zero, or a set point at rest."""
     if variable.neutral is not None:
         return variable.neutral
     return 0.0 if is_size(variable.path) else variable.lower

@@ -30,7 +30,7 @@ STEADY = 0.05  # the most that an index may move when half of the samples are le
 
 
 def check_uncertainty(study: Study, samples: int | None = None) -> None:
-    """Find the mistakes that need no sample. `study` is any one design."""
+    """Find the mistakes in `[uncertainty]` that show without sampling. `study` may hold any one design."""
     if uncertain := inputs_in_use(study)[0]:
         _point_count(study, len(uncertain), samples)
 
@@ -143,7 +143,7 @@ def _saltelli_samples(uncertain: Mapping[str, Uncertain], points: int, seed: int
 
 
 def _check_together(inputs: VariedInputs, drawn: pd.DataFrame) -> None:
-    """Two ranges may each be allowed, and still give a least charge above the first one, or the like."""
+    """Refuse ranges that are each allowed but clash, such as a least charge that can exceed the first charge."""
     for row in extreme_rows(list(drawn), drawn.to_numpy()):
         inputs.study.with_changes(drawn.iloc[row].to_dict(), inputs.origin)
 
@@ -159,7 +159,7 @@ def evaluated(
 
 
 def _sobol(values: np.ndarray, paths: list[str], metric: str) -> tuple[pd.DataFrame, list[Note]]:
-    """`values` has a row for each table of samples."""
+    """Estimate the Sobol indices. `values` has a row for each table of samples."""
     from scipy.stats import sobol_indices
 
     def indices(values: np.ndarray) -> np.ndarray:

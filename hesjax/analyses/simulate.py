@@ -52,7 +52,7 @@ def simulate(study: StudyLike, design: Mapping[str, float] | None = None) -> Sim
 
 
 def with_design(study: StudyLike, design: Mapping[str, float] | None) -> Study:
-    """The design may also be a row of a DataFrame."""
+    """Give the study with this design fixed. The design may be a dict or a row of a DataFrame."""
     study = load_study(study)
     return study if design is None else study.set(dict(design) if hasattr(design, "keys") else design)
 

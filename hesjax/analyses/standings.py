@@ -74,7 +74,7 @@ def verdict_on_study(name: str, pairs: pd.DataFrame, summary: pd.DataFrame, leve
 def verdict_over_studies(
     verdicts: Sequence[str], pairs: pd.DataFrame, entrants: Sequence[str], friedman_p: float | None, level: float
 ) -> str:
-    """Where the studies are too few for a test over them, each one's own verdict follows."""
+    """Word the verdict over all studies. With too few for a test, each study's own verdict follows."""
     where = f"Over the {len(verdicts)} studies"
     if len(verdicts) == 1:
         return verdicts[0]

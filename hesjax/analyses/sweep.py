@@ -144,7 +144,7 @@ def _disagreement(study: Study, table: pd.DataFrame) -> Iterator[Note]:
 
 
 def _findings(cells: list[Cell]) -> Iterator[Note]:
-    """Each distinct finding once, with the cells that it applies to. Of those that differ only in figures, a few."""
+    """List each distinct finding once, with its cells. Of findings that differ only in figures, a few are kept."""
     alike: dict[str, dict[str, list[int]]] = defaultdict(lambda: defaultdict(list))
     for number, cell in enumerate(cells):
         for finding in cell.get("findings", []):

@@ -57,7 +57,7 @@ class SystemTypes:
         return (fixed_size(self.whole.cases, path),) * 2
 
     def ranked(self, search: Assignment, workers: Workers, progress: bool) -> Ranking:
-        """`search` has finished the whole task. Its best design is also the best of its own type."""
+        """Search and rank the types, once the whole task is done. Its design is also the best of its own type."""
         searches = self._searched(search, workers, progress)
         best = {chosen: min(each.in_order, key=lambda run: run.outcome.rank) for chosen, each in searches.items()}
         for chosen in best:  # from the largest down, so that a search's luck cannot make a useless part seem to pay
@@ -106,7 +106,7 @@ class SystemTypes:
                 yield option, smaller
 
     def _bounds(self, chosen: SystemType) -> Iterator[Variable]:
-        """The sizes that make it this type."""
+        """Give the bounds on sizes that keep a design within this type."""
         least = least_size(self.whole.cases)
         for option in self.options:
             for path in option.telling_sizes if option in chosen else option.sizes:
@@ -114,7 +114,7 @@ class SystemTypes:
                     yield size.starting_at(least) if option in chosen else size.held_at(size.lower)
 
     def _assignment(self, chosen: SystemType) -> Assignment:
-        """Whatever cannot act in this type is held at rest, so that the effort suits what is left."""
+        """Set up the search of one type. Set points that cannot act in it are fixed, so that less effort is needed."""
         whole, absent = self.whole, {unit for each in self.options if each not in chosen for unit in each.units}
         stated = {path: each for path, each in self.variables.items() if each.neutral is None}
         stated |= {

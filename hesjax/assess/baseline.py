@@ -24,7 +24,7 @@ IMPORT_CAP = "grid.max_import_kw"
 
 
 class Baseline(NamedTuple):
-    """One way to supply all the scenarios."""
+    """One way to supply the site without the design, in all the scenarios."""
 
     supplies: Sequence[PreparedScenario]
     figures: dict[str, Any]
@@ -114,7 +114,7 @@ class Need(NamedTuple):
 def supplies_without(
     cases: Sequence[PreparedScenario], design: dict[str, float], metrics: dict[str, float]
 ) -> Iterator[list[PreparedScenario]]:
-    """The ways to serve as much as a design with these metrics does, each for all of the scenarios."""
+    """List the ways to serve as much as a design with these metrics does. Each covers all the scenarios."""
     for keeps_backlog in (False, True) if metrics["backlog_kwh"] else (False,):
         sites = [BareSite(case, design, metrics, keeps_backlog) for case in cases]
         if not all(_import_kw(site.supply) or site.generators for site in sites):
@@ -169,7 +169,7 @@ class BareSite:
 
     @property
     def owned_kw(self) -> np.ndarray:
-        """A generator of one stated size that costs nothing to buy is there already, and stays."""
+        """Give the rating that the site owns already: that of a generator with one stated size and no price."""
         is_owned = [
             each.capital_per_kw == 0 and f"{path}.rated_kw" not in self.ranges for path, each in self.generators.items()
         ]
@@ -222,7 +222,7 @@ class BareSite:
         return enough_kw
 
     def _least_import_cap_kw(self) -> float:
-        """A connection whose size the study searches is as large as the site needs, if the range allows."""
+        """Give the import cap that the site needs, where the study searches the cap and its range allows it."""
         is_up = self.grid_share > 0
         while_up = (Need(kw * is_up, may_lack - (kw * ~is_up).sum(axis=1)) for kw, may_lack in self.loads)
         least_kw = max(need.least_supply_kw() for need in while_up) + sum(self.other_demands_kw.values())

@@ -45,7 +45,7 @@ def design_fields(
 
 
 def _instructions(cases: Sequence[PreparedScenario], design: dict[str, float]) -> list[str]:
-    """A sentence that holds only in some scenarios names those."""
+    """Say how to run the design. A sentence that holds only in some scenarios names those scenarios."""
     where: dict[str, list[str]] = {}
     for case in cases:
         for sentence in dict.fromkeys(instructions_for(case.sized(design), case.signals, case.currency)):

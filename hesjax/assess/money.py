@@ -47,7 +47,7 @@ class Payments(NamedTuple):
         return cls(*(weighted(partial(_by_year_and_kind, row), shares) for row in range(2)))
 
     def without_salvage(self) -> list[np.ndarray]:
-        """Each year's total, discounted and not. What is left at the end pays nothing back."""
+        """Give each year's cost, discounted and not. Salvage is left out, since it does not count toward payback."""
         return [table.drop(columns="salvage").sum(axis=1).to_numpy() for table in self]
 
     def cash_flow(self) -> pd.DataFrame:
@@ -79,7 +79,7 @@ def returns(payments: Payments, earnings: np.ndarray, toward_payback: Sequence[n
 
 
 def project_returns(shares: Sequence[Share], payments: Payments) -> tuple[dict[str, Any], pd.Series] | None:
-    """The figures, and each year's revenue. None without a tariff for the customers."""
+    """Give the returns on the project and each year's revenue, or None without a tariff for the customers."""
     if any(share.system.economics.tariff_per_kwh is None for share in shares):
         return None
     sales = weighted(_sales, shares)
@@ -122,7 +122,7 @@ def return_on_investment(gains: np.ndarray) -> float | None:
 
 
 def payback_years(costs: np.ndarray, earnings: np.ndarray) -> float | None:
-    """When the earnings get ahead of the costs for good. None if they do not end ahead."""
+    """Give the time at which the earnings get ahead of the costs for good, or None if they never do."""
     owed, rounding = np.cumsum(costs - earnings), ROUNDING * np.abs(costs).sum()
     if owed[-1] >= -rounding:
         return None

@@ -46,7 +46,7 @@ def shares(cases: Sequence[PreparedScenario], metrics: Sequence[Mapping[str, flo
 
 
 def _weighted(name: str, weights: np.ndarray, values: list[float]) -> float:
-    """A unit's life or efficiency is averaged over the scenarios in which it has one, and all else over all."""
+    """Average a metric over the scenarios. A unit's life or efficiency counts only where the unit has one."""
     if "." in name and metric_named(name).unit in ("years", "fraction") and weights @ np.not_equal(values, 0):
         weights = weights * np.not_equal(values, 0) / (weights @ np.not_equal(values, 0))
     return sum(float(weight) * value for weight, value in zip(weights, values, strict=True) if weight)
@@ -75,7 +75,7 @@ def judge_all(
 
 
 def _combined(cases: Sequence[PreparedScenario], by_case: list[dict[str, float]], combine: str) -> dict[str, float]:
-    """Reliability is that of the worst scenario."""
+    """Combine the scenarios' metrics by their weights, but take each metric of reliability from the worst one."""
     weights, goal = shares(cases, by_case, combine), cases[0].goal
     names = dict.fromkeys(name for each in by_case for name in each)
     by_case = [dict.fromkeys(names, 0.0) | each for each in by_case]  # a unit that a scenario lacks does nothing there

@@ -39,7 +39,7 @@ def simplified(
 
 
 def is_idle(cases: Sequence[PreparedScenario], variable: Variable, designs: Sequence[dict[str, float]]) -> bool:
-    """Whether this is one of the study's own dispatch ranges, and changes no metric of any of these designs."""
+    """Say whether this is a range of dispatch that the study states, and that changes no metric of these designs."""
     if not variable.path.startswith("dispatch.") or variable.neutral is not None or variable.levels == 1:
         return False
     tried = {variable.meant_by(value) for value in np.linspace(variable.lower, variable.highest, 5)}

@@ -64,7 +64,7 @@ def _amount(path: str, value: float) -> str:
 
 
 def _role(listing: Listing, sizes: Mapping[str, float]) -> str:
-    """A grid is drawn by the ways in which it carries power."""
+    """Give the unit's role in the diagram. A grid's depends on the ways in which it carries power."""
     if listing.role != "grid":
         return listing.role or ""
     imports, exports = sizes.values()
@@ -82,7 +82,7 @@ class Technology(NamedTuple):
 
     @property
     def telling_sizes(self) -> list[str]:
-        """The sizes that show whether it is built. A tank alone does nothing."""
+        """List the sizes that show whether the technology is built. A tank's does not, since a tank alone is idle."""
         return [path for path in self.sizes if path.endswith(("_kw", "_kwh"))] or list(self.sizes)
 
 

@@ -19,7 +19,7 @@ ROUNDING = 1e-6  # of a limit
 
 
 class Surprise(NamedTuple):
-    """What the years after the simulated ones bring."""
+    """A warning that the years after the simulated ones change the result, with the cure."""
 
     years_needed: int  # to be simulated, for the search and the figures to see it
     text: str  # of the warning
@@ -45,7 +45,7 @@ def saving_in_later_years(
     supplies: Sequence[PreparedScenario],
     baseline: Mapping[str, Any],
 ) -> Iterator[Note]:
-    """A saving is a small difference between large costs, so it can vanish while the NPC hardly moves."""
+    """Warn if the saving changes over the whole life. It can vanish while the NPC hardly moves."""
     if all(case.system.economics.simulated_years >= case.system.economics.project_years for case in cases):
         return
     own = [case.whole_life(design) for case in cases]
@@ -59,9 +59,10 @@ def saving_in_later_years(
 
 
 def _surprise(simulated: int, lives: Sequence[Details], finding: str) -> Surprise:
-    """A run ends with the first year that only repeats an earlier one, so the years before that show everything.
+    """Word the warning, and work out how many years the study should simulate.
 
-    Where more than one year has not been enough, a search may outgrow any number short of them all.
+    The whole-life run stops at the first year that repeats an earlier one, so the years before that are enough. A study
+    that already simulates several years is told to simulate all, since a search may exploit any shorter span.
     """
     project, years_run = max(int(life.years) for life in lives), max(int(life.years_run) for life in lives)
     needed = max(years_run - 1, 2) if simulated == 1 and years_run < project else project
@@ -87,7 +88,7 @@ def _broken_limits(case: PreparedScenario, shown: Details, life: Details) -> Ite
 
 
 def _shortfalls(case: PreparedScenario, shown: Details, life: Details) -> Iterator[str]:
-    """Demand without a limit that later years serve less well."""
+    """Name each demand that has no limit, and that later years serve less well."""
     yearly = life.yearly
     for before, worst in zip(case.shortfalls(shown.metrics), case.shortfalls(life.metrics), strict=True):
         if worst.metric not in case.goal.at_most and worst.share > max(1.1 * before.share, MORE_UNSERVED_SHARE):

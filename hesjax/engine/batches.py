@@ -75,7 +75,7 @@ def evaluate_designs(
     machine: Machine,
     dtype: type,
 ) -> tuple[np.ndarray, set[Execution]]:
-    """Metrics [designs, names], and how they were computed."""
+    """Give the metrics as a table [designs, names], and say how they were computed."""
     static = tuple(paths), tuple(names)
     return in_batches(metric_table, static, (system, signals), designs, names, machine, dtype)
 
@@ -125,7 +125,7 @@ def in_batches(
 def details_of_several(
     names: tuple[str, ...], form: Form, systems: Packed, signals: PlantSignals, years: Array, count: Array
 ) -> Details:
-    """Those of the first `count` systems, stacked; but the hourly table is the last one's alone."""
+    """Give the stacked details of the first `count` systems. Only the last system's hourly table is kept."""
     one = jax.jit(lambda row: details(names, unpacked(form, systems, row), signals, years), inline=True)
 
     def add(row: Array, so_far: tuple[Details, Array]) -> tuple[Details, Array]:

@@ -106,5 +106,5 @@ def _has_fleet(system: System) -> bool:
 
 
 def spread_over(length: int, count: int = CHECKED_DESIGNS) -> np.ndarray:
-    """So many indices from the first to the last, so that a check covers both ends of a launch."""
+    """Choose indices that are spread from the first to the last, so that a check covers both ends of a launch."""
     return np.linspace(0, length - 1, count).round().astype(np.int32)

@@ -52,7 +52,7 @@ BYTES_PER_LANE = 16_384  # the state and the optimizer's population, with room t
 
 
 class StoppedError(Exception):
-    """Ends a worker whose result is no longer wanted."""
+    """This is raised in a worker whose result is no longer wanted, to end it."""
 
 
 @dataclass(frozen=True)
@@ -84,7 +84,7 @@ def in_threads(function: Callable[[Work], Done], work: Sequence[Work], threads: 
 
 @dataclass(frozen=True)
 class Machine:
-    """One entry of `devices` per worker thread: a compiled loop uses one core, or one GPU."""
+    """The devices to work on. `devices` has one entry for each thread, since a compiled loop uses one core or GPU."""
 
     devices: tuple[Any, ...]
     layout: Layout
@@ -92,7 +92,7 @@ class Machine:
 
     @property
     def shares(self) -> int:
-        """Into how many parts it pays to cut work. Half of a batch can take a GPU as long as all of it."""
+        """Give the number of parts to cut work into. A GPU gets one, since half a batch can take it as long as all."""
         return len(self.devices) // self.threads_per_device
 
     @classmethod

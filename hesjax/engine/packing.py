@@ -9,14 +9,14 @@ import numpy as np
 
 
 class Form(NamedTuple):
-    """All that a tree is, apart from its values."""
+    """The structure and shapes of a pytree, without its values."""
 
     structure: Any
     shapes: tuple[tuple[int, ...], ...]
 
 
 class Packed(NamedTuple):
-    """A tree's values. In a stack of several, each of these has a first axis of trees."""
+    """A pytree's values. In a stack of several pytrees, each array has a first axis with an entry for each."""
 
     numbers: Any  # all that are single numbers
     arrays: tuple[Any, ...]
@@ -42,7 +42,7 @@ def stacked(trees: Sequence[Any], length: int, dtype: type | None = None) -> Any
 
 
 def row_of(row: Any, stack: Any) -> Any:
-    """`stack[row]`, without the checks on the index that each take their time to compile. Likewise `with_row`."""
+    """Give `stack[row]`. Like `with_row`, this leaves out the checks on the index, which are slow to compile."""
     return jax.lax.dynamic_index_in_dim(stack, row, keepdims=False, allow_negative_indices=False)
 
 

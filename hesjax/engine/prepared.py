@@ -47,7 +47,7 @@ class PreparedScenario:
         )
 
     def up_to_date(self) -> "PreparedScenario":
-        """Take a user's strategy as it is now. In a notebook, what it refers to may have changed since the last run."""
+        """Trace a user's strategy again, since in a notebook the values that it reads may have changed."""
         if not callable(self.system.dispatch.strategy):
             return self
         with jax.enable_x64(True), jax.default_device(host_device()):

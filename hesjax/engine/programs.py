@@ -35,7 +35,7 @@ def _slot(key: Hashable) -> _Slot:
 
 
 def once(key: Hashable, make: Callable[[], Made]) -> Made:
-    """What `make` gave for this key before, if that is still kept. Other threads wait while one makes it."""
+    """Call `make` once for each key, and give its kept result after that. Other threads wait for the first call."""
     with _slots_lock:
         slot = _slot(key)
     with slot.lock:
@@ -49,7 +49,7 @@ def as_arrays(tree: Any, dtype: type) -> Any:
 
 
 def signature(tree: Any) -> Hashable:
-    """Trees with the same signature share a compiled program."""
+    """Give a pytree's structure, shapes and types. Arguments with the same signature share a compiled program."""
     leaves, structure = jax.tree.flatten(tree)
     return structure, tuple((np.shape(leaf), getattr(leaf, "dtype", None)) for leaf in leaves)
 
@@ -90,7 +90,7 @@ def compiled(
 
 
 def _outside_the_users_cache() -> AbstractContextManager[Any]:
-    """If the user has turned on JAX's own cache, this thread adds nothing to it. JAX has no public way to say so."""
+    """Keep this thread's programs out of JAX's own disk cache. JAX has no public way to ask for that."""
     return getattr(jax._src.config, "persistent_cache_min_compile_time_secs", nullcontext)(1e9)
 
 

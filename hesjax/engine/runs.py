@@ -20,7 +20,7 @@ GATHERED = 0.01  # a run has gathered once a quarter of its candidates cost no f
 
 
 class Settings(NamedTuple):
-    """What stays the same while the runs go on. Every leaf has a first axis of runs."""
+    """The part of some runs that never changes. Every leaf has a first axis of runs."""
 
     space: Space
     params: Any
@@ -28,7 +28,7 @@ class Settings(NamedTuple):
 
 
 class Slots(NamedTuple):
-    """Every leaf has a first axis of runs. A scored row is a violation, the costs, and then a design."""
+    """The state of some runs, with a first axis of runs. A scored row is a violation, the costs, and then a design."""
 
     state: Any
     candidates: Any

@@ -63,7 +63,7 @@ class Call(NamedTuple):
 
 
 def tile_lanes(system: System) -> int:
-    """The narrowest tile at nearly full speed. A plan is vectorised within a design, but its ceilings are not."""
+    """Give the fewest lanes at which a tile runs at nearly full speed. A planned dispatch needs fewer than a rule."""
     if not strategy_of(system).foresight:
         return LEAST_TILE_LANES
     return VECTOR_LANES if system.value_at("grid.tariff") is None else 2 * VECTOR_LANES
@@ -88,7 +88,7 @@ def arguments(values: Sequence[Packed], shape: Shape, rows: int, dimensions: int
 
 
 def _trial(form: Form, system: System, args: tuple[Any, ...], problems: int, worker: Worker) -> bool:
-    """Whether the very program that the search will call scores random designs as the CPU does."""
+    """Say whether the program that the search will call scores random designs as the CPU does."""
 
     def scored(layout: Layout, device: Any, *args: Any) -> np.ndarray:
         args = *args, np.int32(len(args[-1]))

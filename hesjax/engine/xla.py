@@ -28,7 +28,7 @@ def is_tuned() -> bool:
 
 
 def cpu_compiler_options() -> dict[str, bool | int | str]:
-    """For the programs of the model."""
+    """Give the options with which the model's programs are compiled for a CPU."""
     passes = [name for name in _items(os.environ.get("XLA_FLAGS", ""), DISABLED_PASSES_FLAG) if name != FUSION_PASS]
     # The older code generator, which later versions lack, takes half the time to compile code that is as fast.
     # It can abort on an argmin, which optimizers have and the model does not.
@@ -58,7 +58,7 @@ def _items(flags: str, name: str) -> list[str]:
 
 
 def keep_the_cpu() -> None:
-    """Reported figures are computed on the CPU. It goes last, so that the user's choice stays the default."""
+    """Add the CPU to JAX_PLATFORMS, since reported figures are computed there. The user's choice stays first."""
     platforms = os.environ.get("JAX_PLATFORMS")
     if platforms and "cpu" not in platforms.split(","):
         os.environ["JAX_PLATFORMS"] = os.environ[AMENDED_PLATFORMS] = f"{platforms},cpu"
@@ -71,7 +71,7 @@ def stated_platforms() -> str:
 
 
 def tune() -> None:
-    """XLA reads its flags once for the whole process, when JAX first computes."""
+    """Add our flags to XLA_FLAGS. XLA reads them only once, when JAX first computes."""
     flags = os.environ.get("XLA_FLAGS", "")
     if not is_tuned() or all(name in flags for name in EXTRA_OPTIONS):
         return

@@ -40,7 +40,7 @@ def level_drop(start: Real, end: Real, capacity: Real) -> Array:
 
 
 def whole_if_near(lives: Real) -> Array:
-    """Rounding must not move a replacement when a life divides a span of years exactly."""
+    """Round a value that is nearly whole, so that rounding errors never move a replacement to another year."""
     whole = jnp.round(lives)
     return jnp.where(jnp.abs(lives - whole) <= 2e-6 * whole, whole, lives)
 

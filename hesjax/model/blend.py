@@ -34,7 +34,7 @@ class Blend:
 
 
 def corners_around(places: Sequence[Array], shape: Sequence[int]) -> Corners:
-    """For linear interpolation in a grid of knots that has been flattened. A place counts knots from 0."""
+    """Give the knots around some places in a flattened grid, with their weights. A place counts knots from 0."""
     sides = []
     for axis, (place, count) in enumerate(zip(places, shape, strict=True)):
         below, stride = jnp.clip(jnp.floor(place), 0, count - 2), int(np.prod(shape[axis + 1 :]))

@@ -84,7 +84,7 @@ class Context(NamedTuple):
     start: Any = None  # the unit's own state as this year begins; None while it is new
 
     def grown(self, rate_per_year: Real) -> Real:
-        """This year's value over the first year's."""
+        """Give the factor by which a yearly growth has raised a value since the first year."""
         return 1.0 if self.elapsed_years is None else (1 + rate_per_year) ** self.elapsed_years
 
 
@@ -156,7 +156,7 @@ class Component:
         return replace(self, **dict.fromkeys(self.about.sizes, 0.0)), signals
 
     def extra_demand(self, peak_load_kw: float) -> tuple[str, Any] | None:
-        """For a demand beside the load: the metric of its unmet share, and its greatest kW."""
+        """If the unit is a demand beside the load, give the metric of its unmet share and its greatest kW."""
         return None
 
     @classmethod

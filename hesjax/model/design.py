@@ -17,7 +17,7 @@ from hesjax.model.system import PlantSignals, System
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class Details:
-    """A few large arrays, since each output of a program takes its own time to compile and to fetch."""
+    """All figures of one design, in a few large arrays, since each output is slow to compile and to fetch."""
 
     names: tuple[str, ...] = field(metadata={"static": True})
     years: Array  # that the metrics cover

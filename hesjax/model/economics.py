@@ -144,7 +144,7 @@ class CostRows:
 
 
 def present_costs(items: Mapping[str, CostItems], periods: Periods) -> CostRows:
-    """All items of one type are computed as one array, which compiles much sooner than each by itself."""
+    """Give the present cost of each item. Items of one type form one array, which compiles much sooner."""
     by_period = periods.start.shape
     purchases = [(path, item) for path in items for item in items[path] if isinstance(item, Purchase)]
     yearlies = [(path, item) for path in items for item in items[path] if isinstance(item, Yearly)]
@@ -202,7 +202,7 @@ class SimulatedYears(NamedTuple):
     project_years: Real
 
     def standing_for(self, year: int | Array) -> Array:
-        """A simulated year stands for itself. After them, the last cycle of years repeats."""
+        """Give the simulated year that stands for each year. After the simulated ones, their last cycle repeats."""
         cycle = jnp.minimum(self.cycle_years, self.number)
         return jnp.where(year < self.number, year, self.number - cycle + (year - self.number) % cycle)
 
@@ -220,7 +220,7 @@ class SimulatedYears(NamedTuple):
         return jnp.broadcast_to(jnp.arange(by_year.shape[-1]) < self.number, by_year.shape)
 
     def after_the_last(self, by_year: Real) -> Array:
-        """In the last simulated year, the value of the year that follows it in the project. Zero in all others."""
+        """Give the last simulated year the value of the year that follows it in the project, and the others zero."""
         by_year = jnp.asarray(by_year)
         is_last = (jnp.arange(len(by_year)) == self.number - 1) & (self.number < self.project_years)
         return jnp.where(is_last, by_year[self.standing_for(self.number)], 0.0)

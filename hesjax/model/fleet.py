@@ -71,7 +71,7 @@ def _output_up_to(generator: Dispatchable, most_per_kwh: Real | None) -> Real:
 
 
 def _where(condition: Truth, if_true: Real, if_false: Real) -> Real:
-    """Adds no operation where the study's keys already decide the condition."""
+    """Do `jnp.where`, but add no operation if the study's keys already decide the condition."""
     return (
         (if_true if condition else if_false) if isinstance(condition, bool) else jnp.where(condition, if_true, if_false)
     )
@@ -97,7 +97,7 @@ class Fleet:
         return self._cheapest(output_kw, output_kw)[0]
 
     def price_per_kwh(self, outputs_kw: Mapping[str, Real]) -> Real:
-        """That of the dearest set that runs."""
+        """Give the cost of one more kWh from the dearest set that runs."""
         prices = [jnp.where(outputs_kw[path] > 0, each.price_per_kwh, 0.0) for path, each in self.generators.items()]
         return reduce(jnp.maximum, prices)
 
@@ -125,7 +125,7 @@ class Fleet:
         return least_kw, total(jnp.where(runs, each.max_kw, 0.0) for runs, each in sets)
 
     def beside_grid(self, need_kw: Real, capacity_kw: Real, grid: Connection) -> tuple[Array, Real]:
-        """Whether any set runs, and their output, where they and the grid have a capacity and meet a need cheapest."""
+        """Choose the sets that meet a need most cheaply beside the grid. Give whether any runs, and their output."""
         assert grid.import_limit_kw is not None
         chosen = self._cheapest(need_kw, capacity_kw, grid)[1]
         sets, runs, price = self.generators.items(), self._running(chosen), grid.import_price_per_kwh

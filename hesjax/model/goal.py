@@ -35,7 +35,7 @@ class Goal:
 
     @property
     def sign(self) -> float:
-        """Turns the goal's metric into a cost."""
+        """Give the factor that turns the goal's metric into a cost: -1 if it is maximized, and else 1."""
         return -1.0 if self.maximize else 1.0
 
     def violation(self, yearly: Mapping[str, Array], margin: Real = 0.0) -> Array:

@@ -44,7 +44,7 @@ def over_years(names: Sequence[str], yearly: Mapping[str, Array], years: Simulat
 
 
 def cost_items(system: System, totals: dict[str, Totals]) -> dict[str, CostItems]:
-    """By unit, and for the plant as a whole."""
+    """List the costs of each unit, and those of the plant as a whole."""
     economics, plant = system.economics, _summed(totals.values())
     shared: CostItems = [Yearly("om", economics.fixed_om_per_year)]
     if economics.lost_load_price_per_kwh is not None:
@@ -77,7 +77,7 @@ def _energy(plant: Totals) -> Totals:
 
 
 def services(system: System, totals: dict[str, Totals], served_kwh: Real, periods: Periods) -> tuple[Array, Array]:
-    """By period and discounted: the kWh served, and what the other services would cost without the plant."""
+    """Give the discounted kWh served in each period, and what the other services would cost without the plant."""
     others = (
         periods.yearly(item.amount, item.escalation_per_year)
         for path, component in system.components.items()

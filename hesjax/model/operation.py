@@ -138,7 +138,7 @@ def operate_in_full(system: System, signals: PlantSignals, years: Array) -> Reco
 
 
 def _as_row(totals: dict[str, Totals], state: State) -> Array:
-    """All that tells one year from another. The totals include each store's highest level."""
+    """Flatten all that tells one year from another into a row. The totals include each store's highest level."""
     return jnp.concatenate([jnp.ravel(leaf) for leaf in jax.tree.leaves((totals, state.memory))])
 
 

@@ -34,7 +34,7 @@ class State(NamedTuple):
 
 
 def as_floats(tree: Any) -> Any:
-    """A scan's carry must keep its types, whatever a strategy or a unit returns."""
+    """Make every leaf a float, since a scan's carry must keep its types whatever a strategy or a unit returns."""
     return jax.tree.map(lambda leaf: jnp.asarray(leaf, jnp.result_type(float)), tree)
 
 
@@ -108,7 +108,7 @@ class Plant:
 
 
 def _check_stores(system: System, buses: Buses) -> None:
-    """A store that its component does not declare would get no set points, and nothing would show it."""
+    """Refuse a unit that stores energy unless its component says so, since it would get no set points."""
     has_undeclared = buses.other_stores_kw and not system.stores("other")
     if has_undeclared or buses.batteries.paths != list(system.stores("battery")):
         raise NotImplementedError('A store needs About(store="battery") if it has a Bank, and else store="other".')

@@ -73,7 +73,7 @@ def is_metric(name: str) -> bool:
 
 
 def metric_named(name: str) -> Metric:
-    """A stored result may hold the metric of a component that is not registered now. It goes by its name."""
+    """Give the metric of this name. That of an unregistered component, in a stored result, gets a plain one."""
     path, _, own_name = name.rpartition(".")
     metric = METRICS.get(own_name) or REVENUE_METRICS.get(own_name, Metric(own_name, ""))
     return metric._replace(label=f"{metric.label}, {path}") if path else metric

@@ -54,7 +54,7 @@ def _one_ahead(step: Step, carry: Any, inputs: Any, bulk: Any, end_month: EndMon
 def _in_one_table(
     unroll: int, step: Step, carry: Any, inputs: Any, bulk: Any, end_month: EndMonth | None
 ) -> tuple[Any, Any]:
-    """A GPU's kernel takes only so many arrays, and a CPU spends time on each at every step."""
+    """Scan with all inputs in one table. A GPU's kernel takes only so many arrays, and each slows a CPU down."""
     _, unpack = ravel_pytree(jax.tree.map(lambda series: series[0], inputs))
     packed = jnp.concatenate([series.reshape(len(series), -1) for series in jax.tree.leaves(inputs)], axis=1)
     return _scan(lambda carry, rows: step(carry, unpack(rows[0]), rows[1]), carry, (packed, bulk), unroll, end_month)

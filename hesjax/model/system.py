@@ -22,7 +22,7 @@ PlantSignals = dict[str, Signals]  # by the unit's path
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True, kw_only=True)
 class System:
-    """A component that the study leaves out is not here, so it costs no time."""
+    """The components, economics and dispatch of a study. A component that is left out is absent, and costs no time."""
 
     components: OrderedDict[str, Component]  # by path; JAX would sort a plain dict
     dispatch: Any  # the `Dispatch` table, which the strategies above this module put together

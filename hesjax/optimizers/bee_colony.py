@@ -64,7 +64,7 @@ def ask(key: Array, hive: Hive, params: AbcParams) -> tuple[Array, Hive]:
 
 
 def tell(key: Array, hive: Hive, candidates: Array, scores: Scores, params: AbcParams) -> Hive:
-    """A source gives way to the best that its visitors found, if that is better or a scout's."""
+    """Replace each source by its visitors' best find, if that find is better or comes from a scout."""
     count = len(candidates)
     by_source = jnp.lexsort((scores.cost, scores.violation, hive.visited))
     visits = jnp.bincount(hive.visited, length=count)

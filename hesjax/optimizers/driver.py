@@ -66,7 +66,7 @@ def run_all(algorithm: Algorithm, objective: Objective, space: Space, params: An
 
 
 def version_of_algorithm(algorithm: Algorithm, space: Space, params: Any) -> Hashable:
-    """Changes with what a user's algorithm computes, so that an earlier program is not used again."""
+    """Give a value that changes with what a user's algorithm computes, so that no stale program runs."""
     functions = algorithm.init, algorithm.ask, algorithm.tell
     if all(str(getattr(function, "__module__", "")).startswith("hesjax.optimizers.") for function in functions):
         return None

@@ -45,7 +45,7 @@ def init(key: Array, space: Space, params: GwoParams) -> Pack:
 
 
 def share_done(pack: Pack) -> Array:
-    """Zero at the first move."""
+    """Give the share of the run that is done, which is zero at the first move."""
     return (pack.generation - 1) / pack.space.generations
 
 
@@ -55,7 +55,7 @@ def encircled(prey: Array, positions: Array, reach: Array, chances: Array) -> Ar
 
 
 def moved(pack: Pack, params: GwoParams, chances: Array) -> Array:
-    """`chances` is [2, leaders, wolves, dimensions]."""
+    """Move each wolf toward the leaders. `chances` is [2, leaders, wolves, dimensions]."""
     reach = params.initial_reach * (1 - share_done(pack))
     return jnp.clip(encircled(pack.leaders[:, None], pack.positions[None], reach, chances).mean(axis=0), 0.0, 1.0)
 

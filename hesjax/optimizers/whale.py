@@ -23,7 +23,7 @@ class WoaParams:
 
 
 def moved(pod: Pack, params: WoaParams, chances: Array, others: Array) -> Array:
-    """`chances` is [4, whales, 1], and draws A, C, l and p. `others` names a whale for each coordinate of each."""
+    """Move each whale. `chances` [4, whales, 1] draws A, C, l and p. `others` has a whale for each coordinate."""
     best, done = pod.leaders[:1], share_done(pod)
     reach = params.initial_reach * (1 - done)
     explores = jnp.abs(reach * (2 * chances[0] - 1)) >= 1

@@ -46,7 +46,7 @@ class Variable:
         return min(float(_exact(self.lower) + index * _exact(self.step)), self.upper)
 
     def rounded_up(self, value: float) -> float:
-        """The least size on offer that is no smaller. Steps go on past the range; past the choices, any will do."""
+        """Give the least size on offer that is no smaller. Above the range, steps go on, and choices do not apply."""
         enough = value * (1 - 1e-9)
         if self.step is not None:
             return float(_exact(self.lower) + max(ceil((enough - self.lower) / self.step), 0) * _exact(self.step))
@@ -124,7 +124,7 @@ def variable_from(path: str, table: Mapping[str, Any], checked: Callable[[str, A
 
 
 def joined(one: Variable, other: Variable) -> Variable:
-    """A range that covers those of one set point in two scenarios."""
+    """Give a range that covers the ranges that one set point has in two scenarios."""
     lower, upper = min(one.lower, other.lower), max(one.upper, other.upper)
     choices = thinned(sorted({*one.choices, *other.choices}), max(len(one.choices), len(other.choices), MOST_CHOICES))
     neutral = upper if one.neutral == one.upper > one.lower else lower

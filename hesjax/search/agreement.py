@@ -1,4 +1,4 @@
-"""How far the independent runs of a search agree, which is all that tells how far its best can be trusted."""
+"""Count the independent runs of a search that agree. That count shows how far the best design can be trusted."""
 
 import statistics
 from collections.abc import Iterator, Mapping, Sequence
@@ -22,7 +22,7 @@ class Agreement(NamedTuple):
 
     @classmethod
     def of(cls, outcomes: Sequence[Outcome], least: int | None = None) -> "Agreement":
-        """`least` runs must agree; by default half of them."""
+        """Count the runs that agree. At least `least` of them should, and by default half."""
         costs = np.array([each.cost if each.feasible else np.inf for each in outcomes])
         if not np.isfinite(best := costs.min()):
             return cls(len(costs), 0, np.nan, False)

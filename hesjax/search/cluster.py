@@ -28,7 +28,7 @@ def _remote_layout(device: str | None) -> Layout:
 
 def _version_reader() -> Callable[[], str]:
     def read() -> str:
-        """Dask sends a nested function whole, so a worker with any hesjax, or none, can run this one."""
+        """Give a worker's version. Dask sends a nested function whole, so this runs even on a worker without hesjax."""
         try:
             import hesjax.version as own
         except ImportError:
@@ -66,7 +66,7 @@ class Cluster:
             raise ConnectionError(f"The Dask cluster lost all its workers, and none came within {NO_WORKER_SECONDS} s")
 
     def _done(self, futures: Collection[Any]) -> Collection[Any]:
-        """A result counts only once the worker that may have made it has been checked."""
+        """Give the finished results, but only once every worker that may have made them has been checked."""
         from distributed import wait
 
         try:
@@ -120,7 +120,7 @@ class Cluster:
 
 @contextmanager
 def workers_at(scheduler: Any, device: str | None) -> Iterator[Workers]:
-    """`scheduler` is None for this machine, or a Dask scheduler's address, or a client."""
+    """Give this machine's workers if `scheduler` is None, and else those of a Dask address or client."""
     if scheduler is None:
         with local_workers(device) as workers:
             yield workers

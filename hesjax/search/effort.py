@@ -22,7 +22,7 @@ SELF_ADAPTING = ("de", "cma_es")  # the others follow schedules that are laid ou
 
 
 class SearchPlan(NamedTuple):
-    """How to search one sort of problem. Each pair is for the first round and for the last."""
+    """How to search one sort of problem. Each pair holds a value for the first round and one for the last."""
 
     populations: tuple[int, int]
     patiences: tuple[int, int]  # in generations
@@ -79,7 +79,10 @@ class FixedEffort:
 
 @dataclass(frozen=True)
 class EffortAsNeeded:
-    """Each further round is more patient, and has twice the population (after Auger and Hansen, 2005)."""
+    """Rounds of runs, until enough runs agree.
+
+    Each further round waits longer for progress and has twice the population, after Auger and Hansen (2005).
+    """
 
     plan: SearchPlan
     tile_lanes: int
@@ -107,12 +110,12 @@ class EffortAsNeeded:
         return "agreement" if self._agree(outcomes) else "limit"
 
     def for_a_type(self, is_hopeless: bool) -> "EffortAsNeeded":
-        """One round shows how near a type comes that cannot meet the limits."""
+        """Give the effort for one system type. A type that cannot meet the limits gets only one round."""
         most_runs = RUNS_PER_ROUND if is_hopeless else self.plan.most_runs_of_a_type or self.most_runs
         return replace(self, plan=self.plan._replace(most_runs=min(most_runs, self.most_runs)))
 
     def _agree(self, outcomes: Sequence[Outcome]) -> bool:
-        """Where no design is feasible, the runs may still agree on how near they can come, after a second round."""
+        """Say whether enough runs agree. Infeasible runs may agree on their violation, from the second round on."""
         best, close = min(outcomes, key=lambda outcome: outcome.rank), self.plan.close
         if best.feasible:
             near = sum(each.feasible and each.cost <= best.cost + close * abs(best.cost) for each in outcomes)

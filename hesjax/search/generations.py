@@ -43,7 +43,7 @@ def settings_of(rounds: Sequence[Round], rows: int) -> Settings:
 
 
 class Search:
-    """Rounds of one kind, which a worker has room for together. A row is a violation, the costs and a design."""
+    """The runs of several rounds, made side by side on one worker. A row is a violation, the costs and a design."""
 
     def __init__(self, rounds: Sequence[Round], worker: Worker) -> None:
         self.rounds, self.worker, self.space = rounds, worker, rounds[0].space

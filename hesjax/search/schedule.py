@@ -99,9 +99,9 @@ def cut(round: Round, layout: Layout, workers: int) -> Iterator[Round]:
 
 
 class Schedule:
-    """Iterating gives each of `count` assignments when it is done. They are drawn late, to bound the memory used.
+    """The queue of work for `count` assignments. Iterating over it gives each assignment when it is done.
 
-    Progress adds up to one for each.
+    An assignment is drawn only when there is room for it, to bound the memory used. Each adds one to the progress.
     """
 
     def __init__(
@@ -193,7 +193,7 @@ class Schedule:
         return max(min(fair_share, self.most_per_batch, in_time), 1)
 
     def _take_in(self, future: Any, done: Done) -> list[Assignment]:
-        """Record a batch's results, and give the assignments that now wait for nothing."""
+        """Record a batch's results, and give the assignments that have no round under way any more."""
         (kind, batch), ready = self.under_way.pop(future), []
         self.seconds_each[kind] = done.seconds / len(batch) + 1e-6
         for (assignment, _), result in zip(batch, done.results, strict=True):
@@ -220,7 +220,7 @@ def _fitting(queue: deque[Queued], layout: Layout) -> int:
 
 
 def finish(assignments: Sequence[Assignment], workers: Workers, on_progress: OnProgress) -> None:
-    """Do them all, but stop at the first that fails, and raise its error."""
+    """Complete all the assignments, but stop at the first that fails, and raise its error."""
     with closing(iter(Schedule(assignments, len(assignments), workers, on_progress))) as finished:
         if error := next((each.error for each in finished if each.error), None):
             raise error

@@ -21,7 +21,7 @@ class Done(NamedTuple):
 
 
 def work_on(batch: Batch, worker: Worker, on_progress: OnProgress) -> Done:
-    """Work that fails gives its exception as its result, and does not stop the rest."""
+    """Do a batch of rounds. A round that fails gives its exception as its result, and does not stop the others."""
     began = time.perf_counter()
     try:
         if not batch[0].runs:

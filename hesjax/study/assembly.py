@@ -84,7 +84,7 @@ def likely_percentages(resolved: Mapping[str, Any]) -> Iterator[Note]:
 
 
 def _check_switches(system: System, builder: Builder) -> None:
-    """A misspelt name in `generators.NAME.enabled = false` would leave the real unit in, without a word."""
+    """Refuse `enabled` for a unit that does not exist, since a misspelt name would leave the real unit in."""
     for unit in system.itemized:
         if "." in unit and [path for path in builder.settings if path.startswith(f"{unit}.")] == [f"{unit}.enabled"]:
             raise builder.error(f"The study has no [{unit}] to leave out. {suggest(unit, system.components)}", unit)

@@ -143,7 +143,7 @@ class Builder:
         return True
 
     def _deciding_layer(self, prefix: str, condition: Only, values: Mapping[str, Any]) -> int:
-        """The layer that gave the selector its value. If the selector is unused too, any earlier key may be why."""
+        """Find the file or change that made a key idle: the one that set its selector, or else an earlier key."""
         deciders = [condition.selector] if values[condition.selector] is not None else list(values)
         if values[condition.selector] is None and not self._under(prefix + condition.selector):
             deciders = [name for name in values if name == "output_per_kw"]
@@ -227,7 +227,7 @@ class Builder:
 
 
 def _whole_table(kinds: list[type], path: str, setting: Setting) -> tuple[Any, dict[str, Any]]:
-    """A table that one setting holds, as the kind that it fits best; and its keys with their defaults."""
+    """Build a table that one setting holds, as the type that fits it best. Also give its keys with defaults."""
     stated = setting.value
     kind = max(kinds, key=lambda each: len(set(keys_of(each)) & set(stated)))
     for name in stated:

@@ -28,7 +28,7 @@ from hesjax.study.user_code import FileFunction, not_allowed
 def read_inputs(
     system: System, tables: Tables, settings: Settings, variables: dict[str, Variable], former: Mapping[str, Variable]
 ) -> PreparedScenario:
-    """Do the part that no searchable number changes. `former` are ranges that have since been given one value."""
+    """Read the data, which no searchable number changes. `former` are ranges that have since been fixed."""
     strategy = system.dispatch.strategy
     if isinstance(strategy, str) and strategy.startswith("python:"):
         raise InputError(

@@ -91,7 +91,7 @@ class Scenarios:
 
     @property
     def paths(self) -> set[str]:
-        """All that some scenario sets."""
+        """List every path that at least one scenario sets."""
         return {*self.axes, *(path for case in self.cases for path, _, _ in case.changes)}
 
     def __iter__(self) -> Iterator[Scenario]:
@@ -116,7 +116,7 @@ class Scenarios:
 
 
 def _is_set_later(settings: Settings, path: str, layer: Layer) -> bool:
-    """Giving an axis one value, as with --set, takes it out of the grid."""
+    """Say whether a later change, such as --set, gives this axis one value, which takes it out of the grid."""
     return path in settings and settings[path].layer.number > layer.number
 
 

@@ -164,7 +164,7 @@ def _absolute(file: str, folder: Path, path: str) -> str:
 
 
 def _assign_scenarios(settings: Settings, path: str, value: Any, layer: Layer) -> None:
-    """Scenario values stay as they were written, since they also label the results."""
+    """Set the scenarios. Their values stay as they were written, since they also label the results."""
     axis = path.removeprefix(f"{GRID}.")
     if isinstance(value, Mapping) and path != CASES:
         for name, part in value.items():
@@ -183,7 +183,7 @@ def _assign_scenarios(settings: Settings, path: str, value: Any, layer: Layer) -
 
 
 def _assign_uncertainty(settings: Settings, path: str, value: Any, layer: Layer) -> None:
-    """Each bound is a setting of its own. A path's distribution is replaced whole, as a range is."""
+    """Set each bound of a distribution by itself. A new distribution replaces the old one whole."""
     setting = Setting(plain(value), layer)
     if setting.is_taken_back or (isinstance(value, Mapping) and {"low", "high"} <= set(value)):
         for earlier in [each for each in settings if f"{each}.".startswith(f"{path}.")]:

@@ -74,7 +74,7 @@ class Study:
 
     @property
     def currency(self) -> str:
-        """Empty if the study names none, or if its scenarios differ in it."""
+        """Give the currency, or empty text if the study names none or if its scenarios differ in it."""
         return "" if "economics.currency" in self.scenarios.paths else self.tables.economics.currency or ""
 
     @property
@@ -94,7 +94,7 @@ class Study:
         ]
 
     def former_ranges(self) -> dict[str, Variable]:
-        """The ranges that a later change replaced. Nothing has checked them, so a faulty one is left out."""
+        """Give the ranges that a later change replaced. They were never checked, so a faulty one is left out."""
         ranges = {}
         for path, setting in self.settings.items():
             if setting.former_range:
@@ -178,6 +178,6 @@ def load_study(source: StudyLike, *, allow_code: bool = False) -> Study:
 
 
 def load_with_changes(name: str, changes: Mapping[str, Any], allow_code: bool = False) -> Study:
-    """The study is checked only after the changes, which may be what completes it."""
+    """Load a study with these changes. It is checked only after them, since they may complete it."""
     study = Study(applied(read_settings(find_study(name, Path())), changes, "--set", Path.cwd()))
     return load_study(study, allow_code=allow_code)

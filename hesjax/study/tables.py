@@ -35,7 +35,7 @@ class Tables:
 
 
 def top_level_keys() -> dict[str, Key]:
-    """Those of the registered components, and then the others."""
+    """List the keys at the top of a study: the registered components' first, and then the others."""
     keys = {}
     for kind in COMPONENTS.values():
         keys[kind.about.table] = Key(kind.about.table, kind, None, (), (kind,))
@@ -59,7 +59,7 @@ def how_to_have_several(table: str | None = None) -> str:
 
 
 class Target(NamedTuple):
-    """Where a path leads."""
+    """The key or table that a dotted path names."""
 
     path: str  # of the table or the key
     key: Key

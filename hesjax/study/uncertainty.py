@@ -19,7 +19,7 @@ MOST_WHOLE_VALUES = 100  # the inputs are read once for each
 
 @dataclass(frozen=True)
 class Uncertain:
-    """Uniform, or triangular with a mode."""
+    """The distribution of one number. It is uniform, or triangular if it has a mode."""
 
     origin: str
     low: float

@@ -39,7 +39,7 @@ def not_allowed(strategy: str) -> str:
 
 
 def taken_from(file: Path, name: str | None) -> Any:
-    """Without a name, the whole module."""
+    """Give the object that FILE.py:NAME names, or the whole module if there is no name."""
     if not file.is_file():
         raise InputError(f"There is no Python file {file}. Correct the path.")
     module = _module(file, read_bytes(file))
@@ -50,9 +50,10 @@ def taken_from(file: Path, name: str | None) -> Any:
 
 
 def _module(file: Path, source: bytes) -> ModuleType:
-    """Its neighbours can be imported meanwhile.
+    """Run a Python file, and let it import the files beside it.
 
-    None of them is left in `sys.modules`, where another folder's file would find it, and Dask would only send its name.
+    Those files are not left in `sys.modules`. A file in another folder would find them there, and Dask would send
+    workers only their names.
     """
     module = ModuleType(f"hesjax_user_{fingerprint(source)[:12]}")
     module.__file__ = str(file)
@@ -74,7 +75,7 @@ def _module(file: Path, source: bytes) -> ModuleType:
 
 
 def with_strategies_loaded(settings: Settings) -> Settings:
-    """With each strategy that the study or a scenario names in a Python file taken from it."""
+    """Give the study with each strategy that it, or a scenario, names in a Python file loaded."""
 
     taken = cache(FileFunction)  # so that scenarios with the same function share its program
 

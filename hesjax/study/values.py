@@ -51,7 +51,10 @@ def checked_entry(key: Key, name: str, path: str, value: Any) -> float:
 
 
 def extreme_rows(paths: Sequence[str], values: np.ndarray) -> list[int]:
-    """The rows to check for all: those with each key's least and greatest value, or gap to another key of its table."""
+    """Choose the rows whose checks stand for all rows.
+
+    They hold each key's least and greatest value, and its least and greatest gap to each other key of its table.
+    """
     tables = [path.rpartition(".")[0] for path in paths]
     pairs = [(a, b) for a, b in combinations(range(len(paths)), 2) if tables[a] == tables[b]]
     measures = [*values.T, *(values[:, a] - values[:, b] for a, b in pairs)]

@@ -73,7 +73,7 @@ class VariedInputs:
                 self.shapers.setdefault(leaf, []).append(path)
 
     def _changes_at(self, values: dict[str, float]) -> dict[int, np.ndarray]:
-        """The leaves that these values change."""
+        """Read the inputs with these values, and give the arrays that differ from the usual ones."""
         if (key := tuple(values.items())) not in self._readings:
             inputs = self.study.with_changes(values, self.origin).as_read()
             own = inputs.system, inputs.signals
@@ -108,7 +108,7 @@ class VariedInputs:
         return knots
 
     def tables(self) -> dict[int, np.ndarray]:
-        """By leaf, its values with a last axis of knots for each path that changes it."""
+        """Give each array that changes at every knot, with one further axis for each path that changes it."""
         tables = {}
         for leaf, paths in self.shapers.items():
             shape = [len(self.knots[path]) for path in paths]
@@ -123,6 +123,6 @@ class VariedInputs:
         return tables
 
     def columns(self, samples: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
-        """What the kernel takes: the direct values first, and then each other's place among its knots."""
+        """Arrange samples for the kernel: first the values used directly, then the others' places among knots."""
         places = {path: np.interp(samples[path], at, np.arange(len(at))) for path, at in self.knots.items()}
         return {path: samples[path] for path in self.direct} | places

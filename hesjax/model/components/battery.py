@@ -143,7 +143,7 @@ class Battery(SizedEquipment):
 
     @classmethod
     def derived_metrics(cls, units: list[Totals], plant: Totals, years: SimulatedYears) -> Totals:
-        """The life of several is the shortest among those that are built."""
+        """Give the life and the fade. The life of several is the shortest among those that are built."""
         sizes_kwh, wear = ([unit[name] for unit in units] for name in ("battery_nominal_kwh", "battery_wear"))
         return {
             "battery_life_years": years.shortest_life(wear, sizes_kwh),
@@ -158,7 +158,7 @@ class Ageing(NamedTuple):
     capacity_fraction: Real = 1.0  # of the nominal capacity
 
     def after_year(self, wear: Real, kept_fraction: Real) -> "Ageing":
-        """A battery that was put in during the year has seen only the rest of that year's wear and fade."""
+        """Age the battery by a year. One that was replaced during the year ages only by the rest of that year."""
         worn = whole_if_near(self.worn_fraction + wear)
         faded = jnp.where(worn < 1, self.capacity_fraction * kept_fraction, kept_fraction ** (worn % 1 / wear))
         return Ageing(worn % 1, faded)
@@ -236,7 +236,7 @@ class SimpleBattery(Unit):
         }
 
     def next_year(self, end: Charge, totals: Totals) -> Charge:
-        """The usable charge carries over, as far as it fits."""
+        """Give the state that the next year begins with. The usable charge carries over, as far as it fits."""
         if end.ageing is None:
             return end
         battery, cycles = self.battery, ratio(totals["battery_throughput_kwh"], self.battery.capacity_kwh)

@@ -54,7 +54,7 @@ class Equipment(Component):
 
 
 class Price(NamedTuple):
-    """Per unit of size, or as a table. The other is None."""
+    """A price per unit of size, or else a table of costs by size. One of the two is None."""
 
     per_size: Real | None
     table: Rows | None
@@ -68,7 +68,7 @@ class Prices(NamedTuple):
 
     @property
     def later(self) -> Price:
-        """That of each later purchase."""
+        """Give the price of each replacement."""
         return (
             self.capital if self.replacement.per_size is None and self.replacement.table is None else self.replacement
         )

@@ -142,7 +142,7 @@ class Generator(RatedEquipment):
 
     @classmethod
     def derived_metrics(cls, units: list[Totals], plant: Totals, years: SimulatedYears) -> Totals:
-        """The life of several is the shortest among those that are built."""
+        """Give the efficiency and the life. The life of several is the shortest among those built."""
         output_kwh, fuel_l, wear, sizes_kw = (
             [unit[name] for unit in units]
             for name in ("generator_kwh", "fuel_l", "generator_wear", "generator_rated_kw")
@@ -158,7 +158,7 @@ class Generator(RatedEquipment):
 
 
 class GeneratorUnit(Unit):
-    """Its state is the number of minutes since it started, or zero while it is stopped."""
+    """A generator's equations. Its state is the minutes since it started, or zero while it is stopped."""
 
     dispatchable: Dispatchable
 

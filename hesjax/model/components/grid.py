@@ -83,12 +83,12 @@ class Grid(Component):
         return self.metering == "net_metering"
 
     def price(self, key: str, now: Signals) -> Real:
-        """From its series or its number. Zero for a direction that the grid lacks."""
+        """Give the price from its series or its number. It is zero for a direction that the grid lacks."""
         price = now.get(key, getattr(self, key))
         return 0.0 if price is None else price
 
     def rates_in_force(self) -> Rates:
-        """Once the inputs are read, `tariff` holds its tables. A stated price of export replaces its own."""
+        """Give the tariff's rates. A price of export that the study states replaces the tariff's own."""
         rates, price = cast(Rates, self.tariff), self.export_price_per_kwh
         return rates if price is None else rates._replace(export_prices=price)
 
@@ -153,7 +153,7 @@ class Grid(Component):
         return items
 
     def in_baseline(self, signals: Signals) -> tuple[Self, Signals]:
-        """A connection that cannot import is not used at all."""
+        """Give the baseline's grid. A connection that cannot import is not used at all."""
         return self if self.max_import_kw or self.max_export_kw is None else replace(self, max_export_kw=0.0), signals
 
 
@@ -198,7 +198,7 @@ class GridUnit(Unit):
 
 
 class MeteredGridUnit(GridUnit):
-    """On a tariff. Its prices in each step only guide the dispatch; the costs come from the meter."""
+    """A grid on a tariff. Its prices in each step only guide the dispatch; the costs come from the meter."""
 
     def __init__(self, grid: Grid, context: Context) -> None:
         super().__init__(grid, context)

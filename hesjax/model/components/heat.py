@@ -78,7 +78,7 @@ class Heat(Component):
         return [Yearly("fuel", totals["boiler_fuel_l"] * self.fuel_price_per_l, self.fuel_escalation_per_year)]
 
     def costs_apart_from_electricity(self, totals: Totals) -> list[Yearly]:
-        """Heat from the boiler alone. So the fuel that recovered heat saves lowers the cost of electricity."""
+        """Give the cost of heat from the boiler alone, so that recovered heat lowers the LCOE."""
         return [
             Yearly("fuel", totals["boiler_alone_fuel_l"] * self.fuel_price_per_l, self.fuel_escalation_per_year),
             Yearly("carbon", totals["boiler_alone_carbon_cost"]),

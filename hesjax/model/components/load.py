@@ -71,7 +71,7 @@ class Load(Component):
 
     @classmethod
     def derived_metrics(cls, units: list[Totals], plant: Totals, years: SimulatedYears) -> Totals:
-        """An outage at the end of the last simulated year goes on into the year that stands for the next."""
+        """Give the metrics of unmet load. An outage at the end of the last simulated year goes on into the next."""
         opening_hours = years.after_the_last(units[0]["opening_outage_hours"])
         comes_to_an_end = (opening_hours > 0) & (opening_hours < HOURS_PER_YEAR - 0.1)
         over_new_year = jnp.where(comes_to_an_end, units[0]["closing_outage_hours"] + opening_hours, 0.0)

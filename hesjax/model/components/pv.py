@@ -102,7 +102,7 @@ class Pv(AgeingEquipment):
         climate = reader.climate
 
         def by_step(years: Years) -> np.ndarray:
-            """A longer step keeps a last axis of its hours, since the output is not linear in the weather."""
+            """Group the hours by step, on a last axis. They are not averaged, since output is not linear in them."""
             values = years.resampled(min(reader.step_minutes, 60))
             return values if reader.step_minutes <= 60 else values.reshape(len(values), -1, reader.step_minutes // 60)
 

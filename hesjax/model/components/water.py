@@ -95,7 +95,7 @@ class Water(Equipment):
 
 
 class WaterUnit(Unit):
-    """Its state is the water in the tank. Within a step that is below zero by the demand that is not yet met."""
+    """The pump's equations. Its state is the water in the tank, which unmet demand takes below zero within a step."""
 
     def __init__(self, water: Water, context: Context) -> None:
         self.water, self.step_hours, self.growth = water, context.step_hours, context.grown(water.growth_per_year)
@@ -139,7 +139,7 @@ class WaterUnit(Unit):
         }
 
     def _can_take_kw(self, level_m3: Real) -> Real:
-        """Worked out at each use, which XLA fuses better than one shared value."""
+        """Give the power that the pump can take. XLA fuses this better if it is worked out at each use."""
         return jnp.minimum(positive(self.water.tank_m3 - level_m3) * self.kw_per_m3, self.water.pump_kw)
 
     def _daily_m3(self, signals: Signals) -> Real:

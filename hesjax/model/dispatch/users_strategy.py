@@ -53,7 +53,7 @@ def _guarded(strategy: Callable[..., Any]) -> Rule:
 
 
 def _failed_lookup(error: KeyError, strategy: Callable[..., Any], params: Any, memory: Any, hour: Hour) -> str:
-    """Say what was looked up. The dict was `params` if the strategy gets further once `params` has that key."""
+    """Name the key that a user's strategy failed to find, and say whether it was looked up in `params`."""
     key = next(iter(error.args), None)
     try:
         strategy({**params, key: 1.0}, memory)

@@ -29,7 +29,7 @@ class Tiers(NamedTuple):
     ends_per_kw: Any
 
     def cost(self, amount: Array, billed_kw: Array | None = None) -> Array:
-        """Of an amount [months, charges]. Tiers per kW need the billed demand [months]."""
+        """Give the cost of an amount [months, charges]. Tiers per kW need the billed demand [months]."""
         ends = self.ends if billed_kw is None else self.ends + self.ends_per_kw * billed_kw[:, None, None]
         reached: list[Any] = [0.0, *(jnp.minimum(amount, ends[..., tier]) for tier in range(ends.shape[-1]))]
         return jnp.asarray(

@@ -22,7 +22,7 @@ def month_of_step(steps: int) -> np.ndarray:
 
 
 def tariff_signals(terms: Terms, rates: Rates, reader: Reader) -> Signals:
-    """Each array is [years of the load's data, steps]."""
+    """Give the tariff's periods and prices in each step, as arrays [years of the load's data, steps]."""
     load_kw, step_minutes = reader.earlier["load"]["series"], reader.step_minutes
     demand = demand_registers(terms)
     if demand[0] and step_minutes > LONGEST_DEMAND_STEP_MINUTES:
@@ -34,7 +34,7 @@ def tariff_signals(terms: Terms, rates: Rates, reader: Reader) -> Signals:
     weekday, minute = wall_clock(UNDATED if dates is None else dates, reader.climate.site.time_zone, GRAIN_MINUTES)
 
     def running(registers: list[list[Charge]]) -> np.ndarray:
-        """[registers, years, steps]"""
+        """Mark the steps in which each register counts, as [registers, years, steps]."""
         timetables = np.array([[charge.applies[month] for charge in registers[month]] for month in range(12)]).swapaxes(
             0, 1
         )

@@ -21,7 +21,7 @@ def _entries(rates: Rates) -> dict[str, tuple[list[str], float]]:
 
 
 def _budget(system: System, range_count: int) -> dict[str, int]:
-    """A tariff brings some forty set points, which take many generations."""
+    """Give the default runs and generations. A tariff brings some forty set points, which need many generations."""
     return {"runs": 8, "generations": 1000} if system.value_at("grid.tariff") else {}
 
 

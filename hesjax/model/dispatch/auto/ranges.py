@@ -16,7 +16,7 @@ PREFIX = "dispatch.auto."
 
 
 def auto_ranges(plant: PlantLimits, goal: Goal, sought: Collection[str]) -> list[Variable]:
-    """`sought` are the metrics that the study seeks or limits."""
+    """Give a range to each set point that can act. `sought` are the metrics that the study seeks or limits."""
     sought = {*sought, *plant.system.economics.prices_by_metric}
     # A start threshold sheds load, so the study must say how much may go.
     may_shed = not sought.isdisjoint(RELIABILITY) and not any(goal.at_most.get(name) == 0 for name in RELIABILITY)
@@ -83,7 +83,7 @@ def _from_always_to_never(plant: PlantLimits) -> list[float]:
 
 
 def _for_flexible_demand(plant: PlantLimits, sought: Collection[str]) -> Iterator[Variable]:
-    """To serve flexible demand with more than surplus adds cost, so it pays only where the goal asks for it."""
+    """Give ranges for serving flexible demand from more than surplus, if the goal can gain by that."""
     if not (plant.generators or plant.has_import or plant.has_stores):
         return
     if "water" in plant.system.components and any("water" in name for name in sought):

@@ -96,7 +96,7 @@ UNSET: dict[str, Real] = {  # with these values the rule is load following
 
 
 def auto(hour: Hour, params: dict[str, Any], was_running: Any) -> tuple[Command, Any]:
-    """Under ceilings, run the plant as if they were the grid's limit. Only load that would go unmet passes them."""
+    """Run the plant by its set points. A ceiling acts as the grid's limit, except for load that would go unmet."""
     if not any(params.get(name) is not None for name in UNSET) and not any(map(params.get, BY_MONTH)):
         return load_following(hour, {}, was_running)
     if not (params.get("ceiling_kw") and hour.demand_charges):
@@ -146,7 +146,7 @@ def _by_set_points(hour: Hour, points: dict[str, Real], was_running: Real) -> tu
 
 
 def _urgent_demand(hour: Hour, points: dict[str, Real]) -> dict[str, Any]:
-    """The pumping and the deferrable load that can wait no longer, by their fields of the command."""
+    """Give the pumping and the deferrable load that can wait no longer, as fields of a command."""
     urgent = {}
     if hour.has_pump:
         urgent["pump_kw"] = jnp.where(hour.water_fraction < points["pump_below_fraction"], hour.pump_can_take_kw, 0.0)
@@ -227,7 +227,10 @@ def _shared_with_grid(hour: Hour, need_kw: Real, wanted_kw: Real, generator_firs
 
 
 def ceiling_name(month: int, charge: int) -> str:
-    """`jul` is the charge on all of July, and `jul_1` the first on some of its hours. Both numbers count from 0."""
+    """Name a demand charge's ceiling: `jul` for all of July, or `jul_1` for the first on some of its hours.
+
+    The arguments both count from 0.
+    """
     return f"{MONTHS[month]}_{charge}" if charge else MONTHS[month]
 
 

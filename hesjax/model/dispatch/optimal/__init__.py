@@ -46,7 +46,7 @@ def _notes(system: System, goal: Goal) -> Iterator[Note]:
 
 
 def _left_out(system: System) -> tuple[dict[str, object], dict[str, object]]:
-    """By name, whether the study has each part that the rules run, and each that the plan does not see in full."""
+    """Say, by name, whether the study has each part that the plan leaves to the rules, or does not see in full."""
     sets, rates = system.of_kind(Generator).values(), system.value_at("grid.tariff")
     by_rule: dict[str, object] = {
         "hydrogen": {"electrolyzer", "fuel_cell"} & set(system.components),
@@ -74,7 +74,7 @@ def _has_cheaper_tier(tiers: Tiers) -> bool:
 
 
 def _budget(system: System, range_count: int) -> dict[str, int]:
-    """A design takes over a hundred times as long as under a rule."""
+    """Give a small default budget, since a design takes over a hundred times as long as under a rule."""
     range_count += 3 * (system.value_at("grid.metering") == "net_metering")  # for the periods' `surplus_from_day`
     return {"runs": 4, "population": 32, "generations": min(20 * max(range_count, 2), 300)}
 

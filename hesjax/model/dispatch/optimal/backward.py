@@ -46,7 +46,7 @@ class Planner:
         self.prices = prices_of(system.dispatch.optimal, system.economics, self.bank, self._dearest_per_kwh(system))
 
     def plan(self, start: State, costs_after: Real) -> Plan:
-        """`costs_after` are those of what follows this year, by level."""
+        """Plan the year backward. `costs_after` are the costs of all that follows this year, by level of charge."""
         battery = self.plant.buses(start.units, jax.tree.map(lambda series: series[0], self.signals)).battery
         start_kwh = battery.stored_kwh - self.storage.floor_kwh if battery else 0.0
         ceilings: tuple[Ceiling, ...] = ()
@@ -80,9 +80,10 @@ class Planner:
         return first, table
 
     def _one_step_earlier(self, padded: Array, now: PlantSignals, ceilings: tuple[Ceiling, ...], day: Array) -> Array:
-        """A corner moves every level alike, so its costs to go are a slice. Two more moves empty and fill the battery.
+        """Give the costs to go one step earlier, by the cheapest move from each level.
 
-        The barriers keep what is the same for all levels from being worked out again for each.
+        A move to a corner of the supply shifts all levels alike, so its costs are a slice. Two more moves empty and
+        fill the battery. The barriers stop XLA from working out again for each level what is the same for all.
         """
         storage, bank, prices, buses = self.storage, self.bank, self.prices.on_day(day), self.plant.buses_at_start(now)
         charges = [DemandCharge(runs > 0, 0.0) for runs in now["grid"]["in_demand_register"]] if ceilings else []

@@ -94,7 +94,7 @@ def _by_month(signals: PlantSignals) -> tuple[PlantSignals, Array]:
 
 
 def _lowered(trial_at: Callable[[Array], Trial], best: Trial, generators_kw: Real) -> Trial:
-    """A generator's small output is dear, so its cost is not convex. Search along lines, widely and then finely."""
+    """Lower the ceilings by searching along lines, since a generator's dear small output makes the cost non-convex."""
     each = np.eye(len(best.point))
     together = each.sum(axis=0)
     # A line's length is its reach, as a share of the generators' rating. Each later one refines those before.

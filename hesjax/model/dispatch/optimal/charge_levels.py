@@ -14,7 +14,7 @@ LEVELS = 32  # of charge, from the least to full, at which the plan knows the co
 
 
 class Storage(NamedTuple):
-    """Power is at the battery's terminals, and positive while it charges. Energy counts from its least charge."""
+    """The battery as the plan sees it. Terminal power is positive while it charges; energy counts from least charge."""
 
     floor_kwh: Real
     usable_kwh: Real
@@ -58,12 +58,12 @@ class Balance:
         self.most_need_kw = self.need_kw(self.most_battery_kw)
 
     def need_kw(self, battery_kw: Real) -> Real:
-        """Negative in a surplus."""
+        """Give the need for generators and grid at this power of the battery. It is negative in a surplus."""
         link, dc_left_kw = self.link, self.dc_source_kw - battery_kw
         return self.ac_need_kw - link.output_kw(positive(dc_left_kw)) + link.input_kw(positive(-dc_left_kw))
 
     def allows(self, battery_kw: Real, need_kw: Real) -> Truth:
-        """Within its limits, the battery gives only to the load: it neither exports nor dumps."""
+        """Say whether the battery can make this move. It may give only to the load, never to export or the dump."""
         is_within = (battery_kw >= self.least_battery_kw) & (battery_kw <= self.most_battery_kw)
         is_used = need_kw >= jnp.minimum(self.resting_need_kw, 0.0)
         return is_within & is_used

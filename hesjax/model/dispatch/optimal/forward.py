@@ -49,7 +49,7 @@ def optimal(hour: Hour, params: dict[str, Any], memory: Any) -> tuple[Command, A
 
 
 def _command(hour: Hour, supply: Supply, need_kw: Real, battery_kw: Real) -> Command:
-    """Left alone, the battery makes up the balance. It is held back only where something else is to do that."""
+    """Turn a move into a command. The battery makes up the balance, unless the move leaves that to something else."""
     given_kw, slack_kw = positive(-battery_kw), 2 * hour.negligible_kw
     is_helped = hour.has_other_stores and (hour.other_stores_can_give_kw > 0) & (hour.net_load_kw > 0)
     if hour.has_other_stores:  # as under every rule, they go before generators and grid

@@ -22,7 +22,7 @@ from hesjax.schema.keys import Real
 
 
 class Generators(NamedTuple):
-    """All together, with the cost of an hour as one straight line."""
+    """All the generators as one, whose cost for an hour is a straight line in its output."""
 
     min_kw: Real
     max_kw: Real
@@ -52,7 +52,7 @@ class Step(NamedTuple):
 
 
 class Stretch(NamedTuple):
-    """More energy in store, to be had by giving less or by charging more."""
+    """An amount of further energy in store, which the battery gains by giving less or by charging more."""
 
     price: Real  # per kWh stored
     kwh: Real
@@ -60,7 +60,7 @@ class Stretch(NamedTuple):
 
 
 class Band(NamedTuple):
-    """The battery's course at one worth."""
+    """The energy that the battery holds if a stored kWh has one given worth."""
 
     held_kwh: Real
     held_per_kw: Sequence[Real]  # by ceiling

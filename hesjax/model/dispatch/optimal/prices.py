@@ -78,7 +78,7 @@ class Prices(NamedTuple):
 
 
 def prices_of(stated: Optimal, economics: Economics, bank: Bank, dearest_per_kwh: Real) -> Prices:
-    """A price that is left out is the study's own. Without a price on unmet load, all is served that can be."""
+    """Give the prices that the plan uses. Those left out are the study's; unpriced load is served where possible."""
     most = SERVES_ALL * jnp.where(dearest_per_kwh > 0, dearest_per_kwh, 1.0)
     paid = economics.prices_by_metric
     unmet = _either(stated.unmet_price_per_kwh, total(paid.values()) if paid else most)
@@ -98,7 +98,7 @@ def _either(stated: Real | None, otherwise: Real) -> Real:
 
 
 def period_name(index: int) -> str:
-    """The periods count from 1, in the order in which `hesjax inspect` lists them."""
+    """Name a tariff's period. The periods count from 1, in the order in which `hesjax inspect` lists them."""
     return f"period_{index + 1}"
 
 
@@ -136,7 +136,7 @@ def with_energy_prices(system: System, signals: PlantSignals) -> PlantSignals:
 
 
 def optimal_ranges(plant: PlantLimits, goal: Goal, sought: Collection[str]) -> Iterator[Variable]:
-    """`sought` are the metrics that the study seeks or limits."""
+    """Give a range to each price that can act. `sought` are the metrics that the study seeks or limits."""
     system, paid = plant.system, plant.system.economics.prices_by_metric
     rates = system.value_at("grid.tariff")
     if any(

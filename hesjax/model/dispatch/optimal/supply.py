@@ -111,7 +111,7 @@ class Supply:
         return Offered(*cheaper(stopped, running))
 
     def _with(self, need_kw: Real, generator_kw: Real, capacity_kw: Real) -> Offered:
-        """The grid takes up what the generators leave, either way."""
+        """Give the supply with the generators at this output. The grid takes up the difference, either way."""
         costs: list[Real] = []
         left_kw = need_kw
         if self.fleet and not (isinstance(generator_kw, float) and self.fleet.must_run is False):
