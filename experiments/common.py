@@ -2,6 +2,7 @@
 
 import argparse
 import os
+import sys
 from pathlib import Path
 from typing import Any
 
@@ -20,14 +21,21 @@ SET_POINTS = dict.fromkeys(["max_soc", "charge_below_soc", "discharge_above_soc"
 
 def is_quick(description: str | None) -> bool:
     parser = argparse.ArgumentParser(description=description)
-    parser.add_argument("--quick", action="store_true", help="tiny budgets, to see that the script runs")
+    parser.add_argument("--quick", action="store_true", help="use tiny budgets, which still pass the script's checks")
     quick = parser.parse_args().quick
     if quick:
-        print("Quick mode: the searches have not converged, and the figures mean nothing.")
+        print("Quick mode: the searches have not converged, so the figures are rough.")
     return quick
 
 
-def load(name: Any, quick: bool, **optimizer: Any) -> Any:
+def check(claim: str, holds: bool) -> None:
+    """Print a finding that any budget must reproduce, or end the script with an error."""
+    if not holds:
+        sys.exit(f"\nFAILED: {claim}")
+    print(f"\nChecked: {claim}", flush=True)
+
+
+def load(name: Any, quick: bool = False, **optimizer: Any) -> Any:
     """An example, with this search, or with a tiny one in quick mode."""
     optimizer |= {"runs": 2, "generations": 4} if quick else {}
     sizes_alone = {"dispatch.strategy": "load_following"} if name == "sand-point" else {}  # as other tools search it

@@ -113,8 +113,9 @@ def check_optimal(name: str) -> bool:
 
 def check_update(name: str, algorithm: Algorithm, objectives: int = 1) -> None:
     space = Space(dimensions=11, population=40, generations=300, levels=np.zeros(11, np.int32), objectives=objectives)
-    rows, job = runs.table_rows(20, 40, GPU), runs.Settings(space, algorithm.params, driver.run_seeds(0, range(20)))
-    settings, algorithm = runs.settings_by_slot([job], rows), replace(algorithm, params=None)
+    rows = runs.table_rows(20, 40, GPU)
+    settings = runs.settings_by_slot([space], [algorithm.params], [driver.run_seeds(0, range(20))], rows)
+    algorithm = replace(algorithm, params=None)
     slots = jax.eval_shape(partial(runs.empty_slots, algorithm), settings)
     scored = np.zeros((rows, slots.best.shape[1]), np.float32), np.zeros(rows, np.int32)
     order = np.zeros(len(settings.seeds), np.int32), np.int32(20)

@@ -122,7 +122,7 @@ class Part(NamedTuple):
     weight: int  # its share of the time
 
 
-def parts_for(device: str) -> list[Part]:
+def parts_for(device: str, quick: bool) -> list[Part]:
     """The checks, and then the timings. What a part leaves of its time goes to those after it."""
     parts = [
         Part("1,000 random designs of each example, against the CPU", designs_agree, device, "kernel", 12),
@@ -133,7 +133,8 @@ def parts_for(device: str) -> list[Part]:
         twelve_scenarios: "The 12 scenarios of eastern-iran",
         thousand_cells: "1,000 cells of sand-point under load following",
     }
-    ways = [("the kernel", device, "kernel", 3), (f"{cores()} CPU cores", "cpu", "scan", 2)]
+    ways = [("the kernel", device, "kernel", 3)]
+    ways += [(f"{cores()} CPU cores", "cpu", "scan", 2)] * (not quick)
     ways += [("the plain scan", device, "scan", 2)] * (device != "cpu")
     return parts + [Part(f"{title}, by {way}", work, *how) for way, *how in ways for work, title in timings.items()]
 
@@ -155,7 +156,7 @@ def status_of(part: Part, seconds: float, quick: bool) -> int | None:
 
 
 def main(device: str, quick: bool) -> int:
-    deadline, parts, statuses = time.monotonic() + ALL_SECONDS, parts_for(device), []
+    deadline, parts, statuses = time.monotonic() + ALL_SECONDS, parts_for(device, quick), []
     # In a process of its own too, so that this one holds none of the GPU's memory.
     probe = f"from {__spec__.name} import describe; describe({device!r})"
     if subprocess.run([sys.executable, "-c", probe], cwd=ROOT).returncode:
@@ -181,5 +182,5 @@ def describe(device: str) -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--device", default="gpu", choices=["gpu", "cpu"])
-    parser.add_argument("--quick", action="store_true", help="tiny budgets, to see that the script runs")
+    parser.add_argument("--quick", action="store_true", help="make the same checks with tiny budgets")
     sys.exit(main(**vars(parser.parse_args())))

@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 
 import hesjax
-from experiments.common import EXAMPLES, OUESSANT, SET_POINTS, SHARE, SHARED, is_quick, load, show
+from experiments.common import EXAMPLES, OUESSANT, SET_POINTS, SHARE, SHARED, load, show
 
 RULES: dict[str, dict[str, Any]] = {
     "load_following": {},
@@ -30,15 +30,13 @@ def best_goal(study: Any, rule: str) -> float:
 
 
 def main() -> None:
-    quick, rows = is_quick(__doc__), []
-    for name in ["rafsanjan"] if quick else [*EXAMPLES, OUESSANT]:
-        study = load(name, quick)
+    rows = []
+    for name in [*EXAMPLES, OUESSANT]:
+        study = load(name)
         goals = pd.Series({rule: best_goal(study, rule) for rule in RULES})
         gap = f"{goals['auto'] / goals.drop('auto').min() - 1:+.2%}"
         rows.append({"study": study.name, "goal": study.tables.goal.metric, **goals, "auto over the best other": gap})
     show("The goal under each rule; empty where no design meets the limits", pd.DataFrame(rows))
-    if quick:
-        return
     seeds = {
         label: [
             hesjax.optimize(study.set({"optimizer.seed": seed}), progress=False).metrics["npc"] for seed in range(10)

@@ -7,7 +7,7 @@ import pandas as pd
 
 import hesjax
 from experiments.benchmarks.turns import peak_mb
-from experiments.common import SHARED, is_quick, load, show
+from experiments.common import SHARED, load, show
 
 # The NPC of the linear program's optimum, and of the best PV alone, as the studies' first lines state them.
 OPTIMA = {"a": (1_264_660, 1_350_209), "b": (1_975_229, 2_867_290), "c": (2_252_702, 2_486_051)}
@@ -23,16 +23,15 @@ def searched(study: Any, strategy: str) -> dict[str, Any]:
 
 
 def main() -> None:
-    quick, rows = is_quick(__doc__), []
-    for name, (best, pv_alone) in list(OPTIMA.items())[: 1 if quick else None]:
+    rows = []
+    for name, (best, pv_alone) in OPTIMA.items():
         for strategy in "load_following", "auto", "optimal":
-            found = searched(load(SHARED / "tariffs" / f"{name}.toml", quick), strategy)
+            found = searched(load(SHARED / "tariffs" / f"{name}.toml"), strategy)
             rows.append({"study": name, **found, "share": f"{(pv_alone - found['npc']) / (pv_alone - best):.1%}"})
     show("Share of the linear program's saving over PV alone", pd.DataFrame(rows))
-    if not quick:
-        study = hesjax.load_study("sand-point")
-        plants = {"one generator": study, "two": study.set({"generators.second": SECOND_GENERATOR})}
-        show("sand-point", pd.DataFrame([{"with": name, **searched(each, "optimal")} for name, each in plants.items()]))
+    study = hesjax.load_study("sand-point")
+    plants = {"one generator": study, "two": study.set({"generators.second": SECOND_GENERATOR})}
+    show("sand-point", pd.DataFrame([{"with": name, **searched(each, "optimal")} for name, each in plants.items()]))
     print(f"\nPeak memory: {peak_mb():,.0f} MB")
 
 

@@ -1,14 +1,12 @@
 """float32, in which the search runs, against float64, in which results are given, over random designs."""
 
-import sys
-
 import pandas as pd
 
 import hesjax
-from experiments.common import EXAMPLES, is_quick, random_designs, show
+from experiments.common import EXAMPLES, check, is_quick, random_designs, show
 
 
-def main(quick: bool) -> bool:
+def main(quick: bool) -> None:
     rows = []
     for name in EXAMPLES[1:2] if quick else EXAMPLES:
         for years in 1, 5:
@@ -24,8 +22,8 @@ def main(quick: bool) -> bool:
             rows.append([name, years, *(float(f"{error:.1e}") for error in errors)])
     table = pd.DataFrame(rows, columns=["study", "years", "NPC median", "NPC 99%", "NPC worst", "unmet worst"])
     show("Relative error of the NPC, and absolute error of unmet_fraction", table)
-    return table["NPC median"].max() <= 1e-5
+    check("the median error of the NPC is at most 1e-5", table["NPC median"].max() <= 1e-5)
 
 
 if __name__ == "__main__":
-    sys.exit(0 if main(is_quick(__doc__)) else 1)
+    main(is_quick(__doc__))

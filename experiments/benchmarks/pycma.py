@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from scipy.stats import special_ortho_group
 
-from experiments.common import is_quick, show
+from experiments.common import check, is_quick, show
 from hesjax.optimizers import minimize
 
 HALF_WIDTH, TARGET, BUDGET = 5.0, 1e-8, 20_000
@@ -53,6 +53,7 @@ def main(quick: bool) -> None:
         rows, columns=["dimensions", "population", "cma_es", f"pycma {cma.__version__}", "unbounded", "ratio"]
     )
     show(f"Evaluations to reach {TARGET:g}, median of {runs} runs", table)
+    check("cma_es takes at most 1.5 times the evaluations of pycma", table["ratio"].max() <= 1.5)
 
 
 if __name__ == "__main__":

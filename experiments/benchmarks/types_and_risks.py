@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 import hesjax
-from experiments.common import is_quick, load, show
+from experiments.common import show
 from hesjax.analyses.sampling import evaluated
 from hesjax.study.varied_inputs import VariedInputs
 
@@ -44,12 +44,12 @@ def alone(study: Any, components: str) -> Any:
     return study.set({f"{SIZES[name]}.min": LEAST[name] for name in components.split()} | absent)
 
 
-def types(study: Any, title: str, quick: bool) -> None:
-    table = hesjax.optimize(study, types=True, progress=False).types.query("feasible")[: 2 if quick else None]
+def types(study: Any, title: str) -> None:
+    table = hesjax.optimize(study, types=True, progress=False).types.query("feasible")
     own = [hesjax.optimize(alone(study, each), progress=False).metrics["npc"] for each in table["components"]]
     show(title, table[["type", "npc"]].assign(**{"alone": own, "gap, %": (100 * (table["npc"] / own - 1)).round(3)}))
     seconds = least_seconds(
-        1 if quick else 2,
+        2,
         one=lambda: hesjax.optimize(study, progress=False),
         all=lambda: hesjax.optimize(study, types=True, progress=False),
     )
@@ -58,13 +58,13 @@ def types(study: Any, title: str, quick: bool) -> None:
     )
 
 
-def risks(study: Any, quick: bool) -> None:
-    design, most = hesjax.optimize(study, progress=False).design, 500 if quick else 50_000
+def risks(study: Any) -> None:
+    design, most = hesjax.optimize(study, progress=False).design, 50_000
     fixed = study.set(design).set({"uncertainty": UNCERTAINTY})
     count, random = hesjax.sensitivity(fixed, samples=most).samples, np.random.default_rng(0)
     designs = pd.DataFrame({path: design[path] * random.uniform(0.8, 1.2, count) for path in SIZES.values()})
     seconds = least_seconds(
-        1 if quick else 3,
+        3,
         sensitivity=lambda: hesjax.sensitivity(fixed, samples=most),
         **{
             "evaluate, all metrics": lambda: hesjax.evaluate(study.set(design), designs),
@@ -76,9 +76,7 @@ def risks(study: Any, quick: bool) -> None:
     table = pd.Series(seconds, name="s").to_frame().assign(ratio=lambda table: seconds["sensitivity"] / table["s"])
     show(f"{count:,} samples or designs; sensitivity's time over each", table.round(2).reset_index())
 
-    drawn = pd.DataFrame(
-        {path: each.quantiles(random.random(4 if quick else 200)) for path, each in fixed.uncertainty.items()}
-    )
+    drawn = pd.DataFrame({path: each.quantiles(random.random(200)) for path, each in fixed.uncertainty.items()})
     sampled, _ = evaluated(VariedInputs(fixed, fixed.uncertainty), drawn, "npc", (("unmet_fraction", 1),), None)
     exact = pd.DataFrame([hesjax.simulate(fixed, row).metrics for row in drawn.to_dict("records")])
     npc_errors, sides = (
@@ -94,14 +92,13 @@ def risks(study: Any, quick: bool) -> None:
     )
 
 
-def main(quick: bool) -> None:
-    study = load("sand-point", quick) if quick else hesjax.load_study("sand-point")
-    if not quick:
-        types(study.set({"dispatch.strategy": "auto"}), "Types under auto", quick)
-    types(study.set({"dispatch.strategy": "load_following"}), "Types under load following", quick)
-    risks(study.set({"dispatch.strategy": "load_following" if quick else "auto"}), quick)
+def main() -> None:
+    study = hesjax.load_study("sand-point")
+    types(study.set({"dispatch.strategy": "auto"}), "Types under auto")
+    types(study.set({"dispatch.strategy": "load_following"}), "Types under load following")
+    risks(study.set({"dispatch.strategy": "auto"}))
     print("\nsand-point rests on stand-in data.")
 
 
 if __name__ == "__main__":
-    main(is_quick(__doc__))
+    main()

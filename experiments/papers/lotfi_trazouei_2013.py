@@ -1,7 +1,7 @@
 """The experiment of Lotfi Trazouei, Lotfi Tarazouei and Ghiamy (2013), on stand-in data."""
 
 import hesjax
-from experiments.common import is_quick, load, show, show_comparison, show_stand_in
+from experiments.common import check, is_quick, load, show, show_comparison, show_stand_in
 
 
 def main(quick: bool) -> None:
@@ -10,6 +10,9 @@ def main(quick: bool) -> None:
     show_comparison("Does ICA beat PSO and ACO?", comparison)
     best = comparison.runs.loc[comparison.runs.groupby("algorithm", sort=False)["best"].idxmin()]
     show("Table 4", best[["algorithm", *study.ranges, "npc", "unmet_fraction", "fuel_l"]])
+    check(
+        "the three algorithms' best designs cost within 10% of each other", best["npc"].max() < 1.1 * best["npc"].min()
+    )
     show_stand_in(comparison)
 
 

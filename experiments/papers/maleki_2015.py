@@ -3,7 +3,7 @@
 import pandas as pd
 
 import hesjax
-from experiments.common import cases, is_quick, load, show, show_comparison, show_stand_in, without
+from experiments.common import cases, check, is_quick, load, show, show_comparison, show_stand_in, without
 
 CONFIGURATIONS = {
     "PV/wind/diesel/battery": {},
@@ -27,6 +27,8 @@ def main(quick: bool) -> None:
     result = hesjax.sweep(study.set(cases(CONFIGURATIONS)))
     columns = ["case", "annual_cost", "fuel_l", "co2_kg", "so2_kg", "nox_kg", "agreeing_runs"]
     show("Table 4, by IPSO", result.cells[columns].assign(**counts(result.cells), **TABLE_4))
+    costs = result.cells["annual_cost"].to_numpy()
+    check("as in Table 4, each hybrid costs less than diesel alone", costs[:-1].max() < costs[-1])
     prices = {"scenarios.grid.generator.fuel_price_per_l": [0.1, 0.3, 0.6, 1.2, 1.8]}
     cells = hesjax.sweep(load("rafsanjan", quick, runs=20).set(prices)).cells
     show("Fuel price", cells[["generator.fuel_price_per_l", "annual_cost", "fuel_l"]].assign(**counts(cells)))

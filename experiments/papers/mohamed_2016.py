@@ -12,7 +12,7 @@ import pandas as pd
 from scipy.stats import mannwhitneyu
 
 import hesjax
-from experiments.common import SHARED, cases, is_quick, load, show, show_comparison, show_stand_in
+from experiments.common import SHARED, cases, check, is_quick, load, show, show_comparison, show_stand_in
 
 # Table 1: rated kW, cut-in, rated and cut-out speed in m/s, and hub height in m.
 TURBINES = {
@@ -90,6 +90,7 @@ def shifted_share(study: Any, quick: bool) -> None:
         row = {"shifted share": share, "feasible runs": best.runs["feasible"].sum(), "lcoe": best.metrics["lcoe"]}
         rows.append(row | best.design | {"p against none": mannwhitneyu(costs, unshifted).pvalue})
     show("Does shifting load lower the cost?", pd.DataFrame(rows))
+    check("the most shifting gives a lower cost per kWh than none", rows[-1]["lcoe"] < rows[0]["lcoe"])
     show_stand_in(best)
 
 
