@@ -15,6 +15,7 @@ from hesjax.errors import InputError
 from hesjax.inputs.files import fingerprint as sha256
 from hesjax.inputs.files import locate, read_bytes, version_of
 from hesjax.optimizers.driver import version_of_algorithm
+from hesjax.results.checkpoint import VERSION_MARK
 from hesjax.schema.keys import Key, keys_of
 from hesjax.search.schedule import Assignment
 from hesjax.study.assembly import BUDGET_PATHS, CHOSEN_AS_NEEDED
@@ -56,16 +57,11 @@ def cell_name(studies: ScenarioStudies, fingerprint: Fingerprint, scenario: Scen
         and not path.startswith(("scenarios.", "uncertainty."))
         and not _is_default(resolve(path).key, setting.value)
     }
-    described: dict[str, Any] = {
-        "study": fingerprint.study_sha256,
-        "case": [scenario.case],
-        "values": values,
-        "unused": unused,
-    }
+    name = _name({"study": fingerprint.study_sha256, "case": [scenario.case], "values": values, "unused": unused})
     if callable(scenario.changed("dispatch.strategy") or study.system.dispatch.strategy):
         with suppress(InputError):  # such a cell fails when it is searched, and is not stored
-            described["strategy"] = studies.of(scenario)[1].system.strategy_version
-    return _name(described)
+            return _with_version(name, studies.of(scenario)[1].system.strategy_version)
+    return name
 
 
 def entrant_name(study: Study, assignment: Assignment) -> str:
@@ -77,14 +73,18 @@ def entrant_name(study: Study, assignment: Assignment) -> str:
         version = version_of_algorithm(task.algorithm, first.space, as_arrays(params, np.float32))
     algorithm = version or task.algorithm.ask.__module__
     problem = {path: value for path, value in study.resolved.items() if not path.startswith("optimizer.")}
-    if strategy_version := task.cases[0].system.strategy_version:
-        problem["dispatch.strategy"] = strategy_version
     search = [task.seed, task.identity, first.population, first.generations]
     hyperparameters = [type(params).__name__, [np.asarray(leaf).tolist() for leaf in jax.tree.leaves(params)]]
-    return _name(
+    name = _name(
         _without_defaults(problem)
         | {"components": list(study.system.components), "search": search, "algorithm": [algorithm, hyperparameters]}
     )
+    return _with_version(name, task.cases[0].system.strategy_version)
+
+
+def _with_version(name: str, strategy_version: Any) -> str:
+    """Add what a user's strategy computes, so that the work of an earlier version of it is not reused."""
+    return f"{name}{VERSION_MARK}{_name({'strategy': strategy_version})}" if strategy_version else name
 
 
 def _name(document: Mapping[str, Any]) -> str:

@@ -26,6 +26,7 @@ from hesjax.version import __version__
 
 RECORD_FORMAT = 3
 LOCK = ".lock"
+VERSION_MARK = "_"  # in a part's name, before the version of a user's strategy
 PARTS = {"sweep": "cells", "comparison": "runs"}
 
 
@@ -61,7 +62,8 @@ class Checkpoint:
 
     def begin(self, names: Iterable[str], **facts: Any) -> None:
         """Record the `name`, `currency` and `total` of the work. Refuse it if no stored part has one of `names`."""
-        if self.files and self.files.keys().isdisjoint(names):
+        stored = {name.partition(VERSION_MARK)[0] for name in self.files}
+        if stored and stored.isdisjoint(name.partition(VERSION_MARK)[0] for name in names):
             raise self.refusal()
         self.write_record(**facts)
 
