@@ -18,6 +18,7 @@ import hesjax  # noqa: F401  (tunes XLA before JAX starts)
 import jax
 
 from hesjax.engine import batches, programs
+from hesjax.engine.xla import FUSION_EMITTERS
 from hesjax.model.dispatch.choice import strategy_of
 
 jax.config.update("jax_numpy_rank_promotion", "raise")
@@ -26,6 +27,9 @@ gc.set_threshold(50_000)  # as the command does; at the default, collecting take
 # Most programs of the tests run once or twice, and LLVM would take longer to optimize them than that saves. So only
 # searches, large tables of designs and the planner are optimized, as they are for users.
 jax.config.update("jax_disable_most_optimizations", True)
+os.environ["XLA_FLAGS"] += " --xla_cpu_parallel_codegen_split_count=1"
+if FUSION_EMITTERS in programs.cpu_compiler_options():  # users get it for the model alone
+    os.environ["XLA_FLAGS"] += f" --{FUSION_EMITTERS}=false"
 OPTIMIZED = {"xla_backend_optimization_level": 3, "xla_llvm_disable_expensive_passes": False}
 FEW_DESIGNS = 32
 _thread, _compiled, _options = threading.local(), programs.compiled, programs.cpu_compiler_options

@@ -105,7 +105,8 @@ def test_auto_and_optimal_are_named_only_among_the_strategies_and_where_effort_i
     def names_one(path):
         nodes = list(ast.walk(ast.parse(path.read_text(encoding="utf-8"))))
         docstrings = {node.value for node in nodes if isinstance(node, ast.Expr)}
-        texts = [node.value for node in nodes if isinstance(node, ast.Constant) and node not in docstrings]
+        others = docstrings | {node.value for node in nodes if isinstance(node, ast.keyword) and node.arg == "aspect"}
+        texts = [node.value for node in nodes if isinstance(node, ast.Constant) and node not in others]
         texts += [node.module for node in nodes if isinstance(node, ast.ImportFrom)]
         texts += [node.attr for node in nodes if isinstance(node, ast.Attribute)]
         return any(re.search(r"^(auto|optimal)$|dispatch\.(auto|optimal)", str(text)) for text in texts)

@@ -7,7 +7,7 @@ import pandas as pd
 from hesjax.engine.machine import host_device
 from hesjax.engine.programs import run
 from hesjax.inputs.time.years import MINUTES_PER_YEAR
-from hesjax.model.components.grid import Grid
+from hesjax.model.components.grid_connection import Grid
 from hesjax.model.design import Details
 from hesjax.model.operation import hourly_columns
 from hesjax.model.registry import COLUMNS

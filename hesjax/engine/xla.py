@@ -13,6 +13,7 @@ DISABLED_PASSES_FLAG = "--xla_disable_hlo_passes="
 # The pass that the first option adds can abort JAX 0.10. So it is off for the process, and on for our programs alone.
 FUSION_PASS = "cpu_multi_output_fusion"
 FAST_MIN_MAX = "xla_cpu_enable_fast_min_max"
+FUSION_EMITTERS = "xla_cpu_use_fusion_emitters"
 DEVICES_FLAG = "--xla_force_host_platform_device_count="
 AMENDED_PLATFORMS = "_HESJAX_PLATFORMS"  # in the environment, since child processes inherit the amendment too
 CORES_PER_DEVICE = 32  # JAX 0.10 runs no more calls at a time on one CPU device
@@ -32,7 +33,7 @@ def cpu_compiler_options() -> dict[str, bool | int | str]:
     passes = [name for name in _items(os.environ.get("XLA_FLAGS", ""), DISABLED_PASSES_FLAG) if name != FUSION_PASS]
     # The older code generator, which later versions lack, takes half the time to compile code that is as fast.
     # It can abort on an argmin, which optimizers have and the model does not.
-    older_generator = {"xla_cpu_use_fusion_emitters": False} if _jaxlib_version().startswith("0.10.") else {}
+    older_generator = {FUSION_EMITTERS: False} if _jaxlib_version().startswith("0.10.") else {}
     return older_generator | {
         FAST_MIN_MAX: True,
         "xla_cpu_prefer_vector_width": 512,

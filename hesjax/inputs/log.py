@@ -58,9 +58,8 @@ class InputLog:
     utc_offset_hours: float | None = None  # of a site that names no zone, from the first series with a clock
     wind_height_m: float | None = None  # as the file of a separate wind series states it
 
-    def note(self, *notes: Note | str) -> None:
-        typed = (Note.read(note) if isinstance(note, str) else note for note in notes)
-        self.notes += [note for note in dict.fromkeys(typed) if note not in self.notes]
+    def note(self, *notes: Note) -> None:
+        self.notes += [note for note in dict.fromkeys(notes) if note not in self.notes]
 
     def label(self, source: DataSource, *labels: str) -> None:
         """Record that results rest on stand-in data."""

@@ -102,7 +102,7 @@ class Reader:
             )
             self.note(warning(text))
 
-    def note(self, note: Note | str) -> None:
+    def note(self, note: Note) -> None:
         self.climate.log.note(note)
 
 

@@ -17,7 +17,7 @@ BUILT_IN = (
     "hydrogen.Electrolyzer",
     "hydrogen.HydrogenTank",
     "hydrogen.FuelCell",
-    "grid.Grid",
+    "grid_connection.Grid",
     "water.Water",
     "heat.Heat",
     "reserve.Reserve",

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from hesjax.schema.keys import PREPARED, DataSource, Example, InsteadOf, Only, Seed
+from hesjax.schema.keys import PREPARED, DataSource, Example, In, InsteadOf, Only, Seed
 
 TimeZone = str | Annotated[float, Field(ge=-12, le=14)]
 Amount = Annotated[float, Field(ge=0)]
@@ -13,7 +13,7 @@ Monthly = Annotated[tuple[Amount, ...], Field(min_length=12, max_length=12)]
 Column = str | int
 Columns = Column | Annotated[tuple[Column, ...], Field(min_length=1)]
 Label = str | int | float
-Share = Annotated[float, Field(ge=0, le=1)]
+Share = Annotated[float, Field(ge=0, le=1), In("fraction")]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,9 +45,9 @@ class Recorded(DataSource):
     time_zone: TimeZone | None = None
     """The clock of the data: a zone's name or hours from UTC. Overrides what the file says. With a name, a
     daily profile follows the wall clock."""
-    shift_hours: Annotated[float, Field(ge=-8760, le=8760)] = 0.0
+    shift_hours: Annotated[float, Field(ge=-8760, le=8760), In("hours")] = 0.0
     """Moves the data later, or earlier if negative. It may be a fraction of an hour."""
-    step_minutes: Annotated[int, Field(ge=1, le=1440)] | None = None
+    step_minutes: Annotated[int, Field(ge=1, le=1440), In("minutes")] | None = None
     """Step of data without time stamps. By default the rows are taken to make up one year."""
     year: int | Literal["each"] | None = None
     """Of several years, the one to use, or `each` in turn. By default the latest of those with the fewest gaps."""
@@ -65,7 +65,7 @@ class Series(Recorded):
     """Unit of the values; `kWh` and the like mean energy per step. Taken from the file if left out."""
     scale: Amount = 1.0
     """Multiplies every value."""
-    annual_kwh: Amount | None = None
+    annual_kwh: Annotated[Amount | None, In("kWh")] = None
     """Scales a shape to this energy per year, before `scale`."""
 
 
@@ -83,13 +83,13 @@ class WeatherFile(Recorded):
 class SyntheticWeather(DataSource):
     """An hourly year of weather that is made to have these monthly means."""
 
-    monthly_ghi_kwh_m2_day: Monthly | None = None
+    monthly_ghi_kwh_m2_day: Annotated[Monthly | None, In("kWh/m2 a day")] = None
     """Mean daily irradiation on the horizontal, January to December."""
-    monthly_temperature_c: Annotated[tuple[float, ...], Field(min_length=12, max_length=12)] | None = None
+    monthly_temperature_c: Annotated[tuple[float, ...], Field(min_length=12, max_length=12), In("C")] | None = None
     """Mean air temperature."""
-    daily_temperature_range_c: Annotated[Amount, Field(le=40), Only("monthly_temperature_c")] = 10.0
+    daily_temperature_range_c: Annotated[Amount, Field(le=40), Only("monthly_temperature_c"), In("C")] = 10.0
     """Typical gap between a day's lowest and highest temperature."""
-    monthly_wind_m_s: Monthly | None = None
+    monthly_wind_m_s: Annotated[Monthly | None, In("m/s")] = None
     """Mean wind speed at `site.wind_height_m`."""
     weibull_shape: Annotated[float, Field(ge=1, le=10), Only("monthly_wind_m_s")] = 2.0
     """Weibull k of the wind speed; 2 is the Rayleigh distribution."""
@@ -105,7 +105,7 @@ class SyntheticWeather(DataSource):
 class SyntheticLoad(DataSource):
     """An hourly load that is made to have these monthly means."""
 
-    monthly_mean_kw: Monthly
+    monthly_mean_kw: Annotated[Monthly, In("kW")]
     """Mean load, January to December."""
     daily_shape: (
         Literal["village", "residential", "commercial", "flat"]
@@ -138,7 +138,7 @@ class PowerCurve(DataSource):
     """The turbine, where the file's text column names several."""
     unit: Annotated[Literal["W", "kW", "MW"] | None, Only("file")] = None
     """Unit of the file's power. Taken from the header, else kW."""
-    speed_m_s: Annotated[tuple[Amount, ...] | None, InsteadOf("file")] = None
+    speed_m_s: Annotated[tuple[Amount, ...] | None, InsteadOf("file"), In("m/s")] = None
     """Rising wind speeds."""
-    power_kw: Annotated[tuple[float, ...] | None, Only("speed_m_s")] = None
+    power_kw: Annotated[tuple[float, ...] | None, Only("speed_m_s"), In("kW")] = None
     """Power at each speed; below zero where the turbine draws standby power."""

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from hesjax.schema.keys import DataSource, Example, Only
+from hesjax.schema.keys import DataSource, Example, In, Only
 from hesjax.schema.sources import Amount, Share
 
 Month = Annotated[int, Field(ge=1, le=12)]
@@ -37,9 +37,9 @@ class TariffRow:
 class EnergyRow(TariffRow):
     """One period of a typed tariff. Each moment takes the first row that fits it."""
 
-    price_per_kwh: Money | tuple[Money, ...]
+    price_per_kwh: Annotated[Money | tuple[Money, ...], In("money per kWh")]
     """One price, or one for each tier."""
-    up_to_kwh: tuple[Amount, ...] = ()
+    up_to_kwh: Annotated[tuple[Amount, ...], In("kWh")] = ()
     """Where each tier but the last ends, in the month's import over all periods."""
 
 
@@ -47,9 +47,9 @@ class EnergyRow(TariffRow):
 class DemandRow(TariffRow):
     """One demand charge of a typed tariff, on each month's highest import in its hours. All that fit are billed."""
 
-    price_per_kw: Amount | tuple[Amount, ...]
+    price_per_kw: Annotated[Amount | tuple[Amount, ...], In("money per kW")]
     """One price a month, or one for each tier."""
-    up_to_kw: tuple[Amount, ...] = ()
+    up_to_kw: Annotated[tuple[Amount, ...], In("kW")] = ()
     """The demand at which each tier but the last ends."""
 
 
@@ -65,15 +65,15 @@ class Tariff(DataSource):
     """The prices of energy, a row for each period."""
     demand: Annotated[tuple[DemandRow, ...] | None, TYPED] = None
     """The demand charges, a row for each."""
-    fixed_per_month: Annotated[Amount, TYPED] = 0.0
+    fixed_per_month: Annotated[Amount, TYPED, In("money per month")] = 0.0
     """Paid every month."""
-    minimum_per_month: Annotated[Amount, TYPED] = 0.0
+    minimum_per_month: Annotated[Amount, TYPED, In("money per month")] = 0.0
     """The least that a month's energy, demand and fixed charges come to."""
-    minimum_per_year: Annotated[Amount, TYPED] = 0.0
+    minimum_per_year: Annotated[Amount, TYPED, In("money per year")] = 0.0
     """The least that a year's energy, demand and fixed charges come to."""
     lookback_fraction: Annotated[Share | None, TYPED, Only("demand")] = None
     """Demand charges without days or hours bill at least this share of earlier months' highest import."""
-    lookback_range_months: Annotated[Month, Only("lookback_fraction")] = 11
+    lookback_range_months: Annotated[Month, Only("lookback_fraction"), In("months")] = 11
     """How many months back `lookback_fraction` looks."""
     lookback_months: Annotated[Months, Only("lookback_fraction")] = None
     """The months, from 1 to 12, whose peaks count for `lookback_fraction`. All if left out."""

@@ -95,7 +95,8 @@ def test_a_sweep_that_gains_values_cases_or_runs_makes_only_those(study, tmp_pat
         ({"scenarios.case": cases[::-1]}, 4 * 4, "4 of 8 cells were kept"),
         ({"optimizer.runs": 6}, 8 * 2, "8 cells went on from stored runs"),
         ({"optimizer.runs": 3, f"scenarios.grid.{PRICE}": [1]}, 0, "also keeps 6 cells"),
-        ({"optimizer.runs": 6}, 0, "2 cells went on"),
+        ({"optimizer.runs": 5}, 0, "2 cells went on"),
+        ({"optimizer.runs": 6}, 0, "2 of 2 cells were kept"),
     ]:
         study = study.set(change)
         runs_made.clear()

@@ -17,6 +17,7 @@ from hesjax.inputs.time.years import MONTH_DAYS, Years
 from hesjax.inputs.weather.sun import check_against_the_sun, completed, sky_terms_kw_m2, sun_for
 from hesjax.inputs.weather_file import QUANTITIES, Weather, check_level, heights_around, heights_for
 from hesjax.notes import Note, warning
+from hesjax.schema.keys import In
 from hesjax.schema.sources import Series, SyntheticWeather, TimeZone, WeatherFile
 
 USUAL_WIND_HEIGHT_M = 10.0
@@ -29,27 +30,27 @@ class Site:
 
     weather: WeatherFile | SyntheticWeather | None = None
     """A weather file in any supported format, or monthly means to make a year from."""
-    latitude: Annotated[float, Field(ge=-90, le=90)] | None = None
+    latitude: Annotated[float, Field(ge=-90, le=90), In("degrees")] | None = None
     """Degrees north. From the weather file if left out."""
-    longitude: Annotated[float, Field(ge=-180, le=180)] | None = None
+    longitude: Annotated[float, Field(ge=-180, le=180), In("degrees")] | None = None
     """Degrees east. From the weather file if left out."""
-    altitude_m: Annotated[float, Field(ge=-500, le=9000)] | None = None
+    altitude_m: Annotated[float, Field(ge=-500, le=9000), In("m")] | None = None
     """Height above the sea. From the weather file if left out."""
     time_zone: TimeZone | None = None
     """The clock of load, prices and results: a zone's name or hours from UTC. The weather's if left out."""
-    ghi: Series | None = None
+    ghi: Annotated[Series | None, In("W/m2")] = None
     """Global horizontal irradiance."""
-    dni: Series | None = None
+    dni: Annotated[Series | None, In("W/m2")] = None
     """Direct normal irradiance."""
-    dhi: Series | None = None
+    dhi: Annotated[Series | None, In("W/m2")] = None
     """Diffuse horizontal irradiance."""
-    poa: Series | None = None
+    poa: Annotated[Series | None, In("W/m2")] = None
     """Irradiance in the array's own plane."""
-    temperature: Series | None = None
+    temperature: Annotated[Series | None, In("C")] = None
     """Air temperature."""
-    wind_speed: Series | None = None
+    wind_speed: Annotated[Series | None, In("m/s")] = None
     """Wind speed."""
-    wind_height_m: Annotated[float, Field(ge=1, le=400)] | None = None
+    wind_height_m: Annotated[float, Field(ge=1, le=400), In("m")] | None = None
     """Height of the wind speed. From the weather file, else 10. Of several in the file, it picks the nearest."""
     wind_speed_scale: Annotated[float, Field(ge=0, le=5)] = 1.0
     """Multiplies the wind speed."""

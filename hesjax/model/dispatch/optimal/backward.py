@@ -11,7 +11,7 @@ from jax.lax import optimization_barrier
 
 from hesjax.model.arithmetic import positive, ratio
 from hesjax.model.components.battery import Battery
-from hesjax.model.components.grid import MeteredGridUnit
+from hesjax.model.components.grid_connection import MeteredGridUnit
 from hesjax.model.dispatch.optimal.ceilings import excess_prices_per_kwh, planned_ceilings
 from hesjax.model.dispatch.optimal.charge_levels import LEVELS, Balance, Storage, at_level, between_levels
 from hesjax.model.dispatch.optimal.prices import prices_of

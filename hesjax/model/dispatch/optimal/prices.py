@@ -11,7 +11,7 @@ import numpy as np
 from hesjax.model.arithmetic import positive, total
 from hesjax.model.components.battery import Battery
 from hesjax.model.components.generator import Generator
-from hesjax.model.components.grid import Grid
+from hesjax.model.components.grid_connection import Grid
 from hesjax.model.components.load import RELIABILITY, SHORTAGE
 from hesjax.model.dispatch.plant_limits import PlantLimits
 from hesjax.model.dispatch.strategy import NEVER_PER_KWH
