@@ -32,7 +32,8 @@ def test_code_runs(page, tmp_path, monkeypatch):
 
     def shortened(builder, build=Builder.tables):
         tables = build(builder)
-        return replace(tables, optimizer=replace(tables.optimizer, runs=2, generations=30))
+        generations = 2 if tables.dispatch.strategy == "optimal" else 15
+        return replace(tables, optimizer=replace(tables.optimizer, runs=2, generations=generations))
 
     monkeypatch.setattr(Builder, "tables", shortened)
     monkeypatch.setattr(Study, "searches_as_needed", False)

@@ -136,7 +136,8 @@ def details_of_several(
     blank = jax.tree.map(
         lambda leaf: jnp.zeros((DETAILS_PER_CALL, *leaf.shape), leaf.dtype), replace(shapes, hourly=None)
     )
-    several, hourly = jax.lax.fori_loop(0, count, add, (blank, jnp.zeros(shapes.hourly.shape)))
+    # The first index has the type of `count`, or else the model would be traced a second time.
+    several, hourly = jax.lax.fori_loop(np.int64(0), count, add, (blank, jnp.zeros(shapes.hourly.shape)))
     return replace(several, hourly=hourly)
 
 

@@ -22,6 +22,7 @@ from hesjax.search import cluster, workers
 from tests.results.test_folder import assert_same
 from tests.support import LOAD, SMALL_STUDY, command, written
 
+pytestmark = pytest.mark.usefixtures("no_report")
 PRICE = "generator.fuel_price_per_l"
 PRICES = f'[scenarios.grid]\n"{PRICE}" = [0.02, 0.3, 2]\n'
 MANY = SMALL_STUDY + f'[scenarios.grid]\n"pv.capital_per_kw" = {list(range(900, 1060))}'
@@ -192,7 +193,7 @@ def started(out, *arguments):
     before = len(list(out.glob("*/*.json")))
     # A process started in the background inherits a disregard for Ctrl-C. Short batches make it store work early.
     code = """
-import signal, hesjax.cli, hesjax.search.schedule
+import signal, tests.compiling, hesjax.cli, hesjax.search.schedule
 signal.signal(signal.SIGINT, signal.default_int_handler)
 hesjax.search.schedule.BATCH_SECONDS = 0.1
 hesjax.cli.main()"""
@@ -274,7 +275,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_plain_result(many, tmp_path):
     from distributed import Client, LocalCluster
 
     study, plain = many
-    with LocalCluster(n_workers=2, **LOCAL) as local, Client(local) as client:
+    with LocalCluster(n_workers=2, preload=["tests.compiling"], **LOCAL) as local, Client(local) as client:
         victim = next(iter(client.run(os.getpid).values()))
         process = started(tmp_path / "run", "sweep", study, "--scheduler", local.scheduler_address)
         os.kill(victim, signal.SIGKILL)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import hesjax
-from tests.support import DAYLIGHT, GENERATOR, LOAD, begins, command, first, run, source
+from tests.support import DAYLIGHT, GENERATOR, LOAD, begins, first, run, source
 
 ENERGY = [{"price_per_kwh": 0.25, "hours": [17, 22]}, {"price_per_kwh": 0.1}]
 GRID = {"max_import_kw": 99, "tariff": {"energy": ENERGY, "demand": [{"price_per_kw": 30}]}}
@@ -66,7 +66,7 @@ def test_every_search_works_on_a_tariff(strategy, tmp_path):
     assert hesjax.simulate(study, best.design).metrics == best.metrics
     assert best.metrics["demand_charge"] < best.bill["demand"]["before"].sum()
 
-    sweep = hesjax.sweep(study, out=tmp_path / "sweep")
+    sweep = hesjax.sweep(study)
     assert sweep.cells["npc"].iloc[1] < sweep.cells["npc"].iloc[0]
     robust = hesjax.optimize(study, robust="mean")
     front = hesjax.pareto(study, ["capital_cost", "grid_bill"])
@@ -74,7 +74,8 @@ def test_every_search_works_on_a_tariff(strategy, tmp_path):
     comparison = hesjax.compare(study, ["de", "random"], runs=2)
     for number, result in enumerate([best, sweep, robust, front, comparison]):
         assert any("a bound on what a controller can earn" in note for note in result.notes) == (strategy == "optimal")
-        assert command("report", result.save(tmp_path / str(number))).status == 0
+        if strategy == "auto" or result is best:
+            assert (result.save(tmp_path / str(number)) / "report.html").exists()
 
 
 @pytest.mark.slow

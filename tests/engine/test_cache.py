@@ -104,7 +104,7 @@ def test_the_least_recently_used_go_first_and_other_files_stay(folder, monkeypat
 @pytest.mark.slow
 def test_two_processes_share_an_empty_cache_and_leave_the_users_alone(folder, tmp_path):
     code = f"""
-import hesjax, jax
+import tests.compiling, hesjax, jax
 from tests.support import compilations
 study = hesjax.load_study({str(written(tmp_path))!r})
 with compilations() as compiled:

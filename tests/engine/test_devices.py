@@ -91,8 +91,7 @@ def test_the_cpu_stands_in_for_a_gpu_only_if_the_user_listed_it(monkeypatch):
 
 @pytest.mark.slow
 @without_a_gpu
-@pytest.mark.parametrize("imports", ["hesjax", "jax, hesjax"])
-@pytest.mark.parametrize("platform", ["cuda", "gpu"])
+@pytest.mark.parametrize(("platform", "imports"), [("cuda", "jax, hesjax"), ("gpu", "hesjax")])
 def test_a_platform_that_is_not_there_stops_a_search(platform, imports):
     code = f"""
 import {imports}
@@ -119,7 +118,7 @@ tariff = { energy = [{ price_per_kwh = 0.3 }], demand = [{ price_per_kw = 9 }] }
 "load.series.scale" = { low = 0.9, high = 1.1 }
 """
     code = f"""
-import hesjax, jax, jax.numpy as jnp
+import tests.compiling, hesjax, jax, jax.numpy as jnp
 from hesjax.optimizers import Algorithm
 jax.config.update("jax_default_device", "tpu")
 

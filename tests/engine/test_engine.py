@@ -97,10 +97,12 @@ def maps():
     gc.collect()
     return len(open("/proc/self/maps").readlines())
 
-hesjax.optimize("ardabil")
+study = hesjax.load_study("ardabil")
+design = {path: span["max"] for path, span in study.ranges.items()}
+hesjax.simulate(study, design)
 before = maps()
-hesjax.optimize(hesjax.load_study("ardabil").set({"dispatch.strategy": "cycle_charging"}))
-print(maps() > before + 100)
+hesjax.simulate(study, design | {"dispatch.strategy": "cycle_charging"})
+print(maps() > before + 20)
 programs._slot.cache_clear()
 print(maps() < before)
 """
@@ -173,7 +175,7 @@ def test_a_late_import_warns_once_and_gives_the_same_answer(tmp_path):
 def test_several_devices_share_the_runs(tmp_path):
     study = written(tmp_path, SMALL_STUDY.replace("runs = 4", "runs = 8"))
     code = f"""
-import hesjax
+import tests.compiling, hesjax
 from hesjax.search import generations
 used, search = set(), generations.Search
 generations.Search = lambda *arguments: used.add(arguments[1].device.id) or search(*arguments)

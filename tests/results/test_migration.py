@@ -76,9 +76,8 @@ def test_a_folder_gets_its_report(name, tmp_path):
 
 
 @pytest.mark.parametrize("name", ["optimize", "sweep", "compare"])
-def test_an_opened_folder_can_be_saved_in_todays_format(name, tmp_path, monkeypatch):
+def test_an_opened_folder_can_be_saved_in_todays_format(name, tmp_path, no_report):
     result = hesjax.load_result(STORED / name)
-    monkeypatch.setattr(result, "_report_files", lambda figures: {})
     assert_same(result, hesjax.load_result(result.save(tmp_path / "run")))
 
 

@@ -33,9 +33,8 @@ def parts_in(folder):
 
 
 @pytest.fixture
-def runs_made(monkeypatch):
+def runs_made(monkeypatch, no_report):
     made, solve = [], workers.solve
-    monkeypatch.setattr("hesjax.results.result.Result._report_files", lambda self: {})
 
     def counting(rounds, *rest):
         made.extend(run for round in rounds for run in round.runs)

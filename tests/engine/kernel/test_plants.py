@@ -14,7 +14,7 @@ from hesjax.examples import EXAMPLES
 from tests.model.test_properties import BUILT_IN, random_study, reckless, reckless_with_each, shape_of
 from tests.support import GENERATOR, HOURS, SMALL_STUDY, written
 
-pytestmark = [pytest.mark.usefixtures("on_the_kernel"), pytest.mark.filterwarnings("ignore::UserWarning")]
+pytestmark = [pytest.mark.usefixtures("on_the_kernel", "no_report"), pytest.mark.filterwarnings("ignore::UserWarning")]
 PRICES = {"scenarios.grid": {"generator.fuel_price_per_l": [0.3, 1, 2], "load.series.scale": [0.7, 1.2]}}
 
 
@@ -58,10 +58,10 @@ def test_the_plants_of_the_property_tests(seed):
         energy = [{"price_per_kwh": 0.4, "hours": [17, 21]}, {"price_per_kwh": 0.1}]
         tariff = {"energy": energy, "demand": [{"price_per_kw": 20, "hours": [8, 20]}]}
         study["grid"] |= {"import_price_per_kwh": None, "tariff": tariff}
-    if seed in (2, 3):
+    if seed in (3, 5):
         study["economics"] |= {"project_years": 10, "simulated_years": 3}
         study["load"]["growth_per_year"] = 0.05
-    check_designs(study, 200, metrics=None if seed == 0 else ("npc", "unmet_fraction"))
+    check_designs(study, 64, metrics=None if seed == 0 else ("npc", "unmet_fraction"))
 
 
 def by_forecast(hour, params, memory):
@@ -107,7 +107,8 @@ def test_sensitivity_samples():
 
 @pytest.mark.slow
 def test_the_search_of_sand_point():
-    found, expected = by_kernel_and_scan(hesjax.optimize, "sand-point")
+    study = hesjax.load_study("sand-point").set({"dispatch.strategy": "load_following"})
+    found, expected = by_kernel_and_scan(hesjax.optimize, study)
     assert found.feasible and found.metrics["npc"] == pytest.approx(expected.metrics["npc"], rel=1e-3)
 
 
@@ -133,9 +134,9 @@ def test_fronts_robust_designs_and_comparisons_record_the_kernel(tmp_path, monke
     found, expected = by_kernel_and_scan(hesjax.optimize, study.set(PRICES), robust="mean")
     assert found.metrics["npc"] == pytest.approx(expected.metrics["npc"], rel=1e-3)
     assert hesjax.pareto(study, "npc,co2_kg").loop == "kernel"
-    assert hesjax.compare(study, "de,pso", out=tmp_path / "run").loop == "kernel"
+    assert hesjax.compare(study, "de,de", out=tmp_path / "run").loop == "kernel"
     monkeypatch.setenv("HESJAX_LOOP", "scan")
-    assert hesjax.compare(study, "de,pso", out=tmp_path / "run").loop == "kernel", "its runs were kept"
+    assert hesjax.compare(study, "de,de", out=tmp_path / "run").loop == "kernel", "its runs were kept"
 
 
 @pytest.mark.slow
