@@ -21,10 +21,10 @@ SET_POINTS = dict.fromkeys(["max_soc", "charge_below_soc", "discharge_above_soc"
 
 def is_quick(description: str | None) -> bool:
     parser = argparse.ArgumentParser(description=description)
-    parser.add_argument("--quick", action="store_true", help="use tiny budgets, which still pass the script's checks")
+    parser.add_argument("--quick", action="store_true", help="make the same checks on few cases and small budgets")
     quick = parser.parse_args().quick
     if quick:
-        print("Quick mode: the searches have not converged, so the figures are rough.")
+        print("Quick mode: this runs few cases on small budgets, so its figures are rough.")
     return quick
 
 

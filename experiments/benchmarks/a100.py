@@ -8,7 +8,6 @@ of JAX that the plugin has:
 
 import os
 import re
-import sys
 from collections import Counter
 from dataclasses import replace
 from functools import partial
@@ -22,6 +21,7 @@ from jax.experimental import topologies
 
 import hesjax
 from experiments.benchmarks.gpu_programs import scoring_program
+from experiments.common import check, is_quick
 from hesjax.engine import runs
 from hesjax.engine.kernel.targets import PTX_CALL
 from hesjax.engine.machine import GPU
@@ -123,11 +123,16 @@ def check_update(name: str, algorithm: Algorithm, objectives: int = 1) -> None:
     print(f"{name} compiles", flush=True)
 
 
-if __name__ == "__main__":
+def main(quick: bool) -> None:
     print(f"JAX {jax.__version__}")
-    checks = [check_launches("eastern-iran-scenarios"), check_launches("eastern-iran-scenarios", is_kernel=False)]
-    checks += [check(name) for check in (check_launches, check_optimal) for name in ("sand-point", "cold-store")]
-    for name, algorithm in ALGORITHMS.items():
-        check_update(name, algorithm)
+    holds = [check_launches("eastern-iran-scenarios"), check_launches("cold-store"), check_optimal("sand-point")]
+    holds.append(check_launches("ardabil" if quick else "eastern-iran-scenarios", is_kernel=False))
+    holds += [] if quick else [check_launches("sand-point"), check_optimal("cold-store")]
+    for name in ["de", "cma_es"] if quick else ALGORITHMS:
+        check_update(name, ALGORITHMS[name])
     check_update("nsga2", NSGA2, objectives=2)
-    sys.exit(0 if all(checks) else 1)
+    check("each year is one launch of the kernel, and no search transfers data to the host", all(holds))
+
+
+if __name__ == "__main__":
+    main(is_quick(__doc__))

@@ -23,7 +23,7 @@ import pandas as pd
 
 import hesjax
 from experiments.benchmarks.gpu_programs import scoring_program
-from experiments.common import random_designs, show
+from experiments.common import check, is_quick, random_designs, show
 from hesjax.engine.batches import metric_table
 from hesjax.engine.machine import GPU, kernel_target
 from hesjax.engine.programs import as_arrays
@@ -83,15 +83,19 @@ def registers(label: str, study: Any, program: Any = scoring_program) -> dict[st
     return {"kernel": label, **{name: count for name, (count, _) in used.items()}, "most bytes spilled": spilled}
 
 
-if __name__ == "__main__":
+def main(quick: bool) -> None:
     if PTXAS is None:
         sys.exit("There is no ptxas here. Install it with: pip install nvidia-cuda-nvcc-cu12")
-    rows = [registers(name, hesjax.load_study(name)) for name in EXAMPLES]
-    rows += [registers(f"{name}, three generators", with_generators(name, 3)) for name in EXAMPLES]
-    larger = [registers("sand-point, six generators", with_generators("sand-point", 6))]
+    names = ["cold-store", "eastern-iran"] if quick else EXAMPLES  # these two need the most registers
+    rows = [] if quick else [registers(name, hesjax.load_study(name)) for name in names]
+    rows += [registers(f"{name}, three generators", with_generators(name, 3)) for name in names]
+    larger = [] if quick else [registers("sand-point, six generators", with_generators("sand-point", 6))]
     with jax.enable_x64(True):
-        for name in "eastern-iran", "cold-store":
+        for name in ["eastern-iran"] if quick else ["eastern-iran", "cold-store"]:
             larger.append(registers(f"{name}, every metric in float64", hesjax.load_study(name), evaluating_program))
     show("Registers of a thread", pd.DataFrame(rows + larger))
-    if spilling := [row["kernel"] for row in rows if row["most bytes spilled"]]:
-        sys.exit(f"These must not spill: {'; '.join(spilling)}")
+    check("no search with up to three generators spills registers", not any(row["most bytes spilled"] for row in rows))
+
+
+if __name__ == "__main__":
+    main(is_quick(__doc__))

@@ -116,9 +116,8 @@ def test_over_random_systems_no_rule_runs_the_plant_half_a_percent_cheaper(name)
         changes = {"dispatch.strategy": rule} | ({"dispatch.auto": points} if rule == "auto" else {})
         return hesjax.evaluate(study.set(changes), designs, "npc")["npc"]
 
-    best_rule = pd.concat(map(running_cost, RULES if name == "both, and leaks" else RULES[: 2 + has_set]), axis=1).min(
-        axis=1
-    )
+    rules = RULES if name == "both, and leaks" else RULES[: 2 + has_set]  # each is a program to compile
+    best_rule = pd.concat(map(running_cost, rules), axis=1).min(axis=1)
     excess = (running_cost("optimal") - best_rule) / best_rule.abs().clip(lower=1)
     assert excess.max() <= 0.005
     assert name == "neither" or excess.median() < -0.005
