@@ -35,9 +35,9 @@ def check(claim: str, holds: bool) -> None:
     print(f"\nChecked: {claim}", flush=True)
 
 
-def load(name: Any, quick: bool = False, **optimizer: Any) -> Any:
-    """An example, with this search, or with a tiny one in quick mode."""
-    optimizer |= {"runs": 2, "generations": 4} if quick else {}
+def load(name: Any, quick: bool = False, quick_generations: int = 60, **optimizer: Any) -> Any:
+    """An example, with this search, or with a small one in quick mode."""
+    optimizer |= {"runs": 2, "generations": quick_generations} if quick else {}
     sizes_alone = {"dispatch.strategy": "load_following"} if name == "sand-point" else {}  # as other tools search it
     return hesjax.load_study(name).set({"optimizer": optimizer, **sizes_alone})
 

@@ -6,23 +6,23 @@ import numpy as np
 import pandas as pd
 
 import hesjax
-from experiments.common import EXAMPLES, OUESSANT, is_quick, load, show
+from experiments.common import EXAMPLES, OUESSANT, load, show
 
 
-def best_known(study: Any, quick: bool) -> float:
+def best_known(study: Any) -> float:
     """Two unlike algorithms, each with 16 times the usual budget."""
-    long = study if quick else study.set({"optimizer": {"population": 240, "generations": 800, "runs": 4, "seed": 1}})
+    long = study.set({"optimizer": {"population": 240, "generations": 800, "runs": 4, "seed": 1}})
     found = [hesjax.optimize(long, algorithm=name) for name in ("de", "cma_es")]
     return min((each.metrics[each.goal] for each in found if each.feasible), default=np.inf)
 
 
-def exhaustive_rafsanjan(quick: bool) -> None:
+def exhaustive_rafsanjan() -> None:
     """All 201 x 201 x 201 designs."""
-    study = load("rafsanjan", quick)
-    panels, batteries = (np.round(np.arange(0, 201, 50 if quick else 1) * unit, 2) for unit in (0.26, 2.1))
+    study = load("rafsanjan")
+    panels, batteries = (np.round(np.arange(201) * unit, 2) for unit in (0.26, 2.1))
     plane = pd.MultiIndex.from_product([panels, batteries], names=["pv.rated_kw", "battery.capacity_kwh"])
     finalists = []
-    for turbines in range(0, 201, 100 if quick else 1):
+    for turbines in range(201):
         designs = plane.to_frame(index=False).assign(**{"wind.rated_kw": float(turbines)})
         found = hesjax.evaluate(study, designs, ["annual_cost", "unmet_fraction"], precision="float32")
         finalists.append(designs.loc[found.query("unmet_fraction <= 0.0100001")["annual_cost"].nsmallest(5).index])
@@ -33,14 +33,14 @@ def exhaustive_rafsanjan(quick: bool) -> None:
     show("rafsanjan", table.assign(search=["exhaustive", searched.algorithm]))
 
 
-def main(quick: bool) -> None:
+def main() -> None:
     names = {name: name for name in EXAMPLES} | {"Ouessant": OUESSANT}
-    studies = [load(source, quick).set({"name": name}) for name, source in names.items()][-2 if quick else 0 :]
-    algorithms = ["de", "cma_es"] if quick else list(hesjax.optimizers.ALGORITHMS)
-    comparison = hesjax.compare(studies, algorithms, runs=2 if quick else 20)
+    studies = [load(source).set({"name": name}) for name, source in names.items()]
+    algorithms = list(hesjax.optimizers.ALGORITHMS)
+    comparison = hesjax.compare(studies, algorithms, runs=20)
     runs = comparison.runs
     least = runs.groupby("study")["best"].min()
-    best = {study.name: min(best_known(study, quick), least[study.name]) for study in studies}
+    best = {study.name: min(best_known(study), least[study.name]) for study in studies}
     runs["gap"] = runs["best"] / runs["study"].map(best) - 1
     gaps = runs.groupby(["algorithm", "study"], sort=False)["gap"]
     ranks = comparison.ranks.set_index("algorithm")["mean_rank"].sort_values()
@@ -57,8 +57,8 @@ def main(quick: bool) -> None:
     )
     print(f"\n{comparison.verdict} Friedman p = {comparison.friedman_p}.", *comparison.notes[:1])
     print("\nAll studies but Ouessant rest on stand-in data.")
-    exhaustive_rafsanjan(quick)
+    exhaustive_rafsanjan()
 
 
 if __name__ == "__main__":
-    main(is_quick(__doc__))
+    main()

@@ -101,7 +101,7 @@ def pace(device: str, quick: bool) -> None:
 
 
 def twelve_scenarios(device: str, quick: bool) -> None:
-    require_the_loop(hesjax.sweep(load("eastern-iran-scenarios", quick), device=device))
+    require_the_loop(hesjax.sweep(load("eastern-iran-scenarios", quick, quick_generations=4), device=device))
 
 
 def thousand_cells(device: str, quick: bool) -> None:
@@ -111,7 +111,9 @@ def thousand_cells(device: str, quick: bool) -> None:
         "battery.capital_per_kwh": (200, 900),
     }
     grid = {path: np.linspace(*span, 2 if quick else 10).tolist() for path, span in spans.items()}
-    require_the_loop(hesjax.sweep(load("sand-point", quick).set({"scenarios.grid": grid}), device=device))
+    require_the_loop(
+        hesjax.sweep(load("sand-point", quick, quick_generations=4).set({"scenarios.grid": grid}), device=device)
+    )
 
 
 class Part(NamedTuple):

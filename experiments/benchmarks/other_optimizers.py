@@ -13,7 +13,7 @@ from pymoo.optimize import minimize
 from scipy import optimize, stats
 
 import hesjax
-from experiments.common import EXAMPLES, OUESSANT, is_quick, load, show
+from experiments.common import EXAMPLES, OUESSANT, load, show
 
 
 class Objective:
@@ -67,10 +67,10 @@ def with_pymoo(objective: Objective, seed: int) -> float:
     return objective.best
 
 
-def main(quick: bool) -> None:
-    rows, runs = [], 2 if quick else 10
-    for name in EXAMPLES[-1:] if quick else [*EXAMPLES, OUESSANT]:
-        study = load(name, quick, runs=runs)
+def main() -> None:
+    rows, runs = [], 10
+    for name in [*EXAMPLES, OUESSANT]:
+        study = load(name, runs=runs)
         found = hesjax.optimize(study, progress=False)
         costs = {"hesjax": found.runs[found.goal].where(found.runs["feasible"], np.inf).to_numpy()}
         for peer, search in {"SciPy": with_scipy, "pymoo": with_pymoo}.items():
@@ -87,4 +87,4 @@ def main(quick: bool) -> None:
 
 
 if __name__ == "__main__":
-    main(is_quick(__doc__))
+    main()

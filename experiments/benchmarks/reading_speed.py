@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from experiments.common import is_quick, show
+from experiments.common import show
 from hesjax.inputs.formats.recognition import open_table
 from hesjax.inputs.quantities import POWER
 from hesjax.inputs.series import read_series
@@ -52,8 +52,8 @@ def cpu_seconds(path: Path, repeats: int = 1) -> float:
     return (time.process_time() - began) / repeats
 
 
-def main(quick: bool) -> None:
-    rows, (few, many), rounds = [], (1, 2) if quick else (2, 20), 1 if quick else 7
+def main() -> None:
+    rows, (few, many), rounds = [], (2, 20), 7
     for name, write in {"table": as_table, "NEM12": as_nem12, "Green Button": as_green_button}.items():
         with tempfile.TemporaryDirectory() as folder:
             small, large = (written(Path(folder), write, years) for years in (few, many))
@@ -66,4 +66,4 @@ def main(quick: bool) -> None:
 
 
 if __name__ == "__main__":
-    main(is_quick(__doc__))
+    main()

@@ -9,12 +9,12 @@ import pandas as pd
 
 import hesjax
 from experiments.benchmarks.turns import peak_mb
-from experiments.common import is_quick, load, show
+from experiments.common import load, show
 
 
-def swept(prices: int, quick: bool) -> dict[str, float]:
+def swept(prices: int) -> dict[str, float]:
     grid = {"generator.fuel_price_per_l": np.linspace(0.5, 2, prices), "pv.capital_per_kw": np.linspace(800, 3000, 10)}
-    study = load("ardabil", quick).set({"scenarios.grid": grid})
+    study = load("ardabil").set({"scenarios.grid": grid})
     with tempfile.TemporaryDirectory() as folder:
         began = time.perf_counter()
         cells = len(hesjax.sweep(study, out=Path(folder, "run"), progress=False).cells)
@@ -29,6 +29,5 @@ def swept(prices: int, quick: bool) -> dict[str, float]:
 
 
 if __name__ == "__main__":
-    quick = is_quick(__doc__)
-    counts = (1, 1, 10) if quick else (10, 100, 1000)
-    show("Cells of ardabil; the first sweep compiles", pd.DataFrame([swept(count, quick) for count in counts]))
+    counts = (10, 100, 1000)
+    show("Cells of ardabil; the first sweep compiles", pd.DataFrame([swept(count) for count in counts]))

@@ -94,7 +94,7 @@ def main(quick: bool) -> None:
     columns = ["load_kw", "pv_kw", "wind_kw", "generator_kw", "battery_soc", "pump_kw", "dumped_kw", "unmet_kw"]
     day = best.hourly.loc["2001-07-13", columns].round(2)
     show("13 July, configuration 1", day.set_axis(day.index.hour).reset_index(names="hour"))
-    scenarios = hesjax.sweep(load("eastern-iran-scenarios", quick))
+    scenarios = hesjax.sweep(load("eastern-iran-scenarios", quick, quick_generations=4))
     show("The 12 five-year scenarios", scenarios.cells[[*scenarios.axes, *SIZES, "npc", "agreeing_runs"]].round(2))
     show_stand_in(best)
 

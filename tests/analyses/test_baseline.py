@@ -29,11 +29,13 @@ def test_saving_and_payback_against_a_generator():
     assert run(10, pv=source(1, 10, capital_per_kw=1e6), **tables).baseline["payback_years"] is None
 
 
+@pytest.mark.slow
 def test_the_baseline_is_as_reliable_as_the_design():
     assert run([10, 20] * 12, generator=GENERATOR | {"rated_kw": 17}).baseline["generator_kw"] == pytest.approx(17)
     assert run(10, pv=source(1, 10)).baseline is None
 
 
+@pytest.mark.slow
 def test_a_site_on_a_firm_grid_would_stay_on_it():
     result = run(10, grid=GRID, pv=source(SUNNY_DAY, 10, capital_per_kw=4000), generator=GENERATOR | {"rated_kw": 10})
     assert (result.baseline["kind"], result.baseline["generator_kw"]) == ("grid", 0)
@@ -114,6 +116,7 @@ def test_a_saving_that_ageing_takes_away_is_warned_of_though_the_npc_hardly_move
     assert saving < 0 < result.baseline["saving"] and f"the saving is {saving:,.0f}, not" in warning
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("load_kw", [10, [10, 4] * 12])
 @pytest.mark.parametrize("lost_load_price", [0, 10])
 def test_load_that_waits_costs_the_baseline_what_it_costs_the_design(load_kw, lost_load_price):

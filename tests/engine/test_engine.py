@@ -227,6 +227,7 @@ def test_ctrl_c_ends_an_evaluation_in_every_thread(monkeypatch):
     assert len(calls) == 1
 
 
+@pytest.mark.slow
 def test_float32_is_close_to_float64():
     study, random = hesjax.load_study("eastern-iran"), np.random.default_rng(0)
     designs = {path: random.uniform(span["min"], span["max"], 256) for path, span in study.ranges.items()}

@@ -41,6 +41,7 @@ def test_any_format_inside(tmp_path, kind):
     assert facts["energy_kwh"] == pytest.approx(365 * KW[:24].sum())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["gz", "zip"])
 @pytest.mark.parametrize(
     ("chunk", "count", "words"),

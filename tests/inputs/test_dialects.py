@@ -29,6 +29,7 @@ def stamp_columns(pick, starts, step, zone):
     return {"Date": dates, "Time": clocks} if pick([False, True]) else {"Timestamp": dates + " " + clocks}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(24))
 def test_round_trip(tmp_path, seed):
     pick = random.Random(seed).choice

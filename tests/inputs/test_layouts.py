@@ -87,6 +87,7 @@ def test_each_weather_file_begins_at_the_right_time(shared, file, first_utc_minu
         assert years.utc_offset_hours is not None and years.on_clock(0).start_minutes == first_utc_minute
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["dc", "liion", "wind_gen", "la_gen", "biogas"])
 def test_homers_exports(shared, name):
     path = shared / "homer" / f"radiant_{name}.csv"

@@ -39,6 +39,7 @@ def extra_column(chance, count):
     return np.where(filled, cells, "")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(30))
 def test_sparse_constant_and_text_columns_change_nothing(tmp_path, seed):
     chance, times = random.Random(seed), TIMES + 243 * 24 * HOUR
@@ -181,6 +182,7 @@ def test_a_column_of_hours_is_never_the_series(tmp_path):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("convention", ["start", "end"])
 @pytest.mark.parametrize(
     ("hours_before", "minutes"), [(8700, (60, 15)), (50, (60, 15)), (4000, (10, 15)), (3, (30, 60))]
@@ -194,6 +196,7 @@ def test_a_step_that_changes(tmp_path, hours_before, minutes, convention):
         assert "changes its step" in assert_reads(saved(tmp_path, stamped(wall, values, f"time,{header}")))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("per_hour", [1, 4])
 @pytest.mark.parametrize("zone", ["Europe/Vienna", None])
 @pytest.mark.parametrize(
@@ -378,6 +381,7 @@ def test_of_a_start_and_an_end_the_start_is_used_in_any_order(tmp_path):
     np.testing.assert_allclose(hourly(reading, 2), np.roll(KW, 1))
 
 
+@pytest.mark.slow
 def test_picked_rows_and_added_columns_are_kept_in_a_run_folder(tmp_path):
     rows = [*lines(STAMPS, ["Zähler 1"] * 8760, KW, KW), *lines(STAMPS, ["other"] * 8760, KW * 0, KW)]
     path = saved(tmp_path, ["time,Meter no.,a (kW),b (kW)", *rows])

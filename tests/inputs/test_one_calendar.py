@@ -83,6 +83,7 @@ def test_a_record_of_outages_keeps_its_days_and_the_advised_shift_aligns_it():
     assert not any("weekdays" in note for note in notes_in(cured.log))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("zone", [DENVER, "Australia/Sydney"])
 @pytest.mark.parametrize("days", [1, 12])
 def test_a_daily_profile_follows_the_wall_clock_of_its_zone(zone, days):

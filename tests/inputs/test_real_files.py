@@ -45,6 +45,7 @@ def entry(shared):
     return find
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", FILES)
 def test_inspect_gives_the_manifests_totals_and_warns_only_of_wrong_clocks(entry, name):
     path, stated = entry(name)
@@ -94,6 +95,7 @@ def test_in_plane_irradiance_is_not_called_horizontal_when_its_column_is_named(e
     assert "poa_kwh_m2" in facts and "ghi_kwh_m2" not in facts
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "read", "first_utc_minute", "wind_height_m"),
     [
@@ -130,6 +132,7 @@ def test_open_meteo_stamps_end_their_hour(entry):
     np.testing.assert_allclose(ghi, [rows.iloc[:, 3][in_2022]])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("keys", [{}, {"time_zone": "Europe/Lisbon"}])
 def test_the_smart_meter_keeps_every_quarter_hour_across_both_clock_changes(entry, keys):
     path, stated = entry("e-redes")

@@ -93,6 +93,7 @@ def test_a_mark_that_could_be_either_needs_the_setting(tmp_path, row):
     assert_reads(path, np.full(8760, 1234 if "." in row else 1.234), decimal=",")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("step_minutes", [1, 10, 30])
 def test_steps_without_stamps(tmp_path, step_minutes):
     assert_reads(saved(tmp_path, ["kWh", *np.repeat(lines(KW * step_minutes / 60), 60 // step_minutes).tolist()]))

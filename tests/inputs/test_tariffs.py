@@ -209,6 +209,7 @@ def test_what_is_assumed_about_export_is_said(tmp_path):
     assert "Warning" not in notes_on(path, max_export_kw=5, metering="net_billing", export_price_per_kwh=0)
 
 
+@pytest.mark.slow
 def test_a_changed_file_is_read_again(tmp_path):
     study = hesjax.load_study(on_file(tmp_path, RECORD))
     before = hesjax.simulate(study)

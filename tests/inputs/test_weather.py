@@ -202,6 +202,7 @@ def assert_is_the_year(found, atol=1e-6):
         np.testing.assert_allclose(found.quantities[name].on_clock(ZONE_HOURS).resampled(60)[0], expected, atol=atol)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", FORMATS)
 def test_each_format_also_after_a_spreadsheet_with_decimal_commas(tmp_path, name):
     write, wind_height_m, zone_hours = FORMATS[name]
@@ -342,6 +343,7 @@ def test_older_pvgis_epw_is_in_utc_unless_its_study_has_corrected_it(tmp_path):
         assert weather(path, **keys).quantities["ghi"].on_clock(0).start_minutes == -30
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("write", [wind_toolkit, srw])
 @pytest.mark.parametrize("key", ["weather", "wind_speed"])
 @pytest.mark.parametrize(

@@ -34,6 +34,7 @@ def test_four_hours_of_8_kw_with_a_generator(points, generator_kw, stored_kwh):
     np.testing.assert_allclose(first(result, "battery_soc", 4) * 40, stored_kwh, atol=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("points", "import_kw", "stored_kwh"),
     [

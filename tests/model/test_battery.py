@@ -39,17 +39,20 @@ def test_simple_battery_by_hand():
     assert result.metrics["battery_throughput_kwh"] == pytest.approx(80)
 
 
+@pytest.mark.slow
 def test_self_discharge_stops_at_the_least_charge():
     result = run(0, battery=BATTERY | {"self_discharge_per_hour": 0.1, "min_soc": 0.7})
     np.testing.assert_allclose(first(result, "battery_soc", 5), [0.9, 0.81, 0.729, 0.7, 0.7])
 
 
+@pytest.mark.slow
 def test_life_is_the_lesser_of_calendar_and_throughput():
     tables = {"load": [0, 50] * 12, "pv": source([1, 0] * 12, 50)}  # 219,000 kWh a year through 100 kWh
     lives = [run(**tables, battery=IDEAL_BATTERY | {"life_cycles": cycles}) for cycles in (4380, 1e6)]
     assert [result.metrics["battery_life_years"] for result in lives] == [pytest.approx(2), pytest.approx(12)]
 
 
+@pytest.mark.slow
 def test_a_huge_battery_that_starts_full_is_flagged():
     result = run(1, battery=IDEAL_BATTERY | {"capacity_kwh": 10_000})
     assert result.metrics["unmet_kwh"] == 0

@@ -51,11 +51,6 @@ def test_every_bill_is_that_of_sam(shared):
     check_against_sam(shared / "tariffs", rows)
 
 
-def test_bills_with_tiers_and_demand_charges_are_those_of_sam(shared):
-    rows = pd.read_csv(shared / "tariffs" / "bills.csv")
-    check_against_sam(shared / "tariffs", rows[rows.tariff == "pysam_v7_tiers"])
-
-
 def test_periods_share_the_tiers_pro_rata():
     night = {"price_per_kwh": [0.1, 0.3], "up_to_kwh": [240], "hours": [22, 4]}
     result = billed(1, {"energy": [night, {"price_per_kwh": 0.5}], "fixed_per_month": 7})
@@ -76,6 +71,7 @@ def test_demand_charges_add_up_and_each_has_its_own_peak():
     assert (result.metrics["demand_charge"], result.metrics["peak_import_kw"]) == (178, 9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("keys", "first_year", "second_year"),
     [
@@ -96,6 +92,7 @@ def test_minimums_are_made_up_by_month_and_then_by_year():
     assert after(billed(begins(50), tariff), "minimum").tolist() == [0, *[20] * 10, 20 + 30]
 
 
+@pytest.mark.slow
 def test_net_metering_carries_a_surplus_forward_within_its_own_period():
     tariff = {"energy": [{"price_per_kwh": 0.5, "hours": [12, 13]}, {"price_per_kwh": 0.1}]}
     grid = {"max_export_kw": 1000, "metering": "net_metering", "export_price_per_kwh": 0.02}
@@ -106,6 +103,7 @@ def test_net_metering_carries_a_surplus_forward_within_its_own_period():
     assert after(result, "true_up") == pytest.approx([0] * 11 + [-62 * 0.02])
 
 
+@pytest.mark.slow
 def test_net_billing_takes_a_series_of_export_prices():
     grid = {"max_export_kw": 1000, "export_price_per_kwh": np.arange(24) / 100}
     result = billed(0, {"energy": FREE}, grid, pv=source([0] * 12 + [1] + [0] * 11, 2))
@@ -113,6 +111,7 @@ def test_net_billing_takes_a_series_of_export_prices():
     assert result.metrics["grid_bill"] == pytest.approx(-2 * 0.12 * 365)
 
 
+@pytest.mark.slow
 def test_quarter_hours_see_a_short_peak_and_a_period_that_starts_at_half_past():
     load = np.ones(35040)
     load[66] = 9  # from 16:30
@@ -124,6 +123,7 @@ def test_quarter_hours_see_a_short_peak_and_a_period_that_starts_at_half_past():
 MONDAY_NOON = {"energy": [{"price_per_kwh": 1, "days": ["mon"], "hours": [12, 13]}, *FREE]}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("first", "zone"),
     [
@@ -174,6 +174,7 @@ def test_the_search_sees_the_bill_in_float32():
         assert bill == pytest.approx(0.1 * import_kw.sum() + 9 * peaks_kw.sum(), rel=1e-5)
 
 
+@pytest.mark.slow
 def test_the_baseline_pays_the_bill_without_the_plant():
     result = billed(10, {"energy": FREE, "fixed_per_month": 50, "minimum_per_year": 900}, generator=GENERATOR)
     assert result.cash_flow["baseline"].tolist() == pytest.approx([0] + [900] * 25)

@@ -20,12 +20,14 @@ def test_converter_inverts_within_its_rating():
     assert_hours(result, inverter_kw=[10, 20, 5, 0], unmet_kw=[0, 10, 5, 10], dumped_kw=[27, 15, 0, 0.8])
 
 
+@pytest.mark.slow
 def test_converter_rectifies_wind_into_the_battery():
     battery = IDEAL_BATTERY | {"initial_soc": 0}
     result = run(0, wind=source(begins(0.26, 1), 50), battery=battery, converter=CONVERTER)
     assert_hours(result, battery_charge_kw=[10, 20], converter_loss_kw=[3, 5], dumped_kw=[0, 25])
 
 
+@pytest.mark.slow
 def test_sources_can_swap_buses():
     tables = {"pv": source(begins(1, 0), 13, bus="ac"), "wind": source(begins(0, 1), 13, bus="dc")}
     assert_hours(run(begins(13, 13), **tables, converter=CONVERTER), unmet_kw=[0, 3], converter_loss_kw=[0, 3])
@@ -39,6 +41,7 @@ def test_generator_keeps_between_its_least_and_greatest_load():
     assert result.costs.loc["generator", "om"] == pytest.approx(20 * 2 + 3 * 20 * 0.5)
 
 
+@pytest.mark.slow
 def test_generator_life_is_the_lesser_of_hours_and_years():
     lives = [run(load, generator=GENERATOR | {"life_hours": 17520, "life_years": 10}) for load in (5, begins(5))]
     assert [result.metrics["generator_life_years"] for result in lives] == [pytest.approx(2), pytest.approx(10)]
@@ -118,6 +121,7 @@ def test_turbine_formulas(keys, expected):
     np.testing.assert_allclose(turbine_kw([2, 7, 11, 18, 26], rated_speed_m_s=11, **keys), expected)
 
 
+@pytest.mark.slow
 def test_tabulated_curve_with_standby_and_a_peak_above_the_rating():
     keys = {"turbine_kw": 5, "power_curve": {"speed_m_s": [1, 3, 5, 15], "power_kw": [-0.1, -0.1, 1, 6]}}
     speeds = [0, 2, 10, 20, 26]

@@ -11,6 +11,7 @@ def annuity(rate, years):
     return sum((1 + rate) ** -year for year in range(1, years + 1))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("years", [1, 5, 25])
 @pytest.mark.parametrize("rate", [0.07, 0.03, 0, -0.02])
 @pytest.mark.parametrize("salvage", ["remaining_life", "scrap", "none"])

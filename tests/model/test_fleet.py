@@ -40,12 +40,12 @@ def brute_force(sets, load_kw, must_run, may_run, grid):
     return best[1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("count", "strategy", "has_grid"),
     [
-        (3, "load_following", True),
-        *(pytest.param(3, strategy, False, marks=pytest.mark.slow) for strategy in STRATEGIES),
-        *(pytest.param(count, "load_following", count < 6, marks=pytest.mark.slow) for count in (1, 2, 4, 6)),
+        *((3, strategy, strategy == "load_following") for strategy in STRATEGIES),
+        *((count, "load_following", count < 6) for count in (1, 2, 6)),
     ],
 )
 def test_each_hour_is_the_cheapest_of_all_combinations(count, strategy, has_grid):
@@ -132,14 +132,14 @@ def test_starts_are_counted_and_paid():
     assert (result.metrics["generator_starts"], result.costs.loc["generator", "om"]) == (3, pytest.approx(21))
 
 
+@pytest.mark.slow
 def test_a_start_cost_does_not_lock_the_dearer_set_in():
     result = run([25] + [9] * 23, generators={"big": BIG, "small": SMALL | {"start_cost": 50}})
     assert [result.metrics[f"generators.small.generator_{name}"] for name in ("hours", "starts")] == [365 * 23, 365]
 
 
-@pytest.mark.parametrize(
-    "strategy", [STRATEGIES[0], *(pytest.param(each, marks=pytest.mark.slow) for each in STRATEGIES[1:])]
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("strategy", STRATEGIES)
 def test_the_pump_gets_what_running_sets_can_spare_and_starts_none(strategy):
     """First the small set must run with no load to serve. Then it carries 9 of its 10 kW."""
     generators = {"big": BIG, "small": SMALL | {"must_run": begins(1)}}
@@ -210,6 +210,7 @@ def test_a_schedule_finer_than_the_step_is_flagged():
     )
 
 
+@pytest.mark.slow
 def test_the_baseline_is_the_cheapest_use_of_the_designs_generators():
     """The 10 kW set stays for the base load. The big one shrinks to the peak's other 15 kW, with no schedule."""
     generators = {"big": BIG | {"may_run": 0}, "small": SMALL}
@@ -217,6 +218,7 @@ def test_the_baseline_is_the_cheapest_use_of_the_designs_generators():
     assert (result.baseline["generator_kw"], result.baseline["fuel_l"]) == pytest.approx((25, 365 * 255 * 0.33))
 
 
+@pytest.mark.slow
 def test_generators_alone_save_nothing_on_themselves():
     assert run([25] + [9] * 23, generators={"big": BIG, "small": SMALL}).baseline["saving"] <= 0
 

@@ -68,6 +68,7 @@ def test_a_grant_pays_a_share_of_the_first_price_only():
     assert granted.metrics["npc"] == pytest.approx(plain.metrics["npc"] - 3000)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("salvage", "returned"),
     [("remaining_life", 1000 * 0.95**10 / 2 / 1.1**10), ("scrap", 100 * (1.1**-4 + 1.1**-8 + 1.1**-10))],

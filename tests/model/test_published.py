@@ -55,6 +55,7 @@ def random_design(seed):
     return tuple(np.random.default_rng(seed).uniform(lower, upper).tolist())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "values",
     [

@@ -41,6 +41,7 @@ def test_plane_irradiance_agrees_with_pvlib_in_the_north(file):
     np.testing.assert_allclose(plane_kwh({"weather": file}), pvlib_plane_kwh(weather, position), rtol=0.005)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("columns", [["ghi", "dni", "dhi"], ["ghi"], ["ghi", "dhi"], ["ghi", "dni"], ["dni", "dhi"]])
 def test_plane_irradiance_agrees_with_pvlib_in_the_south(columns):
     times = pd.date_range("2019-01-01 00:30", periods=8760, freq="h", tz="Etc/GMT-10")

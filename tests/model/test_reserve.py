@@ -50,6 +50,7 @@ def with_battery(load_kw, strategy="load_following", order=None, reserve=0.5, **
     return run(load_kw, generator=GENERATOR, battery=battery, reserve={"load_fraction": reserve}, dispatch=dispatch)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("strategy", EVERY_STRATEGY)
 def test_the_reserve_starts_a_generator_that_the_load_does_not_need(strategy):
     assert first(with_battery(6, strategy), "generator_kw", 1) == 0  # 6 + 3 is within the battery's 10 kW
@@ -57,6 +58,7 @@ def test_the_reserve_starts_a_generator_that_the_load_does_not_need(strategy):
     assert first(result, "generator_kw", 1) >= 6 and result.metrics["capacity_shortage_kwh"] == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("order", "replacement_per_kwh", "generator_kw"),
     [("battery_first", 300, 6), ("cheapest_first", 300, 9), ("cheapest_first", 200, 6)],
@@ -81,6 +83,7 @@ def test_a_grid_lends_its_import_cap_and_the_peak_is_the_years():
     assert first(result, "capacity_shortage_kw", 4).tolist() == [0, 1, 13, 11]
 
 
+@pytest.mark.slow
 def test_shortage_can_be_priced_and_is_warned_of():
     tables = {"generator": GENERATOR | {"rated_kw": 50}, "reserve": {"load_fraction": 0.3}}
     free = run(40, **tables, dispatch={"strategy": "load_following"})

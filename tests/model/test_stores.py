@@ -66,6 +66,7 @@ def test_unlike_batteries_by_hand():
     assert result.instructions[0].startswith("The battery means batteries.fast and batteries.slow together.")
 
 
+@pytest.mark.slow
 def test_a_users_strategy_sees_and_holds_back_each_store_by_its_path():
     def slow_first(hour, params, memory):
         left_kw = hour.net_load_kw - hour.stores["batteries.slow"].can_give_kw

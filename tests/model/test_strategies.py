@@ -38,6 +38,7 @@ def test_a_night_load_under_the_generators_minimum_charges_the_battery():
     )
 
 
+@pytest.mark.slow
 def test_a_generator_charged_battery_is_not_renewable():
     tables = {"generator": GENERATOR, "battery": SMALL_BATTERY | {"initial_soc": 0}, "pv": source(1, 2)}
     result = run(8, **tables, dispatch={"strategy": "cycle_charging"})
@@ -45,6 +46,7 @@ def test_a_generator_charged_battery_is_not_renewable():
     assert result.metrics["renewable_fraction"] == pytest.approx(2 / 8, abs=1e-3)
 
 
+@pytest.mark.slow
 def test_pv_that_is_only_dumped_is_not_renewable():
     converter = {"rated_kw": 0, "capital_per_kw": 1}
     metrics = run(8, generator=GENERATOR, pv=source(1, 100), converter=converter).metrics
@@ -80,6 +82,7 @@ def test_outages_with_no_backup():
     assert (metrics["unmet_hours_fraction"], metrics["longest_outage_hours"]) == (pytest.approx(20 / 24), 20)
 
 
+@pytest.mark.slow
 def test_a_users_strategy_has_params_memory_and_the_clock(tmp_path):
     def minimum_run(hour, params, hours_left):
         hours_left = jnp.where(hour.hour_of_day == 2, params["hours"], hours_left)
@@ -108,11 +111,13 @@ def test_the_pump_is_fed_while_generator_and_grid_share_the_load(strategy):
     assert result.hourly.iloc[-1][["generator_kw", "import_kw", "pump_kw"]].tolist() == pytest.approx([7, 4, 1])
 
 
+@pytest.mark.slow
 def test_a_large_pump_runs_for_part_of_a_daily_step():
     metrics = run(10, grid=GRID, water=WATER | {"pump_kw": 20}, dispatch={"time_step_minutes": 1440}).metrics
     assert metrics["unmet_water_fraction"] == 0
 
 
+@pytest.mark.slow
 def test_outages_shorter_than_the_step_are_flagged():
     grid = GRID | {"availability": [1] * 18 + [0] * 2 + [1] * 4}
     notes = [" ".join(run(10, grid=grid, dispatch={"time_step_minutes": step}).notes) for step in (120, 240)]
@@ -124,6 +129,7 @@ def test_a_tank_that_starts_full_is_flagged():
     assert metrics["depletion_fraction"] == pytest.approx(0.1)
 
 
+@pytest.mark.slow
 def test_pv_that_stays_on_its_own_bus_does_not_make_the_load_renewable():
     tables = {"electrolyzer": {"rated_kw": 40, "capital_per_kw": 1}, "converter": {"rated_kw": 0, "capital_per_kw": 1}}
     tables["hydrogen_tank"] = {"capacity_kg": 1e5, "capital_per_kg": 1}

@@ -34,6 +34,7 @@ def test_growth_ageing_and_each_years_own_fuel():
     assert [(limit["metric"], limit["year"]) for limit in result.broken_limits] == [("co2_kg", 3)]
 
 
+@pytest.mark.slow
 def test_stores_carry_over_and_wear_follows_each_years_use():
     """The battery lasts a year and a half. The generator then runs 20,000 hours, until year 3.78."""
     battery = IDEAL_BATTERY | {"capacity_kwh": 13_140, "life_years": 99}
@@ -50,6 +51,7 @@ def test_each_year_of_a_file_in_turn():
         run({"series": load})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shares", [(1, 1, 0.7), (0.7, 1, 1)])
 def test_later_years_cost_what_the_years_of_data_cost_in_turn(shares):
     output = {"values": np.repeat(shares, 8760), "step_minutes": 60, "year": "each"}
@@ -61,6 +63,7 @@ def test_later_years_cost_what_the_years_of_data_cost_in_turn(shares):
     assert hesjax.evaluate(study, {"pv.rated_kw": [50]}, "npc")["npc"][0] == pytest.approx(npc)
 
 
+@pytest.mark.slow
 def test_new_panels_begin_to_age_anew():
     for life_years, ages in (2, [0, 1, 0, 1, 0]), (2.5, [0, 1, 2, 0.5, 1.5]):
         pv = source(1, 50, life_years=life_years, degradation_per_year=0.01)

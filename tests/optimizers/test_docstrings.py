@@ -7,6 +7,7 @@ import pytest
 from hesjax import optimizers
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "documented", [optimizers, optimizers.Algorithm, optimizers.minimize], ids=lambda each: each.__name__
 )

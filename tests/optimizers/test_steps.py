@@ -105,6 +105,7 @@ def test_a_bee_changes_one_variable_and_onlookers_prefer_fit_sources():
     np.testing.assert_allclose(bee_colony.attraction(scores), [1, 0.55, 0.2125, 0.1], 1e-6)
 
 
+@pytest.mark.slow
 def test_a_source_keeps_its_best_find_and_an_exhausted_one_is_left_to_a_scout():
     sources, params, no_scouts = jnp.array([[0.1], [0.2], [0.3]]), bee_colony.AbcParams(limit=5), jnp.zeros(3, bool)
     hive = bee_colony.Hive(2, sources, feasible(1, 5, 5), jnp.array([4, 3, 3]), jnp.array([2, 0, 2]), no_scouts)
@@ -149,6 +150,7 @@ def test_ica_conserves_its_countries_as_empires_collapse():
         assert np.bincount(ruler).sum() == 30 and 1 not in np.bincount(ruler)
 
 
+@pytest.mark.slow
 def test_fronts_and_crowding():
     cost = jnp.array([[0.0, 4], [1, 2], [4, 0], [2, 3], [0, 0], [3, 1]])
     numbers = nsga2.front_numbers(Scores(jnp.array([0.0, 0, 0, 0, 1, 0]), cost))
@@ -158,6 +160,7 @@ def test_fronts_and_crowding():
     assert min(room[0], room[2]) > 100
 
 
+@pytest.mark.slow
 def test_each_front_is_ranked_by_its_own_crowding():
     """Behind one point that beats all, the second front's ends come first, and its most crowded point last."""
     cost = jnp.array([[2.0, 8], [0, 0], [1, 9], [7, 3], [9, 1], [2.5, 7.5]])
@@ -200,6 +203,7 @@ def test_a_generation_of_differential_evolution():
     np.testing.assert_allclose(told.memory[:2], [[(0.04 + 0.36) / 0.8, 0.5], [0.5, 0.8]], rtol=1e-6)
 
 
+@pytest.mark.slow
 def test_the_third_vector_is_neither_the_target_nor_the_second():
     """Parent 1 is the best, so its mutant shows the difference alone. At first the archive copies the parents."""
     parents = jnp.array([[0.4, 0.5], [0.5, 0.5], [0.52, 0.5], [0.56, 0.5]])
@@ -209,6 +213,7 @@ def test_the_third_vector_is_neither_the_target_nor_the_second():
         np.testing.assert_allclose(found, 0.5 + 0.5 * (second - np.array(thirds * 2)), rtol=1e-5)
 
 
+@pytest.mark.slow
 def test_a_generation_of_cma_es():
     """Four samples in two dimensions, by the equations of Hansen (2016) with the two rates of pycma."""
     weights = [0.80416, 0.19584, -0.55002, -1.41788]  # ln 2.5 - ln i; the last two sum to -(1 + 2 x 1.6744 / 3.4598)

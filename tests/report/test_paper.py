@@ -28,6 +28,7 @@ def compared(tmp_path_factory):
     return hesjax.compare(studies, {"slow": "de:initial_scale=0.01", "usual": "de"}, runs=5)
 
 
+@pytest.mark.slow
 def test_the_summary_has_the_worst_run_the_time_and_the_best_in_bold(compared):
     header, _, *rows = (line.strip("| ").split(" | ") for line in compared.table().split("\n\n")[4].splitlines())
     assert header == ["Algorithm", "Best", "Median", "Mean", "Worst", "SD", "Success (%)", "Time (s)"]

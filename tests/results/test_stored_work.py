@@ -65,6 +65,7 @@ def test_an_unfinished_folder_opens_and_gets_its_report(name, tmp_path):
     assert_same(result, hesjax.load_result(result.save(tmp_path / "saved")))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "kept"), [("half-sweep", 2), ("sweep", 4)])
 def test_a_sweep_of_the_last_release_resumes_to_that_releases_result(name, kept, tmp_path, runs_made):
     """If this fails because searches now take other paths, raise `SEARCH_METHOD`."""
@@ -82,6 +83,7 @@ def test_a_comparison_of_the_last_release_resumes_to_that_releases_result(tmp_pa
     assert len(runs_made) == 3 and result.runs["npc"].tolist() == pytest.approx(released.runs["npc"].tolist(), rel=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("change", ["figures", "method"])
 @pytest.mark.parametrize("work", ["sweep", "compare"])
 def test_work_that_would_come_out_otherwise_is_done_again_and_left_untouched(

@@ -32,6 +32,7 @@ def test_set_returns_a_new_study_and_copies_arrays(tmp_path):
     assert hesjax.simulate(changed, {"pv.rated_kw": 0}).metrics["load_kwh"] == 8760
 
 
+@pytest.mark.slow
 def test_a_changed_file_is_read_again(tmp_path):
     study = hesjax.load_study(written(tmp_path)).set(DESIGN | {"load.series": tmp_path / "load.csv"})
     for kw in 1, 2:
