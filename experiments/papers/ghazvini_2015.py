@@ -90,7 +90,7 @@ def main(quick: bool) -> None:
     hyperparameters(quick)
     best = configurations(quick)
     gap = best.metrics["npc"] / PUBLISHED_NPC["searched set points"][1] - 1
-    check("configuration 1 meets its limits, and costs within 15% of Table 5", best.feasible and abs(gap) < 0.15)
+    check("configuration 1 meets its limits, and costs within 5% of Table 5", best.feasible and abs(gap) < 0.05)
     columns = ["load_kw", "pv_kw", "wind_kw", "generator_kw", "battery_soc", "pump_kw", "dumped_kw", "unmet_kw"]
     day = best.hourly.loc["2001-07-13", columns].round(2)
     show("13 July, configuration 1", day.set_axis(day.index.hour).reset_index(names="hour"))
