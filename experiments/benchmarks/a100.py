@@ -126,7 +126,7 @@ def check_update(name: str, algorithm: Algorithm, objectives: int = 1) -> None:
 def main(quick: bool) -> None:
     print(f"JAX {jax.__version__}")
     holds = [check_launches("eastern-iran-scenarios"), check_launches("cold-store"), check_optimal("sand-point")]
-    holds.append(check_launches("ardabil" if quick else "eastern-iran-scenarios", is_kernel=False))
+    holds.append(check_launches("rafsanjan" if quick else "eastern-iran-scenarios", is_kernel=False))
     holds += [] if quick else [check_launches("sand-point"), check_optimal("cold-store")]
     for name in ["de", "cma_es"] if quick else ALGORITHMS:
         check_update(name, ALGORITHMS[name])

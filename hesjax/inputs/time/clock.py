@@ -78,7 +78,7 @@ def zone_in(text: str) -> Zone | None:
 
 
 # For a load without dates: a year that starts on a Monday, and has today's rules of daylight saving.
-UNDATED = np.datetime64("2029-01-01") + np.arange(365)[None]
+UNDATED = np.datetime64("2029-01-01") + np.arange(365, dtype="timedelta64[D]")[None]
 
 
 def wall_clock(dates: np.ndarray, zone: Zone | None, step_minutes: int) -> tuple[np.ndarray, np.ndarray]:
