@@ -6,6 +6,7 @@ import json
 import os
 import subprocess
 import sys
+from dataclasses import replace
 from typing import NamedTuple
 from unittest import mock
 
@@ -14,6 +15,8 @@ import numpy as np
 
 import hesjax
 from hesjax import cli
+from hesjax.study.build import Builder
+from hesjax.study.study import Study
 
 HOURS = np.arange(8760)
 DAYLIGHT = np.maximum(np.sin((HOURS % 24 - 5.5) * np.pi / 12), 0) * (0.6 + 0.3 * np.cos(HOURS // 24 * 1.3))
@@ -107,6 +110,18 @@ def in_a_new_process(code, **environment):
     ran = subprocess.run([sys.executable, "-c", code], env=inherited | environment, capture_output=True, text=True)
     assert ran.returncode == 0, ran.stderr
     return ran
+
+
+def shorten_searches(monkeypatch):
+    """Give every search a small fixed budget, whatever its study says, for code that need only run."""
+
+    def shortened(builder, build=Builder.tables):
+        tables = build(builder)
+        generations = 2 if tables.dispatch.strategy == "optimal" else 15
+        return replace(tables, optimizer=replace(tables.optimizer, runs=2, generations=generations))
+
+    monkeypatch.setattr(Builder, "tables", shortened)
+    monkeypatch.setattr(Study, "searches_as_needed", False)
 
 
 def settings(values):

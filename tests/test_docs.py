@@ -4,18 +4,15 @@ import re
 import runpy
 import shlex
 import tomllib
-from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
 import hesjax
 from hesjax.model.registry import COLUMNS, METRICS, is_metric, kind_at
-from hesjax.study.build import Builder
 from hesjax.study.settings import applied
-from hesjax.study.study import Study
 from hesjax.study.tables import resolve, top_level_keys
-from tests.support import command
+from tests.support import command, shorten_searches
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -29,14 +26,7 @@ def blocks(page):
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name)
 def test_code_runs(page, tmp_path, monkeypatch):
     """In order, with short searches. A whole study becomes the study.toml of the commands after it."""
-
-    def shortened(builder, build=Builder.tables):
-        tables = build(builder)
-        generations = 2 if tables.dispatch.strategy == "optimal" else 15
-        return replace(tables, optimizer=replace(tables.optimizer, runs=2, generations=generations))
-
-    monkeypatch.setattr(Builder, "tables", shortened)
-    monkeypatch.setattr(Study, "searches_as_needed", False)
+    shorten_searches(monkeypatch)
     monkeypatch.setenv("MPLBACKEND", "Agg")
     monkeypatch.chdir(tmp_path)
     names = {}
