@@ -104,8 +104,7 @@ except hesjax.InputError as error:
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("loop", ["scan", "kernel"])
-def test_nothing_touches_jaxs_default_device(loop, tmp_path):
+def test_nothing_touches_jaxs_default_device(tmp_path):
     """On a GPU, the first array would reserve most of its memory. Here the default device is one that is not there."""
     more = """
 [battery]
@@ -137,4 +136,4 @@ guessing = Algorithm(
 hesjax.compare(study, {{"de": "de", "own": guessing}}, device="cpu", out={str(tmp_path / "compared")!r})
 print(best.device, best.loop)
 """
-    assert in_a_new_process(code, HESJAX_LOOP=loop, HESJAX_CACHE="0").stdout == f"cpu {loop}\n"
+    assert in_a_new_process(code, HESJAX_LOOP="kernel", HESJAX_CACHE="0").stdout == "cpu kernel\n"

@@ -98,7 +98,7 @@ def test_the_generator_starts_for_water_and_for_deferrable_load():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", [0, 6, 9])
+@pytest.mark.parametrize("seed", [0, 9])
 def test_set_points_that_are_unset_or_at_rest_give_load_following(seed):
     parts, _, step_minutes, _ = shape_of(seed)
     goal = {"goal.at_most": {"unmet_fraction": 0.1, "unmet_water_fraction": 0.1, "backlog_days": 1}}

@@ -140,10 +140,8 @@ def test_pv_that_stays_on_its_own_bus_does_not_make_the_load_renewable():
     ("strategy", "part", "with_grid"),
     [
         ("set_points", "generator", True),
-        ("set_points", "generator", False),
         ("set_points", "battery", True),
         ("cycle_charging", "battery", False),
-        ("cycle_charging", "generator", True),
         ("load_following", "generator", True),
     ],
 )

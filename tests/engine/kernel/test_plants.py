@@ -10,7 +10,6 @@ import pytest
 import hesjax
 from experiments.common import random_designs
 from hesjax.engine import scoring
-from hesjax.examples import EXAMPLES
 from tests.model.test_properties import BUILT_IN, random_study, reckless, reckless_with_each, shape_of
 from tests.support import GENERATOR, HOURS, SMALL_STUDY, written
 
@@ -37,8 +36,9 @@ def check_designs(study, count, precision="float32", metrics=("npc", "unmet_frac
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", list(EXAMPLES))
-def test_random_designs_of_each_example(name):
+@pytest.mark.parametrize("name", ["sand-point", "eastern-iran-scenarios", "cold-store", "marand"])
+def test_random_designs_of_the_examples(name):
+    """`check_gpu` does the same for all of them."""
     check_designs(name, 1000)
 
 
