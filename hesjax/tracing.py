@@ -2,12 +2,14 @@
 
 from collections.abc import Callable, Hashable
 from hashlib import sha256
+from itertools import compress
 from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax.extend.core import Literal, jaxprs_in_params
+from jax.extend.core import ClosedJaxpr, Literal, jaxprs_in_params
+from jax.interpreters.partial_eval import dce_jaxpr
 
 USERS_CODE = "users_code"  # names a user's operations in a traced program
 # These give no NaN for finite numbers.
@@ -42,3 +44,42 @@ def user_may_make_nan(jaxpr: Any, is_users: bool = False) -> bool:
 def splitting_the_loop(index: jax.Array) -> jax.Array:
     """Pass an index of -1 or more through a sort, so that XLA does not compile its loop as one call."""
     return jnp.sort(jnp.stack([index, -1]))[1]
+
+
+def inputs_read(function: Callable[[Any], Any], tree: Any) -> list[bool]:
+    """Say for each leaf of a tree whether the function's result depends on it."""
+    traced = jax.make_jaxpr(function)(tree).jaxpr
+    return dce_jaxpr(traced, [True] * len(traced.outvars))[1]
+
+
+def without_idle_state(
+    step: ClosedJaxpr, start: list[jax.Array], is_wanted: list[bool]
+) -> tuple[Callable[[list[jax.Array], jax.Array], tuple[list[jax.Array], list[jax.Array]]], list[jax.Array]]:
+    """Prune a loop's step to the wanted outputs and the state that they depend on. JAX does so only in a `scan`.
+
+    `step` takes the state and an index, and gives the next state and its outputs. This returns the pruned step, and
+    the part of `start` that is left.
+    """
+    is_live = [False] * len(start)
+    while True:
+        pruned, is_used = dce_jaxpr(step.jaxpr, [*is_live, *is_wanted], instantiate=[*is_live, True])
+        if is_used[:-1] == is_live:
+            break
+        is_live = is_used[:-1]
+
+    def pruned_step(state: list[jax.Array], index: jax.Array) -> tuple[list[jax.Array], list[jax.Array]]:
+        results = jax.core.eval_jaxpr(pruned, step.consts, *state, index)
+        return results[: len(state)], results[len(state) :]
+
+    return pruned_step, list(compress(start, is_live))
+
+
+@jax.custom_batching.custom_vmap
+def in_any_lane(holds: jax.Array) -> jax.Array:
+    """Under `vmap`, say whether this holds in any lane. A loop on that keeps one counter, and copies no inputs."""
+    return holds
+
+
+@in_any_lane.def_vmap
+def _over_the_lanes(lanes: int, is_batched: list[bool], holds: jax.Array) -> tuple[jax.Array, bool]:
+    return in_any_lane(holds.any()), False

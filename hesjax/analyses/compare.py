@@ -17,7 +17,7 @@ from hesjax.report.blocks import STAND_IN
 from hesjax.report.progress import Progress
 from hesjax.results.checkpoint import interruption, open_checkpoint
 from hesjax.results.comparison_result import Comparison, of_study
-from hesjax.results.provenance import merged, provenance, where_and_how
+from hesjax.results.provenance import by_file_name, merged, provenance, where_and_how
 from hesjax.search.cluster import workers_at
 from hesjax.search.schedule import Assignment, finish
 from hesjax.search.tasks import Run, Task, executions_of, findings_on
@@ -122,7 +122,7 @@ def _result(
     }
     computed, on_loops = where_and_how(executions_of(run for runs in solved.values() for run in runs))
     fields = _provenance(named, findings, [*notes, *on_loops]) | computed
-    fields["input_hashes"] |= {file: sha256 for entrant in entrants for file, sha256 in entrant.hashes.items()}
+    fields["input_hashes"] |= by_file_name({file: sha256 for each in entrants for file, sha256 in each.hashes.items()})
     hyperparameters = [
         (name, entrant.label, *each)
         for name in named
@@ -164,7 +164,7 @@ def _provenance(named: dict[str, Study], findings: dict[str, list[Note]], notes:
         "currency": first["currency"] if all(its["currency"] == first["currency"] for its in others) else "",
         "assumptions": {name: its["assumptions"][name] for name, its in own.items()},
         "stand_in": list(log.stand_ins),
-        "input_hashes": dict(log.hashes),
+        "input_hashes": by_file_name(log.hashes),
         "study_files": files,
         "notes": as_shown([*map(Note.read, every_note), *notes]),
         "study_notes": {
@@ -178,6 +178,7 @@ def _named(studies: Any) -> dict[str, Study]:
     named: dict[str, Study] = {}
     for study in map(load_study, studies if isinstance(studies, list | tuple) else [studies]):
         study.as_read().require_variables(study.name)
+        study.as_read().require_prices()
         name = study.name if study.name not in named else f"{study.name} ({len(named) + 1})"
         named[name] = study if name == study.name else study.set({"name": name})
     if not named:

@@ -16,6 +16,7 @@ from hesjax.inputs.files import fingerprint, read_bytes
 from hesjax.optimizers.base import Algorithm
 from hesjax.optimizers.catalogue import algorithm_from
 from hesjax.optimizers.functions import with_params
+from hesjax.report.blocks import without_folders
 from hesjax.search.effort import FixedEffort
 from hesjax.search.schedule import Assignment, chosen_algorithm
 from hesjax.search.tasks import Task
@@ -93,7 +94,7 @@ def entrants_from(algorithms: str | Iterable[Any] | Mapping[str, Any]) -> list[E
     if isinstance(algorithms, Mapping):
         labelled = [(str(label), choice) for label, choice in algorithms.items()]
     else:
-        labelled = [(_label(each), each) for each in algorithms]
+        labelled = [(without_folders(_label(each)), each) for each in algorithms]
     if len(labelled) < 2:
         raise InputError("A comparison needs two algorithms or more, as in pso,de.")
     entrants = []

@@ -7,14 +7,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hesjax.engine.batches import evaluate_designs
+from hesjax.assess.tuning import Evaluator, standard_set_points
 from hesjax.engine.machine import Machine
 from hesjax.engine.prepared import PreparedScenario
 from hesjax.errors import InputError, suggest
-from hesjax.model.dispatch.choice import strategy_of
+from hesjax.model.dispatch.choice import note_if_left_idle, set_point_ranges
 from hesjax.notes import Note, warning
 from hesjax.results.provenance import where_and_how
 from hesjax.schema.keys import OverYears
+from hesjax.schema.variables import Variable
 from hesjax.study.build import range_allowed
 from hesjax.study.study import Study, StudyLike, load_study
 from hesjax.study.tables import resolve
@@ -33,6 +34,9 @@ def evaluate(
 ) -> pd.DataFrame:
     """Compute the metrics of many designs at once.
 
+    Given sizes alone under `auto` or `optimal`, each design is run by the best of a few standard set points. `simulate`
+    searches them, and so can do a little better.
+
     Args:
         study: A `Study`, or anything that `load_study` takes.
         designs: A DataFrame, or anything that makes one, with a row per design. Its columns are dotted paths: each of
@@ -42,8 +46,8 @@ def evaluate(
         device: "cpu" or "gpu". By default a GPU, if there is one.
 
     Returns:
-        A DataFrame with the index of `designs` and a column per metric. Its `attrs` hold `notes`, `stand_in`,
-        `device` and `loop`, as a result does.
+        A DataFrame with the index of `designs` and a column per metric, followed by one for each set point that was
+        chosen. Its `attrs` hold `notes`, `stand_in`, `device` and `loop`, as a result does.
 
     Example:
         >>> import hesjax
@@ -67,17 +71,18 @@ def evaluate(
     values = _numbers(table)
     if len(table) == 0:
         return pd.DataFrame(np.empty((0, len(names))), table.index, names)
-    study = _checked(study, table, values)
-    prepared = study.prepared()
-    notes = [*prepared.log.notes, *_unsought(prepared, list(table)), *_unchecked_years(study)]
+    study, paths = _checked(study, table, values), list(table)
+    case = study.prepared()
+    notes = [*case.log.notes, *_unchecked_years(study)]
     _warn_of(notes)
-    figures, executions = evaluate_designs(
-        prepared.system, prepared.signals, list(table), values, names, Machine.find(device), PRECISIONS[precision]
-    )
-    computed, on_loops = where_and_how(executions)
+    unset = _set_points_to_find(study, case, paths, values)
+    evaluator = Evaluator(case, Machine.find(device), PRECISIONS[precision])
+    set_points = standard_set_points(evaluator, paths, values, unset)
+    figures = evaluator.metrics([*paths, *set_points], np.column_stack([values, *set_points.values()]), names)
+    computed, on_loops = where_and_how(evaluator.executions)
     _warn_of(on_loops)
-    result = pd.DataFrame(figures, table.index, names)
-    result.attrs = {"stand_in": list(prepared.log.stand_ins), "notes": [*map(str, notes + on_loops)], **computed}
+    result = pd.DataFrame(figures, table.index, names).assign(**set_points)
+    result.attrs = {"stand_in": list(case.log.stand_ins), "notes": [*map(str, notes + on_loops)], **computed}
     return result
 
 
@@ -87,23 +92,28 @@ def _warn_of(notes: list[Note]) -> None:
             warnings.warn(note.text, stacklevel=3)
 
 
-def _unsought(case: PreparedScenario, paths: list[str]) -> list[Note]:
-    """Warn of set points that simulate would find, and that the designs leave out."""
-    left_out = ", ".join(
-        path for path, each in case.variables.items() if path not in paths and each.neutral is not None
-    )
-    if not left_out or strategy_of(case.system).note_if_unset:
-        return []
-    return [warning(f"unlike simulate, evaluate does not seek the best {left_out}. Give each a column.")]
+def _set_points_to_find(
+    study: Study, case: PreparedScenario, paths: list[str], values: np.ndarray
+) -> dict[str, Variable]:
+    """Give the ranges of the set points that can act in any of the designs, and that `simulate` would find."""
+    if note_if_left_idle(study.system, [*study.resolved, *paths]):
+        return {}
+    spans = [*map(Variable, paths, values.min(axis=0).tolist(), values.max(axis=0).tolist())]
+    least = case.system.with_values({each.path: each.lower for each in spans})
+    return set_point_ranges(least, case.signals, case.goal, {each.path: each for each in spans})
 
 
 def _unchecked_years(study: Study) -> list[Note]:
     """Warn of a change over the years, since evaluate does not run its designs through the whole project."""
-    simulated, project = study.system.economics.simulated_years, study.system.economics.project_years
+    simulated, project = study.system.years, study.system.economics.project_years
     changing = [path for path, value in study.resolved.items() if resolve(path).key.marked(OverYears) and value]
     if not changing or simulated == project:
         return []
-    return [warning(f"{changing[0]} stops after year {simulated}. Set economics.simulated_years = {project}.")]
+    return [
+        warning(
+            f"{changing[0]} stops after year {simulated}. Set economics.simulated_years = {project}, or leave it out."
+        )
+    ]
 
 
 def _as_table(designs: Any) -> pd.DataFrame:

@@ -54,7 +54,7 @@ def cell_name(studies: ScenarioStudies, fingerprint: Fingerprint, scenario: Scen
         path: setting.value
         for path, setting in study.settings.items()
         if path not in study.resolved
-        and not path.startswith(("scenarios.", "uncertainty."))
+        and not path.startswith(("scenarios.", "uncertainty.", "baseline."))
         and not _is_default(resolve(path).key, setting.value)
     }
     name = _name({"study": fingerprint.study_sha256, "case": [scenario.case], "values": values, "unused": unused})
@@ -98,7 +98,7 @@ def _without_defaults(resolved: Mapping[str, Any]) -> dict[str, Any]:
         if key.sources and isinstance(value, Mapping):
             source = max(key.sources, key=lambda source: len(set(keys_of(source)) & set(value)))
             values[path] = {name: part for name, part in value.items() if not _is_default(keys_of(source)[name], part)}
-        elif not _is_default(key, value):
+        elif path != "format" and not _is_default(key, value):
             values[path] = value
     return values
 

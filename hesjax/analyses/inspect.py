@@ -14,7 +14,7 @@ from hesjax.examples import example_path
 from hesjax.inputs.files import WORKBOOK_SIGNATURES, decode, locate, read_bytes, unpacked
 from hesjax.inputs.formats.recognition import open_table
 from hesjax.inputs.log import InputLog
-from hesjax.inputs.note_taking import note, taking_notes
+from hesjax.inputs.note_taking import note, taking_notes, warn
 from hesjax.inputs.quantities import OUTPUT_PER_KW, POWER, PRICE, SUNLIGHT, Quantity
 from hesjax.inputs.series import read_series
 from hesjax.inputs.tabular.data_table import PLAIN, Table
@@ -22,7 +22,7 @@ from hesjax.inputs.tabular.stamps import part_columns
 from hesjax.inputs.tariffs.tariff_file import read_tariff
 from hesjax.inputs.tariffs.terms import Charge, Lookback, in_words
 from hesjax.inputs.time.years import Years
-from hesjax.inputs.weather.sun import check_against_the_sun, sun_for
+from hesjax.inputs.weather.sun import Sun, check_against_the_sun, completed, is_beam_plausible, sun_for
 from hesjax.inputs.weather.weibull import weibull_fit
 from hesjax.inputs.weather_file import QUANTITIES, Weather, is_in_plane, read_weather, recognised_columns, wind_columns
 from hesjax.model.registry import COMPONENTS
@@ -71,7 +71,11 @@ def _over_the_years(source: Any, facts_of: Callable[[Table, Any], Facts]) -> Fac
 
     in_a_study = with_notes(source)
     with suppress(InputError):
-        if source.year is None and (facts := with_notes(replace(source, year="each")))["years"] > 1:
+        if (
+            source.year is None
+            and in_a_study["years"] == 1
+            and (facts := with_notes(replace(source, year="each")))["years"] > 1
+        ):
             figures = (f" Its {name} is {in_a_study[name]:,.6g}." for name in HEADLINES if in_a_study.get(name))
             facts["notes"].append(
                 f"The totals are the mean of {facts['years']} years. Unless a study sets year, it uses only the "
@@ -197,10 +201,20 @@ def _remark_on(weather: Weather, shift_hours: float) -> None:
     if weather.is_monthly:
         note("These are monthly means. A study makes an hourly year from them, and labels it as a stand-in.")
     elif ghi and latitude is not None and longitude is not None and ghi.utc_offset_hours is not None:
-        light = {name: years.values for name, years in found.items()}
-        check_against_the_sun(light, sun_for(ghi, latitude, longitude), WEATHER, shift_hours)
+        _compare_with_the_sun(found, sun_for(ghi, latitude, longitude), shift_hours)
     elif ghi and (latitude is None or longitude is None):
         note("The file does not give its location. A study needs site.latitude, longitude and time_zone.")
+
+
+def _compare_with_the_sun(found: Mapping[str, Years], sun: Sun, shift_hours: float) -> None:
+    light = {name: found[name].values for name in ("ghi", "dni", "dhi") if name in found}
+    try:
+        check_against_the_sun(light["ghi"], sun, WEATHER, shift_hours)
+    except InputError as fault:
+        warn(f"a study that needs this irradiance would be refused: {fault}")
+        return
+    if len(light) > 1 and not is_beam_plausible(*completed(light, sun), sun):
+        note("The beam and diffuse irradiance do not fit the global one, so a study uses the global one alone.")
 
 
 def _timing(years: Years, rows: int) -> Facts:

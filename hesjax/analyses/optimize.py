@@ -23,6 +23,7 @@ from hesjax.search.effort import cure_for_disagreement
 from hesjax.search.schedule import assignment_of, chosen_algorithm, finish
 from hesjax.search.tasks import Run, concluded, convergence_table, executions_of
 from hesjax.search.workers import local_workers
+from hesjax.study.own_baseline import own_baseline
 from hesjax.study.study import Study, StudyLike, load_study
 from hesjax.words import listed
 
@@ -96,10 +97,13 @@ class _Work:
             study, cases, variables, algorithm, combine=robust or "mean", keeps_best_so_far=True
         )
         self.task = task = self.search.task
+        for case in task.cases:
+            case.require_prices()
         self.types = SystemTypes(study, task, algorithm) if types else None
-        if study.uncertainty:  # a mistake there should not cost a search
+        if study.uncertainty or study.baseline_changes:  # a mistake there should not cost a search
             middle = {each.path: each.middle for each in task.variables}
-            check_uncertainty(ensemble.fixed_in(0, middle) if ensemble else study.set(middle))
+            check_uncertainty(fixed := ensemble.fixed_in(0, middle) if ensemble else study.set(middle))
+            own_baseline(study, [fixed])
         self.stopped_by, self.own_designs, self.ranking = "interrupt", dict[str, Any](), pd.DataFrame()
         self.sensitivity: Sensitivity | None = None
         self.notes: list[Note] = []
@@ -140,7 +144,7 @@ class _Work:
     def result(self) -> Optimum:
         study, search, ensemble, goal = self.study, self.search, self.ensemble, self.task.cases[0].goal
         best, findings = search.conclusion or concluded(self.task, search.winner)
-        advice = advice_on_strategy(study.as_read().system, study.states("dispatch.strategy"))
+        advice = advice_on_strategy(self.task.cases[0].system)
         runs, findings, agreement = search.in_order, [*findings, *advice], search.agreement(best)
         if self.stopped_by == "interrupt":
             findings.insert(0, self._what_is_missing() if search.conclusion else UNFINISHED)
@@ -155,7 +159,12 @@ class _Work:
         if ensemble:
             kind, log, (fields, on_saving) = RobustOptimum, ensemble.log, ensemble.fields(best, self.own_designs)
         else:
-            kind, log, (fields, on_saving) = Optimum, study.as_read().log, design_fields(self.task.cases, best)
+            baseline = own_baseline(study, map(study.set, [best.design]))
+            kind, log, (fields, on_saving) = (
+                Optimum,
+                self.task.cases[0].log,
+                design_fields(self.task.cases, best, baseline),
+            )
             on_saving += study.unused_tables("uncertainty")
         rows = [run.outcome.row() | {"evaluations": run.evaluations} for run in runs]
         return kind(

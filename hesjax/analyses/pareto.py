@@ -50,8 +50,9 @@ def pareto(
     """
     study = load_study(study)
     signs = _directions(objectives, study.system.metric_names)
-    optimizer, case = study.tables.optimizer, study.prepared().with_set_points(signs)
+    optimizer, case = study.tables.optimizer, study.prepared().seeking(signs)
     case.require_variables(study.name)
+    case.require_prices(signs)
     if optimizer.population > MOST_POPULATION:
         raise InputError(f"pareto takes an optimizer.population of up to {MOST_POPULATION:,}. Use more runs instead.")
     algorithm, variables = replace(NSGA2, params=optimizer.nsga2), tuple(case.variables.values())

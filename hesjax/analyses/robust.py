@@ -21,6 +21,7 @@ from hesjax.results.provenance import merged
 from hesjax.results.sensitivity_result import Sensitivity
 from hesjax.schema.variables import Variable, joined
 from hesjax.search.workers import Workers
+from hesjax.study.own_baseline import OwnBaseline, own_baseline
 from hesjax.study.scenario_studies import ScenarioStudies
 from hesjax.study.study import Study
 
@@ -59,7 +60,7 @@ class Ensemble:
         cases, goal, outcomes = self.cases, self.cases[0].goal, self._outcomes(best.design)
         worst = _worst(outcomes)
         weights = shares(cases, [outcome.metrics for outcome in outcomes], self.combine).tolist()
-        fields, on_saving = design_fields(cases, best, weights, worst)
+        fields, on_saving = design_fields(cases, best, self.own_baseline(best.design), weights, worst)
         rows = [
             {"weight": case.weight, "feasible": each.feasible, **each.metrics}
             for case, each in zip(cases, outcomes, strict=True)
@@ -72,6 +73,9 @@ class Ensemble:
             "cross": cross,
             "risk": _risk(cross, np.array([case.weight for case in cases]), goal.metric, goal.sign),
         }, on_saving
+
+    def own_baseline(self, design: dict[str, float]) -> OwnBaseline | None:
+        return own_baseline(self.study, (self.fixed_in(number, design) for number in range(len(self.cases))))
 
     def _outcomes(self, design: dict[str, float]) -> list[Outcome]:
         return [judge([case], design) for case in self.cases]

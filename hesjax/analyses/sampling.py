@@ -35,6 +35,11 @@ def check_uncertainty(study: Study, samples: int | None = None) -> None:
         _point_count(study, len(uncertain), samples)
 
 
+def usual_metric(study: Study) -> str:
+    """With customers this is the project's NPV, since on cost a low demand would look like good news."""
+    return study.tables.goal.metric if study.tables.economics.tariff_per_kwh is None else "project_npv"
+
+
 def sensitivity_of(
     study: Study,
     design: dict[str, float],
@@ -43,7 +48,7 @@ def sensitivity_of(
     device: str | None = None,
 ) -> tuple[Sensitivity | None, list[Note]]:
     """Give the result, or None if no uncertain number is used, and its own notes. `study` has the design fixed."""
-    (uncertain, notes), metric = inputs_in_use(study), metric or study.tables.goal.metric
+    (uncertain, notes), metric = inputs_in_use(study), metric or usual_metric(study)
     if not uncertain:
         return None, notes
     points, inputs = _point_count(study, len(uncertain), samples), VariedInputs(study, uncertain)

@@ -31,7 +31,7 @@ def sensitivity(
     Args:
         study: A `Study` with `[uncertainty]`, or anything that `load_study` takes.
         design: Values by dotted path, as for `simulate`.
-        metric: The metric to examine. The goal's by default.
+        metric: The metric to examine. By default the project's NPV if customers pay a tariff, and else the goal's.
         samples: The most samples to evaluate. Their number is a power of two, times two more than the number of
             uncertain inputs. By default that power is 4,096, or 256 under `optimal` dispatch.
         device: "cpu" or "gpu". By default a GPU, if there is one.
@@ -57,7 +57,11 @@ def sensitivity(
     check_uncertainty(study.set({path: each.middle for path, each in study.variables.items()}), samples)
     certain = study.set({"uncertainty": None})
     try:
-        found = optimize(certain, device=device, progress=progress) if study.variables else simulate(certain)
+        found = (
+            optimize(certain, device=device, progress=progress)
+            if study.variables
+            else simulate(certain, progress=progress)
+        )
     except Interrupted:
         raise Interrupted("Stopped before the best design was found.") from None
     result, notes = sensitivity_of(study.set(found.design), found.design, metric, samples, device)

@@ -1,25 +1,36 @@
 """Run one fixed design, step by step, in float64."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 from hesjax.assess.design_fields import design_fields
 from hesjax.assess.findings import design_findings
 from hesjax.assess.outcome import judge
-from hesjax.assess.tuning import tuned
+from hesjax.assess.tuning import simplified, tuned
+from hesjax.engine.loops import Execution
 from hesjax.errors import InputError
-from hesjax.model.dispatch.choice import is_added_set_point, strategy_of
+from hesjax.model.dispatch.choice import is_added_set_point, note_if_left_idle, strategy_of
 from hesjax.model.registry import is_size
+from hesjax.notes import Note, warning
+from hesjax.report.progress import Progress
 from hesjax.results.design_result import Simulation
 from hesjax.results.provenance import provenance
+from hesjax.search.schedule import assignment_of, finish
+from hesjax.search.tasks import executions_of
+from hesjax.search.workers import local_workers
+from hesjax.study.own_baseline import own_baseline
 from hesjax.study.study import Study, StudyLike, load_study
 
 
-def simulate(study: StudyLike, design: Mapping[str, float] | None = None) -> Simulation:
+def simulate(study: StudyLike, design: Mapping[str, float] | None = None, *, progress: bool = True) -> Simulation:
     """Simulate one fixed design, step by step, in float64.
+
+    Given sizes alone, it first finds the set points by which `auto` or `optimal` runs them best.
 
     Args:
         study: A `Study`, or anything that `load_study` takes.
         design: Values by dotted path. Each of the study's ranges needs one; any other key may be set too.
+        progress: Whether to show the search for set points on standard error.
 
     Returns:
         A `Simulation`, with the metrics, the costs and the flows at every step.
@@ -38,17 +49,30 @@ def simulate(study: StudyLike, design: Mapping[str, float] | None = None) -> Sim
             f"simulate needs one fixed design, but these are ranges: {', '.join(study.variables)}. "
             f"Give each a value, as in --set {first.path}={first.highest:g}, or use optimize."
         )
-    case, if_unset = study.prepared(), strategy_of(study.system).note_if_unset
-    if case.variables and not if_unset:
-        study = study.with_changes(tuned(case), "simulate")
+    case, notes, executions = study.prepared(), list[Note](), set[Execution]()
+    if case.variables and (note := note_if_left_idle(study.system, study.resolved)):
+        notes.append(note)
+    elif case.variables:
+        set_points, executions = _set_points(study, progress)
+        study = study.with_changes(set_points, "simulate")
         case = study.prepared()
     outcome = judge([case], {})
-    fields, on_saving = design_fields([case], outcome)
-    findings = [*design_findings([case], {}, [{}], outcome.metrics), *on_saving, *study.unused_tables()]
-    if case.variables and if_unset and not any(is_added_set_point(study.system, path) for path in study.resolved):
-        findings.append(if_unset)
+    fields, on_saving = design_fields([case], outcome, own_baseline(study, [study]))
+    notes += [*design_findings([case], {}, [{}], outcome.metrics), *on_saving, *study.unused_tables()]
+    notes += map(warning, case.unpriced())
     fields["design"] = fixed_design(study)
-    return Simulation(**provenance(study, case.log, findings), **fields)
+    return Simulation(**provenance(study, case.log, notes, executions), **fields)
+
+
+def _set_points(study: Study, progress: bool) -> tuple[dict[str, float], set[Execution]]:
+    """Find the set points for fixed sizes, as `optimize` would. Also say where and how they were searched."""
+    if strategy_of(study.system).foresight:  # its few prices are found sooner one by one
+        return tuned(study.prepared()), set()
+    search = replace(assignment_of(study), wants_conclusion=False)
+    with local_workers(None) as workers, Progress("Finding the set points", 1, progress) as meter:
+        finish([search], workers, meter.advance)
+    assert search.winner
+    return simplified(search.task.cases, search.task.by_path, search.winner).design, executions_of(search.in_order)
 
 
 def with_design(study: StudyLike, design: Mapping[str, float] | None) -> Study:

@@ -108,7 +108,9 @@ def _result(study: Study, scenarios: list[Scenario], cells: list[Cell], notes: l
     table["type"] = [cell.get("type", "") for cell in cells]
     table["warnings"] = [" ".join(filter(is_warning, cell.get("findings", []))) for cell in cells]
     table["error"] = [cell.get("error", "") for cell in cells]
-    log = merged(InputLog([], cell["stand_in"], cell["input_hashes"]) for cell in solved)
+    log = merged(InputLog([], cell["stand_in"]) for cell in solved)
+    # Cells may have read different files of one name, so each hash stands for a folder here.
+    log.hashes = {f"{sha256}/{file}": sha256 for cell in solved for file, sha256 in cell["input_hashes"].items()}
     log.notes = _input_notes(cells)
     notes = [*_disagreement(study, table), *_findings(cells), *notes, *study.unused_tables("scenarios")]
     return Sweep(

@@ -10,7 +10,9 @@ from hesjax.assess.outcome import judge_all
 from hesjax.assess.what_is_built import built, type_name
 from hesjax.engine.loops import Execution
 from hesjax.errors import InputError
+from hesjax.report.blocks import without_folders
 from hesjax.report.progress import Progress
+from hesjax.results.provenance import by_file_name
 from hesjax.search.schedule import Assignment, Schedule, assignment_of
 from hesjax.search.tasks import Conclusion, Run, Task, executions_of
 from hesjax.search.workers import Workers
@@ -23,6 +25,7 @@ Cell = dict[str, Any]  # plain data, as it is stored
 
 def assignment_in(studies: ScenarioStudies, scenario: Scenario) -> Assignment:
     own, case = studies.of(scenario)
+    case.require_prices()
     return assignment_of(own, [case], identity=scenario.identity)
 
 
@@ -48,7 +51,7 @@ def solve_cells(
             try:
                 assignment = assignment_in(studies, scenario)
             except InputError as error:
-                failed[number] = {"error": str(error)}
+                failed[number] = {"error": without_folders(str(error))}
                 continue
             assignment.label = number
             assignment.runs = _runs_from(assignment, earlier[number]) if number in earlier else {}
@@ -58,7 +61,7 @@ def solve_cells(
         for each in schedule:
             if each.conclusion is None:
                 reason = str(each.error).partition("\n")[0]
-                yield each.label, {"error": f"{type(each.error).__name__}: {reason}"}
+                yield each.label, {"error": f"{type(each.error).__name__}: {without_folders(reason)}"}
                 continue
             spent: Cell = {
                 **each.agreement(each.conclusion.best)._asdict(),
@@ -90,7 +93,7 @@ def design_in_cell(task: Task, conclusion: Conclusion) -> Cell:
         "metrics": best.metrics,
         "broken_limits": best.broken_limits,
         "findings": [*map(str, findings)],
-        "notes": [*map(str, log.notes)],
+        "notes": [without_folders(str(note)) for note in log.notes],
         "stand_in": log.stand_ins,
-        "input_hashes": log.hashes,
+        "input_hashes": by_file_name(log.hashes),
     }

@@ -11,10 +11,15 @@ from hesjax.assess.what_is_built import equipment_fields
 from hesjax.engine.prepared import PreparedScenario
 from hesjax.model.dispatch.choice import instructions_for
 from hesjax.notes import Note
+from hesjax.study.own_baseline import OwnBaseline
 
 
 def design_fields(
-    cases: Sequence[PreparedScenario], outcome: Outcome, weights: Sequence[float] = (1.0,), shown: int = 0
+    cases: Sequence[PreparedScenario],
+    outcome: Outcome,
+    own_baseline: OwnBaseline | None,
+    weights: Sequence[float] = (1.0,),
+    shown: int = 0,
 ) -> tuple[dict[str, Any], list[Note]]:
     """The fields of a `Simulation`, and warnings on its saving.
 
@@ -24,7 +29,7 @@ def design_fields(
     shares = [Share(case.sized(design), case.details(design), each) for case, each in zip(cases, weights, strict=True)]
     costs, payments = weighted(present_costs, shares), Payments.of(shares)
     cash_flow = payments.cash_flow()
-    baseline, warnings = against_baseline(cases, weights, design, outcome.metrics, payments)
+    baseline, warnings = against_baseline(cases, weights, design, outcome.metrics, payments, own_baseline)
     if baseline:
         cash_flow["baseline"] = baseline.payments.paid.sum(axis=1)
     if project := project_returns(shares, payments):

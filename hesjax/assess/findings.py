@@ -8,12 +8,13 @@ import numpy as np
 from hesjax.assess.tuning import is_idle
 from hesjax.assess.whole_life import Surprise, surprise_in_later_years
 from hesjax.engine.prepared import PreparedScenario
-from hesjax.model.component import UNSERVED_SHARE
 from hesjax.model.design import Details
-from hesjax.model.registry import metric_named
+from hesjax.model.registry import is_size, metric_named
 from hesjax.notes import Note, warning
 from hesjax.schema.variables import Variable
+from hesjax.study.values import is_allowed
 
+UNSERVED_SHARE = 0.05  # of a demand; to leave more unserved draws a warning, whatever the goal allows
 PAID = ("capital", "grant", "replacement")
 
 
@@ -79,22 +80,32 @@ def _range_findings(
         if is_idle(cases, variable, designs):
             yield Note(f"{path} is searched, but has no effect on this design, so its value means nothing.")
         elif path.rpartition(".")[0] not in resold_units:  # a wider range would only make that worse
-            for side in dict.fromkeys(filter(None, (variable.bound_reached(design[path]) for design in designs))):
-                bound = variable.highest if side == "upper" else variable.lower
-                yield warning(f"{path} ends on its {side} bound, {bound:g}. A wider range may hold a better design.")
+            built = [design for design in designs if _is_built(path.rpartition(".")[0], design)]
+            for side in dict.fromkeys(filter(None, (variable.bound_reached(design[path]) for design in built))):
+                bound, end = (variable.highest, "max") if side == "upper" else (variable.lower, "min")
+                if is_allowed(path, bound + (1 if side == "upper" else -1) * 1e-6 * abs(bound)):
+                    yield warning(
+                        f"{path} ends on its {side} bound, {bound:g}. A wider range may hold a better design. "
+                        f"If that bound is a real limit, add {end}_is_limit = true to the range."
+                    )
+
+
+def _is_built(unit: str, design: Mapping[str, float]) -> bool:
+    """Say whether a table is in use: it is, unless the design gives it a size of zero."""
+    return not any(is_size(path) and path.rpartition(".")[0] == unit and not size for path, size in design.items())
 
 
 def _unserved_demand(
     case: PreparedScenario, metrics: Mapping[str, float], objectives: Collection[str]
 ) -> Iterator[Note]:
     """Warn when a design is cheap because it leaves demand unserved, whatever limit or price let it."""
-    for metric, share, words, tolerated_share in case.shortfalls(metrics):
+    for metric, share, words in case.shortfalls(metrics):
         limit = case.goal.at_most.get(metric)
         is_shown_anyway = metric in objectives or (limit is not None and metrics[metric] > limit)
-        if is_shown_anyway or share <= (tolerated_share if limit is None else UNSERVED_SHARE + 1e-9):
+        if is_shown_anyway or share <= UNSERVED_SHARE + 1e-9:
             continue
         if limit is None:
-            cure = f", and no limit or price prevents that. Set goal.at_most.{metric}."
+            cure = f", as the study's prices or other limits allow. If that is too much, set goal.at_most.{metric}."
         else:
             hint = " It is a fraction: 1% is 0.01." if metric_named(metric).unit == "fraction" else ""
             cure = f", as goal.at_most.{metric} = {limit:g} allows. Lower that, unless it is meant.{hint}"

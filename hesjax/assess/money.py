@@ -105,14 +105,17 @@ def _sales(system: System, details: Details) -> pd.DataFrame:
 
 
 def internal_rate(gains: np.ndarray) -> float | None:
-    """The rate at which the yearly gains have no present value.
+    """The rate at which the yearly gains have no present value. It is negative if they do not return the investment.
 
-    None if nothing is invested, if the investment never comes back, or if several rates above zero would do.
+    None if nothing is invested, if nothing comes back, or if several rates on that side of zero would do.
     """
-    if gains[0] >= 0 or gains.sum() <= 0:
+    if gains[0] >= 0:
         return None
+    if abs(gains.sum()) <= ROUNDING * -gains[0]:
+        return 0.0
     factors = np.polynomial.Polynomial(gains).trim().roots()  # each is 1 / (1 + rate)
-    factors = factors[(np.abs(factors.imag) < 1e-7) & (factors.real > 0) & (factors.real < 1)].real
+    factors = factors[(np.abs(factors.imag) < 1e-7) & (factors.real > 0)].real
+    factors = factors[(factors < 1) == (gains.sum() > 0)]
     return float(1 / factors[0] - 1) if len(factors) == 1 else None
 
 

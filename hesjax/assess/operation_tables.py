@@ -20,7 +20,7 @@ FIRST_YEAR = 2001  # labels only; the years that follow it skip 29 February
 
 
 def operation_tables(system: System, signals: PlantSignals, details: Details) -> dict[str, pd.DataFrame]:
-    years, hourly = np.arange(1, system.economics.simulated_years + 1), _hourly(system, details)
+    years, hourly = np.arange(1, int(details.years) + 1), _hourly(system, details)
     yearly = pd.DataFrame(details.yearly, pd.Index(years, name="year"))
     return {"yearly": yearly, "hourly": hourly, "bill": bill_table(system, signals, hourly)}
 
@@ -45,7 +45,7 @@ def bill_table(system: System, signals: PlantSignals, hourly: pd.DataFrame) -> p
     grid = system.components.get("grid")
     if not isinstance(grid, Grid) or grid.tariff is None:
         return pd.DataFrame()
-    years, tables = system.economics.simulated_years, {}
+    years, tables = system.economics.simulated_years or 1, {}
     flows_kw = {name: column.to_numpy().reshape(years, -1) for name, column in hourly.items()}
     for when in "before", "after":
         earlier = None

@@ -8,6 +8,7 @@ import numpy as np
 
 from hesjax.engine.batches import designs_details
 from hesjax.engine.prepared import PreparedScenario
+from hesjax.model.design import Details
 from hesjax.model.registry import metric_named
 
 
@@ -46,8 +47,8 @@ def shares(cases: Sequence[PreparedScenario], metrics: Sequence[Mapping[str, flo
 
 
 def _weighted(name: str, weights: np.ndarray, values: list[float]) -> float:
-    """Average a metric over the scenarios. A unit's life or efficiency counts only where the unit has one."""
-    if "." in name and metric_named(name).unit in ("years", "fraction") and weights @ np.not_equal(values, 0):
+    """Average a metric over the scenarios. A unit's life counts only where the unit exists."""
+    if "." in name and metric_named(name).unit == "years" and weights @ np.not_equal(values, 0):
         weights = weights * np.not_equal(values, 0) / (weights @ np.not_equal(values, 0))
     return sum(float(weight) * value for weight, value in zip(weights, values, strict=True) if weight)
 
@@ -60,26 +61,34 @@ def judge_all(
     cases: Sequence[PreparedScenario], designs: Sequence[dict[str, float]], combine: str = "mean"
 ) -> list[Outcome]:
     """Simulate each design in each scenario."""
-    metrics: list[list[dict[str, float]]] = [[] for _ in designs]
+    found: list[list[Details]] = [[] for _ in designs]
     broken: list[list[dict[str, Any]]] = [[] for _ in designs]
     for case in cases if designs else ():
         for number, details in enumerate(designs_details([case.sized(each) for each in designs], case.signals)):
-            metrics[number].append(details.metrics)
+            found[number].append(details)
             broken[number] += case.broken_limits(details)
     goal = cases[0].goal
-    combined = [each[0] if len(cases) == 1 else _combined(cases, each, combine) for each in metrics]
+    combined = [each[0].metrics if len(cases) == 1 else _combined(cases, each, combine) for each in found]
     return [
         Outcome(design, its_metrics, its_broken, goal.sign * its_metrics[goal.metric])
         for design, its_metrics, its_broken in zip(designs, combined, broken, strict=True)
     ]
 
 
-def _combined(cases: Sequence[PreparedScenario], by_case: list[dict[str, float]], combine: str) -> dict[str, float]:
-    """Combine the scenarios' metrics by their weights, but take each metric of reliability from the worst one."""
-    weights, goal = shares(cases, by_case, combine), cases[0].goal
-    names = dict.fromkeys(name for each in by_case for name in each)
-    by_case = [dict.fromkeys(names, 0.0) | each for each in by_case]  # a unit that a scenario lacks does nothing there
-    combined = {name: _weighted(name, weights, [each[name] for each in by_case]) for name in names}
-    worst = {name: max(each[name] for each in by_case) for name in names if metric_named(name).over_years == "worst"}
-    worst.pop(goal.metric, None)
-    return combined | worst
+def _combined(cases: Sequence[PreparedScenario], found: list[Details], combine: str) -> dict[str, float]:
+    """Combine the scenarios' metrics by their weights, but take each metric of reliability from the worst one.
+
+    A ratio becomes the ratio of its amounts. The goal's metric is combined as the search did, by the weights alone.
+    """
+    by_case, wholes = [each.metrics for each in found], [dict(zip(e.names, e.wholes, strict=True)) for e in found]
+    weights, goal, combined = shares(cases, by_case, combine), cases[0].goal, {}
+    for name in dict.fromkeys(name for each in by_case for name in each):
+        metric, values = metric_named(name), [each.get(name, 0.0) for each in by_case]  # a unit may be absent
+        by_whole = weights * [each.get(name, 0.0) for each in wholes]
+        if name != goal.metric and metric.over_years == "worst":
+            combined[name] = max(values)
+        elif name != goal.metric and metric.share_of and by_whole.any():
+            combined[name] = _weighted(name, by_whole / by_whole.sum(), values)
+        else:
+            combined[name] = _weighted(name, weights, values)
+    return combined

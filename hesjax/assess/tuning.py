@@ -1,11 +1,18 @@
 """Find the set points that a design needs, and which of them matter."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from hesjax.assess.outcome import Outcome, judge
+from hesjax.engine.batches import evaluate_designs
+from hesjax.engine.loops import Execution
+from hesjax.engine.machine import Machine
 from hesjax.engine.prepared import PreparedScenario
+from hesjax.model.dispatch.choice import strategy_of
+from hesjax.model.goal import Goal
+from hesjax.optimizers.base import Scores
 from hesjax.schema.variables import Variable
 
 ROUNDING = 1e-12
@@ -50,3 +57,48 @@ def _acts(cases: Sequence[PreparedScenario], design: dict[str, float], path: str
     found = list(judge(cases, design).metrics.values())
     others = (list(judge(cases, design | {path: value}).metrics.values()) for value in values)
     return not all(np.allclose(found, other, rtol=1e-9, atol=1e-9, equal_nan=True) for other in others)
+
+
+@dataclass
+class Evaluator:
+    """Runs tables of designs in one scenario, and records where and how."""
+
+    case: PreparedScenario
+    machine: Machine
+    dtype: type
+    executions: set[Execution] = field(default_factory=set)
+
+    def metrics(self, paths: Sequence[str], designs: np.ndarray, names: Sequence[str]) -> np.ndarray:
+        return self._table(paths, designs, names, Goal())[:, :-1]
+
+    def scores(self, paths: Sequence[str], designs: np.ndarray) -> Scores:
+        goal = self.case.goal
+        value, violation = self._table(paths, designs, [goal.metric], goal).T
+        return Scores(violation, goal.sign * value)
+
+    def _table(self, paths: Sequence[str], designs: np.ndarray, names: Sequence[str], goal: Goal) -> np.ndarray:
+        system, signals = self.case.system, self.case.signals
+        table, executions = evaluate_designs(system, signals, goal, paths, designs, names, self.machine, self.dtype)
+        self.executions |= executions
+        return table
+
+
+def standard_set_points(
+    evaluator: Evaluator, paths: Sequence[str], designs: np.ndarray, ranges: Mapping[str, Variable]
+) -> dict[str, np.ndarray]:
+    """Give each design the best of the strategy's standard settings. Each is tried on top of the best so far."""
+    best = {path: np.full(len(designs), each.neutral) for path, each in ranges.items()}
+
+    def scored(set_points: Mapping[str, np.ndarray]) -> Scores:
+        return evaluator.scores([*paths, *set_points], np.column_stack([designs, *set_points.values()]))
+
+    trials = list(strategy_of(evaluator.case.system).standard_settings(ranges))
+    violation, cost = scored(best) if trials else (0.0, 0.0)
+    for trial in trials:
+        tried = best | {path: np.broadcast_to(value, len(designs)) for path, value in trial.change(best).items()}
+        found = scored(tried)
+        least_gain = (-ROUNDING if trial.keeps_ties else ROUNDING) * np.abs(cost)
+        gains = (found.violation < violation) | ((found.violation == violation) & (found.cost < cost - least_gain))
+        best = {path: np.where(gains, tried[path], best[path]) for path in best}
+        violation, cost = np.where(gains, found.violation, violation), np.where(gains, found.cost, cost)
+    return best

@@ -46,7 +46,7 @@ def saving_in_later_years(
     baseline: Mapping[str, Any],
 ) -> Iterator[Note]:
     """Warn if the saving changes over the whole life. It can vanish while the NPC hardly moves."""
-    if all(case.system.economics.simulated_years >= case.system.economics.project_years for case in cases):
+    if all(case.system.years >= case.system.economics.project_years for case in cases):
         return
     own = [case.whole_life(design) for case in cases]
     rivals = [supply.whole_life() for supply in supplies]
@@ -55,22 +55,22 @@ def saving_in_later_years(
     )
     if abs(saving - baseline["saving"]) > max(SAVING_MOVE * abs(baseline["saving"]), LEAST_MOVE * abs(baseline["npc"])):
         finding = f"the saving is {number(saving)}, not {number(baseline['saving'])}"
-        yield warning(_surprise(cases[0].system.economics.simulated_years, own + rivals, finding).text)
+        yield warning(_surprise(int(cases[0].system.years), own + rivals, finding).text)
 
 
 def _surprise(simulated: int, lives: Sequence[Details], finding: str) -> Surprise:
     """Word the warning, and work out how many years the study should simulate.
 
-    The whole-life run stops at the first year that repeats an earlier one, so the years before that are enough. A study
-    that already simulates several years is told to simulate all, since a search may exploit any shorter span.
+    The whole-life run stops where the years begin to repeat, so those that it ran are enough. A study that already
+    simulates several years is told to simulate all, since a search may exploit any shorter span.
     """
     project, years_run = max(int(life.years) for life in lives), max(int(life.years_run) for life in lives)
-    needed = max(years_run - 1, 2) if simulated == 1 and years_run < project else project
+    needed = max(years_run, 2) if simulated == 1 else project
     basis = "the first year" if simulated == 1 else f"the first {simulated} years"
     return Surprise(
         needed,
         f"the figures rest on {basis}. When all {project} are run, {finding}. "
-        f"Set economics.simulated_years = {needed}.",
+        f"Set economics.simulated_years = {needed}, or leave it out.",
     )
 
 

@@ -191,7 +191,7 @@ def new(
     if example not in EXAMPLES:
         raise InputError(f"There is no example {example!r}. {suggest(example, EXAMPLES)}")
     study = folder / "study.toml"
-    if study.exists() or folder.is_file():
+    if study.exists() or study.is_symlink() or folder.is_file():
         raise InputError(
             f"{folder if folder.is_file() else study} exists, and is left as it is. Choose another folder."
         )

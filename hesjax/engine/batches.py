@@ -25,9 +25,9 @@ from hesjax.engine.machine import (
 )
 from hesjax.engine.packing import Form, Packed, packed, stacked, unpacked, with_row
 from hesjax.engine.programs import as_arrays, compiled, run, signature
-from hesjax.model.design import Details, details, metrics_by_year
+from hesjax.model.design import Details, details, figures
 from hesjax.model.dispatch.choice import plan_bytes
-from hesjax.model.metrics import over_years
+from hesjax.model.goal import Goal
 from hesjax.model.system import PlantSignals, System
 
 DETAILS_PER_CALL = 8
@@ -55,13 +55,13 @@ def metric_table(
     layout: Layout,
     system: System,
     signals: PlantSignals,
+    goal: Goal,
     designs: Array,
 ) -> Array:
     def metrics(design: Array) -> Array:
-        yearly = metrics_by_year(
-            system.with_values(dict(zip(paths, design, strict=True))), signals, names, layout.unroll
-        )
-        return over_years(names, yearly)
+        sized = system.with_values(dict(zip(paths, design, strict=True)))
+        overall, yearly = figures(sized, signals, [*names, *goal.limited], layout.unroll)
+        return jnp.append(overall[: len(names)], goal.violation(yearly))
 
     return over_designs(metrics, designs, layout.holding(plan_bytes(system, signals)))
 
@@ -69,15 +69,16 @@ def metric_table(
 def evaluate_designs(
     system: System,
     signals: PlantSignals,
+    goal: Goal,
     paths: Sequence[str],
     designs: np.ndarray,
     names: Sequence[str],
     machine: Machine,
     dtype: type,
 ) -> tuple[np.ndarray, set[Execution]]:
-    """Give the metrics as a table [designs, names], and say how they were computed."""
+    """Give a row for each design, with its metrics and then its violation of the goal, and say how they were run."""
     static = tuple(paths), tuple(names)
-    return in_batches(metric_table, static, (system, signals), designs, names, machine, dtype)
+    return in_batches(metric_table, static, (system, signals, goal), designs, [*names, "violation"], machine, dtype)
 
 
 def in_batches(
@@ -98,14 +99,14 @@ def in_batches(
     table, firsts = np.empty((len(designs), len(metrics))), range(0, len(designs), size)
     devices, abandoned = machine.devices[: len(firsts)], threading.Event()
 
-    def figures(some: np.ndarray, layout: Layout, device: Any, rows: int = size) -> np.ndarray:
+    def computed(some: np.ndarray, layout: Layout, device: Any, rows: int = size) -> np.ndarray:
         padded = np.pad(some, ((0, rows - len(some)), (0, 0)), mode="edge")
         return run(program, (*static, layout), (*inputs, padded), device, dtype)[: len(some)]
 
     def trial(device: Any) -> bool:
         rows = spread_over(len(designs[:size]))
-        found = figures(designs[:size], machine.layout, device)[rows]
-        expected = figures(designs[rows], CPU, host_device(), len(rows))
+        found = computed(designs[:size], machine.layout, device)[rows]
+        expected = computed(designs[rows], CPU, host_device(), len(rows))
         return agree(found, expected, inputs[0], slack_of(metrics, *inputs[:2]))
 
     def fill_share(worker: int) -> Execution:
@@ -113,7 +114,7 @@ def in_batches(
         layout, execution = checked_layout(machine.layout, inputs[0], device, name, partial(trial, device))
         for first in firsts[worker :: len(devices)]:
             if not abandoned.is_set():
-                table[first : first + size] = figures(designs[first : first + size], layout, device)
+                table[first : first + size] = computed(designs[first : first + size], layout, device)
         return execution
 
     try:
@@ -147,7 +148,7 @@ def designs_details(systems: Sequence[System], signals: PlantSignals, years: int
     They cover the study's simulated years, or as many more as `years` says. Only the last has its hourly table.
     """
     found: list[Details] = []
-    names, year_count = systems[0].metric_names, np.float64(years or systems[0].economics.simulated_years)
+    names, year_count = systems[0].metric_names, np.float64(years or systems[0].years)
     with jax.enable_x64(True):
         for form, alike in groupby(map(packed, systems), lambda pair: pair[0]):
             values = [each for _, each in alike]

@@ -11,10 +11,10 @@ from hesjax.engine.batches import design_details
 from hesjax.engine.machine import host_device
 from hesjax.errors import InputError
 from hesjax.inputs.log import InputLog
-from hesjax.model.component import Shortfall
+from hesjax.model.component import Demand, Shortfall
 from hesjax.model.design import Details
 from hesjax.model.dispatch.choice import set_point_ranges
-from hesjax.model.goal import Goal
+from hesjax.model.goal import Goal, demands_in_full
 from hesjax.model.operation import first_step
 from hesjax.model.system import PlantSignals, System
 from hesjax.schema.variables import Variable
@@ -33,18 +33,34 @@ class PreparedScenario:
     variables: dict[str, Variable] = field(default_factory=dict)
     # The study's ranges, also those that have since been given one value.
     ranges: dict[str, Variable] = field(default_factory=dict)
+    # The demands that the goal limits only because the study is silent on them, by the metric that is limited.
+    in_full: dict[str, Demand] = field(default_factory=dict)
     # By unit, the name and size of the pieces that it is bought in.
     pieces: dict[str, tuple[str, float]] = field(default_factory=dict)
     currency: str = ""
     weight: float = 1.0  # among the scenarios of a robust design
     name: str | None = None  # likewise
 
-    def with_set_points(self, objectives: Collection[str] = ()) -> "PreparedScenario":
-        """Add the strategy's set points to the variables: those that matter to these metrics, or else to the goal."""
+    def seeking(self, objectives: Collection[str] = ()) -> "PreparedScenario":
+        """Add what follows from these metrics, or else from the goal: implied limits, and set points that matter."""
+        limits = {name: limit for name, limit in self.goal.at_most.items() if name not in self.in_full}
+        in_full = demands_in_full(self.system, replace(self.goal, at_most=limits), objectives)
+        goal = replace(self.goal, at_most=limits | {name: np.float64(each.limit) for name, each in in_full.items()})
         stated = {path: each for path, each in self.variables.items() if each.neutral is None}
-        return replace(
-            self, variables=stated | set_point_ranges(self.system, self.signals, self.goal, stated, objectives)
-        )
+        set_points = set_point_ranges(self.system, self.signals, goal, stated, objectives)
+        return replace(self, goal=goal, in_full=in_full, variables=stated | set_points)
+
+    def unpriced(self, objectives: Collection[str] = ()) -> list[str]:
+        """Say what a search for these metrics, or else for the goal, would take to be free."""
+        sought = {*(objectives or [self.goal.metric]), *self.goal.limited}
+        carbon = "economics.carbon_price_per_kg"
+        sought |= {"co2_kg"} if carbon in self.variables or self.system.value_at(carbon) else set()
+        units = self.system.components.items()
+        return [text for path, component in units for text in component.unpriced(path, self.variables, sought)]
+
+    def require_prices(self, objectives: Collection[str] = ()) -> None:
+        if missing := self.unpriced(objectives):
+            raise InputError(" ".join(missing))
 
     def up_to_date(self) -> "PreparedScenario":
         """Trace a user's strategy again, since in a notebook the values that it reads may have changed."""
@@ -82,6 +98,8 @@ class PreparedScenario:
                 if not sign * yearly[year] <= sign * limit:
                     where: dict[str, Any] = {"year": year + 1} if np.ptp(np.nan_to_num(yearly)) else {}
                     where |= {"scenario": self.name} if self.name else {}
+                    if kind == "at_most" and metric in self.in_full:
+                        where["demand"] = self.in_full[metric].name
                     broken.append(
                         {"metric": metric, "kind": kind, "limit": float(limit), "value": float(yearly[year]), **where}
                     )

@@ -14,8 +14,7 @@ from hesjax.engine.loops import for_each_design
 from hesjax.engine.machine import Layout
 from hesjax.engine.packing import Form, Packed, unpacked
 from hesjax.engine.prepared import PreparedScenario
-from hesjax.model.design import metrics_by_year
-from hesjax.model.metrics import over_years
+from hesjax.model.design import figures
 from hesjax.optimizers.base import Scores
 from hesjax.optimizers.driver import nan_last
 from hesjax.schema.variables import MOST_CHOICES, SIGNIFICANT_DIGITS, Variable
@@ -75,9 +74,9 @@ def score(problem: Problem, layout: Layout, points: Array) -> Array:
 
     def one_design(design: Array) -> Scores:
         values = {path: value for path, value in zip(problem.paths, design, strict=True) if path}
-        names = [*scenario.goal.limited, *sought]
-        yearly = metrics_by_year(scenario.system.with_values(values), scenario.signals, names, layout.unroll)
-        return Scores(scenario.goal.violation(yearly, problem.margin), jnp.array(signs) * over_years(sought, yearly))
+        names = [*sought, *scenario.goal.limited]
+        overall, yearly = figures(scenario.system.with_values(values), scenario.signals, names, layout.unroll)
+        return Scores(scenario.goal.violation(yearly, problem.margin), jnp.array(signs) * overall[: len(sought)])
 
     designs = jax.vmap(problem.domain.decode)(points)
     return jnp.column_stack([*nan_last(for_each_design(one_design, layout)(designs)), designs])

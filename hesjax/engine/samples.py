@@ -12,9 +12,8 @@ from hesjax.engine.batches import in_batches, over_designs
 from hesjax.engine.loops import Execution
 from hesjax.engine.machine import Layout, Machine
 from hesjax.model.blend import Blend, corners_around
-from hesjax.model.design import metrics_by_year
+from hesjax.model.design import figures
 from hesjax.model.dispatch.choice import plan_bytes
-from hesjax.model.metrics import over_years
 from hesjax.model.system import PlantSignals, System
 
 
@@ -51,7 +50,7 @@ def sample_table(
         leaves[leaf] = table.reshape(*leaves[leaf].shape, -1)
     keys, series = jax.tree.unflatten(structure, leaves)
 
-    def figures(sample: Array) -> Array:
+    def of_sample(sample: Array) -> Array:
         corners = {
             leaf: corners_around([sample[column] for column in places], table.shape[-len(places) :])
             for (leaf, places), table in zip(columns.blends, knots, strict=True)
@@ -63,8 +62,8 @@ def sample_table(
         )
         own = replace(own, blend=Blend(tuple(of_series), (*of_series.values(),)))
         names = [columns.metric, *(name for name, _ in columns.limited)]
-        yearly = metrics_by_year(own, series, names, layout.unroll)
+        overall, yearly = figures(own, series, names, layout.unroll)
         worst = [sign * (sign * yearly[name]).max() for name, sign in columns.limited]
-        return jnp.stack([over_years(names[:1], yearly)[0], *worst])
+        return jnp.stack([overall[0], *worst])
 
-    return over_designs(figures, samples, layout.holding(plan_bytes(system, signals) + copied_bytes))
+    return over_designs(of_sample, samples, layout.holding(plan_bytes(system, signals) + copied_bytes))

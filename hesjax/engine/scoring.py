@@ -125,7 +125,7 @@ class Scorer:
     ) -> None:
         self.problems, self.weights, self.owners, self.rows, self.worker = problems, weights, owners, rows, worker
         self.costs, first = slice(1, 1 + len(problems[0][0].objectives)), problems[0][0].scenario
-        steps = first.signals["load"]["series"].shape[1] * first.system.economics.simulated_years
+        steps = first.signals["load"]["series"].shape[1] * first.system.years
         self.is_worth_sharing = steps >= STEPS_WORTH_A_THREAD or bool(strategy_of(first.system).foresight)
         self.stacks = list(self._stacks())
         self.choose(np.ones(len(owners), bool))

@@ -4,9 +4,11 @@ import gzip
 import hashlib
 import io
 import math
+import os
 import zipfile
 import zlib
-from collections.abc import Callable
+from collections import Counter
+from collections.abc import Callable, Iterable
 from importlib.util import find_spec
 from pathlib import Path
 from typing import IO
@@ -52,7 +54,20 @@ def locate(file: str) -> Path:
         return Path(file)
     pvlib = find_spec("pvlib")
     assert pvlib and pvlib.origin
-    return Path(pvlib.origin).parent / "data" / file.removeprefix(PVLIB_PREFIX)
+    samples = (Path(pvlib.origin).parent / "data").resolve()
+    path = Path(os.path.normpath(samples / file.removeprefix(PVLIB_PREFIX)))
+    if not path.is_relative_to(samples):
+        raise InputError(f"{file} is not one of pvlib's sample files. Name a file of your own without {PVLIB_PREFIX}.")
+    return path
+
+
+def short_names(files: Iterable[str]) -> dict[str, str]:
+    """Name files without their folders, which tell of the user. Files of one name are numbered."""
+    names, seen = {}, Counter[str]()
+    for file in dict.fromkeys(files):
+        seen[name := Path(file).name] += 1
+        names[file] = name if seen[name] == 1 else f"{name} ({seen[name]})"
+    return names
 
 
 def version_of(file: str) -> tuple[int, ...] | None:

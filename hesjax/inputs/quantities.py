@@ -38,6 +38,7 @@ class Quantity:
     # What sets the series' rhythm. Habits and timetables keep to the wall clock and the week, and nature does not.
     # A timetable recurs exactly, so its days can be moved to the weekdays of another year.
     follows: Literal["nature", "habits", "timetable"] = "nature"
+    stress: Literal[1, 0, -1] = 0  # 1 if its highest values size a plant, and -1 if its lowest do
     spellings: dict[str, str] = field(default_factory=dict)  # patterns of its own units, and their usual forms
     needs_unit: bool = False  # an unknown unit in a header is then refused, and a missing one warned of
 
@@ -128,6 +129,7 @@ POWER = Quantity(
     wrong_symbols=("a", "v", "va", "j", "kj", "%"),
     advice="A load cannot be negative: use the meter's consumption, not its net flow.",
     is_demand=True,
+    stress=1,
     adds_up=True,
     follows="habits",
 )
@@ -145,6 +147,7 @@ PRICE = Quantity(
     {"/kWh": Measure(), "/MWh": Measure(1e-3), "c/kWh": Measure(0.01)},
     least=-1e15,
     headers="price|tariff",
+    stress=1,
     follows="timetable",
 )
 AVAILABILITY = Quantity(
@@ -152,6 +155,7 @@ AVAILABILITY = Quantity(
     {"fraction": Measure(), "%": Measure(0.01)},
     most=1,
     advice="Use 1 for up and 0 for down.",
+    stress=-1,
     follows="habits",
 )
 WATER = Quantity(
@@ -164,6 +168,7 @@ WATER = Quantity(
         "m3": Measure(24, is_per_step=True),
     },
     headers="water",
+    stress=1,
     adds_up=True,
     follows="habits",
 )

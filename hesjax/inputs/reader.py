@@ -1,5 +1,6 @@
 """Give a component its series, on the site's clock and on the calendar of the load."""
 
+from calendar import day_name
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from math import gcd, lcm
@@ -11,6 +12,7 @@ from hesjax.errors import InputError
 from hesjax.inputs.quantities import Quantity
 from hesjax.inputs.synthetic import synthetic_load_kw
 from hesjax.inputs.time.clock import UNDATED, has_summer_time, wall_clock
+from hesjax.inputs.time.weekdays import WEEKDAYS, calendar, first_weekday_shown
 from hesjax.inputs.time.years import MINUTES_PER_DAY, MONTH_OF_DAY, Years
 from hesjax.inputs.weather.site import Climate
 from hesjax.notes import Note, warning
@@ -18,6 +20,7 @@ from hesjax.schema.keys import DataSource
 from hesjax.schema.sources import Series, SyntheticLoad
 
 LOAD = "load.series"  # read first; the other series keep to its calendar
+FINEST_STEP_MINUTES = 15
 HIDDEN_SHARE = 0.05  # of a series; a long step that evens out more than this draws a warning
 NEAREST_FIRST = np.array(sorted(range(-7, 8), key=abs))  # days
 WEEKLY_SHARE = 0.1  # of a series' mean; weekdays that differ by more are a pattern
@@ -32,11 +35,14 @@ class Reader:
     step_minutes: int
     origins: Mapping[str, str]  # by path, the file that states each key
     earlier: Mapping[str, Any]  # by path, the arrays of the units that are read before this one
+    profile_zone: str | None = None  # whose wall clock a daily profile follows, if it states no clock of its own
 
     def series(self, key: str, source: DataSource, quantity: Quantity) -> np.ndarray:
         """Means over the study's steps, [years of data, steps]."""
         years = self.years(key, source, quantity)
         means = years.resampled(self.step_minutes)
+        if quantity.is_demand and years.step_minutes < self.step_minutes <= 60:
+            self._note_lost_peak(f"{self.path}.{key}", years, means)
         if self.step_minutes > 60:
             hourly = years.resampled(60).reshape(*means.shape, -1)
             if np.abs(hourly - means[..., None]).mean() > HIDDEN_SHARE * np.abs(hourly).mean():
@@ -57,36 +63,61 @@ class Reader:
                 f"{path} sums to 1 over the year, so it is a shape. Set {path}.annual_kwh to the yearly energy."
             )
         if path == LOAD:
+            log.is_load_dated = years.dates is not None
+        if quantity.follows != "nature" and years.dates is None:
+            years = self._with_calendar(years, source, quantity, path)
+        if path == LOAD:
             log.load_dates = years.dates
         if quantity.follows != "nature":
             years = self._on_weekdays(self._on_wall_clock(years, source, path), source, quantity, path)
-        elif years.is_daily_profile and has_summer_time(source.time_zone):
+        elif years.is_daily_profile and years.zone:
             log.note(Note(f"{path} does not follow people's clocks, so its hours are taken as standard time all year."))
         return log.on_site_clock(years, self.climate.utc_offset_hours)
 
+    def _note_lost_peak(self, path: str, years: Years, means: np.ndarray) -> None:
+        if years.values.max() > (1 + HIDDEN_SHARE) * means.max():
+            found = f"{path} peaks at {years.values.max():.4g} kW over {years.step_minutes} minutes"
+            cure = "Allow for that in the sizes, as by a [reserve]."
+            cure = cure if self.step_minutes == FINEST_STEP_MINUTES else "Leave dispatch.time_step_minutes out."
+            self.note(warning(f"{found}, but steps of {self.step_minutes} see only {means.max():.4g} kW. {cure}"))
+
+    def _with_calendar(self, years: Years, source: Series, quantity: Quantity, path: str) -> Years:
+        """Give undated data the weekdays that the study states, or that its weekends show.
+
+        An undated timetable is taken to share the calendar of an undated load, and a shifted one to be in place.
+        """
+        is_to_be_placed = quantity.follows == "timetable" and self.climate.log.is_load_dated and not source.shift_hours
+        if source.first_weekday:
+            return replace(years, dates=calendar(years, WEEKDAYS.index(source.first_weekday)))
+        if (path == LOAD or is_to_be_placed) and (first := first_weekday_shown(years)) is not None:
+            self.note(Note(f"{path} has no dates. Its weekends show that it begins on a {day_name[first]}."))
+            return replace(years, dates=calendar(years, first))
+        return years
+
     def _on_wall_clock(self, years: Years, source: Series, path: str) -> Years:
-        log, site_zone = self.climate.log, self.climate.site.time_zone
-        if years.is_daily_profile and has_summer_time(source.time_zone):
-            dates = UNDATED if log.load_dates is None else log.load_dates
-            moved = _from_wall_clock(years, str(source.time_zone), dates)
+        log, has_no_clock = self.climate.log, years.utc_offset_hours is None
+        if years.is_daily_profile and (zone := self.profile_zone if has_no_clock else years.zone):
+            moved = _from_wall_clock(years, zone, UNDATED if log.load_dates is None else log.load_dates)
             years = moved.holding(moved.values * (years.hourly_sum / moved.hourly_sum)) if source.annual_kwh else moved
-            self.note(Note(f"{path} follows the wall clock of {source.time_zone}, with its daylight saving time."))
-        elif years.is_daily_profile and source.time_zone is None:
+            self.note(Note(f"{path} follows the wall clock, with its daylight saving time (setting: time_zone)."))
+        elif years.is_daily_profile and has_no_clock:
             log.without_clock.append(path)
         # What people do follows the site's wall clock, whichever clock recorded it.
-        if years.has_summer_time or (years.dates is not None and has_summer_time(site_zone)):
+        is_recorded = years.dates is not None and (path != LOAD or log.is_load_dated)
+        if years.has_summer_time or (is_recorded and has_summer_time(self.climate.wall_zone)):
             log.with_summer_time.append(path)
         return years
 
     def _on_weekdays(self, years: Years, source: Series, quantity: Quantity, path: str) -> Years:
-        dates = self.climate.log.load_dates
-        if (dates is None) != (years.dates is None) and quantity.follows == "timetable" and not source.shift_hours:
-            self._check_undated_weeks(years, path)
-        if dates is None or years.dates is None or not _weekdays_differ(dates, years.dates):
+        log, is_timetable = self.climate.log, quantity.follows == "timetable"
+        if (dates := log.load_dates) is None or years.dates is None:
+            if is_timetable and not source.shift_hours and (log.is_load_dated or years.dates is not None):
+                self._check_undated_weeks(years, path)
             return years
-        own_year, load_year = (str(each[0, 182].astype("datetime64[Y]")) for each in (years.dates, dates))
-        other_days = f"{path} is from {own_year} and the load from {load_year}, so their weekdays differ."
-        if quantity.follows == "timetable":
+        if not _weekdays_differ(dates, years.dates):
+            return years
+        other_days = f"{path} and the load are from years whose weekdays differ."
+        if is_timetable:
             self.note(Note(f"{other_days} Each day of the load gets the nearest day of its weekday in the same month."))
             return _on_weekdays_of(dates, years)
         later_days = (int((years.dates[0, 182] - dates[0, 182]).astype(int)) + 3) % 7 - 3

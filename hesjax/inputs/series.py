@@ -31,6 +31,7 @@ YEAR_LENGTHS = {days * 24 * per_hour for days in (365, 366) for per_hour in (1, 
 @dataclass(frozen=True)
 class SeriesReading:
     years: Years
+    unscaled: Years
     table: Table
     index: int  # of the column, or of the first of several
     column: str  # the headers of the columns that were read
@@ -57,35 +58,41 @@ def read_series(table: Table, source: Series, quantity: Quantity, key: str, site
     else:
         table, column = rows_added(table, columns_added(sheet, parts))
         source = replace(source, step_minutes=source.step_minutes or labelled_step_minutes)
-    column = replace(column, factor=_factor(table, column, source), is_checked=source.annual_kwh is None)
-    (years,) = to_years(table, [column], source, site_zone)
+    scale = source.scale if source.annual_kwh is None else None
+    column = replace(column, factor=_factor(table, column, scale or 1.0), scale=scale)
+    (unscaled,) = to_years(table, [column], source, site_zone)
+    years = scaled(unscaled, source, quantity, key)
     if stated_unit is None and source.file is not None and source.annual_kwh is None:
         _note_assumed_unit(sheet, column, years)
     if quantity.is_demand:
         _warn_of_spike(table.sheet, column)
-    if source.annual_kwh is not None:
-        if not (quantity.is_demand or quantity is OUTPUT_PER_KW) or years.hourly_sum == 0:
-            raise InputError(f"{key}: annual_kwh scales a power, and one that is not all zero. Remove it.")
-        years = years.holding(years.values * (source.annual_kwh * source.scale / years.hourly_sum))
     name = " + ".join(sheet.names[part.index] or str(part.index + 1) for part in parts)
-    return SeriesReading(years, table, column.index, name, column.unit)
+    return SeriesReading(years, unscaled, table, column.index, name, column.unit)
 
 
-def _factor(table: Table, column: ValueColumn, source: Series) -> float:
-    """The values' factor: `scale`, and for an output per kW, one over the plant's size if the file states it."""
-    scale, size_kw = source.scale if source.annual_kwh is None else 1.0, table.rated_kw
+def scaled(years: Years, source: Series, quantity: Quantity, key: str) -> Years:
+    """Apply a source's `annual_kwh` and `scale`."""
+    if source.annual_kwh is None:
+        return years.holding(years.values * source.scale)
+    if not (quantity.is_demand or quantity is OUTPUT_PER_KW) or years.hourly_sum == 0:
+        raise InputError(f"{key}: annual_kwh scales a power, and one that is not all zero. Remove it.")
+    return years.holding(years.values * (source.annual_kwh * source.scale / years.hourly_sum))
+
+
+def _factor(table: Table, column: ValueColumn, scale: float) -> float:
+    """For an output per kW, give one over the plant's size if the file states that and `scale` does not."""
+    size_kw, place = table.rated_kw, table.sheet.place
     if column.quantity is not OUTPUT_PER_KW or size_kw is None or size_kw == 1 or column.unit.endswith(("kWp", "%")):
-        return scale
-    place = table.sheet.place
+        return 1.0
     if scale != 1 and min(abs(scale * size_kw * factor - 1) for factor in (1, 1000)) < 0.02:
         note(f"{place}: scale is taken to divide the output by the {size_kw:g} kW that the header states.")
-        return scale
+        return 1.0
     divided = f"{place}: the output is divided by the {size_kw:g} kW that its header states."
     if scale < 0.7:
         warn(f"{divided} If scale = {scale:g} is meant for that, remove scale.")
     else:
         note(divided)
-    return scale / size_kw
+    return 1 / size_kw
 
 
 def _with_blank_rows(table: Table) -> Table:

@@ -5,25 +5,30 @@ import re
 import numpy as np
 
 from hesjax.errors import InputError, suggest
+from hesjax.inputs.as_read import one_reading
 from hesjax.inputs.formats.recognition import open_table
+from hesjax.inputs.log import InputLog
 from hesjax.inputs.quantities import POWER, WIND_SPEED
 from hesjax.inputs.tabular.sheet import Sheet
 from hesjax.schema.sources import PowerCurve, Recorded
 
 
-def read_power_curve(source: PowerCurve, key: str) -> tuple[PowerCurve, str | None]:
-    """The curve as points, and its file's SHA-256."""
+def read_power_curve(stated: PowerCurve, key: str, log: InputLog) -> PowerCurve:
+    """Give the curve as points."""
+    log.label(source := one_reading(stated, key))
     if source.file is None:
-        speeds, powers, place, sha256 = np.array(source.speed_m_s or ()), np.array(source.power_kw or ()), key, None
+        speeds, powers, place = np.array(source.speed_m_s or ()), np.array(source.power_kw or ()), key
     else:
         file = Recorded(file=source.file, sheet=source.sheet, encoding=source.encoding, decimal=source.decimal)
         table = open_table(file, key)
-        (speeds, powers), place, sha256 = _points(table.sheet, source), table.sheet.place, table.sha256
+        (speeds, powers), place = _points(table.sheet, source), table.sheet.place
+        rows = (f"{speed!r},{power!r}\n" for speed, power in zip(speeds.tolist(), powers.tolist(), strict=True))
+        log.keep(stated, key, table.sha256, "".join(["speed (m/s),power (kW)\n", *rows]))
     if len(speeds) != len(powers) or len(speeds) < 2:
         raise InputError(f"{place} needs as many powers as speeds, and at least two. Give a file, or both lists.")
     if (falls := np.diff(speeds) <= 0).any():
         raise InputError(f"{place}: the speeds must rise, but {speeds[1:][falls][0]:g} m/s does not. Sort the points.")
-    return PowerCurve(speed_m_s=tuple(speeds.tolist()), power_kw=tuple(powers.tolist())), sha256
+    return PowerCurve(speed_m_s=tuple(speeds.tolist()), power_kw=tuple(powers.tolist()))
 
 
 def _points(sheet: Sheet, source: PowerCurve) -> tuple[np.ndarray, np.ndarray]:

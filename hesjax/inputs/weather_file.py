@@ -1,25 +1,30 @@
 """Read a weather file: recognise its quantities by their headers, and convert those that are wanted."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
 from hesjax.errors import InputError, suggest
+from hesjax.inputs.as_read import AsRead
 from hesjax.inputs.columns.column_units import unit_of
 from hesjax.inputs.columns.conversion import ValueColumn, column_of, to_years
 from hesjax.inputs.columns.timeline import as_profile
 from hesjax.inputs.note_taking import note, warn
 from hesjax.inputs.quantities import IRRADIANCE, POWER, SUNLIGHT, TEMPERATURE, WIND_SPEED
+from hesjax.inputs.series import read_series
 from hesjax.inputs.tabular.data_table import PLAIN, Table
 from hesjax.inputs.tabular.preamble import Location, Preamble
 from hesjax.inputs.time.clock import Zone
 from hesjax.inputs.time.years import Years
-from hesjax.schema.sources import WeatherFile
+from hesjax.schema.sources import Series, WeatherFile
 
 WEATHER_KEY = "site.weather"
 LOWEST_USUAL_PEAK_W_M2 = 450
+WIND_AT = "wind_speed at "  # and then a height in metres, as the header of a column that is kept
+KEPT_FACTS = ("location", "wind_height_m", "local_utc_offset_hours", "is_monthly")
 _SUFFIX = r"(_instant|_irradiance|_radiation|_irradiation)*(_k?wh?(_|/|_per_)?m2)?"
 HEADERS = {
     "ghi": r"(ghi|gh|g\(h\)|allsky_sfc_sw_dwn|shortwave|radiation_surface|swgdn|global(_horizontal)?|globhor)"
@@ -51,6 +56,38 @@ class Weather:
     format: str = PLAIN
     convention: str | None = None  # which part of its step a stamp names, where the study or the format says so
     columns: dict[str, str] = field(default_factory=dict)  # header and unit, by quantity
+
+    def as_read(self) -> AsRead:
+        winds = {f"{WIND_AT}{height_m!r}": years for height_m, years in self.winds.items()}
+        return AsRead(self.quantities | winds, {name: getattr(self, name) for name in KEPT_FACTS})
+
+    @classmethod
+    def of(cls, columns: Mapping[str, Years], facts: Mapping[str, Any], wanted: Collection[str]) -> "Weather":
+        """Make the weather again from what `as_read` gave."""
+        winds = {float(name.removeprefix(WIND_AT)): years for name, years in columns.items() if WIND_AT in name}
+        known = {name: facts[name] for name in KEPT_FACTS if name in facts}
+        known["location"] = Location(*facts.get("location", ()))
+        return cls(
+            {name: years for name, years in columns.items() if name in wanted},
+            winds=winds if "wind_speed" in wanted else {},
+            **known,
+        )
+
+
+def read_weather_series(
+    table: Table, source: Series, name: str, site_zone: Zone | None, hubs_m: Collection[float]
+) -> Weather:
+    """Read one quantity from a source of its own, without its scale. Wind is read at the heights around the hubs."""
+    key, winds = f"site.{name}", {}
+    at_height = wind_columns(table) if name == "wind_speed" and source.column is None else {}
+    for height_m in heights_for(hubs_m, at_height) if len(at_height) > 1 else ():
+        source = replace(source, column=at_height[height_m] + 1)
+        winds[height_m] = read_series(table, source, QUANTITIES[name], key, site_zone).unscaled
+    reading = read_series(table, source, QUANTITIES[name], key, site_zone)
+    if name == "ghi":
+        refuse_plane_as_horizontal(table, reading.index)
+    check_level(name, reading.years, key)
+    return Weather({name: reading.unscaled}, wind_height_m=wind_height_m(table, reading.index), winds=winds)
 
 
 def read_weather(

@@ -1,6 +1,6 @@
 """What a component is: a table of the study that describes itself, so that no other layer needs to name it."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Literal, NamedTuple, Self
 
@@ -13,8 +13,6 @@ from hesjax.model.unit import Signals, Totals, Unit
 from hesjax.notes import Note
 from hesjax.schema.keys import DataSource, Real, keys_of
 
-UNSERVED_SHARE = 0.05  # of a demand; to leave more unserved draws a warning, whatever the goal allows
-
 
 class Metric(NamedTuple):
     label: str
@@ -22,9 +20,18 @@ class Metric(NamedTuple):
     over_years: Literal["mean", "worst"] = "mean"
     more_is_better: bool = False
     per_unit: bool = True  # whether each of several units also has its own
+    share_of: str = ""  # for a ratio, the total that it is a share of
 
 
 CO2 = Metric("CO2", "kg")
+
+
+class Demand(NamedTuple):
+    """Something that must be served in full, unless the study limits, seeks or prices one of its `metrics`."""
+
+    name: str
+    metrics: tuple[str, ...]  # of how much is left unserved; the first gets the limit
+    limit: float = 0.0
 
 
 class Shortfall(NamedTuple):
@@ -33,7 +40,6 @@ class Shortfall(NamedTuple):
     metric: str  # that a limit would hold down
     share: float
     words: str  # that follow the share, as in "of the load goes unmet"
-    tolerated_share: float = UNSERVED_SHARE  # where the goal does not limit the metric
 
 
 class Column(NamedTuple):
@@ -102,6 +108,10 @@ class Component:
         """Raise InputError for a mistake that no single key shows. Return any notes for the user."""
         return ()
 
+    def unpriced(self, path: str, searched: Container[str], sought: Container[str]) -> Iterable[str]:
+        """Say what a search would take to be free, given the paths that it varies and the metrics that count."""
+        return ()
+
     def weather_needed(self) -> Iterable[str]:
         """The quantities of the site's weather that `read_inputs` will ask for."""
         return ()
@@ -154,6 +164,10 @@ class Component:
         Only numbers may change, so that the baseline runs on the design's own compiled program.
         """
         return replace(self, **dict.fromkeys(self.about.sizes, 0.0)), signals
+
+    def demands(self) -> Iterable[Demand]:
+        """List what the unit asks of the plant."""
+        return ()
 
     def extra_demand(self, peak_load_kw: float) -> tuple[str, Any] | None:
         """If the unit is a demand beside the load, give the metric of its unmet share and its greatest kW."""

@@ -6,7 +6,7 @@ from typing import Annotated, Literal, NamedTuple
 import jax.numpy as jnp
 from pydantic import AfterValidator
 
-from hesjax.model.arithmetic import positive
+from hesjax.model.arithmetic import ratio
 from hesjax.schema.keys import NonNegative, Real
 
 Rows = tuple[tuple[NonNegative, NonNegative], ...]
@@ -50,23 +50,15 @@ CostTable = Annotated[Rows, AfterValidator(_rising)]
 
 
 def cost_at(size: Real, per_size: Real | None, table: Rows | None) -> Real:
-    """The cost of this size, from a table where there is one. A size of zero costs nothing."""
+    """The cost of this size, from a table where there is one. A size of zero costs nothing.
+
+    Under a table's first row, a unit of size costs what it does in that row. Past the last, the cost never falls.
+    """
     if table is None:
-        assert per_size is not None
-        return size * per_size
-    rows = table if len(table) > 1 else ((0.0, 0.0), *table)
-    cost: Real = 0.0
-    for index, ((low_size, low_cost), (high_size, high_cost)) in enumerate(pairwise(rows)):
+        return 0.0 if per_size is None else size * per_size
+    (first_size, first_cost), (last_size, last_cost) = table[0], table[-1]
+    cost: Real = size * ratio(first_cost, first_size)
+    for (low_size, low_cost), (high_size, high_cost) in pairwise(table):
         on_line = low_cost + (size - low_size) * ((high_cost - low_cost) / (high_size - low_size))
-        cost = jnp.where(size >= low_size, on_line, cost) if index else on_line
-    return jnp.where(size > 0, positive(cost), 0.0)
-
-
-def free_sizes(table: Rows) -> str | None:
-    """The sizes outside the table that its end lines would price below zero, in words."""
-    if len(table) < 2:
-        return None
-    for side, ((size, cost), (inner_size, inner_cost)) in ("under", table[:2]), ("over", table[:-3:-1]):
-        if inner_cost > cost and (zero_at := size - cost * (inner_size - size) / (inner_cost - cost)) > 1e-9 * size:
-            return f"{side} {zero_at:g}"
-    return None
+        cost = jnp.where(size >= low_size, on_line, cost)
+    return jnp.where(size > last_size, jnp.maximum(cost, last_cost), jnp.where(size > 0, cost, 0.0))

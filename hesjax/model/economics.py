@@ -30,7 +30,7 @@ from hesjax.schema.keys import (
 )
 from hesjax.schema.pytree import traced_table
 
-MAX_YEARS = 100
+USUAL_YEARS, MAX_YEARS = 32, 100  # the two lengths of an array over the years of a project
 COST_KINDS = (
     *("capital", "replacement", "om", "fuel", "import", "carbon", "lost_load"),
     *("sales", "salvage", "grant", "shortage"),
@@ -48,8 +48,8 @@ class Economics:
     """What customers pay for each kWh served. With it, results have [the project's returns](money.md)."""
     project_years: Annotated[YearCount, FIXED] = 25
     """Length of the project."""
-    simulated_years: Annotated[YearCount, NotAbove("project_years")] = 1
-    """Years that are run hour by hour; the last stands for the rest, or with several years of data the last few."""
+    simulated_years: Annotated[YearCount | None, NotAbove("project_years")] = None
+    """Runs only so many years, and lets the last stand for the rest. The whole life if left out."""
     discount_rate: Rate = 0.06
     """Real rate per year; may be zero or negative (default: Ghazvini et al., 2015)."""
     nominal_discount_rate: Annotated[Rate | None, InsteadOf("discount_rate")] = None
@@ -92,7 +92,7 @@ class Periods:
     """The project cut into `count` periods: single years, then one that takes all the rest.
 
     Sums within a period are geometric, so the search needs only one period per simulated year.
-    With `MAX_YEARS` periods the same code gives the cash flow of every year. Amounts are per year, in each period.
+    With a period for each year, the same code gives the cash flow. Amounts are per year, in each period.
     """
 
     def __init__(self, economics: Economics, count: int, rate: Real) -> None:
@@ -177,7 +177,8 @@ def _purchase_costs(periods: Periods, purchase: Purchase) -> dict[str, Array]:
     later = {"replacement": replacements * purchase.replacement_price * (1 + purchase.installation_fraction)}
     if economics.salvage == "remaining_life":
         last_price = purchase.replacement_price * jnp.exp(growth * periods.project_years)
-        later["salvage"] = -periods.at_end(last_price * life_left)
+        is_paid_for = (purchase.price > 0) | (replacements.sum() > 0)  # what the site owns already is not resold
+        later["salvage"] = -periods.at_end(last_price * life_left * is_paid_for)
     elif economics.salvage == "scrap":
         scrap = purchase.price * purchase.scrap_fraction
         civil_scrap = purchase.price * purchase.civil_works_fraction * economics.civil_works_scrap_fraction

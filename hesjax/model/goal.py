@@ -1,6 +1,6 @@
 """What a search seeks, and the limits that a design must meet in every year."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import field
 from typing import Annotated
 
@@ -8,6 +8,8 @@ import jax.numpy as jnp
 from jax import Array
 
 from hesjax.model.arithmetic import positive
+from hesjax.model.component import Demand
+from hesjax.model.system import System
 from hesjax.schema.keys import FIXED, InsteadOf, NamesMetrics, Real
 from hesjax.schema.pytree import traced_table
 
@@ -21,7 +23,7 @@ class Goal:
     maximize: Annotated[str | None, NamesMetrics(), InsteadOf("minimize")] = None
     """The metric to make greatest."""
     at_most: Annotated[dict[str, Real], NamesMetrics(), FIXED] = field(default_factory=dict)
-    """Upper limits, by metric."""
+    """Upper limits, by metric. A demand with neither a limit nor a price must be served in full."""
     at_least: Annotated[dict[str, Real], NamesMetrics(), FIXED] = field(default_factory=dict)
     """Lower limits, by metric."""
 
@@ -50,3 +52,10 @@ class Goal:
                 excess = (sign * (yearly[name] - limit)).max() + tightening
                 total += positive(excess) / jnp.where(limit == 0, 1.0, jnp.abs(limit))
         return total
+
+
+def demands_in_full(system: System, goal: Goal, objectives: Collection[str] = ()) -> dict[str, Demand]:
+    """Give the demands that the study neither limits, seeks nor prices, by the metric that then gets a limit."""
+    spoken_for = {*(objectives or [goal.metric]), *goal.limited, *system.economics.prices_by_metric}
+    demands = (demand for component in system.components.values() for demand in component.demands())
+    return {demand.metrics[0]: demand for demand in demands if spoken_for.isdisjoint(demand.metrics)}

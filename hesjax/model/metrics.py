@@ -1,6 +1,6 @@
 """From the units' yearly totals to the metrics that a study can report, minimize or limit."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 
 import jax.numpy as jnp
 import numpy as np
@@ -29,18 +29,26 @@ def operating_metrics(system: System, totals: dict[str, Totals], years: Simulate
     return values
 
 
-def selected(names: Iterable[str], values: Totals, years: int) -> dict[str, Array]:
-    """These metrics as arrays [years]. One of a component that the study leaves out is zero."""
-    return {name: jnp.broadcast_to(jnp.asarray(values.get(name, 0.0), float), (years,)) for name in names}
+def selected(names: Iterable[str], values: Totals, otherwise: float = 0.0) -> dict[str, Array]:
+    """These metrics as arrays over the years. One of a component that the study leaves out is zero."""
+    shape = jnp.shape(values["load_kwh"])
+    return {name: jnp.broadcast_to(jnp.asarray(values.get(name, otherwise), float), shape) for name in names}
 
 
-def over_years(names: Sequence[str], yearly: Mapping[str, Array], years: SimulatedYears | None = None) -> Array:
-    """These metrics over the simulated years, by default all that are given: the worst year's, or the mean."""
-    table = jnp.stack([yearly[name] for name in names])
-    counted = years and years.includes(table)
+def over_years(names: Sequence[str], values: Totals, years: SimulatedYears) -> tuple[Array, Array]:
+    """Give these metrics over the simulated years, and for each the mean amount that it is a share of.
+
+    A metric is the worst year's, or else the mean. The mean of a ratio is the ratio of its amounts' means.
+    """
+    metrics, yearly = [metric_named(name) for name in names], selected(names, values)
+    paths = [name[: name.rfind(".") + 1] for name in names]
+    wholes = [path + each.share_of if each.share_of else "" for path, each in zip(paths, metrics, strict=True)]
+    by_whole = selected(wholes, values, otherwise=1.0)
+    table, weights = jnp.stack([yearly[name] for name in names]), jnp.stack([by_whole[name] for name in wholes])
+    counted, whole = years.includes(table), years.mean(weights)
     least, most = table.min(1, initial=jnp.inf, where=counted), table.max(1, initial=-jnp.inf, where=counted)
-    is_worst = np.array([metric_named(name).over_years == "worst" for name in names])
-    return jnp.where(is_worst, most, jnp.clip(table.mean(1, where=counted), least, most))
+    mean = jnp.clip(ratio(years.mean(table * weights), whole), least, most)  # equal years keep their figure to the bit
+    return jnp.where(np.array([each.over_years == "worst" for each in metrics]), most, mean), whole
 
 
 def cost_items(system: System, totals: dict[str, Totals]) -> dict[str, CostItems]:
@@ -68,6 +76,7 @@ def _energy(plant: Totals) -> Totals:
     renewable_served_kwh, renewable_kwh = plant["renewable_served_kwh"], plant["renewable_kwh"]
     return {
         "served_kwh": positive(plant["demand_kwh"] - plant["unmet_kwh"]),
+        "produced_kwh": renewable_kwh + plant["backup_kwh"],
         "dumped_fraction": ratio(plant["dumped_kwh"], plant["load_kwh"]),
         "renewable_fraction": ratio(renewable_served_kwh, renewable_served_kwh + plant["fossil_served_kwh"]),
         "renewable_production_fraction": ratio(renewable_kwh, renewable_kwh + plant["backup_kwh"]),
@@ -97,6 +106,7 @@ def money_metrics(
         values["project_npv"] = tariff * present_kwh + others - npc
     return values | {
         "npc": npc,
+        "present_kwh": present_kwh,
         "annual_cost": npc / periods.yearly(1.0).sum(),
         "lcoe": ratio(npc - others, present_kwh, otherwise=jnp.inf),
         "capital_cost": by_period[0],

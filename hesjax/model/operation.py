@@ -1,7 +1,7 @@
-"""Run a design: the scan over the steps of a year, and year after year with its stores and memory carried over."""
+"""Run one year of a design: the scan over its steps, from the state that the year before has left."""
 
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -10,16 +10,12 @@ from jax import Array
 from hesjax.model.arithmetic import ratio, total
 from hesjax.model.dispatch.choice import params_of, strategy_of
 from hesjax.model.dispatch.strategy import NextYear, Plan
-from hesjax.model.economics import MAX_YEARS
 from hesjax.model.plant import Plant, State, as_floats
 from hesjax.model.registry import PLANT, column_named
 from hesjax.model.scanning import scan_steps
 from hesjax.model.system import PlantSignals, System
 from hesjax.model.unit import Level, Tallies, Totals, tallied
 from hesjax.schema.keys import Real
-from hesjax.tracing import splitting_the_loop
-
-SAME = 1e-9  # two totals that differ by less than this share are the same
 
 
 class Operation:
@@ -91,55 +87,6 @@ def first_step(system: System, signals: PlantSignals) -> Any:
     operation, now = Operation(system, signals, 1), jax.tree.map(lambda data: data[0, 0], signals)
     any_hour = now["load"]["series"]  # traced, as the hour is in a scan
     return operation.new_plant.step(operation.start, now, any_hour, operation.strategy.rule, params_of(system))
-
-
-def operate(system: System, signals: PlantSignals, unroll: int = 1) -> dict[str, Totals]:
-    """Each unit's totals in the study's simulated years."""
-    years = system.economics.simulated_years
-    operation = Operation(system, signals, years, unroll)
-    return jax.lax.scan(operation.one_year, operation.start, jnp.arange(years))[1][0]
-
-
-class Record(NamedTuple):
-    years_run: Array
-    totals: dict[str, Totals]  # [MAX_YEARS]; a year that was not run has those of the one that stands for it
-    hourly: Array  # [the study's simulated years, steps, columns]
-
-
-def operate_in_full(system: System, signals: PlantSignals, years: Array) -> Record:
-    """Run any number of years, from the study's own up, in one compiled program.
-
-    Past the study's own, it stops at a year that only repeats an earlier one, since all the later ones would too.
-    """
-    operation, own_years = Operation(system, signals, years), system.economics.simulated_years
-    one_year, start = jax.jit(operation.one_year, inline=True), operation.start
-
-    def add_year(carry: tuple[Array, State, Any, Array]) -> tuple[Array, State, Any, Array]:
-        year, state, history, hourly = carry
-        state, (totals, its_hourly) = one_year(state, year)
-        history = history.at[year].set(_as_row(totals, state))
-        year = splitting_the_loop(year)  # all the years as one call take longer to compile
-        return year + 1, state, history, hourly.at[year].set(its_hourly, mode="drop")
-
-    def has_more_to_show(carry: tuple[Array, State, Any, Array]) -> Array:
-        count, _, history, _ = carry
-        last, earlier = history[count - 1], history[count - 1 - system.cycle_years]
-        repeats = (count > system.cycle_years) & jnp.isclose(last, earlier, rtol=SAME, atol=SAME).all()
-        return (count < own_years) | ((count < years) & ~repeats)
-
-    first = jnp.zeros((), int)
-    _, (totals, hourly) = one_year.eval_shape(start, first)
-    history = jnp.zeros((MAX_YEARS, *jax.eval_shape(_as_row, totals, start).shape))
-    carry = first, start, history, jnp.zeros((own_years, *hourly.shape))
-    years_run, _, history, hourly = jax.lax.while_loop(has_more_to_show, add_year, carry)
-    history = history[system.simulated(years_run).standing_for(jnp.arange(MAX_YEARS))]
-    columns = iter(history.T)
-    return Record(years_run, jax.tree.map(lambda _: next(columns), totals), hourly)
-
-
-def _as_row(totals: dict[str, Totals], state: State) -> Array:
-    """Flatten all that tells one year from another into a row. The totals include each store's highest level."""
-    return jnp.concatenate([jnp.ravel(leaf) for leaf in jax.tree.leaves((totals, state.memory))])
 
 
 def hourly_columns(system: System) -> list[str]:

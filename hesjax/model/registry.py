@@ -29,14 +29,16 @@ COLUMNS = {"dumped_kw": Column("dumped", "dumped", colour="#D5D5D5")}
 METRICS = {
     "npc": Metric("Net present cost", MONEY),
     "annual_cost": Metric("Annual cost", f"{MONEY} a year"),
-    "lcoe": Metric("Cost of energy", f"{MONEY} per kWh"),
+    "lcoe": Metric("Cost of energy", f"{MONEY} per kWh", share_of="present_kwh"),
     "capital_cost": Metric("Capital cost", MONEY),
     "load_kwh": Metric("Load", "kWh"),
     "served_kwh": Metric("Energy served", "kWh", more_is_better=True),
-    "renewable_fraction": Metric("Renewable share served", "fraction", more_is_better=True),
-    "renewable_production_fraction": Metric("Renewable share produced", "fraction", more_is_better=True),
+    "renewable_fraction": Metric("Renewable share served", "fraction", more_is_better=True, share_of="served_kwh"),
+    "renewable_production_fraction": Metric(
+        "Renewable share produced", "fraction", more_is_better=True, share_of="produced_kwh"
+    ),
     "dumped_kwh": Metric("Dumped energy", "kWh"),
-    "dumped_fraction": Metric("Dumped share of load", "fraction"),
+    "dumped_fraction": Metric("Dumped share of load", "fraction", share_of="load_kwh"),
     "co2_kg": CO2,
     "depletion_fraction": Metric("Store depletion over load", "fraction", "worst"),
 }

@@ -6,13 +6,15 @@ from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 import jax
+import jax.numpy as jnp
 
 from hesjax.errors import InputError, suggest
 from hesjax.model.blend import Blend
 from hesjax.model.component import Component
-from hesjax.model.economics import Economics, SimulatedYears
+from hesjax.model.economics import USUAL_YEARS, Economics, SimulatedYears
 from hesjax.model.registry import METRICS, REVENUE_METRICS, kind_at
 from hesjax.model.unit import Signals
+from hesjax.schema.keys import OverYears, keys_of
 from hesjax.schema.pytree import changed, value_at, with_values
 
 Kind = TypeVar("Kind", bound=Component)
@@ -30,6 +32,7 @@ class System:
     # The units with metrics of their own: those with a name or beside others of their kind, even if not enabled.
     itemized: tuple[str, ...] = field(default=(), metadata={"static": True})
     cycle_years: int = field(default=1, metadata={"static": True})  # after which all of its input data repeats
+    horizon_years: int = field(default=USUAL_YEARS, metadata={"static": True})  # no fewer than the project has
     blend: Blend = field(default_factory=Blend)  # makes the inputs of one sample of a sensitivity analysis
     # Of a user's strategy. It changes with what that computes, so that an earlier program is not used again.
     strategy_version: Hashable = field(default=None, metadata={"static": True})
@@ -64,6 +67,22 @@ class System:
             raise InputError(f"{name} is not a metric. Did you mean project_{name}?")
         of_its_unit = [each for each in known if each.rpartition(".")[0] == name.rpartition(".")[0]]
         raise InputError(f"{name} is not a metric. {suggest(name, of_its_unit or known)}")
+
+    @property
+    def years(self) -> Any:
+        """The number of years that the figures cover: those that the study states, or else the project's."""
+        return self.economics.simulated_years or self.economics.project_years
+
+    @property
+    def changes_over_years(self) -> jax.Array:
+        """Whether anything grows or ages, so that no year repeats an earlier one."""
+        rates = [
+            rate
+            for component in self.components.values()
+            for name, key in keys_of(type(component)).items()  # type: ignore[arg-type]
+            if key.marked(OverYears) and (rate := getattr(component, name)) is not None
+        ]
+        return (jnp.array(rates) != 0).any()
 
     def simulated(self, years: int | jax.Array) -> SimulatedYears:
         return SimulatedYears(years, self.cycle_years, self.economics.project_years)

@@ -15,7 +15,7 @@ MAIN_KEYS = re.compile(
     r"|^(min|installation|civil_works|grant|deferrable|load|peak_load|pv|wind)_(load_)?(soc|fraction)$"
     r"|^(ghi|poa|wind_speed|output_per_kw|flow_m3_s|demand_m3_per_day|availability)$"
 )
-USUALLY_ONE = ("_scale", "derating_factor", "simulated_years")  # and the others usually zero; such go unsaid
+USUALLY_ONE = ("_scale", "derating_factor")  # and the others usually zero; such go unsaid
 ALWAYS_SHOWN = ("discount_rate", "fuel_price_per_l", "capital_per_kw", "capital_per_kwh")
 
 

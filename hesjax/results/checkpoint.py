@@ -3,7 +3,6 @@
 import os
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
-from hashlib import sha256
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +16,9 @@ from hesjax.results.run_folder import (
     RECORDS,
     check_vacant,
     check_writable,
+    checksum,
     from_json,
+    is_inside,
     to_json,
     write_files,
     write_whole,
@@ -49,16 +50,16 @@ class Checkpoint:
         for path in self.files.get(name, []):
             with suppress(OSError, ValueError, TypeError, KeyError):
                 part = {} | from_json(path.read_text("utf-8-sig"))
-                if not self.record["is_signed"] or part.pop("sha256") == _checksum(to_json(part)):
+                if not self.record["is_signed"] or part.pop("sha256") == checksum(to_json(part)):
                     parts.append(migrated_part(part))
         return parts
 
     def add(self, name: str, part: dict[str, Any]) -> None:
         """Store a part without waiting for the disk, which would slow a sweep. Its checksum shows any damage."""
         text = to_json({"made_by": __version__} | part)
-        checksum = _checksum(text)
-        signed = f'{{"sha256": "{checksum}", {text.removeprefix("{")}'
-        write_whole(self.parts / f"{name}-{checksum[:8]}.json", signed, waits_for_disk=False)
+        sha256 = checksum(text)
+        signed = f'{{"sha256": "{sha256}", {text.removeprefix("{")}'
+        write_whole(self.folder, f"{self.parts.name}/{name}-{sha256[:8]}.json", signed, waits_for_disk=False)
 
     def begin(self, names: Iterable[str], **facts: Any) -> None:
         """Record the `name`, `currency` and `total` of the work. Refuse it if no stored part has one of `names`."""
@@ -75,23 +76,19 @@ class Checkpoint:
 
     def write_record(self, **facts: Any) -> None:
         self.record = {"results": []} | self.record | {"format": RECORD_FORMAT, "is_signed": True, **facts}
-        write_whole(self.folder / RECORDS[self.kind], to_json(self.record, indent=2))
+        write_whole(self.folder, RECORDS[self.kind], to_json(self.record, indent=2))
 
     def finish(self, result: Result) -> None:
         """Write the result in place of any earlier one, and remove the earlier files that it lacks."""
         files = result._files()
         for name in {MANIFEST, *self.record["results"]} - {*files} | {MANIFEST}:
-            if (self.folder / name).resolve().is_relative_to(self.folder.resolve()):
+            if is_inside(self.folder, name):
                 (self.folder / name).unlink(missing_ok=True)
         self.write_record(results=list(files))
         write_files(self.folder, files)
         report = result._report_files()  # last, so that a failed plot loses no data
         self.write_record(results=[*files, *report])
         write_files(self.folder, report)
-
-
-def _checksum(text: str) -> str:
-    return sha256(text.encode()).hexdigest()
 
 
 def interruption(checkpoint: Checkpoint | None, done: int, total: int, parts: str) -> Interrupted:
@@ -116,6 +113,8 @@ def open_checkpoint(out: str | os.PathLike[str] | None, kind: str) -> Iterator[C
     else:
         check_vacant(folder, apart_from=(LOCK, f".{record.name}.partial"))
     folder.mkdir(parents=True, exist_ok=True)
+    if (folder / LOCK).is_symlink() or ((folder / LOCK).is_file() and (folder / LOCK).stat().st_nlink > 1):
+        (folder / LOCK).unlink()  # taking the lock would empty the file that it leads to
     lock = FileLock(folder / LOCK)  # the system frees it if the process dies
     try:
         lock.acquire(blocking=False)

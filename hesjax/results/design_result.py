@@ -31,20 +31,22 @@ class Simulation(Result):
         instructions: How to run the plant, in sentences. Empty under a strategy of your own.
         metrics: Every metric, by name.
         feasible: Whether the design meets the goal's limits.
-        broken_limits: One dict for each limit that it breaks, with `metric`, `kind`, `limit` and `value`.
-        baseline: What the site would do without the design: its `kind`, "grid" or "generator", its `generator_kw`,
-            `npc`, `fuel_l` and `unmet_fraction`, whether it `serves_as_much`, and against it the design's `saving`,
-            `irr`, `roi`, `payback_years` and `discounted_payback_years`. None if the study has neither import nor a
-            generator.
+        broken_limits: One dict for each limit that it breaks, with `metric`, `kind`, `limit` and `value`. It also
+            names the `demand` if the limit is there only because the study allows no shortfall.
+        baseline: What the site would do without the design: its `kind`, "grid" or "generator", its `sizes` by path, any
+            `changes` by which the study states it, its `generator_kw`, `npc`, `fuel_l` and `unmet_fraction`, whether it
+            `serves_as_much`, and against it the design's `saving`, `irr`, `roi`, `payback_years` and
+            `discounted_payback_years`. None if the study has no import, no generator and no baseline of its own.
         project: The whole project's return from its customers: their `tariff_per_kwh`, the
             `break_even_tariff_per_kwh`, and the `npv`, `irr`, `roi`, `payback_years` and `discounted_payback_years`.
             None without `economics.tariff_per_kwh`.
         costs: Present costs by component and kind. They sum to the NPC.
         cash_flow: Costs by year and kind, with their total, its present value, the baseline's total, and any
             `revenue`.
-        yearly: The metrics of each simulated year.
-        hourly: Flows and store levels at every step, indexed by the step's start in the site's standard time. Its
-            years count from 2001, as labels only. Store levels are those at the step's end.
+        yearly: The metrics of each year of the project, or of each simulated year if the study states their number.
+        hourly: Flows and store levels at every step of the first year, or of each year that the study states. It is
+            indexed by the step's start in the site's standard time, and its years count from 2001, as labels only.
+            Store levels are those at the step's end.
         bill: On a tariff, the utility bill by part, indexed by `when`, `year` and `month`. "before" is with the grid
             alone, and "after" with this design. Credits are negative. Empty without a tariff.
     """
@@ -71,10 +73,15 @@ class Simulation(Result):
         """The result's plots: see `DesignPlots`."""
         return DesignPlots(self)
 
+    @property
+    def hourly_year(self) -> int:
+        """The year of the project that `hourly`, `bill` and the plots show: the first, or the last that is stated."""
+        return pd.DatetimeIndex(self.hourly.index).year.nunique()
+
     def _answer(self) -> dict[str, Any]:
-        names = "feasible", "design", "units", "instructions", "metrics", "broken_limits", "baseline", "project"
+        names = "feasible design units instructions metrics broken_limits baseline project hourly_year"
         tables = {"costs": self.costs.to_dict("index"), "bill": self.bill.reset_index()}
-        return {name: getattr(self, name) for name in names} | tables
+        return {name: getattr(self, name) for name in names.split()} | tables
 
     def _headline(self) -> dict[str, str]:
         metrics, project, baseline = self.metrics, self.project, self.baseline
@@ -82,7 +89,7 @@ class Simulation(Result):
             "Net present cost": self._money(rounded(metrics["npc"], 3)),
             "Capital": self._money(rounded(metrics["capital_cost"], 3)),
             "Cost per kWh": self._money(rounded(metrics["lcoe"], 3)),
-            "Load unmet": percent(metrics["unmet_fraction"]),
+            "Load unmet" + self._if_years_differ("unmet_fraction", ", worst year"): percent(metrics["unmet_fraction"]),
             "Renewable": percent(metrics["renewable_fraction"]),
         }
         if project:
@@ -90,9 +97,10 @@ class Simulation(Result):
             cards["Project IRR"] = _rate(project["irr"])
             cards["Project payback"] = _years(project["payback_years"])
         if baseline and baseline["npc"] > 0:
-            rival = baseline["kind"] if baseline["serves_as_much"] else f"less reliable {baseline['kind']}"
+            kind = "baseline" if baseline["changes"] else baseline["kind"]
+            rival = kind if baseline["serves_as_much"] else f"less reliable {kind}"
             cards[f"Saving vs {rival}"] = f"{baseline['saving'] / baseline['npc']:.1%}"
-            cards[f"Payback vs {baseline['kind']}"] = _years(baseline["payback_years"])
+            cards[f"Payback vs {kind}"] = _years(baseline["payback_years"])
         return cards
 
     def _blocks(self) -> list[Block]:
@@ -117,6 +125,9 @@ class Simulation(Result):
     def _choice_blocks(self) -> list[Block]:
         """What a search adds between money and operation: the other designs that it found, and the risks."""
         return []
+
+    def _if_years_differ(self, metric: str, words: str) -> str:
+        return words if self.yearly[metric].round(9).nunique() > 1 else ""
 
     def _money(self, amount: float, per: str = "") -> str:
         return with_unit(amount, MONEY + per, self.currency)
@@ -156,12 +167,20 @@ class Simulation(Result):
         if (baseline := self.baseline) is None:
             return "There is no supply by the grid or by generators to compare with."
         generators, saving = f"{number(baseline['generator_kw'], 3)} kW of generators", baseline["saving"]
-        if baseline["kind"] == "generator":
+        sizes = baseline["sizes"]
+        if len(sets := [number(kw, 3) for path, kw in sizes.items() if path.startswith("generator")]) > 1:
+            generators = f"generators of {listed(sets)} kW"
+        if changes := baseline["changes"]:
+            supply = "the study's own, with " + listed(f"{path} = {value}" for path, value in changes.items())
+        elif baseline["kind"] == "generator":
             supply = f"{generators} alone"
         elif baseline["generator_kw"]:
             supply = f"the grid, with {generators} for what it cannot supply"
         else:
             supply = "the grid alone"
+        if "water.pump_kw" in sizes:
+            tank = f"a tank of {number(sizes['water.tank_m3'], 3)} m3" if "water.tank_m3" in sizes else "no tank"
+            supply += f", with a pump of {number(sizes['water.pump_kw'], 3)} kW and {tank}"
         service = "serves as much"
         if not baseline["serves_as_much"]:
             service = f"leaves {percent(baseline['unmet_fraction'])} of the load unmet"
@@ -198,8 +217,8 @@ class Simulation(Result):
     def _bill_tables(self) -> Iterator[TextTable]:
         before, after = last_bills(self.bill)
         parts = [part for part in BILL_PARTS if before[part].any() or after[part].any()]
-        digits, years = 0 if before["total"].sum() >= 10_000 else 2, len(self.bill) // 24
-        title = "Utility bill" + f" ({self.currency})" * bool(self.currency) + f" in year {years}" * (years > 1)
+        digits, when = 0 if before["total"].sum() >= 10_000 else 2, f" in year {self.hourly_year}"
+        title = "Utility bill" + f" ({self.currency})" * bool(self.currency) + when * (len(self.yearly) > 1)
 
         def amounts(*values: float) -> list[str]:
             return [f"{round(value, digits) + 0:,.{digits}f}" for value in values]  # adding zero turns -0 into 0
@@ -215,8 +234,9 @@ class Simulation(Result):
         yield TextTable(f"{title} by month: its total, its parts after, and the peak", header, rows)
 
     def _operation_blocks(self) -> Iterator[Block]:
-        if len(self.yearly) > 1:
-            yield Paragraph(f"The plots show year {len(self.yearly)}, the last that is simulated.")
+        years = len(self.yearly)
+        if years > 1:
+            yield Paragraph(f"The figures cover {years} years. The plots of operation show year {self.hourly_year}.")
         if self.instructions:
             yield Bullets("How to run the plant", self.instructions)
         shown = [
@@ -227,8 +247,9 @@ class Simulation(Result):
             and "." not in name
         ]
         reliability = [name for name in shown if metric_named(name).over_years == "worst"]
-        yield self._metrics_table("Reliability and stores", reliability)
-        yield self._metrics_table("Operation, per year", [name for name in shown if name not in reliability])
+        yield self._metrics_table("Reliability and stores" + ", each in its worst year" * (years > 1), reliability)
+        title = "Operation, in the mean year" if years > 1 else "Operation, per year"
+        yield self._metrics_table(title, [name for name in shown if name not in reliability])
 
     def _unit_tables(self) -> Iterator[TextTable]:
         """A table for each component that has named units, with a column for each unit."""
@@ -239,7 +260,10 @@ class Simulation(Result):
         for names in dict.fromkeys(tuple(units[path]) for path in enabled):
             paths = [path for path in enabled if tuple(units[path]) == names]
             rows = [
-                [metric_named(name).label, *(metric_text(name, units[path][name], self.currency) for path in paths)]
+                [
+                    _yearly_label(name, len(self.yearly)),
+                    *(metric_text(name, units[path][name], self.currency) for path in paths),
+                ]
                 for name in names
                 if name == "npc" or any(units[path][name] for path in paths)
             ]
@@ -255,9 +279,7 @@ def _return_table(title: str, rows: list[list[str]], returns: Returns, footnote:
     if returns["irr"] is None and returns["roi"] is None:
         footnote += " There is no such capital, and so no rate of return."
     elif returns["irr"] is None:
-        footnote += (
-            f" No IRR is given: {'several rates fit' if returns['roi'] > 0 else 'the capital never comes back'}."
-        )
+        footnote += f" No IRR is given, since {'several rates fit' if returns['roi'] > 0 else 'no single rate fits'}."
     return TextTable(title, ["", "value"], rows + paybacks, footnote=footnote)
 
 
@@ -269,6 +291,11 @@ def _years(years: float | None) -> str:
     if years is None:
         return "none"
     return "-" if pd.isna(years) else f"{years:.1f} years" if years else "at once"
+
+
+def _yearly_label(name: str, years: int) -> str:
+    metric = metric_named(name)
+    return metric.label + ", worst year" * (years > 1 and metric.over_years == "worst")
 
 
 def _unit_label(path: str) -> str:

@@ -8,14 +8,25 @@ from typing import Any
 import pandas as pd
 
 from hesjax.errors import InputError
+from hesjax.notes import warning
 from hesjax.results.checkpoint import Checkpoint
 from hesjax.results.comparison_result import Comparison
 from hesjax.results.design_result import Simulation
 from hesjax.results.front_result import Front
-from hesjax.results.migration import migrated
+from hesjax.results.migration import altered_file, is_signed, migrated
 from hesjax.results.optimum_result import Optimum, RobustOptimum
 from hesjax.results.result import Result
-from hesjax.results.run_folder import FORMAT, MANIFEST, RECORDS, from_json, table_from_csv
+from hesjax.results.run_folder import (
+    ANSWER,
+    FORMAT,
+    MANIFEST,
+    RECORDS,
+    checksum,
+    from_json,
+    is_inside,
+    table_from_csv,
+    to_json,
+)
 from hesjax.results.sensitivity_result import Sensitivity
 from hesjax.results.sweep_result import Sweep
 from hesjax.results.unfinished_result import Unfinished
@@ -23,6 +34,8 @@ from hesjax.results.unfinished_result import Unfinished
 KINDS: dict[str, type[Result]] = {
     kind.kind: kind for kind in (Simulation, Optimum, RobustOptimum, Sweep, Comparison, Front, Sensitivity, Unfinished)
 }
+CHANGED = "it has been changed since it was saved"
+EDITED_STUDY = "has been changed since this result was saved, so the figures may not follow from it. Run it again."
 INNER = ("sensitivity",)  # the fields that are results of their own, each in a folder of its name
 
 
@@ -39,7 +52,7 @@ def load_result(folder: str | os.PathLike[str]) -> Any:
         For a sweep or a comparison that was stopped, an `Unfinished` with its finished cells or runs.
 
     Raises:
-        InputError: The folder is damaged, or of a newer format.
+        InputError: The folder is damaged or edited, or of a newer format.
 
     Example:
         >>> import hesjax
@@ -59,7 +72,7 @@ def load_result(folder: str | os.PathLike[str]) -> Any:
     def read(file: str) -> str:
         nonlocal blamed
         blamed = file
-        if not (folder / file).resolve().is_relative_to(folder.resolve()):
+        if not is_inside(folder, file):
             raise ValueError("it lies outside the folder")
         return (folder / file).read_bytes().decode("utf-8-sig")
 
@@ -69,10 +82,23 @@ def load_result(folder: str | os.PathLike[str]) -> Any:
             raise InputError(
                 f"{folder} has format {stored['format']}; this hesjax reads up to {FORMAT}. Upgrade hesjax."
             )
+        if stored.pop("sha256", None) != checksum(to_json(stored)) and is_signed(stored):
+            raise ValueError(CHANGED)
+        checksums = stored.get("checksums", {})
         for name, layout in stored["tables"].items():
-            stored[name] = table_from_csv(read(f"{name}.csv"), layout) if layout else pd.DataFrame()
-        stored["study_files"] = {file: read(file) for file in stored["study_files"]}
+            stored[name] = table_from_csv(text := read(f"{name}.csv"), layout) if layout else pd.DataFrame()
+            if layout and checksums.get(blamed, checksum(text)) != checksum(text):
+                raise ValueError(CHANGED)
+        answer = read(ANSWER)
+        if checksums.get(ANSWER, checksum(answer)) != checksum(answer):
+            raise ValueError(CHANGED)
+        stored["study_files"] = files = {file: read(file) for file in stored["study_files"]}
+        edited = [file for file, text in files.items() if checksums.get(file, checksum(text)) != checksum(text)]
+        stored["notes"][:0] = [str(warning(f"{file} {EDITED_STUDY}")) for file in edited]
         blamed = MANIFEST
+        if altered := altered_file(stored, answer):
+            blamed = altered
+            raise ValueError(CHANGED)
         stored = migrated(stored)
         stored |= {name: load_result(folder / name) for name in INNER if name in stored["results"]}
         kind = KINDS[stored["kind"]]

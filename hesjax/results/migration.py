@@ -5,6 +5,7 @@ expect. A step invents no figure: what was not saved, and does not follow from w
 The loader requires every field of a result, so a new field needs a value here for the formats that lack it.
 """
 
+import json
 import re
 import tomllib
 from contextlib import suppress
@@ -28,6 +29,31 @@ def migrated(stored: Stored) -> Stored:
     return stored
 
 
+def is_signed(stored: Stored) -> bool:
+    """Say whether a folder has checksums. Format 1 has none."""
+    return stored["format"] > 1 or "checksums" in stored
+
+
+def altered_file(stored: Stored, answer: str) -> str | None:
+    """Name a file of format 1 that is out of order, or whose figures differ from their copy in `result.json`."""
+    if is_signed(stored):
+        return None
+    for name in stored["tables"]:
+        index = stored[name].index
+        if index.dtype.kind in "iM" and not index.is_monotonic_increasing:
+            return f"{name}.csv"
+    printed, costs, cells = json.loads(answer), stored.get("costs"), stored.get("cells")
+    if "metrics" in stored:
+        if any(value not in (None, stored["metrics"][name]) for name, value in printed["metrics"].items()):
+            return "run.json"
+        if costs is not None and not np.isclose(costs.to_numpy().sum(), stored["metrics"]["npc"], rtol=1e-9, atol=1e-6):
+            return "costs.csv"
+    if cells is not None:
+        npcs = [cell.get("metrics", {}).get("npc") for cell in printed["cells"]]
+        return None if np.array_equal(np.array(npcs, float), cells["npc"], equal_nan=True) else "cells.csv"
+    return None
+
+
 def _from_format_1(stored: Stored) -> Stored:
     """Format 1 lacks the device, the loop and the assumptions, and does not list a table that has no columns."""
     added: Stored = {"device": UNRECORDED, "loop": "scan", "bill": pd.DataFrame(), "types": pd.DataFrame()}
@@ -38,6 +64,8 @@ def _from_format_1(stored: Stored) -> Stored:
     if "cash_flow" in stored:  # `generator_only` was the name of `baseline`, and then a copy of it
         flows = stored["cash_flow"].rename(columns={"generator_only": "baseline"})
         stored = stored | {"cash_flow": flows.loc[:, ~flows.columns.duplicated()]}
+    if stored.get("baseline"):
+        stored = stored | {"baseline": {"changes": {}, "sizes": {}} | stored["baseline"]}
     return added | stored
 
 

@@ -1,5 +1,6 @@
 """The results of a search for one design, and what their summaries add: the runs, system types and scenarios."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from hesjax.model.registry import is_size
+from hesjax.notes import WARNING_PREFIX
 from hesjax.report.blocks import MOST_ROWS, Block, Bullets, Heading, Paragraph, TextTable
 from hesjax.report.plots.optimum_plots import OptimumPlots, RobustPlots, design_labels
 from hesjax.results.design_result import Simulation
@@ -101,9 +103,14 @@ class Optimum(Simulation):
         columns += design_columns(types, [*filter(is_size, self.design)], self.goal, self.currency)
         footnote = "A type that breaks a limit shows the design that comes nearest." * (not types["feasible"].all())
         yield table_of("The best design of each system type, best first", columns, ("Type", "Remark"), footnote)
-        others = types[1:].query("feasible and warnings != ''")  # the best type's warnings are the result's own notes
-        if len(others):
-            yield Bullets("Warnings on these types", (others["type"] + ": " + others["warnings"]).tolist())
+        types_by_warning = defaultdict(list)
+        for name, joined in types.query("feasible")[["type", "warnings"]].to_numpy():
+            for text in filter(None, map(str.strip, joined.split(WARNING_PREFIX))):
+                if WARNING_PREFIX + text not in self.notes:
+                    types_by_warning[text].append(name)
+        if types_by_warning:
+            lines = [f"For {'; '.join(names)}: {text}" for text, names in types_by_warning.items()]
+            yield Bullets("Warnings on these types", lines)
 
 
 @dataclass(kw_only=True, repr=False, eq=False)

@@ -1,7 +1,7 @@
 """The notes, input hashes, versions and devices that every result records."""
 
 import platform
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 from functools import cache
 from importlib.metadata import version
 from typing import Any
@@ -9,9 +9,12 @@ from typing import Any
 import tomli_w
 
 from hesjax.engine.loops import Execution
+from hesjax.inputs.files import short_names
 from hesjax.inputs.log import InputLog
 from hesjax.notes import Note, as_shown
 from hesjax.report.assumptions import assumptions_in
+from hesjax.report.blocks import without_folders
+from hesjax.study.stored import Readings, stored_study
 from hesjax.study.study import Study
 from hesjax.version import __version__
 
@@ -26,11 +29,18 @@ def merged(logs: Iterable[InputLog]) -> InputLog:
     notes: dict[Note, None] = {}
     stand_ins: dict[str, None] = {}
     hashes: dict[str, str] = {}
+    readings: Readings = {}
     for log in logs:
+        readings |= log.readings
         notes |= dict.fromkeys(log.notes)
         stand_ins |= dict.fromkeys(log.stand_ins)
         hashes |= log.hashes
-    return InputLog(list(notes), list(stand_ins), hashes)
+    return InputLog(list(notes), list(stand_ins), hashes, readings)
+
+
+def by_file_name(hashes: Mapping[str, str]) -> dict[str, str]:
+    names = short_names(hashes)
+    return {names[file]: sha256 for file, sha256 in hashes.items()}
 
 
 def where_and_how(executions: Collection[Execution]) -> tuple[dict[str, Any], list[Note]]:
@@ -46,14 +56,14 @@ def provenance(
     """Give the fields that every result has. Warnings come first."""
     computed, on_loops = where_and_how(executions)
     notes = [*findings, *on_loops, *study.notes, *log.notes]
-    document, data_files = study.as_stored()
+    document, data_files = stored_study(study, log)
     return {
         "name": study.name,
         "currency": study.currency,
         "assumptions": {study.name: assumptions_in(document, study.currency)},
-        "notes": as_shown(notes),
+        "notes": [*map(without_folders, as_shown(notes))],
         "stand_in": list(log.stand_ins),
-        "input_hashes": dict(log.hashes),
+        "input_hashes": by_file_name(log.hashes),
         "versions": dict(_versions()),
         **computed,
         "study_files": {"study.toml": tomli_w.dumps(document)} | data_files,

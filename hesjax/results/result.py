@@ -16,7 +16,7 @@ from hesjax.report.blocks import Block
 from hesjax.report.page import fragment, page
 from hesjax.report.plots.canvas import Plots, rendered
 from hesjax.report.terminal import as_text
-from hesjax.results.run_folder import ANSWER, REPORT, field_files, write_files, write_new_folder
+from hesjax.results.run_folder import REPORT, field_files, write_files, write_new_folder
 
 
 @dataclass(kw_only=True, repr=False, eq=False)
@@ -29,12 +29,13 @@ class Result:
         notes: The warnings, which start with "Warning", then every assumption made about the inputs.
         stand_in: The made-up or fitted data that the figures rest on.
         assumptions: The main assumptions in words, as the report lists them: by the study's name, and then by part.
-        input_hashes: The SHA-256 of each input, by file or path.
+        input_hashes: The SHA-256 of each input, by its file's name or its key.
         versions: The versions of hesjax, Python and the main libraries.
         device: Where the search or the samples ran: "cpu", a GPU's model, or "unrecorded" if that was not saved.
         loop: How that device ran each year: as one "kernel", or as the plain "scan". If the work used several devices
             or both loops, their names are joined by "and".
-        study_files: The text of the study with its defaults written out, and of data from Python, by file name.
+        study_files: The text of the study with its defaults written out, and of its data as it was read, by
+            file name.
     """
 
     kind: ClassVar[str]
@@ -116,8 +117,7 @@ class Result:
         # A field that is itself a result is saved in a subfolder of the field's name.
         inner = {name: values.pop(name) for name, value in list(values.items()) if isinstance(value, Result)}
         of_inner = {f"{name}/{file}": text for name, each in inner.items() for file, text in each._files().items()}
-        stored = field_files(self.kind, values | {"results": list(inner)})
-        return {ANSWER: answer, **self.study_files, **self._extra_files(), **of_inner, **stored}
+        return self._extra_files() | of_inner | field_files(self.kind, values | {"results": list(inner)}, answer)
 
     def _report_files(self, figures: bool = False) -> dict[str, str | bytes]:
         """The page, after any files of figures. Those are optional, since a PDF takes longer than all the rest."""

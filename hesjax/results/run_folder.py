@@ -9,6 +9,7 @@ import json
 import math
 import os
 from collections.abc import Mapping
+from hashlib import sha256
 from pathlib import Path
 from tempfile import TemporaryFile
 from typing import Any
@@ -47,9 +48,9 @@ def check_writable(folder: Path) -> None:
         raise InputError(f"{folder} cannot be written, since {nearest} {problem}. Choose another folder.") from None
 
 
-def field_files(kind: str, fields: Mapping[str, Any]) -> dict[str, str]:
-    """A result's fields as text, by file name: a CSV file for each table, then the manifest with the rest."""
-    files: dict[str, str] = {}
+def field_files(kind: str, fields: Mapping[str, Any], answer: str) -> dict[str, str]:
+    """A result as text, by file name: its answer, a CSV file for each table, then the manifest with the rest."""
+    files = {ANSWER: answer, **fields["study_files"]}
     values: dict[str, Any] = {}
     layouts: dict[str, Any] = {}
     for name, value in fields.items():
@@ -59,7 +60,14 @@ def field_files(kind: str, fields: Mapping[str, Any]) -> dict[str, str]:
             layouts[name] = None  # a table without columns needs no file
         else:
             files[f"{name}.csv"], layouts[name] = table_to_csv(value)
-    return files | {MANIFEST: to_json({"format": FORMAT, "kind": kind, **values, "tables": layouts}, indent=2)}
+    manifest = {"format": FORMAT, "kind": kind, **values, "tables": layouts}
+    manifest["checksums"] = {name: checksum(text) for name, text in files.items()}
+    return files | {MANIFEST: to_json(manifest | {"sha256": checksum(to_json(manifest))}, indent=2)}
+
+
+def checksum(text: str) -> str:
+    """Hash a text, whatever its line endings, since Git and editors change those."""
+    return sha256(text.replace("\r\n", "\n").encode(errors="backslashreplace")).hexdigest()
 
 
 def write_new_folder(folder: Path, files: Mapping[str, str]) -> None:
@@ -75,7 +83,7 @@ def write_new_folder(folder: Path, files: Mapping[str, str]) -> None:
     except BaseException:
         for name in files:  # leave the folder empty, so that the save can be tried again
             (folder / name).unlink(missing_ok=True)
-        for subfolder in {(folder / name).parent for name in files} - {folder}:
+        for subfolder in sorted({folder / each for name in files for each in Path(name).parents[:-1]}, reverse=True):
             if subfolder.is_dir():
                 subfolder.rmdir()
         raise
@@ -83,15 +91,27 @@ def write_new_folder(folder: Path, files: Mapping[str, str]) -> None:
 
 def write_files(folder: Path, files: Mapping[str, str | bytes]) -> None:
     for name, content in files.items():
-        write_whole(folder / name, content)
+        write_whole(folder, name, content)
 
 
-def write_whole(path: Path, content: str | bytes, waits_for_disk: bool = True) -> None:
-    """Write through a temporary file, so that a crash never leaves half a file."""
+def is_inside(folder: Path, name: str) -> bool:
+    """Say whether a name stays within a folder, where links are followed."""
+    return Path(os.path.realpath(folder / name)).is_relative_to(os.path.realpath(folder))
+
+
+def write_whole(folder: Path, name: str, content: str | bytes, waits_for_disk: bool = True) -> None:
+    """Write through a temporary file, so that a crash never leaves half a file.
+
+    The folder may be someone else's. So a link in the file's place is replaced, and never written through.
+    """
+    path = folder / name
+    if "/" in name and not is_inside(folder, name.rpartition("/")[0]):
+        raise InputError(f"{path.parent} leads out of {folder}, so nothing is written there. Remove that link.")
     path.parent.mkdir(parents=True, exist_ok=True)
     partial = path.with_name(f".{path.name}.partial")
     try:
-        with partial.open("wb") as file:
+        partial.unlink(missing_ok=True)
+        with partial.open("xb") as file:
             file.write(content.encode(errors="backslashreplace") if isinstance(content, str) else content)
             if waits_for_disk:
                 file.flush()

@@ -113,13 +113,11 @@ class Sensitivity(Result):
         return TextTable("Chance of breaking a limit", header, rows, footnote=footnote * (self.miss_probability > 0.1))
 
     def _project_table(self, project: Mapping[str, float]) -> TextTable:
-        rows = [[name.upper(), self._sampled(project[name], "project_npv")] for name in ("p10", "p50", "p90")]
+        spread = () if self.metric == "project_npv" else ("p10", "p50", "p90")  # else the first table has it
+        rows = [[name.upper(), self._sampled(project[name], "project_npv")] for name in spread]
         rows.append(["Chance of a loss", _chance(project["loss_probability"])])
-        footnote = "A loss is an NPV below zero. One case in ten is under P10."
-        footnote += " To rank the inputs by it, run sensitivity with --metric project_npv." * (
-            self.metric != "project_npv"
-        )
-        return TextTable("Project NPV under uncertainty", ["", "value"], rows, footnote=footnote)
+        footnote = "A loss is an NPV below zero." + " One case in ten is under P10." * bool(spread)
+        return TextTable("The risk to the project", ["", "value"], rows, footnote=footnote)
 
     def _input_table(self) -> TextTable:
         rows = [

@@ -12,7 +12,7 @@ from hesjax.words import MONEY, exact, number, percent
 
 MAIN_METRICS = ("capital_cost", "npc", "lcoe", "fuel_l", "renewable_fraction", "unmet_fraction")
 SHORT_NAMES = {"npc": "NPC", "lcoe": "LCOE", "capital_cost": "Capital", "fuel_l": "Fuel"}
-SHORT_NAMES |= {"renewable_fraction": "Renewable", "unmet_fraction": "Unmet", "project_npv": "Project NPV"}
+SHORT_NAMES |= {"renewable_fraction": "Renewable", "unmet_fraction": "Unmet, worst year", "project_npv": "Project NPV"}
 TextColumn = tuple[str, list[str]]  # a header with the words and the unit, and cells with bare numbers
 
 
@@ -23,7 +23,13 @@ def limit_sentence(limit: Mapping[str, Any]) -> str:
     digits = next(
         (count for count in range(3, 17) if number(limit["value"], count) != number(limit["limit"], count)), 17
     )
-    return f"{limit['metric']} is {number(limit['value'], digits)}{where}, but must be {side} {limit['limit']:g}."
+    found = f"{limit['metric']} is {number(limit['value'], digits)}{where}"
+    if "demand" in limit:
+        return (
+            f"{found}, but {limit['demand']} must be served in full, since it has neither a limit nor a price. "
+            f"To allow a shortfall, set goal.at_most.{limit['metric']}."
+        )
+    return f"{found}, but must be {side} {limit['limit']:g}."
 
 
 def limit_alarms(broken: list[dict[str, Any]]) -> list[Block]:

@@ -82,8 +82,13 @@ class Needed:
 
 
 @dataclass(frozen=True)
+class MayBeNone:
+    """The key has a default, so "none" says that there is no such thing, and does not restore that default."""
+
+
+@dataclass(frozen=True)
 class OverYears:
-    """The key is a change from year to year, so it needs more than one simulated year."""
+    """The key is a change from year to year, so no year repeats an earlier one."""
 
 
 @dataclass(frozen=True)

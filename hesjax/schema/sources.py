@@ -50,7 +50,8 @@ class Recorded(DataSource):
     step_minutes: Annotated[int, Field(ge=1, le=1440), In("minutes")] | None = None
     """Step of data without time stamps. By default the rows are taken to make up one year."""
     year: int | Literal["each"] | None = None
-    """Of several years, the one to use, or `each` in turn. By default the latest of those with the fewest gaps."""
+    """Of several years, the one to use, or `each` in turn. By default weather, flow and output use each
+    complete year, and other series the latest of those with the fewest gaps."""
     fill: Literal["repeat", "interpolate", "zero"] | None = None
     """How to fill long gaps and a short year. Without it they are refused."""
 
@@ -67,6 +68,8 @@ class Series(Recorded):
     """Multiplies every value."""
     annual_kwh: Annotated[Amount | None, In("kWh")] = None
     """Scales a shape to this energy per year, before `scale`."""
+    first_weekday: Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"] | None = None
+    """For data without dates, the weekday of 1 January. Taken from its weekends if left out, or else Monday."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -10,7 +10,8 @@ import numpy as np
 
 from hesjax.errors import InputError, suggest
 
-RANGE_KEYS = ("min", "max", "step", "choices")
+LIMIT_KEYS = {"min_is_limit": "lower", "max_is_limit": "upper"}
+RANGE_KEYS = ("min", "max", "step", "choices", *LIMIT_KEYS)
 SIGNIFICANT_DIGITS = 6  # of a continuous variable in a design
 MAX_LEVELS = 1_000_000  # what float32 can still tell apart
 MOST_CHOICES = 64  # of a set point that hesjax adds to a search
@@ -24,6 +25,7 @@ class Variable:
     step: float | None = None
     choices: tuple[float, ...] = ()
     neutral: float | None = None  # only for a set point that hesjax adds to the search: the value at which it is idle
+    limits: tuple[str, ...] = ()  # those of `LIMIT_KEYS` that hold: the bound is a real one, such as a roof's size
 
     @property
     def levels(self) -> int:
@@ -56,6 +58,12 @@ class Variable:
     def middle(self) -> float:
         return self.meant_by((self.lower + self.highest) / 2)
 
+    def at(self, place: float) -> float:
+        """Give the value at a place from 0 to 1 in the range. Choices count by their rank."""
+        if self.choices:
+            return self.choices[round(place * (len(self.choices) - 1))]
+        return self.meant_by(self.lower + place * (self.highest - self.lower))
+
     def held_at(self, value: float) -> "Variable":
         return replace(self, lower=value, upper=value, step=None, choices=(value,))
 
@@ -76,9 +84,11 @@ class Variable:
         return min(max(float(f"{searched:.{SIGNIFICANT_DIGITS}g}"), self.lower), self.upper)
 
     def bound_reached(self, value: float) -> str | None:
-        """Which bound other than zero the value lies on, to a thousandth of the range."""
-        if self.neutral is not None:
-            return None
+        """Which bound the value lies on, to a thousandth of the range, if a better value may lie beyond it."""
+        side, is_yes_or_no = self._side_reached(value), self.levels == 2 and self.lower == 0
+        return None if self.neutral is not None or is_yes_or_no or side in map(LIMIT_KEYS.get, self.limits) else side
+
+    def _side_reached(self, value: float) -> str | None:
         tolerance = 0 if self.levels else 1e-3 * (self.upper - self.lower)
         if self.lower < self.highest <= value + tolerance and self.highest != 0:
             return "upper"
@@ -86,9 +96,10 @@ class Variable:
         return "lower" if is_near_lower and self.lower < self.highest and self.lower != 0 else None
 
     def stated(self) -> dict[str, Any]:
+        limits = dict.fromkeys(self.limits, True)
         if self.choices:
-            return {"choices": list(self.choices)}
-        return {"min": self.lower, "max": self.upper} | ({} if self.step is None else {"step": self.step})
+            return {"choices": list(self.choices)} | limits
+        return {"min": self.lower, "max": self.upper} | ({} if self.step is None else {"step": self.step}) | limits
 
 
 def _exact(number: float) -> Decimal:
@@ -100,6 +111,13 @@ def variable_from(path: str, table: Mapping[str, Any], checked: Callable[[str, A
     for name in table:
         if name not in RANGE_KEYS:
             raise InputError(f"{path}.{name} is not a key of a range. {suggest(name, RANGE_KEYS)}")
+        if name in LIMIT_KEYS and not isinstance(table[name], bool):
+            raise InputError(f"{path}.{name} must be true or false, not {table[name]!r}.")
+    values = _values_from(path, {name: part for name, part in table.items() if name not in LIMIT_KEYS}, checked)
+    return replace(values, limits=tuple(name for name in LIMIT_KEYS if table.get(name)))
+
+
+def _values_from(path: str, table: Mapping[str, Any], checked: Callable[[str, Any], float]) -> Variable:
     if "choices" in table:
         if len(table) > 1 or not isinstance(table["choices"], list) or not table["choices"]:
             raise InputError(f"{path}: choices is a list of one number or more, and takes no min, max or step.")

@@ -2,20 +2,26 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from itertools import islice, product
 from typing import Any
 
 from hesjax.errors import InputError, suggest
+from hesjax.model.component import Component
 from hesjax.model.dispatch.choice import strategy_of
+from hesjax.model.economics import MAX_YEARS, USUAL_YEARS
 from hesjax.model.registry import COMPONENTS
 from hesjax.model.system import System
 from hesjax.notes import Note, warning
 from hesjax.schema.keys import OverYears, keys_of
+from hesjax.schema.pytree import changed
+from hesjax.schema.variables import Variable
 from hesjax.study.build import Builder
-from hesjax.study.settings import Settings, is_stated
+from hesjax.study.settings import UNCERTAINTY, Settings, is_stated
 from hesjax.study.tables import Tables
 
 YEARLY_RATES = ("growth_per_year", "escalation_per_year", "degradation_per_year", ".discount_rate")
 UNLIKELY_RATE = 0.3
+MOST_CORNERS = 4096  # of one unit's ranges, that are checked
 BUDGET_PATHS = ("optimizer.runs", "optimizer.population", "optimizer.generations")
 ELITE_FRACTION = "optimizer.de.elite_fraction"
 # Unless they are stated, a search that takes as long as it needs chooses these itself.
@@ -31,7 +37,11 @@ def built(builder: Builder) -> tuple[System, Tables]:
         if "." in path or len(paths) > 1
     ]
     system = System(
-        components=components, dispatch=tables.dispatch, economics=tables.economics, itemized=tuple(itemized)
+        components=components,
+        dispatch=tables.dispatch,
+        economics=tables.economics,
+        itemized=tuple(itemized),
+        horizon_years=USUAL_YEARS if _longest_project_years(tables, builder.settings) <= USUAL_YEARS else MAX_YEARS,
     )
     _check_components(system, builder)
     _check_switches(system, builder)
@@ -41,6 +51,19 @@ def built(builder: Builder) -> tuple[System, Tables]:
     if tables.dispatch.params and isinstance(strategy, str) and ":" not in strategy:
         builder.notes.append(Note("dispatch.params is not used: it needs a strategy of your own."))
     return system, _with_budget(system, tables, builder)
+
+
+def _longest_project_years(tables: Tables, settings: Settings) -> float:
+    uncertain = settings.get(f"{UNCERTAINTY}.economics.project_years.high")
+    is_number = uncertain and isinstance(uncertain.value, int | float)
+    return max(tables.economics.project_years, uncertain.value if uncertain and is_number else 0)
+
+
+def with_implied_strategy(settings: Settings) -> Settings:
+    """Only the plain rules have an order, so a study that states one and no strategy means the plainest."""
+    if is_stated(settings, "dispatch.order") and not is_stated(settings, "dispatch.strategy"):
+        return settings | {"dispatch.strategy": settings["dispatch.order"]._replace(value="load_following")}
+    return settings
 
 
 def searches_as_needed(settings: Settings) -> bool:
@@ -68,13 +91,22 @@ def _check_components(system: System, builder: Builder) -> None:
     for path, component in system.components.items():
         try:
             builder.notes += component.check(path, system.components)
+            for extreme in _at_the_ends_of_its_ranges(path, component, builder.variables):
+                extreme.check(path, system.components)
         except InputError as error:
             raise builder.error(str(error), path) from None
         table: type = type(component)
         for at in (f"{path}.{name}" for name, key in keys_of(table).items() if key.marked(OverYears)):
             if system.economics.simulated_years == 1 and builder.resolved.get(at):
-                cure = f"Set economics.simulated_years = {system.economics.project_years}, the length of the project."
+                cure = "Take economics.simulated_years out, so that the whole life is run."
                 raise builder.error(f"{at} has no effect in one simulated year. {cure}", at)
+
+
+def _at_the_ends_of_its_ranges(path: str, component: Component, ranges: Mapping[str, Variable]) -> Iterator[Component]:
+    """Yield the unit at every combination of its ranges' ends, since a search may go to any of them."""
+    own = {at.rpartition(".")[2]: each for at, each in ranges.items() if at.rpartition(".")[0] == path}
+    for ends in islice(product(*((each.lower, each.highest) for each in own.values())), 1, MOST_CORNERS):
+        yield changed(component, dict(zip(own, ends, strict=True)))
 
 
 def likely_percentages(resolved: Mapping[str, Any]) -> Iterator[Note]:

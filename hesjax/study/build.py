@@ -13,7 +13,7 @@ from hesjax.errors import InputError, beginning_with, suggest
 from hesjax.model.component import Component
 from hesjax.model.registry import COMPONENTS, kind_at
 from hesjax.notes import Note, warning
-from hesjax.schema.keys import DataSource, Handling, InsteadOf, Key, NotAbove, Only, With, keys_of
+from hesjax.schema.keys import DataSource, Handling, InsteadOf, Key, MayBeNone, NotAbove, Only, With, keys_of
 from hesjax.schema.variables import Variable, variable_from
 from hesjax.study.settings import Setting, Settings, applied, is_range
 from hesjax.study.tables import ENABLED, Tables, resolve
@@ -82,7 +82,8 @@ class Builder:
         if setting is None or setting.value is None:
             return None
         is_none = isinstance(setting.value, str) and setting.value == "none"
-        return None if is_none and "none" not in options_of(key) and key.name != "name" else setting
+        is_a_value = "none" in options_of(key) or key.marked(MayBeNone) or key.name == "name"
+        return None if is_none and not is_a_value else setting
 
     def _is_enabled(self, component: str) -> bool:
         path = f"{component}.enabled"
@@ -187,6 +188,10 @@ class Builder:
             return self._source(key, path, setting)
         if key.row:
             return self._rows(key.row, path, setting)
+
+        if key.marked(MayBeNone) and setting.is_taken_back:
+            self.resolved[path] = value
+            return None
 
         def check(at: str, number: Any) -> Any:
             if key.is_mapping and NoneType not in key.types:

@@ -2,14 +2,16 @@
 
 import hashlib
 import math
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
-from itertools import product
+from collections.abc import Callable, Container, Iterator, Mapping
+from dataclasses import dataclass, field
+from itertools import chain, product
+from pathlib import Path
 from typing import Any
 
 from hesjax.errors import InputError, suggest
+from hesjax.inputs.files import short_names
 from hesjax.inputs.in_memory import InMemory
-from hesjax.study.settings import CASES, GRID, Layer, Settings, anchored, applied, plain
+from hesjax.study.settings import CASES, GRID, Layer, Settings, anchored, applied, plain, with_files
 from hesjax.study.tables import resolve
 from hesjax.study.toml_files import function_name
 
@@ -22,21 +24,29 @@ class Scenario:
     case: str | None
     weight: float
     changes: tuple[tuple[str, Any, Layer], ...]
+    short_names: Mapping[str, str] = field(default_factory=dict)  # of files, since a result must hold no local path
 
     @property
     def values(self) -> dict[str, Any]:
         """The values that it sets, by path, as plain data."""
-        return {path: _label(value) for path, value, _ in self.changes}
+        return {path: label_of(path, value, self.short_names) for path, value, _ in self.changes}
 
     @property
     def name(self) -> str:
-        grid = [f"{path} = {_label(value)}" for path, value, layer in self.changes if layer.origin.endswith(GRID)]
+        values = self.values
+        grid = [f"{path} = {values[path]}" for path, _, layer in self.changes if layer.origin.endswith(GRID)]
         return ", ".join([self.case, *grid] if self.case else grid) or "base"
 
     @property
     def identity(self) -> int:
-        """A number that seeds its search, and that does not depend on the other scenarios or their order."""
-        digest = hashlib.sha256(repr((self.case, sorted(self.values.items()))).encode()).digest()
+        """A number that seeds its search, and that does not depend on the other scenarios or their order.
+
+        A file counts by its name, without folder or ending, as a run folder keeps it.
+        """
+        values = {
+            path: _plain(with_files(path, value, lambda file: Path(file).stem)) for path, value, _ in self.changes
+        }
+        digest = hashlib.sha256(repr((self.case, sorted(values.items()))).encode()).digest()
         return int.from_bytes(digest[:8], "big")
 
     def changed(self, path: str) -> Any:
@@ -50,9 +60,22 @@ class Scenario:
         return settings
 
 
-def _label(value: Any) -> Any:
+def label_of(path: str, value: Any, short_names: Mapping[str, str] = {}) -> Any:
+    """Give the value at a path as plain data. A file outside the study's folder goes by its name."""
+
+    def shortened(file: str) -> str:
+        return short_names.get(file, Path(file).name) if _is_outside(file) else file
+
+    return value if type(value) in (int, float) else _plain(with_files(path, value, shortened))
+
+
+def _is_outside(file: str) -> bool:
+    return Path(file).is_absolute() or file.startswith(("..", "~"))
+
+
+def _plain(value: Any) -> Any:
     if isinstance(value, Mapping):
-        return {name: _label(part) for name, part in value.items()}
+        return {name: _plain(part) for name, part in value.items()}
     if getattr(value, "ndim", 0):
         return repr(InMemory.of(value, GRID))
     return function_name(value) if callable(value) else plain(value)
@@ -68,7 +91,7 @@ class Scenarios:
             if path.startswith(f"{GRID}.") and not _is_set_later(settings, path.removeprefix(f"{GRID}."), setting.layer)
         }
         for path, (values, layer) in self.axes.items():
-            if len({repr(_label(value)) for value in values}) < len(values):
+            if len({repr(_plain(value)) for value in values}) < len(values):
                 raise InputError(f"{layer.origin}: {path} lists a value twice. Remove one.")
         stated = settings.get(CASES)
         self.cases = (
@@ -95,16 +118,27 @@ class Scenarios:
         return {*self.axes, *(path for case in self.cases for path, _, _ in case.changes)}
 
     def __iter__(self) -> Iterator[Scenario]:
-        axes = [[(path, value, layer) for value in values] for path, (values, layer) in self.axes.items()]
+        return self.over(self.axes)
+
+    def over(self, paths: Container[str]) -> Iterator[Scenario]:
+        """Yield the scenarios that differ in their case or on these axes, and have the first value on the others."""
+        axes = [
+            [(path, value, layer) for value in (values if path in paths else values[:1])]
+            for path, (values, layer) in self.axes.items()
+        ]
+        files: list[str] = []
+        for path, value, _ in chain(*axes, *(case.changes for case in self.cases)):
+            with_files(path, value, lambda file: files.append(file) or file)  # type: ignore[func-returns-value]
+        names = short_names(filter(_is_outside, files))
         for case in self.cases or [Scenario(None, 1.0, ())]:
             for point in product(*axes):
-                yield Scenario(case.case, case.weight, (*case.changes, *point))
+                yield Scenario(case.case, case.weight, (*case.changes, *point), names)
 
-    def stated(self) -> dict[str, Any]:
-        """The scenarios as a study's `scenarios` table, with absolute paths."""
+    def stated(self, renamed: Callable[[str], str]) -> dict[str, Any]:
+        """The scenarios as a study's `scenarios` table, with each file's absolute path `renamed`."""
 
         def anchor(path: str, value: Any, layer: Layer) -> Any:
-            value = anchored(resolve(path), value, layer.folder)
+            value = with_files(path, anchored(resolve(path), value, layer.folder), renamed)
             return value["file"] if isinstance(value, dict) and list(value) == ["file"] else value
 
         grid = {path: [anchor(path, value, layer) for value in values] for path, (values, layer) in self.axes.items()}

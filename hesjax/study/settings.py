@@ -1,7 +1,7 @@
 """A study as a flat map from dotted paths to what was stated, and the rules by which one study builds on another."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -17,6 +17,7 @@ from hesjax.schema.variables import RANGE_KEYS
 from hesjax.study.tables import Target, how_to_have_several, is_optional_unit, resolve
 
 GRID, CASES, UNCERTAINTY = "scenarios.grid", "scenarios.case", "uncertainty"
+BASELINE = "baseline.set"
 
 
 class Layer(NamedTuple):
@@ -64,6 +65,9 @@ def _assign(settings: Settings, path: str, value: Any, layer: Layer) -> None:
         return
     if path.partition(".")[0] == UNCERTAINTY:
         _assign_uncertainty(settings, path, value, layer)
+        return
+    if path.partition(".")[0] == "baseline":
+        _assign_baseline(settings, path, value, layer)
         return
     target = resolve(path)
     if target.holds_keys:
@@ -180,6 +184,38 @@ def _assign_scenarios(settings: Settings, path: str, value: Any, layer: Layer) -
         if path != CASES:
             resolve(axis)
         settings[path] = Setting(plain(value) if hasattr(value, "shape") else list(value), layer)
+
+
+def _assign_baseline(settings: Settings, path: str, value: Any, layer: Layer) -> None:
+    """Set the changes that state the study's own baseline, each by itself."""
+    target = resolve(path.removeprefix(f"{BASELINE}.")) if path.startswith(f"{BASELINE}.") else None
+    if target is None and path not in ("baseline", BASELINE):
+        raise InputError(f'{path} is not a key. Under [baseline], write as in set = {{ "generator.rated_kw" = 48 }}.')
+    if Setting(value, layer).is_taken_back and (value is None or target is None):
+        for earlier in [each for each in settings if f"{each}.".startswith(f"{path}.")]:
+            del settings[earlier]
+    elif target and not target.holds_keys:
+        settings[path] = Setting(anchored(target, value, layer.folder), layer)
+    elif isinstance(value, Mapping):
+        for name, part in value.items():
+            _assign_baseline(settings, f"{path}.{name}", part, layer)
+    else:
+        raise InputError(
+            f'{path} must be a table. Under [baseline], write as in set = {{ "generator.rated_kw" = 48 }}.'
+        )
+
+
+def with_files(path: str, value: Any, renamed: Callable[[str], str]) -> Any:
+    """Give the value at a path with each data file that it names renamed."""
+    target = resolve(path)
+    if target.holds_keys and isinstance(value, Mapping):
+        return {name: with_files(f"{path}.{name}", part, renamed) for name, part in value.items()}
+    if not target.key.sources or target.inside not in ("", "file"):
+        return value
+    if isinstance(value, Mapping) and "file" in value:
+        return {**value, "file": with_files(path, value["file"], renamed)}
+    is_a_file = isinstance(value, str | os.PathLike) and value != "none"
+    return renamed(os.fspath(value)) if is_a_file else value
 
 
 def _assign_uncertainty(settings: Settings, path: str, value: Any, layer: Layer) -> None:

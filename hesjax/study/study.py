@@ -11,13 +11,13 @@ from hesjax.errors import InputError
 from hesjax.inputs.files import version_of
 from hesjax.notes import Note
 from hesjax.schema.variables import Variable, variable_from
-from hesjax.study.assembly import built, searches_as_needed
+from hesjax.study.assembly import built, searches_as_needed, with_implied_strategy
 from hesjax.study.build import Builder
 from hesjax.study.preparation import completed, read_inputs
 from hesjax.study.scenarios import Scenario, Scenarios
-from hesjax.study.settings import Settings, applied, is_stated
+from hesjax.study.settings import BASELINE, Settings, applied, is_stated
 from hesjax.study.tables import is_optional_unit
-from hesjax.study.toml_files import find_study, nested, read_settings, settings_of, storable
+from hesjax.study.toml_files import find_study, read_settings, settings_of
 from hesjax.study.uncertainty import uncertain_inputs
 from hesjax.study.user_code import with_strategies_loaded
 
@@ -29,7 +29,7 @@ class Study:
     """
 
     def __init__(self, settings: Settings) -> None:
-        builder = Builder(settings)
+        builder = Builder(with_implied_strategy(settings))
         self.settings, (self.system, self.tables) = settings, built(builder)
         self.variables, self.resolved, self.notes = builder.variables, builder.resolved, builder.notes
         self.scenarios, self._idle = Scenarios(settings), builder.idle
@@ -71,6 +71,12 @@ class Study:
 
     def states(self, path: str) -> bool:
         return is_stated(self.settings, path)
+
+    @property
+    def baseline_changes(self) -> dict[str, Any]:
+        """The changes that state its own baseline, by path."""
+        start = f"{BASELINE}."
+        return {path.removeprefix(start): each.value for path, each in self.settings.items() if path.startswith(start)}
 
     @property
     def currency(self) -> str:
@@ -116,18 +122,10 @@ class Study:
         """Give the study ready to run. Unlike `as_read`, this traces a user's strategy to see if it has changed."""
         return self.as_read().up_to_date()
 
-    def as_stored(self) -> tuple[dict[str, Any], dict[str, str]]:
-        """Give the study as plain data with every default, and the text of any data from Python by file name."""
-        files: dict[str, str] = {}
-        uncertainty = {path: each.stated() for path, each in self.uncertainty.items()}
-        optional = {"scenarios": self.scenarios.stated(), "uncertainty": uncertainty}
-        document = nested(self.resolved | self._unused()) | {name: table for name, table in optional.items() if table}
-        return storable(document, files), files
-
     def __dir__(self) -> list[str]:
         return ["name", "ranges", "set"]
 
-    def _unused(self) -> dict[str, Any]:
+    def unused_keys(self) -> dict[str, Any]:
         """Give the keys that have no effect here, but that the goal may name or a scenario may bring into use."""
         idle = tuple(f"{path}." for path in self._idle) if self.scenarios else ()
         return {

@@ -13,7 +13,7 @@ from hesjax.model.registry import COMPONENTS, kind_at
 from hesjax.optimizers.catalogue import Optimizer
 from hesjax.schema.keys import Key, NamesMetrics, Several, keys_of
 
-FORMAT = 1
+FORMAT = 2
 ENABLED = Key("enabled", bool, True, (), (bool,))
 
 
@@ -23,7 +23,7 @@ class Tables:
 
     dispatch: Dispatch = field(default_factory=Dispatch)
     economics: Economics = field(default_factory=Economics)
-    format: Literal[1] = 1
+    format: Literal[1, 2] = 2
     """Version of the study format."""
     name: str = "study"
     """Shown with the results; the file's name if left out."""
@@ -102,7 +102,7 @@ def _unknown(parents: list[str], name: str, known: list[str]) -> str:
     singular = name.rstrip("0123456789_").removesuffix("s")
     if not parents and singular in COMPONENTS:
         return f"[{name}] is not a table. Name it [{singular}]. {how_to_have_several(singular)}"
-    hint = suggest(name, known if parents else [*known, "extends", "scenarios", "uncertainty"])
+    hint = suggest(name, known if parents else [*known, "extends", "scenarios", "uncertainty", "baseline"])
     homes = [
         table
         for table, key in top_level_keys().items()

@@ -1,4 +1,4 @@
-"""Read study files, with those that they extend, and make a study ready to be written as one."""
+"""Read study files, with those that they extend."""
 
 import re
 import tomllib
@@ -10,7 +10,6 @@ from typing import Any
 from hesjax.errors import InputError, beginning_with
 from hesjax.examples import example_path, no_such_study
 from hesjax.inputs.files import decode, read_bytes
-from hesjax.inputs.in_memory import InMemory
 from hesjax.study.settings import Settings, applied
 from hesjax.study.tables import FORMAT, how_to_have_several
 from hesjax.study.user_code import FileFunction
@@ -75,35 +74,8 @@ def _toml_advice(message: str, text: str) -> str:
     return 'Write key = value, with text in "quotes" and numbers with a decimal point and no unit.'
 
 
-def nested(flat: Mapping[str, Any]) -> dict[str, Any]:
-    document: dict[str, Any] = {}
-    for path, value in flat.items():
-        *parents, name = path.split(".")
-        table = document
-        for parent in parents:
-            table = table.setdefault(parent, {})
-        table[name] = value
-    return document
-
-
-def storable(value: Any, data: dict[str, str]) -> Any:
-    """Give a study, or a part of one, as TOML can hold it. Each array goes into `data`, as the text of a CSV file."""
-    if isinstance(value, Mapping):
-        table = {name: storable(part, data) for name, part in value.items() if not isinstance(part, InMemory)}
-        for name, part in value.items():
-            if isinstance(part, InMemory):
-                file = f"inputs/{part!r}.csv"
-                data[file], table[name.removesuffix("values") + "file"] = part.text, file
-        return table
-    if isinstance(value, list | tuple):
-        return [storable(part, data) for part in value]
-    if isinstance(value, FileFunction):
-        return f"{value.file.as_posix()}:{value.__name__}"
-    return function_name(value) if callable(value) else "none" if value is None else value
-
-
 def function_name(function: Any) -> str:
     if isinstance(function, FileFunction):
-        return function.written
+        return f"{function.file.name}:{function.__name__}"
     named = function if hasattr(function, "__qualname__") else type(function)
     return f"python:{named.__module__}.{named.__qualname__}"

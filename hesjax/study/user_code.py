@@ -9,7 +9,7 @@ from types import ModuleType
 from typing import Any
 
 from hesjax.errors import USERS_FILES, InputError, beginning_with, failure_in_users_file, suggest
-from hesjax.inputs.files import fingerprint, read_bytes
+from hesjax.inputs.files import decode, fingerprint, read_bytes
 from hesjax.model.dispatch.users_strategy import IN_A_FILE
 from hesjax.study.settings import Settings
 
@@ -21,10 +21,14 @@ class FileFunction:
         file, _, name = written.rpartition(":")
         path = (folder / file.replace("\\", "/")).resolve()
         function = taken_from(path, name)
+        files = [path, *getattr(function, "__globals__", {}).get("__files_beside__", ())]
+        self.sources = {
+            each.relative_to(path.parent).as_posix(): decode(read_bytes(each), each.name)[0] for each in files
+        }
         if not callable(function):
             raise InputError(f"{name} in {path.name} is not a function.")
         update_wrapper(self, function)  # with its initial_memory
-        self.function, self.written, self.file, self.__name__ = function, written, path, name
+        self.function, self.file, self.__name__ = function, path, name
         self.sha256 = fingerprint(read_bytes(path))
 
     def __call__(self, *args: Any) -> Any:
@@ -56,7 +60,7 @@ def _module(file: Path, source: bytes) -> ModuleType:
     workers only their names.
     """
     module = ModuleType(f"hesjax_user_{fingerprint(source)[:12]}")
-    module.__file__ = str(file)
+    module.__file__, beside = str(file), vars(module).setdefault("__files_beside__", [])
     USERS_FILES.add(str(file))
     before = set(sys.modules)
     sys.modules[module.__name__], sys.path[:0] = module, [str(file.parent)]
@@ -70,6 +74,7 @@ def _module(file: Path, source: bytes) -> ModuleType:
             source_file = Path(getattr(sys.modules[name], "__file__", None) or "")
             if name == module.__name__ or source_file == top.with_suffix(".py") or top in source_file.parents:
                 del sys.modules[name]
+                beside += [source_file] * (source_file.suffix == ".py" and source_file != file)
         sys.path.remove(str(file.parent))
     return module
 
@@ -89,7 +94,7 @@ def with_strategies_loaded(settings: Settings) -> Settings:
 
     changed = dict(settings)
     for path, setting in settings.items():
-        if path == "dispatch.strategy" or path.startswith("scenarios."):
+        if path == "dispatch.strategy" or path.startswith(("scenarios.", "baseline.")):
             with beginning_with(f"{setting.layer.origin}: {path}"):
                 changed[path] = setting._replace(value=loaded(path, setting.value, setting.layer.folder))
     return changed

@@ -11,6 +11,7 @@ from pydantic import ConfigDict, TypeAdapter, ValidationError
 from hesjax.errors import InputError, suggest
 from hesjax.schema.keys import Example, Key, NamesMetrics
 from hesjax.study.settings import plain
+from hesjax.study.tables import resolve
 
 LIMITS = {"ge": "at least", "gt": "above", "le": "at most", "lt": "below"}
 
@@ -35,6 +36,16 @@ def checked(key: Key, path: str, value: Any) -> Any:
         return _adapter(key.annotation).validate_python(value)
     except ValidationError as error:
         raise InputError(f"{path} {_problem(key, value, error.errors())}") from None
+
+
+def is_allowed(path: str, number: float) -> bool:
+    """Say whether a number lies within the limits of its key."""
+    try:
+        key = resolve(path).key
+        checked(Key(key.name, float, None, (), (float,)) if key.is_mapping else key, path, number)
+    except InputError:
+        return False
+    return True
 
 
 def _as_tuples(value: Any) -> Any:

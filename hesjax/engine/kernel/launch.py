@@ -17,6 +17,7 @@ from hesjax.engine.kernel.targets import BLOCK_LANES, new_code, place_of_thread,
 from hesjax.engine.kernel.translation import Stored, Translator, Value
 from hesjax.model.scanning import YEAR_LOOP
 
+BODIES = {"scan": "jaxpr", "while": "body_jaxpr"}  # by the kind of loop, the parameter that holds its body
 # Stands for the scan `loop`. Each of its operands begins with one axis for each of the `vmaps` around it, which has
 # length 1 where the operand does not vary.
 year_kernel = Primitive("year_kernel")
@@ -44,13 +45,13 @@ def with_kernel(function: Callable[[Array], Any], target: str) -> Callable[[Arra
 
 def _with_loops_replaced(jaxpr: Any, target: str) -> Any:
     def replaced(equation: JaxprEqn) -> JaxprEqn:
-        if equation.primitive.name != "scan":
+        if (part := BODIES.get(equation.primitive.name)) is None:
             return equation
         if YEAR_LOOP in str(equation.source_info.name_stack):
             return equation.replace(primitive=year_kernel, params={"loop": equation, "vmaps": 0, "target": target})
-        body = equation.params["jaxpr"]  # such as that of the scan over the years
+        body = equation.params[part]  # such as that of the loop over the years
         inner = ClosedJaxpr(_with_loops_replaced(body.jaxpr, target), body.consts)
-        return equation.replace(params=equation.params | {"jaxpr": inner})
+        return equation.replace(params=equation.params | {part: inner})
 
     return jaxpr.replace(eqns=[*map(replaced, jaxpr.eqns)])
 

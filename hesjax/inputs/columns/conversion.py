@@ -1,6 +1,7 @@
 """Convert a table's columns to checked years in the model's units."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -28,7 +29,9 @@ class ValueColumn:
     values: np.ndarray
     rows: np.ndarray  # each value's row in the sheet
     factor: float = 1.0
-    is_checked: bool = True  # against the quantity's greatest plausible value; a shape is not
+    scale: float | None = (
+        1.0  # that the study applies later, so that it counts toward what is plausible; None for a shape
+    )
 
 
 def column_of(table: Table, index: int, quantity: Quantity, unit: str) -> ValueColumn:
@@ -42,10 +45,12 @@ def to_years(table: Table, columns: list[ValueColumn], source: Recorded, site_zo
     is_on_local_clock = _check_zone(table, source)
     own_zone = table.zone if source.time_zone is None else source.time_zone
     own_hours = None if own_zone is None else standard_hours(own_zone)
+    named_zone = str(own_zone) if has_summer_time(own_zone) else None
     if table.stamps is None:
         _refuse_blanks(table, columns, source)
         if (profiles := _profiles(table, columns, source)) is not None:
-            return [replace(each, utc_offset_hours=own_hours, is_on_local_clock=is_on_local_clock) for each in profiles]
+            clock: Any = {"utc_offset_hours": own_hours, "is_on_local_clock": is_on_local_clock, "zone": named_zone}
+            return [replace(each, **clock).shifted(source.shift_hours) for each in profiles]
         timeline = replace(unstamped_timeline(count, place, source), utc_offset_hours=own_hours)
     else:
         row_count = len(table.stamps.times)
@@ -55,24 +60,29 @@ def to_years(table: Table, columns: list[ValueColumn], source: Recorded, site_zo
     if has_summer_time(own_zone) and (table.stamps is None or count > len(table.stamps.times)):
         note(f"{place} has no stamps to show clock changes, so its values are taken to be in standard time.")
     values = np.stack([_converted(table, column, timeline.row_minutes / 60) for column in columns], axis=1)
-    cut, dates = cut_years(values, timeline, table.stamps is not None, place, source)
+    cut = cut_years(values, timeline, table.stamps is not None, place, source, columns[0].quantity)
     return [
         Years(
             np.stack([filled(year, f"{place}, {table.sheet.label(column.index)}", source.fill) for year in years]),
-            timeline.start_minutes + source.shift_hours * 60,
+            timeline.start_minutes,
             timeline.utc_offset_hours,
-            dates if timeline.is_dated and column.quantity.follows != "nature" else None,
+            cut.dates if timeline.is_dated and column.quantity.follows != "nature" else None,
             has_summer_time=timeline.has_summer_time,
             is_on_local_clock=is_on_local_clock,
-        )
-        for column, years in zip(columns, cut, strict=True)
+            zone=named_zone or timeline.zone,
+            usual_year=cut.usual_year,
+            skips_leap_day=bool((cut.dates[0, 59] - cut.dates[0, 58]).astype(int) == 2),
+        ).shifted(source.shift_hours)
+        for column, years in zip(columns, cut.values, strict=True)
     ]
 
 
 def _check_zone(table: Table, source: Recorded) -> bool:
     """Note how a time zone that the file names is treated. Returns whether that zone may stand for the site's."""
     if table.stamps and table.stamps.utc_offsets_minutes is not None:
-        return False
+        # Data in UTC may be from anywhere, and so may data on the fixed clock of a format.
+        is_local = bool(np.any(table.stamps.utc_offsets_minutes)) and not table.stamps.has_fixed_clock
+        return is_local and source.time_zone is None
     if source.time_zone is None and table.format == PLAIN:
         if table.zone is not None:
             zone = table.zone if isinstance(table.zone, str) else f"UTC{table.zone:+g}"
@@ -95,10 +105,7 @@ def _profiles(table: Table, columns: list[ValueColumn], source: Recorded) -> lis
         note(f"{place}: {in_words}")
     step_hours = MONTH_DAYS * 24.0 if len(values) == 12 and not source.step_minutes else 8760 / len(rows)
     years = [filled(_converted(table, column, step_hours)[rows], place, source.fill) for column in columns]
-    return [
-        Years(year[None], source.shift_hours * 60, is_daily_profile=np.ptp(year.reshape(365, -1), axis=1).any())
-        for year in years
-    ]
+    return [Years(year[None], is_daily_profile=np.ptp(year.reshape(365, -1), axis=1).any()) for year in years]
 
 
 def _widened(timeline: Timeline, per_row: int) -> Timeline:
@@ -125,10 +132,12 @@ def _converted(table: Table, column: ValueColumn, step_hours: float | np.ndarray
     """Convert to the model's unit, and refuse implausible values."""
     quantity, sheet = column.quantity, table.sheet
     values = quantity.units[column.unit].convert(column.values, step_hours) * column.factor
-    is_under, noise = values < quantity.least, quantity.noise
+    scale = 1.0 if column.scale is None else column.scale
+    is_under, noise = values * scale < quantity.least, quantity.noise
     if is_under.any() and quantity.least == 0 and not noise:
-        noise = NOISE_SHARE * max(np.nanquantile(values, 0.99), 0.0)
-    if (wrong := (values < quantity.least - noise) | (values > (quantity.most if column.is_checked else np.inf))).any():
+        noise = NOISE_SHARE * max(np.nanquantile(values * scale, 0.99), 0.0)
+    most = np.inf if column.scale is None else quantity.most
+    if (wrong := (values * scale < quantity.least - noise) | (values * scale > most)).any():
         first = int(np.argmax(wrong))
         raise InputError(
             f"{sheet.at(column.rows[first], column.index)}: {column.values[first]:g} {column.unit} "

@@ -15,9 +15,9 @@ from hesjax.inputs.tabular.stamp_text import times_of_day
 from hesjax.inputs.tabular.stamps import ELAPSED_SHARE, clock_columns, part_columns
 from hesjax.inputs.time.clock import Zone, has_summer_time, standard_hours
 from hesjax.inputs.time.steps import MINUTE, minutes_of_rows, note_changes_of_step, steps_covered, usual_step_minutes
-from hesjax.inputs.time.summer_time import HOUR, WallClock, surplus_rows
+from hesjax.inputs.time.summer_time import HOUR, WallClock, surplus_rows, zone_that_changes
 from hesjax.inputs.time.whole_years import Timeline
-from hesjax.inputs.time.years import COMMON_YEAR, MINUTES_PER_DAY, MONTH_OF_DAY, MONTHS
+from hesjax.inputs.time.years import COMMON_YEAR, LEAP_YEAR, MINUTES_PER_DAY, MONTH_OF_DAY, MONTHS
 from hesjax.schema.sources import Recorded
 
 USUAL_STEPS_MINUTES = (60, 30, 15, 10, 5, 1, 1440)
@@ -113,7 +113,7 @@ def unstamped_timeline(count: int, place: str, source: Recorded) -> Timeline:
     if source.file is not None:
         note(f"{place} has no time stamps, so its first row is taken to begin on 1 January at midnight.")
     is_leap_year = count * step_minutes == 366 * MINUTES_PER_DAY
-    rows, first = np.arange(count), pd.Timestamp(2020 if is_leap_year else COMMON_YEAR, 1, 1)
+    rows, first = np.arange(count), pd.Timestamp(LEAP_YEAR if is_leap_year else COMMON_YEAR, 1, 1)
     return Timeline(rows, rows, first, step_minutes, step_minutes)
 
 
@@ -149,15 +149,15 @@ def stamped_timeline(
     rows, grid, phase_minutes = _on_grid(sheet, rows[is_kept], starts[is_kept], minutes[is_kept], step_minutes)
 
     if (typical_year := _as_typical_year(grid, step_minutes)) is not None:
-        rows, grid = rows[typical_year.notna()], typical_year.dropna()
-        leap_day = ", without 29 February" * typical_year.hasnans
-        note(f"{sheet.place}: its rows come from several years, and are joined into one typical year{leap_day}.")
+        grid = typical_year
+        note(f"{sheet.place}: its rows come from several years, and are joined into one typical year.")
     _check_order(sheet, rows, grid, stamps.times, adds_up)
     slots = np.asarray((grid - grid.min()) // pd.Timedelta(minutes=step_minutes))
     start_minutes = phase_minutes + (0.0 if source.stamps else stamps.lag_minutes)
     is_dated, has_changes = stamps.has_year and typical_year is None, bool(ahead_minutes.any())
+    zone = zone_that_changes(standard[is_kept], ahead_minutes[is_kept]) if has_changes else None
     return Timeline(
-        rows, slots, grid.min(), step_minutes, row_minutes, start_minutes, utc_offset_hours, is_dated, has_changes
+        rows, slots, grid.min(), step_minutes, row_minutes, start_minutes, utc_offset_hours, is_dated, has_changes, zone
     )
 
 
@@ -245,9 +245,7 @@ def _as_typical_year(grid: pd.DatetimeIndex, step_minutes: int) -> pd.DatetimeIn
     per_day = MINUTES_PER_DAY // step_minutes
     if (grid.max() - grid.min()).days <= 366 or len(grid) > 366 * per_day:
         return None
-    after_leap_day = grid.is_leap_year & (grid.month > 2)
-    days = pd.to_timedelta(grid.day_of_year - 1 - after_leap_day, "D")
-    merged = (pd.Timestamp(COMMON_YEAR, 1, 1) + days + (grid - grid.normalize())).where(
-        ~((grid.month == 2) & (grid.day == 29))
-    )
-    return None if merged.dropna().has_duplicates else merged
+    year = LEAP_YEAR if ((grid.month == 2) & (grid.day == 29)).any() else COMMON_YEAR
+    days = grid.day_of_year - 1 + (grid.month > 2) * ((year == LEAP_YEAR) - grid.is_leap_year.astype(int))
+    merged = pd.Timestamp(year, 1, 1) + pd.to_timedelta(days, "D") + (grid - grid.normalize())
+    return None if merged.has_duplicates else merged

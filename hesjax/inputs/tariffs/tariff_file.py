@@ -1,17 +1,18 @@
 """Read a study's tariff, from a file or from the rows that the study types."""
 
+import json
 from itertools import pairwise
-from pathlib import Path
 from typing import get_args
 
 import numpy as np
 
 from hesjax.errors import InputError, beginning_with
-from hesjax.inputs.files import decode, fingerprint, read_bytes, unpacked
+from hesjax.inputs.as_read import one_reading
+from hesjax.inputs.files import decode, fingerprint, locate, read_bytes, unpacked
 from hesjax.inputs.log import InputLog
 from hesjax.inputs.note_taking import taking_notes
 from hesjax.inputs.tariffs.terms import GRAIN_MINUTES, TIMETABLE, Charge, Lookback, Terms, in_words
-from hesjax.inputs.tariffs.urdb import urdb_terms
+from hesjax.inputs.tariffs.urdb import record_in, urdb_terms
 from hesjax.notes import warning
 from hesjax.schema.tariff import Day, Tariff, TariffRow
 
@@ -19,17 +20,19 @@ DAYS = get_args(Day)
 GROUPS_OF_DAYS = {None: DAYS, "weekdays": DAYS[:5], "weekends": DAYS[5:]}
 
 
-def read_tariff(source: Tariff, key: str, origin: str, log: InputLog) -> Terms:
+def read_tariff(stated: Tariff, key: str, origin: str, log: InputLog) -> Terms:
     """Read a tariff's terms. `origin` is the study file that states the tariff, for messages."""
-    log.label(source)
+    log.label(source := one_reading(stated, key))
     if source.file is None:
         with beginning_with(origin):
             return _typed_terms(source, key)
-    path = Path(source.file)
+    path = locate(source.file)
     content = read_bytes(path)
-    text, log.hashes[source.file] = decode(*unpacked(content, source.file))[0], fingerprint(content)
+    text = decode(*unpacked(content, source.file))[0]
     with beginning_with(f"{key}: {path}"), taking_notes() as notes:
-        terms = urdb_terms(text, source.label, path.name)
+        record = record_in(text, source.label)
+        terms = urdb_terms(record, path.name)
+    log.keep(stated, key, fingerprint(content), json.dumps(record))
     if terms.unbilled:
         log.note(warning(f"these parts of {path.name} are not billed: {'; '.join(terms.unbilled)}."))
     log.note(*notes)

@@ -30,8 +30,7 @@ UNBILLED = {
 REMARKS = ("energyattrs", "demandattrs", "fixedattrs")
 
 
-def urdb_terms(text: str, label: str | None, file_name: str) -> Terms:
-    record = _record_in(text, label)
+def urdb_terms(record: Fields, file_name: str) -> Terms:
     if not record.get("energyratestructure"):
         raise InputError(
             "it has no energyratestructure, so no price of energy. Download the record from the Utility Rate "
@@ -63,7 +62,7 @@ def urdb_terms(text: str, label: str | None, file_name: str) -> Terms:
     return terms
 
 
-def _record_in(text: str, label: str | None) -> Fields:
+def record_in(text: str, label: str | None) -> Fields:
     """Find the record, with its names in lower case. It may be bare, in a list or under `items`, or encoded twice."""
     try:
         document = json.loads(text, object_pairs_hook=_fields)

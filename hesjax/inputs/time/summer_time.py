@@ -1,7 +1,8 @@
 """Turn the stamps of a wall clock into standard time, which gives every day 24 hours."""
 
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import chain, pairwise
+from zoneinfo import available_timezones
 
 import numpy as np
 import pandas as pd
@@ -135,3 +136,16 @@ def surplus_rows(standard: np.ndarray, minutes_ahead: np.ndarray, is_blank: np.n
             rows = rows[np.lexsort((-minutes_ahead[rows], is_blank[rows]))]
             is_surplus[rows[1:]] = is_blank[rows[1:]] | (minutes_ahead[rows[1:]] < minutes_ahead[rows[0]])
     return is_surplus
+
+
+def zone_that_changes(standard: np.ndarray, minutes_ahead: np.ndarray) -> str | None:
+    """Name a zone whose clocks change on the same days as those of some stamps, given in standard time."""
+    times = pd.DatetimeIndex(standard)
+    by_day = np.flatnonzero((times.hour >= 12) & ~times.floor("12h").duplicated())
+    noons, year = times[by_day], times[len(times) // 2].year
+    for zone in chain(USUAL_ZONES, sorted(available_timezones())):
+        in_utc = (noons - pd.Timedelta(hours=standard_hours(zone, year))).tz_localize("UTC")
+        ahead = (in_utc.tz_convert(named_zone(zone)).tz_localize(None) - noons) / pd.Timedelta(minutes=1)
+        if (ahead == minutes_ahead[by_day]).all():
+            return zone
+    return None

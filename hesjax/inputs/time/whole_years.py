@@ -1,12 +1,15 @@
 """Cut data into years of 365 days that begin on 1 January, choose among them, and fill their gaps."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from hesjax.errors import InputError
 from hesjax.inputs.note_taking import note, warn
+from hesjax.inputs.quantities import Quantity
+from hesjax.inputs.time.leap_day import with_missing_day, without_leap_days
 from hesjax.inputs.time.years import COMMON_YEAR, MINUTES_PER_DAY, MINUTES_PER_YEAR
 from hesjax.schema.sources import Recorded
 
@@ -28,16 +31,20 @@ class Timeline:
     utc_offset_hours: float | None = None
     is_dated: bool = False  # whether `first` is a real date, not one in a made-up year
     has_summer_time: bool = False  # whether the stamps had daylight saving time
+    zone: str | None = None  # one whose clocks change as the stamps do
+
+
+class Cut(NamedTuple):
+    values: np.ndarray  # [quantities, years, steps], with NaN in the gaps
+    dates: np.ndarray  # [years, days]
+    usual_year: int  # see `Years`
 
 
 def cut_years(
-    values: np.ndarray, timeline: Timeline, is_stamped: bool, place: str, source: Recorded
-) -> tuple[np.ndarray, np.ndarray]:
-    """Cut a table's values, [rows, quantities], into the years that the source chooses.
-
-    Returns the values as [quantities, years, steps], with NaN in the gaps, and each day's date as [years, days].
-    """
-    per_year = MINUTES_PER_YEAR // timeline.step_minutes
+    values: np.ndarray, timeline: Timeline, is_stamped: bool, place: str, source: Recorded, quantity: Quantity
+) -> Cut:
+    """Cut a table's values, [rows, quantities], into the years that the source chooses. `quantity` is the first's."""
+    per_year, is_natural = MINUTES_PER_YEAR // timeline.step_minutes, quantity.follows == "nature"
     times = pd.date_range(timeline.first, periods=timeline.slots.max() + 1, freq=f"{timeline.step_minutes}min")
     regular = np.full((len(times), values.shape[1]), np.nan)
     regular[timeline.slots] = values[timeline.rows]
@@ -46,15 +53,20 @@ def cut_years(
     regular = np.column_stack([regular, days])
     is_leap_day = (times.month == 2) & (times.day == 29)
     is_whole_years = len(regular) == per_year or (not is_stamped and len(regular) % per_year == 0)
-    if is_leap_day.any() and not is_whole_years:
-        note(f"{place}: 29 February is left out, since a simulated year has 365 days.")
-        regular, times = regular[~is_leap_day], times[~is_leap_day]
+    # Weather may run a day late from March on. What is billed by the month may not.
+    if is_leap_day.any() and (not is_whole_years or (is_stamped and not is_natural)):
+        instead = " If it holds a peak, it takes the place of a plainer day of that month." * bool(quantity.stress)
+        note(f"{place}: 29 February is left out, since a simulated year has 365 days.{instead}")
+        regular, times = without_leap_days(regular, times, quantity.stress * regular[:, 0]), times[~is_leap_day]
     first = times[0]
     day = first.day_of_year - 1 - (first.is_leap_year and first.month > 2)
     position = (day * MINUTES_PER_DAY + first.hour * 60 + first.minute) // timeline.step_minutes
-
     by_calendar = _whole_years(np.pad(regular, ((position, 0), (0, 0)), constant_values=np.nan), per_year)
     from_first_row = np.roll(_whole_years(regular, per_year), position, axis=1)
+    if is_whole_years and len(regular) < per_year:
+        note(f"{place} then lacks one day, which is taken from the same weekday of its month.")
+        from_first_row = with_missing_day(from_first_row[0], (np.arange(len(regular), per_year) + position) % per_year)
+        from_first_row = from_first_row[None]
     # Prefer calendar years, unless years counted from the first row hold clearly more data.
     gains = np.subtract(_completeness(from_first_row), _completeness(by_calendar))
     if is_whole_years or gains.max() > SHORT_GAP_MINUTES / MINUTES_PER_YEAR:
@@ -62,15 +74,16 @@ def cut_years(
     else:
         years, first_label = by_calendar, first.year
     labels = np.arange(len(years)) + (first_label if is_stamped else 1)
-    chosen = np.moveaxis(years[_chosen(labels, years, place, source)], 2, 0)
-    return chosen[:-1], _dates(chosen[-1], source.shift_hours)
+    indices, usual = _chosen(labels, years, place, source, is_natural)
+    chosen = np.moveaxis(years[indices], 2, 0)
+    return Cut(chosen[:-1], _dates(chosen[-1]), indices.index(usual))
 
 
-def _dates(days_of_steps: np.ndarray, shift_hours: float) -> np.ndarray:
+def _dates(days_of_steps: np.ndarray) -> np.ndarray:
     """Each day's date, from the days since 1970 of its steps. In a gap, the dates count on from the day before."""
     days = np.fmax.reduce(days_of_steps.reshape(len(days_of_steps), 365, -1), axis=2)
     dates = pd.DataFrame((days - np.arange(365)).T).ffill().bfill().fillna(0).to_numpy().T + np.arange(365)
-    return np.roll(dates, round(shift_hours / 24), axis=1).astype(int).astype("datetime64[D]")
+    return dates.astype(int).astype("datetime64[D]")
 
 
 def _whole_years(regular: np.ndarray, per_year: int) -> np.ndarray:
@@ -89,19 +102,22 @@ def _completeness(years: np.ndarray) -> tuple[float, float]:
     return coverage[coverage >= COMPLETE_SHARE].sum(), coverage.max()
 
 
-def _chosen(labels: np.ndarray, years: np.ndarray, place: str, source: Recorded) -> list[int]:
-    """The indices of the years to use: the stated year, or each complete one.
+def _chosen(
+    labels: np.ndarray, years: np.ndarray, place: str, source: Recorded, is_natural: bool
+) -> tuple[list[int], int]:
+    """Give the indices of the years to use, and of the usual one: the latest of those with the fewest gaps.
 
-    By default it is the complete year with the most data, to the nearest percent. Of equal years it is the latest.
+    Unless the source states a year, weather and the like use every complete one. What people do uses the usual one.
     """
     coverage = _coverage(years)
     if isinstance(source.year, int):
         if source.year not in labels[coverage > 0]:
             raise InputError(f"{place} has no year {source.year}. Set year to one of {labels[coverage > 0].tolist()}.")
-        return [int(np.argmax(labels == source.year))]
+        return [stated := int(np.argmax(labels == source.year))], stated
     nearly = np.flatnonzero(coverage >= min(COMPLETE_SHARE, coverage.max())).tolist()
     complete = [at for at in nearly if source.fill or not any(map(needs_fill, np.isnan(years[at]).T))] or nearly
-    chosen = complete if source.year == "each" else [max(complete, key=lambda at: (round(coverage[at], 2), at))]
+    usual, uses_each = max(complete, key=lambda at: (round(coverage[at], 2), at)), is_natural or source.year == "each"
+    chosen = complete if uses_each and coverage[usual] >= COMPLETE_SHARE else [usual]
 
     def listed(indices: list[int]) -> str:
         return ", ".join(str(labels[at]) for at in indices if coverage[at] >= COMPLETE_SHARE) or "none"
@@ -109,9 +125,9 @@ def _chosen(labels: np.ndarray, years: np.ndarray, place: str, source: Recorded)
     if (~np.isnan(years)).any(axis=(1, 2)).sum() > 1:
         advice = ' Set year to another, or to "each".' if len(chosen) < len(complete) else ""
         note(f"{place}: complete years: {listed(complete)}; used: {', '.join(map(str, labels[chosen]))}.{advice}")
-    if source.year == "each" and (with_gaps := [at for at in nearly if at not in complete]):
+    if uses_each and (with_gaps := [at for at in nearly if at not in complete]):
         warn(f'{place}: {listed(with_gaps)} has long gaps, and is left out. To use it, set fill = "repeat".')
-    return chosen
+    return chosen, usual
 
 
 def needs_fill(missing: np.ndarray) -> bool:

@@ -6,6 +6,7 @@ from math import gcd
 import numpy as np
 
 COMMON_YEAR = 2021  # a non-leap year, used where the data names no year or mixes years
+LEAP_YEAR = 2020  # likewise, where it has 29 February
 MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 MINUTES_PER_DAY = 1440
 MINUTES_PER_YEAR = 365 * MINUTES_PER_DAY
@@ -24,6 +25,9 @@ class Years:
     is_daily_profile: bool = False  # made by repeating one day, or one day for each month
     has_summer_time: bool = False  # whether it follows a clock that changes
     is_on_local_clock: bool = False  # whether its file names a zone that may stand for the site's
+    zone: str | None = None  # a zone whose clocks change as its own do
+    usual_year: int = 0  # the one to use if only one can be: the latest of those with the fewest gaps
+    skips_leap_day: bool = False  # for data without dates, so that its weekdays can still be counted
 
     @property
     def step_minutes(self) -> int:
@@ -32,6 +36,14 @@ class Years:
     def holding(self, values: np.ndarray) -> "Years":
         """The same steps and time zone with other values."""
         return replace(self, values=values)
+
+    def shifted(self, hours: float) -> "Years":
+        """The same data, so many hours later."""
+        dates = None if self.dates is None else np.roll(self.dates, round(hours / 24), axis=1)
+        return replace(self, start_minutes=self.start_minutes + hours * 60, dates=dates)
+
+    def in_usual_year(self) -> "Years":
+        return replace(self, values=self.values[[self.usual_year]], usual_year=0)
 
     def on_clock(self, site_utc_offset_hours: float) -> "Years":
         """The same data in the site's time zone."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass, field, replace
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 from pydantic import Field
@@ -12,10 +12,17 @@ from hesjax.inputs import synthetic
 from hesjax.inputs.log import InputLog
 from hesjax.inputs.note_taking import taking_notes
 from hesjax.inputs.quantities import SUNLIGHT
-from hesjax.inputs.time.clock import standard_hours
+from hesjax.inputs.time.clock import Zone, standard_hours
 from hesjax.inputs.time.years import MONTH_DAYS, Years
-from hesjax.inputs.weather.sun import check_against_the_sun, completed, sky_terms_kw_m2, sun_for
-from hesjax.inputs.weather_file import QUANTITIES, Weather, check_level, heights_around, heights_for
+from hesjax.inputs.weather.sun import (
+    check_against_the_sun,
+    check_daylight,
+    completed,
+    is_beam_plausible,
+    sky_terms_kw_m2,
+    sun_for,
+)
+from hesjax.inputs.weather_file import QUANTITIES, Weather, heights_around
 from hesjax.notes import Note, warning
 from hesjax.schema.keys import In
 from hesjax.schema.sources import Series, SyntheticWeather, TimeZone, WeatherFile
@@ -37,7 +44,8 @@ class Site:
     altitude_m: Annotated[float, Field(ge=-500, le=9000), In("m")] | None = None
     """Height above the sea. From the weather file if left out."""
     time_zone: TimeZone | None = None
-    """The clock of load, prices and results: a zone's name or hours from UTC. The weather's if left out."""
+    """The clock of load, prices and results: a zone's name or hours from UTC. The weather's or the
+    load's if left out."""
     ghi: Annotated[Series | None, In("W/m2")] = None
     """Global horizontal irradiance."""
     dni: Annotated[Series | None, In("W/m2")] = None
@@ -68,6 +76,7 @@ class Climate:
     latitude: float | None
     longitude: float | None
     utc_offset_hours: float | None
+    wall_zone: Zone | None  # the study's, or else one whose clocks change as those of the load do
     quantities: dict[str, Years] = field(default_factory=dict)
     winds: dict[float, Years] = field(default_factory=dict)  # by height, where the data has several
 
@@ -90,7 +99,7 @@ class Climate:
                 "Give site.weather with one, site.wind_speed, or the turbine's output_per_kw."
             )
         speed, stated_m = self.quantities["wind_speed"], self.site.wind_height_m
-        height_m = stated_m or (self.log if self.site.wind_speed else self.weather).wind_height_m
+        height_m = stated_m or self.weather.wind_height_m
         if self.winds and stated_m:
             nearest_m = min(self.winds, key=lambda each: abs(each - stated_m))
             speed = self.winds[nearest_m]
@@ -108,8 +117,18 @@ class Climate:
         return self.quantities.get("temperature", Years(np.full((1, 365), USUAL_AIR_C)))
 
     def plane_kw_m2(self) -> Years | None:
-        plane = self.quantities.get("poa")
+        if plane := self.quantities.get("poa"):
+            self.check_daylight(plane, *self._source_of("poa"))
         return plane and plane.holding(plane.values * self.site.irradiance_scale / 1000)
+
+    def check_daylight(self, years: Years, source: Any, key: str) -> None:
+        """Refuse sunshine on an array, or its output, that comes when no way of facing the array can explain."""
+        if self.longitude is not None and self.utc_offset_hours is not None:
+            check_daylight(years, self.longitude, key, source.shift_hours)
+
+    def _source_of(self, name: str) -> tuple[Any, str]:
+        own = getattr(self.site, name)
+        return (own, f"site.{name}") if own else (self.site.weather, "site.weather")
 
     def sky_kw_m2(self) -> dict[str, Years]:
         known = {name: self.quantities[name] for name in ("ghi", "dni", "dhi") if name in self.quantities}
@@ -125,14 +144,15 @@ class Climate:
             name: part.resampled(grid.step_minutes, grid.start_minutes)[years % len(part.values)]
             for name, part in known.items()
         }
-        source, key = (self.site.ghi, "site.ghi") if self.site.ghi else (self.site.weather, "site.weather")
-        ghi, dni, dhi = completed(values, sun)
+        (source, key), (ghi, dni, dhi) = self._source_of("ghi"), completed(values, sun)
         if isinstance(source, Series | WeatherFile):
             with taking_notes() as notes:
-                check_against_the_sun({"ghi": ghi, "dni": dni, "dhi": dhi}, sun, key, source.shift_hours)
-            if len(known) == 1:
-                notes += [Note("Global irradiance is split into beam and diffuse by the model of Erbs et al. (1982).")]
-            self.log.note(*notes)
+                check_against_the_sun(ghi, sun, key, source.shift_hours)
+            if is_split := len(known) == 1 or ("ghi" in known and not is_beam_plausible(ghi, dni, dhi, sun)):
+                ghi, dni, dhi = completed({"ghi": ghi}, sun)
+            split = "Global irradiance is split into beam and diffuse by the model of Erbs et al. (1982)."
+            why = "The beam and diffuse irradiance do not fit the global one, and are not used. " * (len(known) > 1)
+            self.log.note(*notes, *[Note(why + split)] * is_split)
         terms = sky_terms_kw_m2(ghi, dni, dhi, sun)
         return {name: grid.holding(term * self.site.irradiance_scale) for name, term in terms.items()}
 
@@ -148,8 +168,13 @@ def _wind_near(hub_m: float, winds: dict[float, Years]) -> tuple[Years, float, s
     return speed, hub_m, f"interpolated between {low_m:g} m and {high_m:g} m, in place of a law of shear"
 
 
-def read_climate(site: Site, wanted: Collection[str], log: InputLog, hub_heights_m: Collection[float] = ()) -> Climate:
-    """Gather the `wanted` quantities from the site's weather, its separate series or its monthly means."""
+def read_climate(
+    site: Site, wanted: Collection[str], log: InputLog, hub_heights_m: Collection[float] = (), load: Years | None = None
+) -> Climate:
+    """Gather the `wanted` quantities from the site's weather, its separate series or its monthly means.
+
+    The `load` may show the site's clock.
+    """
     own = {name: source for name in QUANTITIES if name in wanted and (source := getattr(site, name))}
     # Beam and diffuse from one source do not go with global irradiance from another.
     overridden = {*own, *(SUNLIGHT if {"ghi", "poa"} & set(own) else ())}
@@ -160,21 +185,16 @@ def read_climate(site: Site, wanted: Collection[str], log: InputLog, hub_heights
         weather = log.weather(site.weather, rest, site.time_zone, hubs_m)
     quantities, winds = dict(weather.quantities), dict(weather.winds)
     for name, source in own.items():
-        key = f"site.{name}"
-        columns = log.wind_columns(source, key) if name == "wind_speed" else {}
-        for height_m in heights_for(hubs_m, columns) if len(columns) > 1 else ():
-            source = replace(source, column=columns[height_m] + 1)
-            winds[height_m] = log.series(source, QUANTITIES[name], key, site.time_zone)
-        quantities[name] = log.series(source, QUANTITIES[name], key, site.time_zone)
-        with taking_notes() as notes:
-            check_level(name, quantities[name], key)
-        log.note(*notes)
-
+        separate = log.weather_series(source, name, site.time_zone, hubs_m)
+        quantities, winds = quantities | separate.quantities, winds | separate.winds
+        weather = replace(weather, wind_height_m=separate.wind_height_m) if name == "wind_speed" else weather
     latitude, longitude = _place(site, weather, log)
-    climate = Climate(site, log, weather, latitude, longitude, weather.local_utc_offset_hours)
+    climate = Climate(site, log, weather, latitude, longitude, weather.local_utc_offset_hours, site.time_zone)
     if site.time_zone is not None:
         climate.utc_offset_hours = standard_hours(site.time_zone)
-    elif climate.utc_offset_hours is None and longitude is not None and wanted:
+    elif load:
+        _take_clock_of(load, climate)
+    if climate.utc_offset_hours is None and longitude is not None and wanted:
         climate.utc_offset_hours = round(longitude / 15)
         text = (
             "the site names no time zone, so the load and the results are taken to be in "
@@ -191,6 +211,15 @@ def read_climate(site: Site, wanted: Collection[str], log: InputLog, hub_heights
     climate.quantities = {name: log.on_site_clock(each, climate.utc_offset_hours) for name, each in quantities.items()}
     climate.winds = {height_m: log.on_site_clock(each, climate.utc_offset_hours) for height_m, each in winds.items()}
     return climate
+
+
+def _take_clock_of(load: Years, climate: Climate) -> None:
+    """Take the site's clock from the load's stamps, unless the weather file puts the site in another zone."""
+    if climate.utc_offset_hours is None and load.is_on_local_clock:
+        climate.utc_offset_hours = hours = load.utc_offset_hours
+        climate.log.note(Note(f"The site names no time zone, so it is taken to be in UTC{hours:+g}, like its load."))
+    if load.zone and load.utc_offset_hours in (None, climate.utc_offset_hours):
+        climate.wall_zone = load.zone
 
 
 def _place(site: Site, weather: Weather, log: InputLog) -> tuple[float | None, float | None]:

@@ -1,16 +1,18 @@
 """The sun's position, the split of irradiance into beam and diffuse, and a check of the data's clock."""
 
-from collections.abc import Mapping
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from hesjax.errors import InputError
 from hesjax.inputs.note_taking import warn
 from hesjax.inputs.time.years import COMMON_YEAR, MINUTES_PER_DAY, MINUTES_PER_YEAR, MONTH_OF_DAY, Years
 
-SUN_CHECK_MINUTES = 20
+SUSPECT_LAG_MINUTES, REFUSED_LAG_MINUTES = 20, 90
+REFUSED_PLANE_LAG_MINUTES = 240  # the sunshine on a wall that faces east is centred about three hours early
+LEAST_SHARE = 1 / 3  # of the beam, and of the diffuse irradiance, that the model of Erbs et al. expects
 CLOSURE_TOLERANCE = 0.1
 
 
@@ -99,19 +101,42 @@ def lag_minutes(ghi: np.ndarray, sun: Sun) -> float:
     return float(np.angle(resultant)) / (2 * np.pi) * MINUTES_PER_DAY
 
 
-def check_against_the_sun(light: Mapping[str, np.ndarray], sun: Sun, key: str, shift_hours: float) -> None:
-    """Warn if `ghi` is shifted against the sun, as by a wrong zone, or if `dni` and `dhi` do not add up to it."""
-    ghi, lag = light["ghi"], lag_minutes(light["ghi"], sun)
-    if abs(lag) >= SUN_CHECK_MINUTES:
-        cure_hours = round((shift_hours - lag / 60) * 4) / 4
-        warn(
-            f"the irradiance comes {abs(lag):.0f} minutes {'after' if lag > 0 else 'before'} the sun at this "
-            f"longitude and time zone. Check both, or set {key}.shift_hours = {cure_hours:g}."
-        )
-    if "dni" in light and "dhi" in light and ghi.any():
-        share = (light["dhi"] + light["dni"] * np.maximum(sun.cos_zenith, 0)).sum() / ghi.sum()
-        if abs(share - 1) > CLOSURE_TOLERANCE:
-            warn(
-                f"in {key}, beam and diffuse add up to {share:.0%} of the global irradiance, and the PV yield "
-                "uses them. Check the columns and time zone, or give the global irradiance alone as site.ghi."
-            )
+def check_against_the_sun(ghi: np.ndarray, sun: Sun, key: str, shift_hours: float) -> None:
+    """Refuse irradiance that is hours from the sun, as by a wrong zone. Warn of a smaller shift, which may be real."""
+    lag = lag_minutes(ghi, sun)
+    if abs(lag) >= REFUSED_LAG_MINUTES:
+        raise InputError(f"{key}: {_out_of_place(lag, key, shift_hours)}")
+    if abs(lag) >= SUSPECT_LAG_MINUTES:
+        warn(_out_of_place(lag, key, shift_hours))
+
+
+def check_daylight(years: Years, longitude: float, key: str, shift_hours: float) -> None:
+    """Refuse sunshine on a tilted plane that is centred further from noon than any way of facing it explains."""
+    assert years.utc_offset_hours is not None
+    minutes = years.start_minutes + (np.arange(years.values.shape[1]) + 0.5) * years.step_minutes
+    hour_angles = 2 * np.pi * ((minutes - 60 * years.utc_offset_hours + 4 * longitude) / MINUTES_PER_DAY - 0.5)
+    resultant = (years.values.mean(axis=0) * np.exp(1j * hour_angles)).mean()
+    lag, has_a_daily_cycle = (
+        np.angle(resultant) / (2 * np.pi) * MINUTES_PER_DAY,
+        abs(resultant) > years.values.mean() / 2,
+    )
+    if years.step_minutes <= 60 and has_a_daily_cycle and abs(lag) >= REFUSED_PLANE_LAG_MINUTES:
+        raise InputError(f"{key}: {_out_of_place(lag, key, shift_hours)}")
+
+
+def _out_of_place(lag_minutes: float, key: str, shift_hours: float) -> str:
+    cure_hours = round((shift_hours - lag_minutes / 60) * 4) / 4
+    return (
+        f"the sunshine comes {abs(lag_minutes):.0f} minutes {'after' if lag_minutes > 0 else 'before'} the sun at this "
+        f"longitude and time zone. Check both, or set {key}.shift_hours = {cure_hours:g}."
+    )
+
+
+def is_beam_plausible(ghi: np.ndarray, dni: np.ndarray, dhi: np.ndarray, sun: Sun) -> bool:
+    """Say whether beam and diffuse add up to the global irradiance in every year, with neither far too small."""
+    beam, diffuse, whole = ((dni * np.maximum(sun.cos_zenith, 0)).sum(axis=1), dhi.sum(axis=1), ghi.sum(axis=1))
+    usual_diffuse = completed({"ghi": ghi}, sun)[2].sum(axis=1)
+    adds_up = np.abs(beam + diffuse - whole) <= CLOSURE_TOLERANCE * whole
+    return bool(
+        (adds_up & (beam >= LEAST_SHARE * (whole - usual_diffuse)) & (diffuse >= LEAST_SHARE * usual_diffuse)).all()
+    )

@@ -1,6 +1,5 @@
 """The keys and costs that all purchased equipment shares."""
 
-from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Annotated, NamedTuple
 
@@ -8,9 +7,8 @@ from pydantic import Field
 
 from hesjax.model.arithmetic import ratio
 from hesjax.model.component import Component
-from hesjax.model.costs import CostItems, CostTable, Purchase, Rows, Yearly, cost_at, free_sizes
+from hesjax.model.costs import CostItems, CostTable, Purchase, Rows, Yearly, cost_at
 from hesjax.model.unit import Totals
-from hesjax.notes import Note, warning
 from hesjax.schema.keys import FIXED, Fraction, In, InsteadOf, Kilowatts, NonNegative, PricePerKw, Rate, Real, With
 
 Life = Annotated[Real, Field(ge=0.01, le=1000), In("years")]
@@ -41,16 +39,6 @@ class Equipment(Component):
             grant_fraction=self.grant_fraction,
             replacement_escalation_per_year=self.replacement_escalation_per_year,
         )
-
-    def check(self, path: str, components: Mapping[str, Component]) -> Iterator[Note]:
-        for key, table in vars(self).items():
-            if key.endswith("_table") and table and (sizes := free_sizes(table)):
-                yield (
-                    warning(
-                        f"the straight line past the end of {path}.{key} falls to zero, so sizes {sizes} "
-                        "cost nothing. Add a row for such a size."
-                    )
-                )
 
 
 class Price(NamedTuple):

@@ -1,6 +1,7 @@
 """The diesel generator, with a linear fuel curve (Ghazvini et al., 2015, equation 4)."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Mapping
+from math import floor
 from typing import Annotated, Self
 
 import jax.numpy as jnp
@@ -19,7 +20,7 @@ from hesjax.model.economics import SimulatedYears
 from hesjax.model.roles import Dispatchable, Flow, Offer, Truth
 from hesjax.model.unit import Settled, Signals, Tallies, Totals, Unit
 from hesjax.notes import Note, warning
-from hesjax.schema.keys import Efficiency, Fraction, In, NonNegative, NotAbove, Rate, Real
+from hesjax.schema.keys import Efficiency, Fraction, In, MayBeNone, NonNegative, NotAbove, Rate, Real
 from hesjax.schema.pytree import traced_table
 from hesjax.schema.sources import Series
 
@@ -45,7 +46,7 @@ class Generator(RatedEquipment):
             "generator_kwh": Metric("Generator output", "kWh"),
             "generator_hours": Metric("Generator running time", "h"),
             "generator_starts": Metric("Generator starts", "starts"),
-            "generator_efficiency": Metric("Generator efficiency", "fraction", more_is_better=True),
+            "generator_efficiency": Metric("Generator efficiency", "fraction", more_is_better=True, share_of="fuel_l"),
             "generator_life_years": Metric("Generator life", "years", more_is_better=True),
             "fuel_l": Metric("Fuel", "L"),
             "co2_kg": CO2,
@@ -67,8 +68,8 @@ class Generator(RatedEquipment):
     """Operation and maintenance per rated kW and running hour."""
     life_hours: Annotated[Real, Field(ge=100, le=1e9), In("hours")] = 20000.0
     """Running hours until replacement."""
-    life_years: Life | None = None
-    """Calendar life, if that may come first."""
+    life_years: Annotated[Life | None, MayBeNone()] = 30.0
+    """Calendar life, which is an assumption. With `"none"` it wears out only by running, as in HOMER."""
     min_load_fraction: Annotated[Fraction, NotAbove("max_load_fraction")] = 0.3
     """Least output while running, as a share of the rating."""
     max_load_fraction: Efficiency = 1.0
@@ -97,24 +98,26 @@ class Generator(RatedEquipment):
     def unit(self, context: Context) -> Unit:
         return GeneratorUnit(self, context)
 
-    def check(self, path: str, components: Mapping[str, Component]) -> Iterator[Note]:
+    def check(self, path: str, components: Mapping[str, Component]) -> Iterable[Note]:
         fleet = [other for other, component in components.items() if isinstance(component, Generator)]
         if fleet.index(path) >= MOST_GENERATORS:
             raise InputError(
                 f"The study has {len(fleet)} generators, and hesjax can dispatch up to {MOST_GENERATORS}. "
                 f"Join sets that always run together into one, or set {path}.enabled = false."
             )
-        fuel_l_per_kwh = self.idle_fuel_l_per_kw_hour / self.max_load_fraction + self.fuel_l_per_kwh
-        waste_fraction = 1 - 1 / max(fuel_l_per_kwh * DIESEL_KWH_PER_L, 1)
-        if self.heat_recovery_fraction > waste_fraction:
-            yield (
-                warning(
-                    f"{path} would give more heat and electricity than its fuel holds. Its "
-                    "heat_recovery_fraction is a share of the fuel's energy, not of the waste heat. "
-                    f"Set it under {waste_fraction:.2f}."
-                )
+        fuel_kwh = (self.idle_fuel_l_per_kw_hour / self.max_load_fraction + self.fuel_l_per_kwh) * DIESEL_KWH_PER_L
+        if 0 < fuel_kwh < 1:
+            raise InputError(
+                f"{path} would make a kWh from {fuel_kwh:.2f} kWh of fuel. Check {path}.fuel_l_per_kwh, which is about "
+                f"0.25 for diesel. For another fuel, give the litres of diesel that hold as much, at 9.84 kWh each."
             )
-        yield from super().check(path, components)
+        if fuel_kwh and self.heat_recovery_fraction > (waste_fraction := 1 - 1 / fuel_kwh):
+            raise InputError(
+                f"{path} would give {1 / fuel_kwh + self.heat_recovery_fraction:.0%} of its fuel's energy as heat and "
+                f"electricity. {path}.heat_recovery_fraction is a share of that energy, and not of the waste heat. "
+                f"Set it to {floor(100 * waste_fraction) / 100:g} or less."
+            )
+        return ()
 
     def read_inputs(self, reader: Reader) -> tuple[Self, Signals]:
         generator, schedules = super().read_inputs(reader)
@@ -204,6 +207,10 @@ class GeneratorUnit(Unit):
             "generator_wear": generator.wear_per_year(totals),
             "generator_rated_kw": generator.rated_kw,
         }
+
+    def next_year(self, end: Real, totals: Totals) -> Real:
+        """Stop counting where it no longer matters, so that the years of a generator that never stops can repeat."""
+        return jnp.minimum(end, 1 if self.generator.min_run_minutes is None else self.generator.min_run_minutes + 1)
 
     def _may_run(self, now: Signals) -> Truth:
         return now.get("may_run", 1.0) >= 0.5

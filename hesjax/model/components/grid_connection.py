@@ -1,6 +1,6 @@
 """The grid connection: capped import and export, at stated prices or on a utility's tariff, with outages."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Container, Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import Annotated, Any, Literal, Self, cast
 
@@ -64,8 +64,8 @@ class Grid(Component):
     """Standing charge on `max_import_kw`."""
     import_escalation_per_year: Annotated[Rate, IMPORTS] = 0.0
     """Yearly rise of the import price or tariff and the standing charge above inflation."""
-    co2_kg_per_kwh: Annotated[NonNegative, IMPORTS, In("kg/kWh")] = 0.0
-    """CO2 of imported energy."""
+    co2_kg_per_kwh: Annotated[NonNegative | None, IMPORTS, In("kg/kWh")] = None
+    """CO2 of imported energy. It is needed where a search prices, limits or seeks CO2."""
     max_export_kw: Kilowatts | None = None
     """Greatest export. No export if left out."""
     export_price_per_kwh: Annotated[PricePerKwh | Series | None, PRICE, EXPORTS] = None
@@ -105,6 +105,10 @@ class Grid(Component):
                 "Give one number."
             )
         return ()
+
+    def unpriced(self, path: str, searched: Container[str], sought: Container[str]) -> Iterator[str]:
+        if "co2_kg" in sought and self.max_import_kw is not None and self.co2_kg_per_kwh is None:
+            yield "CO2 counts in this study, but that of import is not stated. Set grid.co2_kg_per_kwh, to 0 if none."
 
     def read_inputs(self, reader: Reader) -> tuple[Self, Signals]:
         grid, signals = super().read_inputs(reader)
@@ -160,7 +164,7 @@ class Grid(Component):
 class GridUnit(Unit):
     def __init__(self, grid: Grid, context: Context) -> None:
         self.grid = grid
-        self.co2_kg_per_kwh = 0.0 if grid.max_import_kw is None else grid.co2_kg_per_kwh
+        self.co2_kg_per_kwh = 0.0 if grid.co2_kg_per_kwh is None else grid.co2_kg_per_kwh
         self.carbon_price_per_kwh = context.carbon_price_per_kg * self.co2_kg_per_kwh
 
     def offer(self, state: Any, now: Signals) -> Offer:

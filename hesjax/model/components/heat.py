@@ -27,6 +27,7 @@ HEAT_DEMAND = Quantity(
     headers="heat|therm",
     advice="A heat demand cannot be negative.",
     is_demand=True,
+    stress=1,
     adds_up=True,
     follows="habits",
     spellings={r"/h(ou)?r": "/h", r"(wh?)[ _]?(th|t)\b": r"\1", "therms": "therm"},

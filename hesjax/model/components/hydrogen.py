@@ -1,6 +1,6 @@
 """Electrolyzer, hydrogen tank and fuel cell, each of constant efficiency (Mohammadian, 2025, equations 4 to 6)."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from typing import Annotated, NamedTuple, cast
 
 import jax.numpy as jnp
@@ -23,10 +23,10 @@ HYDROGEN_KWH_PER_KG = 39.4  # higher heating value
 class TankEquipment(AgeingEquipment):
     """What fills or empties the tank. The tank's unit runs all three as one store."""
 
-    def check(self, path: str, components: Mapping[str, Component]) -> Iterator[Note]:
+    def check(self, path: str, components: Mapping[str, Component]) -> Iterable[Note]:
         if "hydrogen_tank" not in components:
             raise InputError("[electrolyzer] and [fuel_cell] need a [hydrogen_tank]. Add one, or leave out all three.")
-        yield from super().check(path, components)
+        return ()
 
 
 @traced_table

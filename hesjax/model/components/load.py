@@ -7,7 +7,7 @@ import jax.numpy as jnp
 
 from hesjax.inputs.quantities import POWER
 from hesjax.model.arithmetic import HOURS_PER_YEAR, positive, ratio
-from hesjax.model.component import About, Column, Component, Context, Metric, Shortfall
+from hesjax.model.component import About, Column, Component, Context, Demand, Metric, Shortfall
 from hesjax.model.economics import SimulatedYears
 from hesjax.model.roles import FlexibleDemand, Flow, Offer
 from hesjax.model.unit import Level, Settled, Signals, Tallies, Totals, Unit
@@ -68,6 +68,11 @@ class Load(Component):
 
     def unit(self, context: Context) -> Unit:
         return LoadUnit(self, context)
+
+    def demands(self) -> Iterator[Demand]:
+        yield Demand("the load", ("unmet_fraction", *RELIABILITY, "served_kwh"))
+        if self.deferrable_fraction is not None:  # what comes on the year's last day may wait for the next
+            yield Demand("the deferrable load", ("backlog_days", "backlog_kwh", "peak_backlog_kwh"), limit=1.0)
 
     @classmethod
     def derived_metrics(cls, units: list[Totals], plant: Totals, years: SimulatedYears) -> Totals:

@@ -97,9 +97,12 @@ class Pv(AgeingEquipment):
         return () if self.output_per_kw else SUNLIGHT if self.model == "low_light" else (*SUNLIGHT, "temperature")
 
     def read_inputs(self, reader: Reader) -> tuple[Self, Signals]:
-        if self.output_per_kw:
-            return super().read_inputs(reader)
         climate = reader.climate
+        if self.output_per_kw:
+            if self.output_per_kw.file:
+                output = reader.years("output_per_kw", self.output_per_kw, OUTPUT_PER_KW)
+                climate.check_daylight(output, self.output_per_kw, f"{reader.path}.output_per_kw")
+            return super().read_inputs(reader)
 
         def by_step(years: Years) -> np.ndarray:
             """Group the hours by step, on a last axis. They are not averaged, since output is not linear in them."""

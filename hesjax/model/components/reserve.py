@@ -2,16 +2,14 @@
 
 from collections.abc import Iterator, Mapping
 
-from hesjax.model.component import About, Column, Component, Context, Shortfall
-from hesjax.model.components.load import Load
+from hesjax.model.component import About, Column, Component, Context, Demand, Shortfall
+from hesjax.model.components.load import SHORTAGE, Load
 from hesjax.model.components.pv import Pv
 from hesjax.model.components.wind import Wind
 from hesjax.model.roles import Flow, Margin, Offer
 from hesjax.model.unit import Settled, Signals, Tallies, Unit
 from hesjax.schema.keys import Fraction, Real
 from hesjax.schema.pytree import traced_table
-
-LACKING_SHARE = 0.01  # of the load; more reserve than this lacking draws a warning, unless the goal limits it
 
 
 @traced_table
@@ -32,15 +30,16 @@ class Reserve(Component):
     def unit(self, context: Context) -> Unit:
         return ReserveUnit(self, context)
 
+    def demands(self) -> Iterator[Demand]:
+        yield Demand("the reserve", ("capacity_shortage_fraction", *SHORTAGE))
+
     def extra_demand(self, peak_load_kw: float) -> tuple[str, Real]:
         return "capacity_shortage_fraction", (self.load_fraction + self.peak_load_fraction) * peak_load_kw
 
     @classmethod
     def shortfalls(cls, metrics: Mapping[str, float]) -> Iterator[Shortfall]:
         lacking = metrics["capacity_shortage_fraction"] - metrics["unmet_fraction"]
-        yield Shortfall(
-            "capacity_shortage_fraction", lacking, "of the year's load is lacking as reserve", LACKING_SHARE
-        )
+        yield Shortfall("capacity_shortage_fraction", lacking, "of the year's load is lacking as reserve")
 
 
 class ReserveUnit(Unit):

@@ -1,13 +1,13 @@
 """A water pump and tank: demand with a buffer, which waits for surplus (Ghazvini et al., 2015, equation 7)."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Container, Iterator, Mapping
 from typing import Annotated, Any
 
 import jax.numpy as jnp
 
 from hesjax.inputs.quantities import WATER
-from hesjax.model.arithmetic import HOURS_PER_YEAR, level_drop, positive, ratio
-from hesjax.model.component import About, Column, Context, Listing, Metric, Shortfall
+from hesjax.model.arithmetic import HOURS_PER_YEAR, NEGLIGIBLE, level_drop, positive, ratio, zero_unless_above
+from hesjax.model.component import About, Column, Context, Demand, Listing, Metric, Shortfall
 from hesjax.model.components.equipment import Equipment, Life
 from hesjax.model.costs import CostItems, CostTable, Yearly, cost_at
 from hesjax.model.roles import FlexibleDemand, Flow, Offer
@@ -65,10 +65,10 @@ class Water(Equipment):
     """Level that a running generator, or the grid, keeps the tank at."""
     initial_fraction: Fraction = 0.5
     """Level at the start. The default is an assumption."""
-    pump_capital_per_kw: PricePerKw = 0.0
-    """Price of the pump."""
-    tank_capital_per_m3: Annotated[NonNegative, In("money per m3")] = 0.0
-    """Price of the tank."""
+    pump_capital_per_kw: PricePerKw | None = None
+    """Price of the pump. It is needed where the pump's size is searched."""
+    tank_capital_per_m3: Annotated[NonNegative | None, In("money per m3")] = None
+    """Price of the tank, likewise."""
     pump_capital_table: Annotated[CostTable | None, FIXED, InsteadOf("pump_capital_per_kw")] = None
     """Rows of [kW, price of the pump]."""
     tank_capital_table: Annotated[CostTable | None, FIXED, InsteadOf("tank_capital_per_m3")] = None
@@ -85,6 +85,18 @@ class Water(Equipment):
         price = cost_at(self.pump_kw, self.pump_capital_per_kw, self.pump_capital_table)
         price += cost_at(self.tank_m3, self.tank_capital_per_m3, self.tank_capital_table)
         return [self.purchase(price, price, 1 / self.life_years), Yearly("om", self.om_per_year)]
+
+    def unpriced(self, path: str, searched: Container[str], sought: Container[str]) -> Iterator[str]:
+        prices = {
+            "pump_kw": ("pump_capital_per_kw", self.pump_capital_per_kw, self.pump_capital_table),
+            "tank_m3": ("tank_capital_per_m3", self.tank_capital_per_m3, self.tank_capital_table),
+        }
+        for size, (key, per_size, table) in prices.items():
+            if f"{path}.{size}" in searched and per_size is None and table is None:
+                yield f"{path}.{size} is searched, but has no price. Set {path}.{key}, to 0 if it is free."
+
+    def demands(self) -> Iterator[Demand]:
+        yield Demand("the water demand", ("unmet_water_fraction",))
 
     def extra_demand(self, peak_load_kw: float) -> tuple[str, Real]:
         return "unmet_water_fraction", self.pump_kw
@@ -128,7 +140,7 @@ class WaterUnit(Unit):
         return positive(level_m3), {
             "pump_kw": flow.taken_kw,
             "water_m3": Level(positive(level_m3)),
-            "unmet_water_m3": positive(-level_m3) * (1 / self.step_hours),
+            "unmet_water_m3": zero_unless_above(-level_m3, self._daily_m3(now) * NEGLIGIBLE) * (1 / self.step_hours),
         }
 
     def end_year(self, totals: Totals, start: Real, end: Real, signals: Signals) -> Totals:

@@ -47,7 +47,7 @@ class Wind(AgeingEquipment):
         metrics={
             "wind_kwh": Metric("Wind output", "kWh"),
             "standby_kwh": Metric("Turbine standby", "kWh"),
-            "wind_fraction": Metric("Wind share of renewables", "fraction", per_unit=False),
+            "wind_fraction": Metric("Wind share of renewables", "fraction", per_unit=False, share_of="renewable_kwh"),
         },
         columns={"wind_kw": Column("wind", "renewable"), "standby_kw": Column()},
     )
@@ -119,11 +119,8 @@ class Wind(AgeingEquipment):
         """The tabulated power curve, read and checked; None for a formula."""
         if self.power_curve is None:
             return None
-        curve, sha256 = read_power_curve(self.power_curve, f"{path}.power_curve")
+        curve = read_power_curve(self.power_curve, f"{path}.power_curve", log)
         assert curve.power_kw and curve.speed_m_s
-        log.label(self.power_curve)
-        if self.power_curve.file and sha256:
-            log.hashes[self.power_curve.file] = sha256
         if not 0.5 <= max(curve.power_kw) / self.turbine_kw <= 2:
             raise InputError(
                 f"{path}.power_curve peaks at {max(curve.power_kw):g} kW, but {path}.turbine_kw is "

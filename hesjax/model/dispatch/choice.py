@@ -1,7 +1,7 @@
 """The list of strategies, the study's `[dispatch]` table, and what follows from the strategy that it chooses."""
 
-from collections.abc import Callable, Collection, Iterator, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from importlib import import_module
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
@@ -9,7 +9,6 @@ import numpy as np
 from pydantic import Field
 
 from hesjax.errors import InputError, suggest
-from hesjax.model.components.generator import Generator
 from hesjax.model.dispatch.instructions import Built, before_backup, under_every_rule
 from hesjax.model.dispatch.plant_limits import PlantLimits
 from hesjax.model.dispatch.strategy import Strategy
@@ -18,7 +17,7 @@ from hesjax.model.goal import Goal
 from hesjax.model.system import PlantSignals, System
 from hesjax.notes import Note, warning
 from hesjax.schema.keys import In, Only, Real
-from hesjax.schema.pytree import traced_table
+from hesjax.schema.pytree import changed, traced_table
 from hesjax.schema.variables import Variable
 
 # Each is a module of this package, with a `STRATEGY`.
@@ -31,6 +30,7 @@ BUILT_IN = (
     "optimal",
 )
 STRATEGIES: dict[str, Strategy] = {name: import_module(f"{__package__}.{name}").STRATEGY for name in BUILT_IN}
+StepMinutes = Literal[15, 20, 30, 60, 120, 180, 240, 360, 480, 720, 1440]
 Order = Literal["battery_first", "cheapest_first"]
 
 if TYPE_CHECKING:
@@ -48,12 +48,13 @@ class SharedKeys:
         | Callable[..., Any]
         | Annotated[str, Field(pattern="^python:")]  # as a run folder names a function
         | Annotated[str, Field(pattern=IN_A_FILE)]
-    ) = "load_following"
+    ) = "auto"
     """A built-in strategy, or [your own](dispatch.md#your-own-strategy): `FILE.py:NAME`, or from Python a function."""
     order: Annotated[Order, Only("strategy", "load_following", "cycle_charging")] = "battery_first"
-    """With `cheapest_first`, the grid and a running generator go before a battery whose kWh costs more, as in HOMER."""
-    time_step_minutes: Annotated[Literal[15, 20, 30, 60, 120, 180, 240, 360, 480, 720, 1440], In("minutes")] = 60
-    """Length of one step."""
+    """With `cheapest_first`, the grid and a running generator go before a battery whose kWh costs more, as in HOMER.
+    Stated without a strategy, it selects `load_following`."""
+    time_step_minutes: Annotated[StepMinutes | None, In("minutes")] = None
+    """Length of one step. If left out it follows the finest input, from an hour down to 15 minutes."""
     params: dict[str, Real] = field(default_factory=dict)
     """Numbers for a strategy of your own, under any names."""
 
@@ -98,6 +99,12 @@ def is_added_set_point(system: System, path: str) -> bool:
     return strategy_of(system).ranges is not None and path.startswith(f"dispatch.{system.dispatch.strategy}.")
 
 
+def note_if_left_idle(system: System, stated_paths: Iterable[str]) -> Note | None:
+    """Give a note if a design that states these paths leaves its other set points idle, and None if they are found."""
+    is_partly_set = any(is_added_set_point(system, path) for path in stated_paths)
+    return strategy_of(system).note_if_partly_set if is_partly_set else None
+
+
 def is_operators_set_point(path: str) -> bool:
     """Say whether this is one of the many set points of a searched rule, which a table of designs leaves out."""
     searched_rules = (name for name, each in STRATEGIES.items() if each.ranges and not each.foresight)
@@ -131,6 +138,13 @@ def baseline_changes(system: System) -> dict[str, Any]:
     return changes
 
 
+def with_plainest_rule(system: System) -> System:
+    """Give the system under load following, in one form whatever strategy it had."""
+    plain = Dispatch(strategy="load_following", time_step_minutes=system.dispatch.time_step_minutes)
+    tables = {name: None for name, each in STRATEGIES.items() if each.table}
+    return replace(system, dispatch=changed(plain, tables), strategy_version=None)
+
+
 def plan_bytes(system: System, signals: PlantSignals) -> int:
     """Give the memory that one design's plan takes, which is zero without foresight."""
     foresight, load_kw = strategy_of(system).foresight, signals["load"]["series"]
@@ -146,17 +160,10 @@ def instructions_for(system: System, signals: PlantSignals, currency: str) -> li
     return list(own) if strategy.foresight else [*before_backup(site), *own, *under_every_rule(site)]
 
 
-def advice_on_strategy(system: System, is_stated: bool) -> Iterator[Note]:
-    """Say so where the strategy may be what makes the best design dear."""
-    if not system.stores("battery"):
-        return
-    if not is_stated and (system.of_kind(Generator) or system.value_at("grid.max_import_kw") is not None):
-        yield Note(
-            'The study names no strategy, so load following was assumed. dispatch.strategy = "auto" also searches '
-            "how to run the plant, and may cost less."
-        )
+def advice_on_strategy(system: System) -> Iterator[Note]:
+    """Say so where the strategy that the study states is what makes the best design dear."""
     rates = system.value_at("grid.tariff")
-    if rates and rates.demand.prices.any() and not strategy_of(system).shaves_peaks:
+    if system.stores("battery") and rates and rates.demand.prices.any() and not strategy_of(system).shaves_peaks:
         yield warning(
             f"{system.dispatch.strategy} does not shave the peaks that the tariff bills, so the battery is "
             'worth more than it seems. Set dispatch.strategy = "auto".'

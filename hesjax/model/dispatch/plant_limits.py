@@ -20,7 +20,7 @@ class PlantLimits:
         self.has_stores = self.has_battery or self.has_other_stores
         self.has_import = self.most("grid.max_import_kw") > 0
         self.has_tariff = system.value_at("grid.tariff") is not None
-        self.growth = max(1 + self.most("load.growth_per_year"), 1) ** (system.economics.simulated_years - 1)
+        self.growth = max(1 + self.most("load.growth_per_year"), 1) ** (int(system.years) - 1)
         self.peak_kw = float(self.signals["load"]["series"].max()) * self.growth + self.most("water.pump_kw")
         least_up = self.signals.get("grid", {}).get("availability", np.ones(1)).min()
         least_import_kw = float(self.system.value_at("grid.max_import_kw") or 0) * least_up
@@ -50,7 +50,7 @@ class PlantLimits:
 
     @property
     def most_backlog_kwh(self) -> float:
-        return self.peak_kw * HOURS_PER_YEAR * self.system.economics.simulated_years
+        return self.peak_kw * HOURS_PER_YEAR * int(self.system.years)
 
     @property
     def import_prices(self) -> list[float]:

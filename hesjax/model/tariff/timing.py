@@ -17,6 +17,10 @@ LONGEST_DEMAND_STEP_MINUTES = 60
 STEP_KEY = "dispatch.time_step_minutes"
 
 
+class PeriodInsideStepError(InputError):
+    """A shorter step may suit the tariff."""
+
+
 def month_of_step(steps: int) -> np.ndarray:
     return np.repeat(MONTH_OF_DAY, steps // 365)
 
@@ -31,7 +35,7 @@ def tariff_signals(terms: Terms, rates: Rates, reader: Reader) -> Signals:
             f"Set {STEP_KEY} to {LONGEST_DEMAND_STEP_MINUTES} or less."
         )
     dates = reader.climate.log.load_dates
-    weekday, minute = wall_clock(UNDATED if dates is None else dates, reader.climate.site.time_zone, GRAIN_MINUTES)
+    weekday, minute = wall_clock(UNDATED if dates is None else dates, reader.climate.wall_zone, GRAIN_MINUTES)
 
     def running(registers: list[list[Charge]]) -> np.ndarray:
         """Mark the steps in which each register counts, as [registers, years, steps]."""
@@ -41,7 +45,7 @@ def tariff_signals(terms: Terms, rates: Rates, reader: Reader) -> Signals:
         fine = timetables[:, month_of_step(minute.shape[1]), weekday, minute // GRAIN_MINUTES]
         by_step = fine.reshape(*fine.shape[:2], -1, step_minutes // GRAIN_MINUTES)
         if (is_split := (by_step != by_step[..., :1]).any(axis=0)).any():
-            raise InputError(_too_long(step_minutes, minute.ravel()[np.argmax(is_split)], fine))
+            raise PeriodInsideStepError(_too_long(step_minutes, minute.ravel()[np.argmax(is_split)], fine))
         return by_step[..., 0].astype(float)
 
     in_period, months = running(energy_registers(terms)), month_of_step(load_kw.shape[1])
@@ -78,9 +82,9 @@ def _marginal_prices(rates: Rates, load_kw: np.ndarray, step_hours: float) -> np
 
 
 def _assumptions(terms: Terms, reader: Reader, is_dated: bool, peak_kw: float) -> Iterator[Note]:
-    timetables, zone = np.array([each.applies for each in terms.energy + terms.demand]), reader.climate.site.time_zone
+    timetables, zone = np.array([each.applies for each in terms.energy + terms.demand]), reader.climate.wall_zone
     if not is_dated and (timetables != timetables[:, :, :1]).any():
-        yield Note("The load has no dates, so the tariff takes 1 January as a Monday.")
+        yield Note("The load has no dates, so the tariff takes 1 January as a Monday (load.series.first_weekday).")
     has_hours, log = (timetables != timetables[..., :1]).any(), reader.climate.log
     if has_hours and has_summer_time(zone):
         log.with_summer_time.append("grid.tariff")

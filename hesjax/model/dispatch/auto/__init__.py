@@ -6,6 +6,7 @@ from hesjax.inputs.time.years import MONTHS
 from hesjax.model.dispatch.auto.ranges import auto_ranges
 from hesjax.model.dispatch.auto.rule import Auto, auto, ceiling_name
 from hesjax.model.dispatch.auto.sentences import auto_in_words
+from hesjax.model.dispatch.auto.standard import standard_settings
 from hesjax.model.dispatch.strategy import NEVER_PER_KWH, Strategy
 from hesjax.model.system import System
 from hesjax.model.tariff.rates import Rates
@@ -30,7 +31,8 @@ STRATEGY = Strategy(
     table=Auto,
     instructions=auto_in_words,
     ranges=auto_ranges,
-    note_if_unset=Note("No set point of auto is given, so the plant runs by load following. optimize finds them."),
+    standard_settings=standard_settings,
+    note_if_partly_set=Note("Only the set points of auto that are stated act. optimize finds the others too."),
     in_baseline={"generator_price_per_kwh": NEVER_PER_KWH, "start_threshold_kw": 0.0, "ceiling_kw": NO_CEILING_KW},
     entries=_entries,
     budget=_budget,

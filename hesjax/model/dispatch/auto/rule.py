@@ -29,7 +29,7 @@ SAME_PRICE = 1e-5  # prices this close, relatively, are equal; a result's set po
 
 @traced_table
 class Auto:
-    """The set points of `auto`. A search finds those that are left out; `simulate` takes them as load following."""
+    """The set points of `auto`. A search finds those that are left out, and so does `simulate` if all of them are."""
 
     start_below_soc: Annotated[Fraction | None, BATTERY, GENERATOR] = None
     """Below this the generator starts, although the battery could still carry the load."""

@@ -9,7 +9,13 @@ from hesjax.model.components.generator import Generator
 from hesjax.model.dispatch.optimal.backward import plan_year
 from hesjax.model.dispatch.optimal.charge_levels import LEVELS
 from hesjax.model.dispatch.optimal.forward import optimal
-from hesjax.model.dispatch.optimal.prices import Optimal, optimal_ranges, surplus_entries, with_energy_prices
+from hesjax.model.dispatch.optimal.prices import (
+    Optimal,
+    optimal_ranges,
+    standard_prices,
+    surplus_entries,
+    with_energy_prices,
+)
 from hesjax.model.dispatch.strategy import NEVER_PER_KWH, Foresight, Strategy
 from hesjax.model.goal import Goal
 from hesjax.model.system import System
@@ -84,6 +90,7 @@ STRATEGY = Strategy(
     table=Optimal,
     instructions=lambda site, points: [WITH_FORESIGHT],
     ranges=optimal_ranges,
+    standard_settings=standard_prices,
     in_baseline={"unmet_price_per_kwh": NEVER_PER_KWH},
     entries=surplus_entries,
     notes=_notes,

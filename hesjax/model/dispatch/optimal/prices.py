@@ -1,6 +1,6 @@
 """The prices by which `optimal` weighs one thing against another, and the values among which they are sought."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import field
 from typing import Annotated, NamedTuple
 
@@ -14,7 +14,7 @@ from hesjax.model.components.generator import Generator
 from hesjax.model.components.grid_connection import Grid
 from hesjax.model.components.load import RELIABILITY, SHORTAGE
 from hesjax.model.dispatch.plant_limits import PlantLimits
-from hesjax.model.dispatch.strategy import NEVER_PER_KWH
+from hesjax.model.dispatch.strategy import NEVER_PER_KWH, Trial, halving
 from hesjax.model.economics import Economics
 from hesjax.model.goal import Goal
 from hesjax.model.roles import Truth
@@ -162,6 +162,12 @@ def optimal_ranges(plant: PlantLimits, goal: Goal, sought: Collection[str]) -> I
         prices = [NEVER_PER_KWH] if must_serve_all else [*([least] if paid else []), *_prices_above(least, plant)]
         if paid or len(prices) > 1:
             yield _priced("unmet_price_per_kwh", prices, neutral=NEVER_PER_KWH)
+
+
+def standard_prices(ranges: Mapping[str, Variable]) -> Iterator[Trial]:
+    """Close in on each price by halving. A limit on unmet load needs its price exactly, and the others roughly."""
+    for path, variable in ranges.items():
+        yield from halving(variable, rounds=12 if path.endswith("_price_per_kwh") else 3)
 
 
 def _priced(name: str, prices: list[float], neutral: float) -> Variable:

@@ -1,0 +1,100 @@
+"""Run a design year after year, until the project ends or the years only repeat."""
+
+from collections.abc import Callable
+from itertools import compress
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from hesjax.model.operation import Operation
+from hesjax.model.system import PlantSignals, System
+from hesjax.model.unit import Totals
+from hesjax.tracing import in_any_lane, inputs_read, splitting_the_loop, without_idle_state
+
+SAME = {"float64": 1e-9, "float32": 1e-5}  # by precision, the share by which two states may differ and be the same
+YearlyTotals = dict[str, Totals]  # by unit, arrays over the years
+
+
+class Life(NamedTuple):
+    years_run: Array
+    totals: YearlyTotals  # [system.horizon_years]; a year that was not run has those of the one that stands for it
+    hourly: Array  # [years that are kept, steps, columns]
+
+
+def stated_years(system: System, signals: PlantSignals, unroll: int) -> YearlyTotals:
+    """Give the totals of the years that the study states. JAX prunes such a loop of fixed length by itself."""
+    years = system.economics.simulated_years
+    operation = Operation(system, signals, years or 1, unroll)
+    return jax.lax.scan(operation.one_year, operation.start, jnp.arange(years))[1][0]
+
+
+def life(
+    system: System,
+    signals: PlantSignals,
+    years: Array,
+    read: Callable[[YearlyTotals], Any] | None = None,
+    hourly_years: int = 0,
+    unroll: int = 1,
+) -> Life:
+    """Run so many years, but stop at one that would begin as an earlier one did, since all the rest would repeat.
+
+    If `read` is given, only the totals that it reads are computed, and the others are zero. The first `hourly_years`
+    are run in any case, and their hourly tables are kept.
+    """
+    operation, cycle, first = Operation(system, signals, years, unroll), system.cycle_years, jnp.zeros((), int)
+    traced, (_, (totals, hourly)) = jax.make_jaxpr(operation.one_year, return_shape=True)(operation.start, first)
+    blank = jax.tree.map(lambda _: jnp.zeros(system.horizon_years), totals)
+    is_read = inputs_read(read, blank) if read else [True] * len(jax.tree.leaves(blank))
+    one_year, start = without_idle_state(traced, jax.tree.leaves(operation.start), [*is_read, hourly_years > 0])
+    each_year_differs = system.changes_over_years
+
+    def as_row(state: list[Array]) -> Array:
+        return jnp.concatenate([jnp.zeros(0), *map(jnp.ravel, state)])
+
+    def add_year(so_far: _SoFar) -> _SoFar:
+        year, count = so_far.year, so_far.year + 1
+        state, found = one_year(so_far.state, year)
+        if hourly_years:
+            year = splitting_the_loop(year)  # all the years as one call take longer to compile
+        starts = so_far.starts.at[year % cycle].set(as_row(so_far.state))
+        same = SAME[starts.dtype.name]
+        repeats = jnp.isclose(as_row(state), starts[count % cycle], same, same).all() & ~each_year_differs
+        return _SoFar(
+            year=year + 1,
+            state=state,
+            starts=starts,
+            years_run=jnp.where(so_far.is_done, so_far.years_run, count),
+            is_done=so_far.is_done | (count >= years) | (repeats & (count >= max(cycle, hourly_years))),
+            totals=so_far.totals.at[year].set(jnp.array(found[: sum(is_read)])),
+            hourly=so_far.hourly.at[year].set(found[-1], mode="drop") if hourly_years else so_far.hourly,
+        )
+
+    before = _SoFar(
+        year=first,
+        state=start,
+        starts=jnp.zeros((cycle, len(as_row(start)))),
+        years_run=first,
+        is_done=jnp.array(False),
+        totals=jnp.zeros((system.horizon_years, sum(is_read))),
+        hourly=jnp.zeros((hourly_years, *hourly.shape)),
+    )
+    end = jax.lax.while_loop(lambda so_far: in_any_lane(~so_far.is_done), add_year, before)
+    by_year = end.totals[system.simulated(end.years_run).standing_for(jnp.arange(system.horizon_years))]
+    leaves, structure = jax.tree.flatten(blank)
+    for place, column in zip(compress(range(len(leaves)), is_read), by_year.T, strict=True):
+        leaves[place] = column
+    return Life(end.years_run, jax.tree.unflatten(structure, leaves), end.hourly)
+
+
+class _SoFar(NamedTuple):
+    """The loop's carry. Designs that run side by side share the `year`, so one that is done runs on, unheeded."""
+
+    year: Array
+    state: list[Array]
+    starts: Array  # the states in which the years of the last cycle of data began
+    years_run: Array
+    is_done: Array
+    totals: Array  # [years, totals that are read]
+    hourly: Array
