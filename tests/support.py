@@ -41,6 +41,8 @@ capital_per_kw = 500
 fuel_price_per_l = 1.0
 [goal.at_most]
 unmet_fraction = 0.01
+[dispatch]
+strategy = "load_following"
 [optimizer]
 population = 16
 generations = 40
@@ -57,9 +59,15 @@ def source(output_per_kw, rated_kw=1, **keys):
     return {"rated_kw": rated_kw, "output_per_kw": output_per_kw, "capital_per_kw": 1000} | keys
 
 
+def plainly(study):
+    """The study under load following for one year, unless it says otherwise. That is quick, and can be worked by hand."""
+    defaults = {"dispatch": {"strategy": "load_following"}, "economics": {"simulated_years": 1}}
+    return study | {table: keys | study.get(table, {}) for table, keys in defaults.items()}
+
+
 def run(load, **tables):
     load = load if isinstance(load, dict) else {"series": load}
-    return hesjax.simulate({"load": load, **tables})
+    return hesjax.simulate(plainly({"load": load, **tables}))
 
 
 def first(result, column, count):

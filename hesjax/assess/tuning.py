@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from hesjax.engine.loops import Execution
 from hesjax.engine.machine import Machine
 from hesjax.engine.prepared import PreparedScenario
 from hesjax.model.dispatch.choice import strategy_of
+from hesjax.model.dispatch.strategy import UpToTheLimits
 from hesjax.model.goal import Goal
 from hesjax.optimizers.base import Scores
 from hesjax.schema.variables import Variable
@@ -88,17 +90,25 @@ def standard_set_points(
 ) -> dict[str, np.ndarray]:
     """Give each design the best of the strategy's standard settings. Each is tried on top of the best so far."""
     best = {path: np.full(len(designs), each.neutral) for path, each in ranges.items()}
+    violation, cost = np.full((2, len(designs)), np.inf)
 
-    def scored(set_points: Mapping[str, np.ndarray]) -> Scores:
-        return evaluator.scores([*paths, *set_points], np.column_stack([designs, *set_points.values()]))
+    def meets_the_limits(changes: Mapping[str, Any]) -> np.ndarray:
+        """Try a setting, and keep it for the designs that gain by it."""
+        tried = best | {path: np.broadcast_to(value, len(designs)) for path, value in changes.items()}
+        found = evaluator.scores([*paths, *tried], np.column_stack([designs, *tried.values()]))
+        is_cheaper = found.cost + ROUNDING * np.abs(found.cost) < cost
+        gains = (found.violation < violation) | ((found.violation == violation) & is_cheaper)
+        best.update({path: np.where(gains, tried[path], best[path]) for path in changes})
+        violation[gains], cost[gains] = found.violation[gains], found.cost[gains]
+        return np.asarray(found.violation == 0)
 
-    trials = list(strategy_of(evaluator.case.system).standard_settings(ranges))
-    violation, cost = scored(best) if trials else (0.0, 0.0)
-    for trial in trials:
-        tried = best | {path: np.broadcast_to(value, len(designs)) for path, value in trial.change(best).items()}
-        found = scored(tried)
-        least_gain = (-ROUNDING if trial.keeps_ties else ROUNDING) * np.abs(cost)
-        gains = (found.violation < violation) | ((found.violation == violation) & (found.cost < cost - least_gain))
-        best = {path: np.where(gains, tried[path], best[path]) for path in best}
-        violation, cost = np.where(gains, found.violation, violation), np.where(gains, found.cost, cost)
+    for setting in [{}, *strategy_of(evaluator.case.system).standard_settings(ranges)] if ranges else ():
+        if isinstance(setting, UpToTheLimits):
+            variable, reached = setting.variable, np.zeros(len(designs))  # as a share of the way from rest
+            for halving in range(1, setting.halvings + 1):
+                shares, at = np.unique(reached + 0.5**halving, return_inverse=True)
+                values = np.array([*map(variable.at, 1 - shares if variable.neutral == variable.upper else shares)])
+                reached += 0.5**halving * meets_the_limits({**setting.beside, variable.path: values[at]})
+        else:
+            meets_the_limits(setting)
     return best

@@ -26,7 +26,7 @@ from hesjax.engine.machine import (
 from hesjax.engine.packing import Form, Packed, packed, stacked, unpacked, with_row
 from hesjax.engine.programs import as_arrays, compiled, run, signature
 from hesjax.model.design import Details, details, figures
-from hesjax.model.dispatch.choice import plan_bytes
+from hesjax.model.dispatch.choice import plan_bytes, strategy_of
 from hesjax.model.goal import Goal
 from hesjax.model.system import PlantSignals, System
 
@@ -34,14 +34,21 @@ DETAILS_PER_CALL = 8
 BATCHES_PER_CALL = 4  # handing a study to a program takes about a millisecond; its tiles bound the memory
 
 
-def _in_whole_vectors(lanes: int) -> int:
-    return max(-(-lanes // VECTOR_LANES) * VECTOR_LANES, LEAST_TILE_LANES)
+def tile_lanes(system: System) -> int:
+    """Give the fewest lanes at which a tile runs at nearly full speed. A planned dispatch needs fewer than a rule."""
+    if not strategy_of(system).foresight:
+        return LEAST_TILE_LANES
+    return VECTOR_LANES if system.value_at("grid.tariff") is None else 2 * VECTOR_LANES
 
 
-def over_designs(function: Callable[[Array], Any], designs: Array, layout: Layout) -> Any:
+def _in_whole_vectors(lanes: int, system: System) -> int:
+    return max(-(-lanes // VECTOR_LANES) * VECTOR_LANES, tile_lanes(system))
+
+
+def over_designs(function: Callable[[Array], Any], designs: Array, layout: Layout, system: System) -> Any:
     """`vmap` over the rows, one tile at a time. Tiles hold whole vectors, so no lane is left to scalar code."""
     count = len(designs)
-    width = min(_in_whole_vectors(even_size(count, layout.tile_lanes)), layout.tile_lanes)
+    width = min(_in_whole_vectors(even_size(count, layout.tile_lanes), system), layout.tile_lanes)
     padded = jnp.pad(designs, ((0, -count % width), (0, 0)), mode="edge")
     tiles = jax.lax.map(
         for_each_design(function, layout), padded.reshape(len(padded) // width, width, designs.shape[1])
@@ -63,7 +70,7 @@ def metric_table(
         overall, yearly = figures(sized, signals, [*names, *goal.limited], layout.unroll)
         return jnp.append(overall[: len(names)], goal.violation(yearly))
 
-    return over_designs(metrics, designs, layout.holding(plan_bytes(system, signals)))
+    return over_designs(metrics, designs, layout.holding(plan_bytes(system, signals)), system)
 
 
 def evaluate_designs(
@@ -95,7 +102,7 @@ def in_batches(
     The inputs begin with the system and its signals. Memory beyond the two tables does not grow with the designs.
     """
     most, inputs = BATCHES_PER_CALL * machine.layout.batch_lanes, as_arrays(inputs, dtype)
-    size = _in_whole_vectors(even_size(len(designs), most, machine.shares))
+    size = _in_whole_vectors(even_size(len(designs), most, machine.shares), inputs[0])
     table, firsts = np.empty((len(designs), len(metrics))), range(0, len(designs), size)
     devices, abandoned = machine.devices[: len(firsts)], threading.Event()
 

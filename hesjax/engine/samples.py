@@ -66,4 +66,4 @@ def sample_table(
         worst = [sign * (sign * yearly[name]).max() for name, sign in columns.limited]
         return jnp.stack([overall[0], *worst])
 
-    return over_designs(of_sample, samples, layout.holding(plan_bytes(system, signals) + copied_bytes))
+    return over_designs(of_sample, samples, layout.holding(plan_bytes(system, signals) + copied_bytes), system)

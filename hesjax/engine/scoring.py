@@ -12,11 +12,10 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
+from hesjax.engine.batches import tile_lanes
 from hesjax.engine.loops import Execution, agree, checked_layout, spread_over
 from hesjax.engine.machine import (
     CPU,
-    LEAST_TILE_LANES,
-    VECTOR_LANES,
     Layout,
     StoppedError,
     Worker,
@@ -60,13 +59,6 @@ class Call(NamedTuple):
     owners: np.ndarray  # for each tile, its problem's place in the stack
     sources: np.ndarray  # [tiles, lanes]: the candidate in each
     filled: np.ndarray  # how many of the tiles are in use
-
-
-def tile_lanes(system: System) -> int:
-    """Give the fewest lanes at which a tile runs at nearly full speed. A planned dispatch needs fewer than a rule."""
-    if not strategy_of(system).foresight:
-        return LEAST_TILE_LANES
-    return VECTOR_LANES if system.value_at("grid.tariff") is None else 2 * VECTOR_LANES
 
 
 def shape_for(problem: Problem, layout: Layout, count: int, lanes: int) -> Shape:

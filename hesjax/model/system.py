@@ -85,7 +85,8 @@ class System:
         return (jnp.array(rates) != 0).any()
 
     def simulated(self, years: int | jax.Array) -> SimulatedYears:
-        return SimulatedYears(years, self.cycle_years, self.economics.project_years)
+        number = years if isinstance(years, int) else years.astype(int)
+        return SimulatedYears(number, self.cycle_years, self.economics.project_years)
 
     def value_at(self, path: str) -> Any:
         """The value of a key, or None if the study leaves its table out."""

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from hesjax.assess.outcome import Outcome
+from hesjax.engine.batches import tile_lanes
 from hesjax.engine.prepared import PreparedScenario
-from hesjax.engine.scoring import tile_lanes
 from hesjax.model.dispatch.choice import strategy_of
 from hesjax.optimizers.catalogue import Optimizer
 from hesjax.results.optimum_result import AGREEMENT

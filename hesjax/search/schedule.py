@@ -10,10 +10,10 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from hesjax.assess.outcome import Outcome
+from hesjax.engine.batches import tile_lanes
 from hesjax.engine.machine import Layout, even_size
 from hesjax.engine.prepared import PreparedScenario
 from hesjax.engine.runs import room_for_runs
-from hesjax.engine.scoring import tile_lanes
 from hesjax.optimizers.base import Algorithm
 from hesjax.optimizers.catalogue import Optimizer, algorithm_from
 from hesjax.optimizers.functions import with_params

@@ -161,7 +161,6 @@ def test_every_year_of_a_river_is_used():
     flow = pd.Series(np.where(days.year == 2022, 0.15, 0.4), days, name="Flow (m3/s)")
     hydro = {"rated_kw": 55, "capital_per_kw": 3000, "net_head_m": 20, "flow_m3_s": flow}
     best = hesjax.optimize({"load": {"series": 50}, "hydro": hydro, "generator": SIZED})
-    # The case's NPC is of a generator without a calendar life, which changes nothing here.
     assert (best.design["generator.rated_kw"], best.metrics["npc"]) == close((50 - 9.81 * 0.75 * 20 * 0.15, 608_486))
 
 
@@ -198,7 +197,7 @@ def test_a_leap_year_loses_no_peak_and_bills_each_day_in_its_month(first, days, 
     for number, day in enumerate(peak_days):
         load[f"{day} 08:00" : f"{day} 17:00"] = 60 + number
     result = on_tariff(load, energy=[{"price_per_kwh": 0.1}], demand=[{"price_per_kw": 15}])
-    assert result.bill.loc["after", "peak_kw"].tolist() == load.groupby(load.index.month).max().tolist()
+    assert result.bill.xs("after")["peak_kw"].tolist() == load.groupby(load.index.month).max().tolist()
     if peak_days == ["2024-02-29"]:
         assert result.metrics["demand_charge"] == 4200
 

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Annotated, NamedTuple
 
+import jax.numpy as jnp
 from pydantic import Field
 
 from hesjax.model.arithmetic import ratio
@@ -39,6 +40,16 @@ class Equipment(Component):
             grant_fraction=self.grant_fraction,
             replacement_escalation_per_year=self.replacement_escalation_per_year,
         )
+
+
+def wear_by_the_lesser_life(by_use: Real, by_age: Real) -> Real:
+    """Give each year's wear, for equipment that lasts until its use or its age reaches a whole life.
+
+    The two are compared over all the years so far, since an idle year takes nothing from a life that use will end.
+    """
+    by_use = jnp.asarray(by_use)
+    worn = jnp.maximum(jnp.cumsum(by_use), jnp.cumsum(jnp.broadcast_to(by_age, by_use.shape)))
+    return jnp.diff(worn, prepend=0.0)
 
 
 class Price(NamedTuple):

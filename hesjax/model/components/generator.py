@@ -13,7 +13,7 @@ from hesjax.inputs.quantities import Measure, Quantity
 from hesjax.inputs.reader import Reader
 from hesjax.model.arithmetic import ratio, total
 from hesjax.model.component import CO2, About, Column, Component, Context, Listing, Metric
-from hesjax.model.components.equipment import Life, RatedEquipment
+from hesjax.model.components.equipment import Life, RatedEquipment, wear_by_the_lesser_life
 from hesjax.model.components.load import RECOVERED_HEAT, RECOVERED_HEAT_COLUMN
 from hesjax.model.costs import CostItems, Yearly
 from hesjax.model.economics import SimulatedYears
@@ -132,8 +132,7 @@ class Generator(RatedEquipment):
         return generator, schedules
 
     def wear_per_year(self, totals: Totals) -> Real:
-        by_use = totals["generator_hours"] / self.life_hours
-        return by_use if self.life_years is None else jnp.maximum(by_use, 1 / self.life_years)
+        return _wear(totals)
 
     def cost_items(self, totals: Totals) -> CostItems:
         return [
@@ -146,18 +145,21 @@ class Generator(RatedEquipment):
     @classmethod
     def derived_metrics(cls, units: list[Totals], plant: Totals, years: SimulatedYears) -> Totals:
         """Give the efficiency and the life. The life of several is the shortest among those built."""
-        output_kwh, fuel_l, wear, sizes_kw = (
-            [unit[name] for unit in units]
-            for name in ("generator_kwh", "fuel_l", "generator_wear", "generator_rated_kw")
+        output_kwh, fuel_l, sizes_kw = (
+            [unit[name] for unit in units] for name in ("generator_kwh", "fuel_l", "generator_rated_kw")
         )
         return {
             "generator_efficiency": ratio(total(output_kwh), total(fuel_l) * DIESEL_KWH_PER_L),
-            "generator_life_years": years.shortest_life(wear, sizes_kw),
+            "generator_life_years": years.shortest_life([*map(_wear, units)], sizes_kw),
         }
 
     def in_baseline(self, signals: Signals) -> tuple[Self, Signals]:
         """In the baseline a generator has no schedule, and runs whenever the load needs it."""
         return self, {key: np.full_like(schedule, key == "may_run") for key, schedule in signals.items()}
+
+
+def _wear(totals: Totals) -> Real:
+    return wear_by_the_lesser_life(totals["generator_wear_by_use"], totals["generator_wear_by_age"])
 
 
 class GeneratorUnit(Unit):
@@ -204,7 +206,8 @@ class GeneratorUnit(Unit):
             "nox_kg": fuel_l * generator.nox_kg_per_l,
             "recovered_heat_kwh": self._heat_kwh(fuel_l),
             "generator_starts": jnp.round(totals["generator_starts"]),
-            "generator_wear": generator.wear_per_year(totals),
+            "generator_wear_by_use": totals["generator_hours"] / generator.life_hours,
+            "generator_wear_by_age": 0.0 if generator.life_years is None else 1 / generator.life_years,
             "generator_rated_kw": generator.rated_kw,
         }
 

@@ -9,7 +9,14 @@ from pydantic import Field
 from hesjax.errors import InputError
 from hesjax.model.arithmetic import NEGLIGIBLE, TINY, level_drop, positive, ratio, zero_unless_above
 from hesjax.model.component import About, Column, Component, Context, Listing, Metric
-from hesjax.model.components.equipment import AgeingEquipment, Life, Price, Prices, SizedEquipment
+from hesjax.model.components.equipment import (
+    AgeingEquipment,
+    Life,
+    Price,
+    Prices,
+    SizedEquipment,
+    wear_by_the_lesser_life,
+)
 from hesjax.model.costs import CostTable
 from hesjax.model.roles import Flow, Mix, Offer, Store
 from hesjax.model.unit import Level, Settled, Signals, Tallies, Totals, Unit, tallied
@@ -132,8 +139,9 @@ class FuelCell(TankEquipment):
         return FuelCellUnit()
 
     def wear_per_year(self, totals: Totals) -> Real:
-        by_age = 1 / self.life_years
-        return by_age if self.life_hours is None else jnp.maximum(by_age, totals["fuel_cell_hours"] / self.life_hours)
+        if self.life_hours is None:
+            return 1 / self.life_years
+        return wear_by_the_lesser_life(totals["fuel_cell_hours"] / self.life_hours, 1 / self.life_years)
 
 
 class Content(NamedTuple):

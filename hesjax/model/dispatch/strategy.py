@@ -1,11 +1,8 @@
 """What a strategy is: a rule for each step, and all else that the other layers need to know of it."""
 
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field
-from functools import partial
 from typing import Any, NamedTuple
-
-import numpy as np
 
 from hesjax.model.dispatch.instructions import Built, Points
 from hesjax.model.dispatch.plant_limits import PlantLimits
@@ -20,27 +17,15 @@ from hesjax.schema.variables import Variable
 NEVER_PER_KWH = 1e9  # a price that is never reached, in any currency
 
 
-class Trial(NamedTuple):
-    """A change of some set points, which a design keeps if it gains by it. Each value is an array over the designs."""
+class UpToTheLimits(NamedTuple):
+    """A set point that saves more the further it is from rest, until a limit breaks. That place is found by halving."""
 
-    change: Callable[[Mapping[str, np.ndarray]], Mapping[str, Any]]  # from the best values so far, by path
-    keeps_ties: bool = False  # so that it can cross a plateau
-
-    @classmethod
-    def of(cls, values: Mapping[str, float]) -> "Trial":
-        return cls(lambda so_far: values)
+    variable: Variable
+    halvings: int
+    beside: Mapping[str, float] = {}  # other set points that are changed meanwhile
 
 
-def halving(variable: Variable, rounds: int) -> Iterator[Trial]:
-    """Move a set point away from rest by half its range, then by a quarter and so on, wherever that loses nothing."""
-    values = np.array(variable.values or [*map(variable.meant_by, np.linspace(variable.lower, variable.upper, 257))])
-    direction = -1 if variable.neutral == values[-1] else 1
-
-    def moved(stride: int, so_far: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
-        return {variable.path: values.take(np.searchsorted(values, so_far[variable.path]) + stride, mode="clip")}
-
-    for stride in 2 ** np.arange((len(values) - 1).bit_length())[::-1][:rounds]:
-        yield Trial(partial(moved, direction * stride), keeps_ties=direction < 0)
+Setting = Mapping[str, float] | UpToTheLimits  # the first holds values by path
 
 
 class Plan(NamedTuple):
@@ -81,7 +66,7 @@ class Strategy:
     """The rule with a design's set points, in sentences for an operator."""
     ranges: Callable[[PlantLimits, Goal, Collection[str]], Iterable[Variable]] | None = None
     """The set points that every search adds, given the metrics that the study seeks or limits."""
-    standard_settings: Callable[[Mapping[str, Variable]], Iterable[Trial]] = lambda ranges: ()
+    standard_settings: Callable[[Mapping[str, Variable]], Iterable[Setting]] = lambda ranges: ()
     """A few settings of those set points, to be tried in turn where there is no time to search them."""
     note_if_partly_set: Note | None = None
     """With this note, a design that states some set points leaves the others idle. Without it they are found."""

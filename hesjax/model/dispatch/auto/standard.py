@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 
 from hesjax.model.dispatch.auto.ranges import PREFIX
-from hesjax.model.dispatch.strategy import Trial, halving
+from hesjax.model.dispatch.strategy import Setting, UpToTheLimits
 from hesjax.schema.variables import Variable
 
 CYCLE_CHARGING = {"assist_fraction": 0, "charge_below_soc": 1}
@@ -26,10 +26,10 @@ SETTINGS: tuple[dict[str, float], ...] = (
 )
 
 
-def standard_settings(ranges: Mapping[str, Variable]) -> Iterator[Trial]:
+def standard_settings(ranges: Mapping[str, Variable]) -> Iterator[Setting]:
     names = {path: path.removeprefix(PREFIX).partition(".")[0] for path in ranges}
     for setting in SETTINGS:
         if next(iter(setting)) in names.values():
-            yield Trial.of({path: ranges[path].at(setting[name]) for path, name in names.items() if name in setting})
+            yield {path: ranges[path].at(setting[name]) for path, name in names.items() if name in setting}
     if threshold := ranges.get(PREFIX + "start_threshold_kw"):
-        yield from halving(threshold, rounds=4)
+        yield UpToTheLimits(threshold, halvings=5)

@@ -14,7 +14,7 @@ from hesjax.model.components.generator import Generator
 from hesjax.model.components.grid_connection import Grid
 from hesjax.model.components.load import RELIABILITY, SHORTAGE
 from hesjax.model.dispatch.plant_limits import PlantLimits
-from hesjax.model.dispatch.strategy import NEVER_PER_KWH, Trial, halving
+from hesjax.model.dispatch.strategy import NEVER_PER_KWH, Setting, UpToTheLimits
 from hesjax.model.economics import Economics
 from hesjax.model.goal import Goal
 from hesjax.model.roles import Truth
@@ -164,10 +164,15 @@ def optimal_ranges(plant: PlantLimits, goal: Goal, sought: Collection[str]) -> I
             yield _priced("unmet_price_per_kwh", prices, neutral=NEVER_PER_KWH)
 
 
-def standard_prices(ranges: Mapping[str, Variable]) -> Iterator[Trial]:
-    """Close in on each price by halving. A limit on unmet load needs its price exactly, and the others roughly."""
+def standard_prices(ranges: Mapping[str, Variable]) -> Iterator[Setting]:
+    """Try the middle and the far end of each range. A limit on unmet load needs its price to the last rank."""
     for path, variable in ranges.items():
-        yield from halving(variable, rounds=12 if path.endswith("_price_per_kwh") else 3)
+        if path == PREFIX + "unmet_price_per_kwh":
+            wear = PREFIX + "wear_fraction"  # the two prices together decide which load is shed
+            for beside in [{wear: 0.0}, {wear: 1.0}] if wear in ranges else [{}]:
+                yield UpToTheLimits(variable, PRICES.bit_length(), beside)
+        else:
+            yield from ({path: value} for value in sorted({*map(variable.at, (0, 0.5, 1))} - {variable.neutral}))
 
 
 def _priced(name: str, prices: list[float], neutral: float) -> Variable:
