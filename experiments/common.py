@@ -15,6 +15,7 @@ ROOT = Path(__file__).resolve().parents[1]
 SHARED = Path(os.environ.get("HESJAX_TEST_DATA", ROOT.parent / "shared")).resolve()
 OUESSANT = SHARED / "ouessant" / "study.toml"
 EXAMPLES = ["sand-point", "eastern-iran", "rafsanjan", "marand", "yanbu", "ardabil"]
+AS_OTHER_TOOLS = {"dispatch.strategy": "load_following", "economics.simulated_years": 1}
 SHARE = {"min": 0, "max": 1}
 SET_POINTS = dict.fromkeys(["max_soc", "charge_below_soc", "discharge_above_soc"], SHARE)
 
@@ -36,10 +37,9 @@ def check(claim: str, holds: bool) -> None:
 
 
 def load(name: Any, quick: bool = False, quick_generations: int = 60, **optimizer: Any) -> Any:
-    """An example, with this search, or with a small one in quick mode."""
+    """A study as other tools would run it, with this search, or with a small one in quick mode."""
     optimizer |= {"runs": 2, "generations": quick_generations} if quick else {}
-    sizes_alone = {"dispatch.strategy": "load_following"} if name == "sand-point" else {}  # as other tools search it
-    return hesjax.load_study(name).set({"optimizer": optimizer, **sizes_alone})
+    return hesjax.load_study(name).set({"optimizer": optimizer} | (AS_OTHER_TOOLS if name == "sand-point" else {}))
 
 
 def without(*components: str) -> dict[str, bool]:

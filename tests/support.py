@@ -15,7 +15,9 @@ import numpy as np
 
 import hesjax
 from hesjax import cli
+from hesjax.inputs.log import InputLog
 from hesjax.study.build import Builder
+from hesjax.study.stored import stored_study
 from hesjax.study.study import Study
 
 HOURS = np.arange(8760)
@@ -28,7 +30,6 @@ BATTERY = {"capacity_kwh": 100, "capital_per_kwh": 300}
 IDEAL_BATTERY = BATTERY | {"round_trip_efficiency": 1, "min_soc": 0}
 
 SMALL_STUDY = """
-format = 1
 [load]
 series = [6, 6, 6, 6, 6, 7, 9, 10, 10, 10, 10, 10, 10, 10, 10, 10, 11, 13, 15, 15, 14, 11, 8, 7]
 [pv]
@@ -50,6 +51,10 @@ runs = 4
 """
 
 
+def small_study(*dispatch_lines):
+    return SMALL_STUDY.replace('strategy = "load_following"', "\n".join(dispatch_lines))
+
+
 def begins(*values):
     """A year that starts with these hours, and is zero after them."""
     return np.pad(np.array(values, float), (0, 8760 - len(values)))
@@ -60,7 +65,7 @@ def source(output_per_kw, rated_kw=1, **keys):
 
 
 def plainly(study):
-    """The study under load following for one year, unless it says otherwise. That is quick, and can be worked by hand."""
+    """The study under load following for one year, unless it says otherwise, as can be worked by hand."""
     defaults = {"dispatch": {"strategy": "load_following"}, "economics": {"simulated_years": 1}}
     return study | {table: keys | study.get(table, {}) for table, keys in defaults.items()}
 
@@ -139,6 +144,10 @@ def settings(values):
 def written(folder, text=SMALL_STUDY, name="study.toml"):
     (folder / name).write_text(text, encoding="utf-8")
     return folder / name
+
+
+def as_stored(study):
+    return stored_study(study, InputLog())[0]
 
 
 def notes_in(log):

@@ -87,7 +87,7 @@ def paces(study: Any, count: int, device: str) -> Iterator[tuple[str, float]]:
     if (machine := Machine.find(device)).layout.is_parallel:
         prepared, first = study.prepared(), machine.devices[0]
         arguments = jax.device_put(
-            as_arrays((prepared.system, prepared.signals, designs.to_numpy()), np.float32), first
+            as_arrays((prepared.system, prepared.signals, prepared.goal, designs.to_numpy()), np.float32), first
         )
         program = compiled(metric_table, (tuple(designs), metrics, machine.layout), arguments, first)
         yield "its program alone", least_seconds(lambda: program(*arguments).block_until_ready())

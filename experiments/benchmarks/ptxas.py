@@ -56,7 +56,7 @@ def evaluating_program(study: Any, compute_capability: str) -> tuple[Any, tuple[
     """That of `evaluate` with its defaults: every metric, in float64."""
     prepared, designs = study.prepared(), random_designs(study, 1024, with_set_points=True)
     layout = GPU._replace(kernel_target=kernel_target([compute_capability]))
-    arguments = as_arrays((prepared.system, prepared.signals, designs.to_numpy()), np.float64)
+    arguments = as_arrays((prepared.system, prepared.signals, prepared.goal, designs.to_numpy()), np.float64)
     return partial(metric_table, tuple(designs), prepared.system.metric_names, layout), arguments
 
 

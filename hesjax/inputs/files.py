@@ -61,6 +61,11 @@ def locate(file: str) -> Path:
     return path
 
 
+def is_outside(file: str) -> bool:
+    """Say whether a path, as a study states it, tells of the folders around that study."""
+    return Path(file).is_absolute() or file.startswith(("..", "~"))
+
+
 def short_names(files: Iterable[str]) -> dict[str, str]:
     """Name files without their folders, which tell of the user. Files of one name are numbered."""
     names, seen = {}, Counter[str]()

@@ -18,6 +18,7 @@ from hesjax.inputs.quantities import Quantity
 from hesjax.inputs.series import read_series, scaled
 from hesjax.inputs.tabular.data_table import Table
 from hesjax.inputs.time.clock import Zone
+from hesjax.inputs.time.leap_day import order_of_days
 from hesjax.inputs.time.years import Years
 from hesjax.inputs.weather_file import QUANTITIES, WEATHER_KEY, Weather, read_weather, read_weather_series
 from hesjax.notes import Note, warning
@@ -54,6 +55,8 @@ class InputLog:
     hashes: dict[str, str] = field(default_factory=dict)  # SHA-256, by file or by the key of data in memory
     readings: dict[Reading, AsRead | str] = field(default_factory=dict)  # what a run folder keeps of each file
     most_years: int = 1000  # that will be run; a source with more, and with no `year`, gives only its usual one
+    is_billed_by_month: bool = False
+    day_order: np.ndarray | None = None  # see `order_of_days`
     years: dict[str, int] = field(default_factory=dict)  # by key, how many years each source holds
     steps_minutes: dict[str, int] = field(default_factory=dict)  # by key, the step of each source
     load_dates: np.ndarray | None = None  # the calendar of the whole study; see Years
@@ -110,7 +113,16 @@ class InputLog:
             self.note(warning(f"{held} only the latest of those with the fewest gaps is used. Leave that key out."))
             years = years.in_usual_year()
         self.years[key], self.steps_minutes[key] = len(years.values), years.step_minutes
+        if years.has_leap_day and self.is_billed_by_month:
+            years = self._in_its_months(years, key)
         return years.shifted(source.shift_hours)
+
+    def _in_its_months(self, years: Years, key: str) -> Years:
+        """Put each day in its own month. Series that have the load's 29 February move as it does, to stay with it."""
+        if self.day_order is None and years.dates is not None:
+            self.day_order = order_of_days(years.dates[0], years.values[0])
+            self.note(Note(f"{key} has 365 days with 29 February, so for the bill one day gives way to a later one."))
+        return years if self.day_order is None else years.in_order(self.day_order)
 
     def series(self, source: Series, quantity: Quantity, key: str, site_zone: Zone | None) -> Years:
         header = f"{quantity.name} ({next(iter(quantity.units))})"

@@ -92,6 +92,7 @@ def _read(
     """Give the system without its data sources, their arrays, and the log. `profile_zone` is as for a `Reader`."""
     log, site = InputLog(stand_ins=[tables.stand_in] if tables.stand_in else []), tables.site
     log.most_years = system.economics.simulated_years or log.most_years
+    log.is_billed_by_month = system.value_at("grid.tariff") is not None
     wanted = {quantity for component in system.components.values() for quantity in component.weather_needed()}
     hub_heights_m = {wind.hub_height_m for wind in system.of_kind(Wind).values() if not wind.output_per_kw}
     load = system.value_at(LOAD)

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from hesjax.errors import InputError, suggest
-from hesjax.inputs.files import short_names
+from hesjax.inputs.files import is_outside, short_names
 from hesjax.inputs.in_memory import InMemory
 from hesjax.study.settings import CASES, GRID, Layer, Settings, anchored, applied, plain, with_files
 from hesjax.study.tables import resolve
@@ -64,13 +64,9 @@ def label_of(path: str, value: Any, short_names: Mapping[str, str] = {}) -> Any:
     """Give the value at a path as plain data. A file outside the study's folder goes by its name."""
 
     def shortened(file: str) -> str:
-        return short_names.get(file, Path(file).name) if _is_outside(file) else file
+        return short_names.get(file, Path(file).name) if is_outside(file) else file
 
     return value if type(value) in (int, float) else _plain(with_files(path, value, shortened))
-
-
-def _is_outside(file: str) -> bool:
-    return Path(file).is_absolute() or file.startswith(("..", "~"))
 
 
 def _plain(value: Any) -> Any:
@@ -91,7 +87,7 @@ class Scenarios:
             if path.startswith(f"{GRID}.") and not _is_set_later(settings, path.removeprefix(f"{GRID}."), setting.layer)
         }
         for path, (values, layer) in self.axes.items():
-            if len({repr(_plain(value)) for value in values}) < len(values):
+            if len({repr((_plain(value), getattr(value, "file", None))) for value in values}) < len(values):
                 raise InputError(f"{layer.origin}: {path} lists a value twice. Remove one.")
         stated = settings.get(CASES)
         self.cases = (
@@ -129,7 +125,7 @@ class Scenarios:
         files: list[str] = []
         for path, value, _ in chain(*axes, *(case.changes for case in self.cases)):
             with_files(path, value, lambda file: files.append(file) or file)  # type: ignore[func-returns-value]
-        names = short_names(filter(_is_outside, files))
+        names = short_names(filter(is_outside, files))
         for case in self.cases or [Scenario(None, 1.0, ())]:
             for point in product(*axes):
                 yield Scenario(case.case, case.weight, (*case.changes, *point), names)

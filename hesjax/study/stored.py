@@ -138,7 +138,7 @@ def _storable(value: Any, files: dict[str, str], name: str = "") -> Any:
     if isinstance(value, FileFunction):
         folder = f"{FOLDER}/{_digest(*value.sources.values())}"
         files |= {f"{folder}/{file}": text for file, text in value.sources.items()}
-        return f"{folder}/{function_name(value)}"
+        return f"{folder}/{value.file.name}:{value.__name__}"
     if isinstance(value, str) and name.endswith("strategy") and re.match(IN_A_FILE, value):  # it was not allowed to run
         return f"{FOLDER}/{Path(value).name}"
     return function_name(value) if callable(value) else "none" if value is None else value

@@ -9,7 +9,7 @@ from typing import Any
 
 from hesjax.errors import InputError, beginning_with
 from hesjax.examples import example_path, no_such_study
-from hesjax.inputs.files import decode, read_bytes
+from hesjax.inputs.files import decode, is_outside, read_bytes
 from hesjax.study.settings import Settings, applied
 from hesjax.study.tables import FORMAT, how_to_have_several
 from hesjax.study.user_code import FileFunction
@@ -76,6 +76,6 @@ def _toml_advice(message: str, text: str) -> str:
 
 def function_name(function: Any) -> str:
     if isinstance(function, FileFunction):
-        return f"{function.file.name}:{function.__name__}"
+        return Path(function.written).name if is_outside(function.written) else function.written
     named = function if hasattr(function, "__qualname__") else type(function)
     return f"python:{named.__module__}.{named.__qualname__}"

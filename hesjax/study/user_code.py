@@ -28,7 +28,7 @@ class FileFunction:
         if not callable(function):
             raise InputError(f"{name} in {path.name} is not a function.")
         update_wrapper(self, function)  # with its initial_memory
-        self.function, self.file, self.__name__ = function, path, name
+        self.function, self.written, self.file, self.__name__ = function, written, path, name
         self.sha256 = fingerprint(read_bytes(path))
 
     def __call__(self, *args: Any) -> Any:

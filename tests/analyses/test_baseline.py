@@ -24,6 +24,7 @@ def test_saving_and_payback_against_a_generator():
     expected |= {"saving": 10 * yearly - 75_000, "roi": (10 * yearly - 75_000) / (10 * 75_000)}
     expected |= dict.fromkeys(["payback_years", "discounted_payback_years"], 75_000 / yearly)
     irr = result.baseline.pop("irr")
+    assert (result.baseline.pop("sizes"), result.baseline.pop("changes")) == ({"generator.rated_kw": 10}, {})
     assert result.baseline == pytest.approx(expected)
     assert yearly * (1 - (1 + irr) ** -10) / irr == pytest.approx(75_000)
     assert run(10, pv=source(1, 10, capital_per_kw=1e6), **tables).baseline["payback_years"] is None

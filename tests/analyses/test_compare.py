@@ -5,12 +5,14 @@ import hesjax
 from hesjax.analyses import statistics
 from hesjax.errors import InputError
 from tests.results.test_folder import assert_same
-from tests.support import SMALL_STUDY, command, written
+from tests.support import command, small_study, written
 
 
 @pytest.fixture
 def study(tmp_path):
-    return written(tmp_path, SMALL_STUDY.replace("runs = 4", "") + "[dispatch]\ntime_step_minutes = 720")
+    return written(
+        tmp_path, small_study('strategy = "load_following"', "time_step_minutes = 720").replace("runs = 4", "")
+    )
 
 
 @pytest.mark.slow

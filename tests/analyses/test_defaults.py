@@ -1,19 +1,20 @@
-"""What a study leaves unsaid is taken so that its answer is right. The values come with the reference cases."""
+"""What a study leaves unsaid is taken so that its answer is right."""
 
 import numpy as np
 import pandas as pd
 import pytest
+import tomli_w
 
 import hesjax
-from tests.support import GENERATOR, command, warnings_of
+from tests.analyses.default_cases import CASES
+from tests.support import GENERATOR, command, warnings_of, written
 
 SIZED = {"rated_kw": {"min": 0, "max": 150}, "capital_per_kw": 600, "fuel_price_per_l": 1.2}
 slow = pytest.mark.slow
 
 
-@pytest.fixture
-def case(shared):
-    return lambda name, **changes: hesjax.load_study(shared / "cases" / "defaults" / f"{name}.toml").set(changes)
+def case(name, **changes):
+    return hesjax.load_study(CASES[name]).set(changes)
 
 
 def close(value, share=1e-3):
@@ -32,7 +33,7 @@ def close(value, share=1e-3):
     ],
 )
 @slow
-def test_a_search_gives_the_right_design_and_no_warning(case, name, sizes, npc):
+def test_a_search_gives_the_right_design_and_no_warning(name, sizes, npc):
     best = hesjax.optimize(case(name))
     assert best.feasible and not warnings_of(best)
     assert {path: best.design[path] for path in sizes} == close(sizes, 0.02)
@@ -40,15 +41,15 @@ def test_a_search_gives_the_right_design_and_no_warning(case, name, sizes, npc):
 
 
 @slow
-def test_growth_goes_on_for_the_whole_life(case):
+def test_growth_goes_on_for_the_whole_life():
     best = hesjax.optimize(case("growth-stops", **{"economics.simulated_years": None}))
     assert (best.design["generator.rated_kw"], best.metrics["npc"]) == close((10 * 1.03**24, 742_287))
     assert (len(best.yearly), len(best.hourly), best.hourly_year) == (25, 8760, 1)
-    assert "49% " not in str(best.notes) and "in year 25" in warnings_of(hesjax.optimize(case("growth-stops")))[0]
+    assert not warnings_of(best) and "in year 25" in warnings_of(hesjax.optimize(case("growth-stops")))[0]
 
 
 @slow
-def test_simulate_and_evaluate_find_the_set_points(case):
+def test_simulate_and_evaluate_find_the_set_points():
     simulated = hesjax.simulate(case("simulate-under-auto"))
     assert simulated.metrics["npc"] == close(118_970) and not warnings_of(simulated)
     for study, npc in (case("simulate-under-auto"), 118_970), (case("evaluate-under-optimal"), 433_567):
@@ -59,7 +60,7 @@ def test_simulate_and_evaluate_find_the_set_points(case):
 
 
 @slow
-def test_nothing_is_free_in_a_search(case):
+def test_nothing_is_free_in_a_search():
     with pytest.raises(hesjax.InputError, match=r"Set water.pump_capital_per_kw.*Set water.tank_capital_per_m3"):
         hesjax.optimize(case("pump-and-tank-free"))
     with pytest.raises(hesjax.InputError, match=r"Set grid\.co2_kg_per_kwh"):
@@ -71,25 +72,25 @@ def test_nothing_is_free_in_a_search(case):
     assert hesjax.optimize(case("grid-has-no-co2", **{"grid.co2_kg_per_kwh": 0})).metrics["co2_kg"] == 0
 
 
-def test_a_size_under_a_cost_table_has_its_first_rows_price(case):
+def test_a_size_under_a_cost_table_has_its_first_rows_price():
     assert hesjax.simulate(case("cost-table-gives-free-pv"), {"pv.rated_kw": 5}).metrics["capital_cost"] == 10_000
 
 
 @pytest.mark.parametrize(
     ("name", "npc"), [("owned-generator-is-sold", 111_982), ("standby-generator-never-ages", 256_193)]
 )
-def test_salvage_is_of_what_was_bought_and_has_life_left(case, name, npc):
+def test_salvage_is_of_what_was_bought_and_has_life_left(name, npc):
     assert hesjax.simulate(case(name)).metrics["npc"] == pytest.approx(npc, abs=1)
 
 
-def test_a_generator_may_have_no_calendar_life(case):
+def test_a_generator_may_have_no_calendar_life():
     ageless = case("standby-generator-never-ages", **{"generator.life_years": "none"})
     result = hesjax.simulate(ageless)
     assert result.metrics["npc"] == pytest.approx(223_069, abs=1)
     assert 'life_years = "none"' in result.study_files["study.toml"]
 
 
-def test_more_energy_than_the_fuel_holds_is_refused(case):
+def test_more_energy_than_the_fuel_holds_is_refused():
     with pytest.raises(hesjax.InputError, match=r"121% of its fuel's energy.*0\.69 or less"):
         case("heat-from-nothing")
     for keys in {"heat_recovery_fraction": {"min": 0, "max": 0.9}}, {"fuel_l_per_kwh": 0.01}:
@@ -97,18 +98,18 @@ def test_more_energy_than_the_fuel_holds_is_refused(case):
             hesjax.load_study({"load": {"series": 1}, "generator": GENERATOR | keys})
 
 
-def test_a_ratio_is_that_of_the_amounts_beside_it(case):
+def test_a_ratio_is_that_of_the_amounts_beside_it():
     result = hesjax.simulate(case("mean-of-ratios"))
     assert result.metrics["dumped_fraction"] == close(149_101 / 113_699, 1e-5)
     assert "each in its worst year" in repr(result)
 
 
-def test_a_negative_irr_is_given(case):
+def test_a_negative_irr_is_given():
     assert hesjax.simulate(case("negative-irr")).project["irr"] == pytest.approx(-0.0234, abs=5e-5)
 
 
 @slow
-def test_the_baseline_sizes_its_own_pump(case):
+def test_the_baseline_sizes_its_own_pump():
     best = hesjax.optimize(case("baseline-keeps-pump"))
     assert best.baseline["sizes"] == close({"grid.max_import_kw": 100, "water.pump_kw": 10})
     assert (best.baseline["npc"], best.baseline["saving"]) == close((464_985, 200_004))
@@ -116,7 +117,7 @@ def test_the_baseline_sizes_its_own_pump(case):
 
 
 @slow
-def test_the_baseline_may_take_two_sets(case):
+def test_the_baseline_may_take_two_sets():
     best = hesjax.optimize(case("baseline-of-one-big-set"))
     assert sorted(best.baseline["sizes"].values()) == [16, 48] and "generators of 48 and 16 kW" in repr(best)
     assert (best.baseline["npc"], best.baseline["saving"]) == close((585_936, 306_743))
@@ -149,8 +150,8 @@ def test_a_price_on_lost_load_allows_a_shortfall():
 
 
 @slow
-def test_a_search_that_cannot_serve_the_load_says_how_to_allow_that(shared):
-    study = shared / "cases" / "defaults" / "no-reliability-limit.toml"
+def test_a_search_that_cannot_serve_the_load_says_how_to_allow_that(tmp_path):
+    study = written(tmp_path, tomli_w.dumps(CASES["no-reliability-limit"]))
     ran = command("optimize", study, "--set", "generator.rated_kw.max=8")
     assert ran.status == 3 and "set goal.at_most.unmet_fraction" in " ".join((ran.out + ran.err).split())
 

@@ -67,10 +67,10 @@ def test_a_folder_of_another_study_or_other_files_is_refused(study, tmp_path):
 
 
 def test_a_full_disk_loses_no_finished_cell(study, tmp_path, monkeypatch, runs_made):
-    def until_full(path, text, write=checkpoint.write_whole, **options):
+    def until_full(*arguments, write=checkpoint.write_whole, **options):
         if len(list((tmp_path / "run").glob("cells/*.json"))) == 2:
             raise OSError(28, "No space left on device")
-        write(path, text, **options)
+        write(*arguments, **options)
 
     with monkeypatch.context() as patch:
         patch.setattr(checkpoint, "write_whole", until_full)

@@ -23,7 +23,8 @@ def steady(**economics):
         ([-100, 110], 0.1),
         ([-100, 0, 0, 800, 0], 1.0),
         ([-100, 160, -55], 0.1),  # its other rate is -50%
-        ([-100, 50, 40], None),  # the capital never comes back
+        ([-100, 0, 81], -0.1),  # the capital does not all come back
+        ([-100, 50, 50], 0),
         ([-100, -1, -1], None),
         ([100, -50, -20], None),  # nothing is invested
         ([0, 10, 10], None),
@@ -57,10 +58,10 @@ def test_the_project_by_hand():
     assert f"IRR of the extra capital {100 * result.baseline['irr']:.1f}%" in text
 
 
-def test_a_project_that_never_pays_has_no_irr_or_payback():
+def test_a_project_that_never_pays_has_a_negative_irr_and_no_payback():
     result = steady(tariff_per_kwh=0.05)
-    assert result.project["npv"] < 0 and result.to_dict()["project"]["irr"] is None
-    assert result.project["payback_years"] is None and "the capital never comes back" in repr(result)
+    assert result.project["npv"] < 0 and result.to_dict()["project"]["irr"] < 0
+    assert result.project["payback_years"] is None and "no single rate fits" in repr(steady(tariff_per_kwh=0))
 
 
 def test_without_a_tariff_there_is_no_npv():

@@ -24,7 +24,7 @@ WATER = {"demand_m3_per_day": 30, "tank_m3": 60, "pump_kw": 3}
     ("tables", "searched"),
     [
         ({"battery": BATTERY}, ""),
-        ({"generator": GENERATOR, "water": WATER}, ""),
+        ({"generator": GENERATOR, "water": WATER}, "pump_below_fraction"),
         ({"generator": GENERATOR, "goal": {"at_most": {"unmet_fraction": 0.01}}}, "start_threshold_kw"),
         ({"generator": GENERATOR, "water": WATER, "goal.at_most.unmet_water_fraction": 0}, "pump_below_fraction"),
         ({"grid": GRID, "load.deferrable_fraction": 0.2, "goal.at_most.backlog_days": 1}, "backlog_limit_kwh"),

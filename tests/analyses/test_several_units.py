@@ -7,7 +7,7 @@ import tomli_w
 from matplotlib.figure import Figure
 
 import hesjax
-from tests.support import BREEZE, GENERATOR, LOAD, command, run, written
+from tests.support import BREEZE, GENERATOR, LOAD, as_stored, command, run, written
 
 PV = {"capital_per_kw": 1000, "om_per_kw_year": 10}
 TURBINE = {"rated_kw": 10, "capital_per_kw": 2000, "curve": "linear", "cut_in_m_s": 0, "rated_speed_m_s": 10}
@@ -112,6 +112,6 @@ def test_a_units_metric_can_be_an_objective(tmp_path):
 
 def test_a_saved_study_keeps_the_units_that_it_leaves_out(tmp_path):
     study = hesjax.load_study(written(tmp_path, STUDY)).set({"generators.big.enabled": False})
-    again = hesjax.load_study(written(tmp_path, tomli_w.dumps(study.as_stored()[0]), "saved.toml"))
+    again = hesjax.load_study(written(tmp_path, tomli_w.dumps(as_stored(study)), "saved.toml"))
     assert (list(again.ranges), again.notes) == (["generators.small.rated_kw"], [])
     assert again.set({"generators.big.enabled": True}).ranges == hesjax.load_study(tmp_path).ranges

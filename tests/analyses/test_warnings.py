@@ -15,9 +15,8 @@ INFLATION = {"nominal_discount_rate": 0.1, "inflation_rate": 0.12}
 @pytest.mark.parametrize(
     ("tables", "cure"),
     [
-        ({}, "Set goal.at_most.unmet_fraction"),
-        ({"goal": {"at_most": {"longest_outage_hours": 4}}}, "Set goal.at_most.unmet_fraction"),
-        ({"economics": {"lost_load_price_per_kwh": 0}}, "Set goal.at_most.unmet_fraction"),
+        ({"goal": {"at_most": {"longest_outage_hours": 4}}}, "set goal.at_most.unmet_fraction"),
+        ({"economics": {"lost_load_price_per_kwh": 0}}, "set goal.at_most.unmet_fraction"),
         ({"goal": {"at_most": {"unmet_fraction": 1}}}, "1% is 0.01"),
     ],
 )

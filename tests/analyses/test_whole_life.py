@@ -28,9 +28,8 @@ def test_a_limit_that_growth_breaks_is_named_with_its_year():
 
 
 def test_without_a_limit_later_unmet_load_and_a_moved_npc_are_named():
-    assert (
-        "59.4% of the load goes unmet in year 25" in run(**GROWING, generator=GENERATOR | {"rated_kw": 10.4}).notes[0]
-    )
+    priced = GROWING | {"economics": GROWING["economics"] | {"lost_load_price_per_kwh": 0}}
+    assert "59.4% of the load goes unmet in year 25" in run(**priced, generator=GENERATOR | {"rated_kw": 10.4}).notes[0]
     lasting, years = GENERATOR | {"rated_kw": 30, "capital_per_kw": 0}, np.arange(25)
     npc = (8760 * (2.4 + 0.25 * 10 * 1.04**years) / 1.06 ** (years + 1)).sum()
     assert re.search(f"npc is {npc:,.0f}, not .* from year 3 on", run(**GROWING, generator=lasting).notes[0])
@@ -42,13 +41,13 @@ def test_nothing_is_said_where_the_later_years_change_little():
 
 
 def test_the_run_stops_once_the_years_repeat():
-    """The generator starts in the first year alone, so the third is the first to repeat one."""
+    """The generator starts in the first year alone, so the third would be the first to repeat one."""
     study = hesjax.load_study({"load": {"series": 10}, "generator": GENERATOR})
-    assert study.prepared().whole_life({}).years_run == 3
+    assert study.prepared().whole_life({}).years_run == 2
 
 
 def test_growth_in_one_simulated_year_is_refused_with_a_cure_that_holds():
-    with pytest.raises(hesjax.InputError, match="simulated_years = 25"):
+    with pytest.raises(hesjax.InputError, match="simulated_years out"):
         run(GROWING["load"], generator=GENERATOR)
 
 

@@ -58,16 +58,15 @@ def test_prices_of_the_same_weekdays_stay_as_they_are():
 
 
 @pytest.mark.parametrize("undated", ["load", "price"])
-def test_where_only_one_has_dates_a_warning_gives_the_shift_that_aligns_the_weeks(undated):
+def test_where_only_one_has_dates_the_weekends_align_the_weeks(undated):
     def with_prices(year, **keys):
         load, price = load_in(hours_from("2021")), load_in(hours_from(year)) / 100
         load, price = (load.to_numpy(), price) if undated == "load" else (load, price.to_numpy())
         return prepared(load, {"values": price, **keys})
 
-    (shift_hours,) = re.findall(r"shift_hours = (-?\d+)", warnings_in(with_prices("2023"))[0])
-    cured, aligned = with_prices("2023", shift_hours=int(shift_hours)), with_prices("2021")
-    assert bill(cured) == pytest.approx(bill(aligned), rel=0.01)
-    assert not warnings_in(cured) and not warnings_in(aligned)
+    placed, aligned = with_prices("2023"), with_prices("2021")
+    assert bill(placed) == pytest.approx(bill(aligned), rel=0.01)
+    assert not warnings_in(placed) and not warnings_in(aligned)
 
 
 def test_a_record_of_outages_keeps_its_days_and_the_advised_shift_aligns_it():
@@ -104,5 +103,6 @@ def test_a_profile_that_states_standard_time_or_meets_no_summer_time_draws_no_wa
 
 def test_a_load_profile_without_a_clock_meets_prices_that_have_one():
     on_wall_clock, site = {"values": EVENING_PEAK, "time_zone": DENVER}, {"time_zone": DENVER}
-    assert "Set load.series.time_zone" in warnings_in(prepared(EVENING_PEAK, on_wall_clock, site))[0]
-    assert bill(prepared(on_wall_clock, on_wall_clock, site)) == pytest.approx(365 * (0.25 + 0.23))
+    assert "Set load.series.time_zone" in warnings_in(prepared(EVENING_PEAK, on_wall_clock, {"time_zone": -7}))[0]
+    for load in EVENING_PEAK, on_wall_clock:
+        assert bill(prepared(load, on_wall_clock, site)) == pytest.approx(365 * (0.25 + 0.23))

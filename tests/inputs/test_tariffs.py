@@ -123,7 +123,6 @@ def test_a_bad_record_exits_2_and_names_the_file_and_the_cause(tmp_path, documen
         ({"demandweekdayschedule": HOURLY}, "no demandratestructure"),
         ({"lookbackpercent": 0.5, "flatdemandstructure": None}, "lookback is not billed"),
         ({"lookbackpercent": 0.5, "lookbackrange": 36}, "looks back 36 months"),
-        ({"lookbackpercent": 0.5}, "Set economics.simulated_years = 2"),
         ({"enddate": 1462172400}, "ended in 2016"),
     ],
 )

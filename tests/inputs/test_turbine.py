@@ -1,13 +1,14 @@
 import pandas as pd
 import pytest
 
+from hesjax.inputs.log import InputLog
 from hesjax.inputs.turbine import read_power_curve
 from hesjax.schema.sources import PowerCurve
 from tests.inputs.helpers import refusal, saved
 
 
 def points(path, **keys):
-    curve, _ = read_power_curve(PowerCurve(file=str(path), **keys), "wind.power_curve")
+    curve = read_power_curve(PowerCurve(file=str(path), **keys), "wind.power_curve", InputLog())
     return curve.speed_m_s + curve.power_kw
 
 

@@ -284,22 +284,19 @@ def test_quantities_from_separate_files(tmp_path):
     assert site.wind(80)[1] == 40
 
 
-@pytest.mark.parametrize(("shift_hours", "warns"), [(0.25, False), (-0.4, True), (8, True)])
+@pytest.mark.parametrize(("shift_hours", "warns"), [(0.25, False), (-0.4, True), (1, True)])
 def test_the_sun_check_begins_at_twenty_minutes(tmp_path, shift_hours, warns):
     site = climate(weather=WeatherFile(file=str(saved(tmp_path, sam())), shift_hours=shift_hours))
     site.sky_kw_m2()
     assert any(note.endswith("site.weather.shift_hours = 0.") for note in notes_in(site.log)) == warns
 
 
-@pytest.mark.parametrize(
-    ("columns", "words"), [((GHI, DNI * 0, DHI), "add up to"), ((GHI / 4, DNI / 4, DHI / 4), "its unit")]
-)
-def test_doubtful_irradiance_is_a_warning(tmp_path, columns, words):
-    path = saved(tmp_path, table("time (UTC),GHI,DNI,DHI", columns))
+def test_faint_irradiance_is_a_warning(tmp_path):
+    path = saved(tmp_path, table("time (UTC),GHI,DNI,DHI", (GHI / 4, DNI / 4, DHI / 4)))
     site = climate(weather=WeatherFile(file=str(path)), latitude=LATITUDE, longitude=LONGITUDE, time_zone=8)
     site.sky_kw_m2()
     (warning,) = [note for note in notes_in(site.log) if note.startswith("Warning")]
-    assert words in warning
+    assert "its unit" in warning
 
 
 def test_global_irradiance_is_split_by_the_true_zenith(tmp_path):

@@ -75,7 +75,7 @@ def test_two_sets_by_hand():
     small_l, big_l = 4 * 0.8 + 0.2 * 33, 3 * 2.4 + 0.25 * 75
     expected = {"generators.small.fuel_l": small_l, "generators.big.fuel_l": big_l, "fuel_l": small_l + big_l}
     expected |= {"generators.small.generator_starts": 2, "generator_starts": 3, "generator_hours": 7, "unmet_kwh": 10}
-    expected |= {"generators.big.npc": 15_000 + big_l, "generator_life_years": 20_000 / 4}
+    expected |= {"generators.big.npc": 15_000 + big_l, "generator_life_years": 30}
     assert {name: result.metrics[name] for name in expected} == pytest.approx(expected)
     assert result.costs.loc["generators.small", ["capital", "fuel"]].tolist() == pytest.approx([5000, small_l])
 

@@ -69,13 +69,11 @@ def test_a_heat_file_is_read_in_its_own_unit(tmp_path, unit, kw):
     np.testing.assert_allclose(signals["heat"]["series"], kw, rtol=1e-4)
 
 
-def test_more_heat_than_the_fuel_holds_is_flagged():
+def test_more_heat_than_the_fuel_holds_is_refused():
     """At full load 0.33 L hold 3.25 kWh, of which 69% is not turned into electricity."""
-    studies = [
-        {"load": {"series": 1}, "generator": GENERATOR | {"heat_recovery_fraction": share}} for share in (0.69, 0.7)
-    ]
-    fine, too_much = (notes_in(hesjax.load_study(study)) for study in studies)
-    assert not fine and "under 0.69" in too_much[0]
+    study = hesjax.load_study({"load": {"series": 1}, "generator": GENERATOR | {"heat_recovery_fraction": 0.69}})
+    with pytest.raises(hesjax.InputError, match=r"0\.69 or less"):
+        study.set({"generator.heat_recovery_fraction": 0.7})
 
 
 def test_recovered_heat_spares_the_boiler_in_the_same_hour_only():

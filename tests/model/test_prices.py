@@ -16,26 +16,18 @@ def capital_costs(table, sizes):
 
 
 def test_a_table_is_straight_lines_between_its_rows_and_past_its_ends():
-    """The example in HOMER's manual."""
-    assert capital_costs(ROWS, [0, 0.5, 1, 2, 2.5, 10]) == pytest.approx([0, 1600, 3000, 5800, 7050, 25_800])
+    """The example in HOMER's manual, whose line goes on under the first row. A row for size 0 states that."""
+    assert capital_costs([[0, 200], *ROWS], [0, 0.5, 1, 2, 2.5, 10]) == pytest.approx(
+        [0, 1600, 3000, 5800, 7050, 25_800]
+    )
 
 
 def test_one_row_is_a_price_per_unit_of_size():
     assert capital_costs([[4, 1000]], [0, 2, 8]) == pytest.approx([0, 500, 2000])
 
 
-def test_no_size_costs_less_than_nothing_and_free_sizes_are_flagged():
-    rising, falling = [[10, 1000], [20, 5000], [30, 9000]], [[0, 0], [10, 1000], [20, 500]]
-    assert capital_costs(rising, [5, 8, 9]) == pytest.approx([0, 200, 600])
-    notes = [
-        hesjax.load_study({"load": {"series": 0}, "converter": {"rated_kw": 1, "capital_table": table}}).notes
-        for table in (rising, falling, ROWS, [[1, 100], [2, 200]])
-    ]
-    assert (
-        "sizes under 7.5 cost nothing" in notes[0][0].text
-        and "sizes over 30" in notes[1][0].text
-        and notes[2:] == [[], []]
-    )
+def test_no_size_outside_a_table_is_free():
+    assert capital_costs([[10, 1000], [20, 5000], [30, 4000]], [5, 8, 30, 90]) == pytest.approx([500, 800, 4000, 4000])
 
 
 @pytest.mark.slow

@@ -111,7 +111,11 @@ def random_study(parts, strategy, step_minutes, shape_seed, random, more_units=0
         "site": {"wind_speed": BREEZE * 14, "altitude_m": 0},
         "load": {"series": LOAD * (HOURS % 100 > 2), "deferrable_fraction": share() if "deferrable" in parts else None},
         "dispatch": dispatch,
-        "economics": {"project_years": int(random.integers(1, 6)), "discount_rate": random.choice([-0.02, 0, 0.08])},
+        "economics": {
+            "simulated_years": 1,
+            "project_years": int(random.integers(1, 6)),
+            "discount_rate": random.choice([-0.02, 0, 0.08]),
+        },
     }
 
 

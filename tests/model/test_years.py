@@ -47,7 +47,7 @@ def test_stores_carry_over_and_wear_follows_each_years_use():
 def test_each_year_of_a_file_in_turn():
     load = {"values": np.repeat([1.0, 2.0], 8760), "step_minutes": 60, "year": "each"}
     assert run({"series": load}, economics={"simulated_years": 3}).yearly["load_kwh"].tolist() == [8760, 17520, 8760]
-    with pytest.raises(hesjax.InputError, match="simulated_years = 2"):
+    with pytest.raises(hesjax.InputError, match="holds 2 years, but only 1"):
         run({"series": load})
 
 

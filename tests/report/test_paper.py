@@ -22,7 +22,7 @@ AWKWARD = ["<b>&%$#_{}~^\\[1]*", "W" * 70, "pso:inertia=0.4:social=2:population=
 def compared(tmp_path_factory):
     study = hesjax.load_study(written(tmp_path_factory.mktemp("compare"))).set({"optimizer.generations": 10})
     studies = [
-        study.set({"name": "bound", "pv.rated_kw": {"choices": [0, 5]}}),
+        study.set({"name": "bound", "pv.rated_kw": {"choices": [0, 2, 5]}}),
         study.set({"name": "assumed", "stand_in": "Guessed."}),
     ]
     return hesjax.compare(studies, {"slow": "de:initial_scale=0.01", "usual": "de"}, runs=5)

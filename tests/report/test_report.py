@@ -12,7 +12,7 @@ import hesjax
 from hesjax.report.assumptions import assumptions_in
 from hesjax.report.blocks import without_folders
 from hesjax.report.plots.canvas import colour_of
-from tests.support import SMALL_STUDY, command, written
+from tests.support import SMALL_STUDY, as_stored, command, written
 
 HOSTILE = "<script>alert(1)</script> $x^{$ 5% &"
 
@@ -98,12 +98,12 @@ def test_the_assumptions_stand_in_a_table():
     study = hesjax.load_study("sand-point").set(
         {"economics.currency": "USD", "scenarios.grid.wind.life_years": [9, 20]}
     )
-    rows = assumptions_in(study.as_stored()[0], "USD")
+    rows = assumptions_in(as_stored(study), "USD")
     assert "discount rate 5% a year" in rows["Economics"] and "fuel price 1.3 USD per L" in rows["Generator"]
     assert "life by scenario" in rows["Wind turbines"] and rows["Site"] == "weather from 703165TY.csv"
     assert "wind.life_years" in rows["Scenarios"]
     free = study.set({"economics.discount_rate": 0, "pv.enabled": False, "scenarios.grid.pv.enabled": [True, False]})
     assert {"discount rate 0%", "capital 2,200 per kW"} <= set(
-        re.findall(r"discount rate \S+|capital 2,200 per kW", repr(assumptions_in(free.as_stored()[0], "")))
+        re.findall(r"discount rate \S+|capital 2,200 per kW", repr(assumptions_in(as_stored(free), "")))
     )
     assert rows["Goal"] == "least net present cost, with unmet share of load at most 0.1%"

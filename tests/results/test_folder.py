@@ -25,6 +25,11 @@ def without_reports():
         yield
 
 
+def reordered(text):
+    header, *rows = text.splitlines(keepends=True)
+    return "".join([header, *reversed(rows)])
+
+
 def assert_same(result, loaded):
     assert type(loaded) is type(result)
     for field in dataclasses.fields(result):
@@ -44,7 +49,7 @@ def test_a_run_folder_opens_whole_without_its_inputs_and_runs_again(tmp_path):
     assert hesjax.optimize(tmp_path / "run" / "study.toml").metrics == best.metrics
     manifest = json.loads((tmp_path / "run" / "run.json").read_text())
     assert manifest["format"] == 2 and "jax" in manifest["versions"]
-    assert manifest["input_hashes"][str(data)] == hashlib.sha256(data.read_bytes()).hexdigest()
+    assert manifest["input_hashes"]["load.csv"] == hashlib.sha256(data.read_bytes()).hexdigest()
     data.unlink()
     assert_same(best, hesjax.load_result(shutil.move(tmp_path / "run", tmp_path / "moved")))
 
@@ -80,9 +85,10 @@ def saved(tmp_path_factory):
     [
         ("run.json", lambda text: text.replace('"format": 2', '"format": 3'), "Upgrade hesjax"),
         ("run.json", lambda text: text[:200], "run.json is damaged"),
-        ("run.json", lambda text: text.replace('"study.toml"', '"../study.toml"'), "outside the folder"),
-        ("run.json", lambda text: re.sub('"name": ".*"', '"name": null', text), "run.json is damaged"),
-        ("run.json", lambda text: text.replace('"feasible"', '"viable"'), "'feasible' is missing"),
+        ("run.json", lambda text: text.replace('"npc": ', '"npc": 1'), "run.json is damaged .it has been changed"),
+        ("run.json", lambda text: re.sub(',\\s*"sha256": ".*"', "", text), "run.json is damaged"),
+        ("result.json", lambda text: text.replace('"npc": ', '"npc": 1'), "result.json is damaged"),
+        ("cash_flow.csv", reordered, "cash_flow.csv is damaged .it has been changed"),
         ("hourly.csv", lambda text: text[:5000], "hourly.csv is damaged"),
         ("hourly.csv", lambda text: re.sub(r"2001-(..)-(..)", r"\1/\2/2001", text), "hourly.csv is damaged"),
         ("costs.csv", lambda text: text.replace("om,fuel", "fuel,om"), "header has changed"),
@@ -118,10 +124,10 @@ def test_a_table_reads_back_exactly():
 
 
 def test_a_save_that_fails_can_be_tried_again(tmp_path, monkeypatch):
-    def until_full(path, text, write=run_folder.write_whole):
-        if path.name == "hourly.csv":
+    def until_full(folder, name, text, write=run_folder.write_whole):
+        if name == "hourly.csv":
             raise OSError(28, "No space left on device")
-        write(path, text)
+        write(folder, name, text)
 
     result = hesjax.simulate(written(tmp_path), DESIGN)
     with monkeypatch.context() as patch, pytest.raises(OSError, match="No space"):

@@ -183,7 +183,7 @@ def test_every_key_can_be_translated_for_a_gpu():
         if study.system.dispatch.strategy != "optimal":
             prepared, layout = study.prepared(), GPU._replace(kernel_target="sm_80")
             program = jax.jit(partial(metric_table, (), prepared.system.metric_names, layout))
-            arguments = as_arrays((prepared.system, prepared.signals, np.zeros((64, 0))), np.float32)
+            arguments = as_arrays((prepared.system, prepared.signals, prepared.goal, np.zeros((64, 0))), np.float32)
             assert program.lower(*arguments).as_text().count(".entry year") == 1
 
 

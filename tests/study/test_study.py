@@ -79,7 +79,10 @@ def test_keys_that_a_later_change_makes_idle_are_passed_over():
         ("[converter]\nrated_kw = 1\ncapital_table = [[1, -5]]", "at least 0"),
         ("[converter]\nrated_kw = 1\ncapital_table = [[1, 5]]\ncapital_per_kw = 5", "Keep one"),
         ("[converter]\nrated_kw = 1\ncapital_per_kw = 5\ngrant_fraction = 30", "write 0.3 for 30%"),
-        ("[heat]\nseries = 5\nfuel_price_per_l = 1\ngrowth_per_year = 0.1", "simulated_years = 25"),
+        (
+            "[heat]\nseries = 5\nfuel_price_per_l = 1\ngrowth_per_year = 0.1\n[economics]\nsimulated_years = 1",
+            "no effect",
+        ),
         ("[economics]\nproject_years = { min = 5, max = 9 }", "cannot be searched"),
         ("[economics]\nproject_years = 2.5", "must be a whole number"),
         ("[economics]\ndiscount_rate = 6", "write 0.06 for 6%"),
@@ -96,7 +99,6 @@ def test_keys_that_a_later_change_makes_idle_are_passed_over():
         ("[economics]\nsimulated_years = 30", "is above economics.project_years"),
         ("[economics]\nfuel_price_per_l = 1", "belongs under [generator]"),
         ('[economics]\nsalvage = "scrapp"', "Did you mean scrap?"),
-        ("[dispatch]\ntime_step_minutes = 45", "Choose from: 15, 20"),
         ("[goal.at_least]\nrenewable_fraction = 50", "write 0.5 for 50%"),
         ("[goal.at_least]\nrenewables_fraction = 0.5", "Did you mean renewable_fraction?"),
         ("[optimizer.pso]\ninertia = { min = 0, max = 1 }", "cannot be searched"),
@@ -122,8 +124,12 @@ def test_a_mistake_is_named_with_its_file(tmp_path, addition, words):
     ("changes", "words"),
     [
         ({"pv.tilt_deg": 30}, "has no effect beside pv.output_per_kw"),
-        ({"load.growth_per_year": 0.02}, "simulated_years"),
-        ({"format": 2}, "format"),
+        ({"load.growth_per_year": 0.02, "economics.simulated_years": 1}, "simulated_years"),
+        ({"dispatch.time_step_minutes": 45}, "Choose from: 15, 20"),
+        ({"pv.rated_kw.max_is_limit": "yes"}, "true or false"),
+        ({"baseline.rated_kw": 5}, "Under .baseline., write"),
+        ({"baseline.set": {"generator.rated": 5}}, "Did you mean generator.rated_kw"),
+        ({"format": 3}, "format"),
         ({"pv": False}, "pv.enabled = false"),
         ({"pv.capital_per_kw.euro": 1}, "takes one value"),
     ],
@@ -134,7 +140,7 @@ def test_a_mistake_in_set(tmp_path, changes, words):
 
 
 def test_newer_formats_cycles_and_unknown_names(tmp_path):
-    for text, words in ("format = 2", "Upgrade hesjax"), ('extends = "study.toml"', "extends itself"):
+    for text, words in ("format = 3", "Upgrade hesjax"), ('extends = "study.toml"', "extends itself"):
         with pytest.raises(InputError, match=words):
             hesjax.load_study(written(tmp_path, text))
     with pytest.raises(InputError, match="Did you mean sand-point"):

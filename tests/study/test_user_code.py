@@ -3,7 +3,7 @@
 import pytest
 
 import hesjax
-from tests.support import SMALL_STUDY, command, settings, written
+from tests.support import SMALL_STUDY, command, settings, small_study, written
 
 DESIGN = settings({"pv.rated_kw": 0, "generator.rated_kw": 20})
 RULES = """
@@ -36,7 +36,7 @@ flat = Algorithm(init=sampler.init, ask=lambda key, space, params: (jax.numpy.ze
 @pytest.fixture
 def ruled(tmp_path):
     written(tmp_path, RULES, "rules.py")
-    return written(tmp_path, SMALL_STUDY + '[dispatch]\nstrategy = "rules.py:at_ten"')
+    return written(tmp_path, small_study('strategy = "rules.py:at_ten"'))
 
 
 @pytest.mark.slow
@@ -78,7 +78,7 @@ def test_scenarios_need_the_same_leave(ruled, tmp_path):
 )
 def test_a_fault_in_the_file_is_named_without_a_traceback(tmp_path, strategy, text, words):
     written(tmp_path, text, "rules.py")
-    study = written(tmp_path, f'{SMALL_STUDY}[dispatch]\nstrategy = "{strategy}"')
+    study = written(tmp_path, small_study(f'strategy = "{strategy}"'))
     ran = command("simulate", study, *DESIGN, "--allow-code")
     assert ran.status == 2 and words in ran.err
 

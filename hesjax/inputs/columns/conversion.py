@@ -70,6 +70,7 @@ def to_years(table: Table, columns: list[ValueColumn], source: Recorded, site_zo
             has_summer_time=timeline.has_summer_time,
             is_on_local_clock=is_on_local_clock,
             zone=named_zone or timeline.zone,
+            has_leap_day=cut.has_leap_day,
             usual_year=cut.usual_year,
             skips_leap_day=bool((cut.dates[0, 59] - cut.dates[0, 58]).astype(int) == 2),
         ).shifted(source.shift_hours)

@@ -9,7 +9,7 @@ import pandas as pd
 from hesjax.errors import InputError
 from hesjax.inputs.note_taking import note, warn
 from hesjax.inputs.quantities import Quantity
-from hesjax.inputs.time.leap_day import with_missing_day, without_leap_days
+from hesjax.inputs.time.leap_day import without_leap_days
 from hesjax.inputs.time.years import COMMON_YEAR, MINUTES_PER_DAY, MINUTES_PER_YEAR
 from hesjax.schema.sources import Recorded
 
@@ -37,7 +37,8 @@ class Timeline:
 class Cut(NamedTuple):
     values: np.ndarray  # [quantities, years, steps], with NaN in the gaps
     dates: np.ndarray  # [years, days]
-    usual_year: int  # see `Years`
+    usual_year: int  # as in `Years`
+    has_leap_day: bool
 
 
 def cut_years(
@@ -53,8 +54,7 @@ def cut_years(
     regular = np.column_stack([regular, days])
     is_leap_day = (times.month == 2) & (times.day == 29)
     is_whole_years = len(regular) == per_year or (not is_stamped and len(regular) % per_year == 0)
-    # Weather may run a day late from March on. What is billed by the month may not.
-    if is_leap_day.any() and (not is_whole_years or (is_stamped and not is_natural)):
+    if is_leap_day.any() and not is_whole_years:
         instead = " If it holds a peak, it takes the place of a plainer day of that month." * bool(quantity.stress)
         note(f"{place}: 29 February is left out, since a simulated year has 365 days.{instead}")
         regular, times = without_leap_days(regular, times, quantity.stress * regular[:, 0]), times[~is_leap_day]
@@ -63,10 +63,6 @@ def cut_years(
     position = (day * MINUTES_PER_DAY + first.hour * 60 + first.minute) // timeline.step_minutes
     by_calendar = _whole_years(np.pad(regular, ((position, 0), (0, 0)), constant_values=np.nan), per_year)
     from_first_row = np.roll(_whole_years(regular, per_year), position, axis=1)
-    if is_whole_years and len(regular) < per_year:
-        note(f"{place} then lacks one day, which is taken from the same weekday of its month.")
-        from_first_row = with_missing_day(from_first_row[0], (np.arange(len(regular), per_year) + position) % per_year)
-        from_first_row = from_first_row[None]
     # Prefer calendar years, unless years counted from the first row hold clearly more data.
     gains = np.subtract(_completeness(from_first_row), _completeness(by_calendar))
     if is_whole_years or gains.max() > SHORT_GAP_MINUTES / MINUTES_PER_YEAR:
@@ -76,7 +72,9 @@ def cut_years(
     labels = np.arange(len(years)) + (first_label if is_stamped else 1)
     indices, usual = _chosen(labels, years, place, source, is_natural)
     chosen = np.moveaxis(years[indices], 2, 0)
-    return Cut(chosen[:-1], _dates(chosen[-1]), indices.index(usual))
+    return Cut(
+        chosen[:-1], _dates(chosen[-1]), indices.index(usual), bool(is_stamped and is_whole_years and is_leap_day.any())
+    )
 
 
 def _dates(days_of_steps: np.ndarray) -> np.ndarray:

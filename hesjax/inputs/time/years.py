@@ -27,6 +27,7 @@ class Years:
     is_on_local_clock: bool = False  # whether its file names a zone that may stand for the site's
     zone: str | None = None  # a zone whose clocks change as its own do
     usual_year: int = 0  # the one to use if only one can be: the latest of those with the fewest gaps
+    has_leap_day: bool = False  # its 365 days include 29 February, so the days after that come one place late
     skips_leap_day: bool = False  # for data without dates, so that its weekdays can still be counted
 
     @property
@@ -41,6 +42,13 @@ class Years:
         """The same data, so many hours later."""
         dates = None if self.dates is None else np.roll(self.dates, round(hours / 24), axis=1)
         return replace(self, start_minutes=self.start_minutes + hours * 60, dates=dates)
+
+    def in_order(self, days: np.ndarray) -> "Years":
+        """Give one year of data with these of its days."""
+        values = self.values.reshape(365, -1)[days].reshape(1, -1)
+        return replace(
+            self, values=values, dates=None if self.dates is None else self.dates[:, days], has_leap_day=False
+        )
 
     def in_usual_year(self) -> "Years":
         return replace(self, values=self.values[[self.usual_year]], usual_year=0)

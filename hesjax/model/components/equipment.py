@@ -47,7 +47,7 @@ def wear_by_the_lesser_life(by_use: Real, by_age: Real) -> Real:
 
     The two are compared over all the years so far, since an idle year takes nothing from a life that use will end.
     """
-    by_use = jnp.asarray(by_use)
+    by_use = jnp.atleast_1d(by_use)
     worn = jnp.maximum(jnp.cumsum(by_use), jnp.cumsum(jnp.broadcast_to(by_age, by_use.shape)))
     return jnp.diff(worn, prepend=0.0)
 
