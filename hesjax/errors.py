@@ -26,7 +26,7 @@ def beginning_with(place: str) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(f"{place}: {error}") from None
+        raise type(error)(f"{place}: {error}") from None
 
 
 USERS_FILES: set[str] = set()  # the Python files that have been run for a function in them

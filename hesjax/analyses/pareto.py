@@ -66,7 +66,7 @@ def pareto(
     findings = design_findings([case], case.variables, [each.design for each in front], worst, signs)
     notes = [*findings, *front_findings(runs, front, signs), *study.unused_tables()]
     return Front(
-        **provenance(study, case.log, notes, executions_of(search.in_order)),
+        **provenance(study, case.log, notes, executions_of(search.in_order), signs),
         objectives={name: "max" if sign < 0 else "min" for name, sign in signs.items()},
         variables=list(case.variables),
         feasible=front[0].feasible,

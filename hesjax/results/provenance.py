@@ -11,12 +11,14 @@ import tomli_w
 from hesjax.engine.loops import Execution
 from hesjax.inputs.files import short_names
 from hesjax.inputs.log import InputLog
+from hesjax.model.goal import demands_in_full
 from hesjax.notes import Note, as_shown
 from hesjax.report.assumptions import assumptions_in
 from hesjax.report.blocks import without_folders
 from hesjax.study.stored import Readings, stored_study
 from hesjax.study.study import Study
 from hesjax.version import __version__
+from hesjax.words import listed
 
 
 @cache
@@ -51,16 +53,23 @@ def where_and_how(executions: Collection[Execution]) -> tuple[dict[str, Any], li
 
 
 def provenance(
-    study: Study, log: InputLog, findings: Iterable[Note] = (), executions: Collection[Execution] = ()
+    study: Study,
+    log: InputLog,
+    findings: Iterable[Note] = (),
+    executions: Collection[Execution] = (),
+    objectives: Collection[str] = (),
 ) -> dict[str, Any]:
-    """Give the fields that every result has. Warnings come first."""
+    """Give the fields that every result has. Warnings come first. `objectives` are those of a front."""
     computed, on_loops = where_and_how(executions)
     notes = [*findings, *on_loops, *study.notes, *log.notes]
     document, data_files = stored_study(study, log)
+    assumptions = assumptions_in(document, study.currency)
+    if in_full := demands_in_full(study.system, study.tables.goal, objectives):
+        assumptions["Goal"] += f"; {listed(each.name for each in in_full.values())} must be served in full"
     return {
         "name": study.name,
         "currency": study.currency,
-        "assumptions": {study.name: assumptions_in(document, study.currency)},
+        "assumptions": {study.name: assumptions},
         "notes": [*map(without_folders, as_shown(notes))],
         "stand_in": list(log.stand_ins),
         "input_hashes": by_file_name(log.hashes),

@@ -6,6 +6,7 @@ import pytest
 import tomli_w
 
 import hesjax
+from hesjax.assess.findings import design_findings
 from tests.analyses.default_cases import CASES
 from tests.support import GENERATOR, command, warnings_of, written
 
@@ -244,3 +245,40 @@ def test_sunshine_that_is_hours_late_is_refused_with_the_cure():
     in_plane = sunny_site(lambda year: year[["ghi"]].apply(np.roll, shift=-7).rename(columns={"ghi": "POA (W/m2)"}))
     with pytest.raises(hesjax.InputError, match=r"shift_hours = 7\."):
         hesjax.simulate(in_plane)
+
+
+def test_the_step_follows_the_finest_input_or_the_tariff():
+    def steps(**tables):
+        return hesjax.load_study({"load": {"series": 1}} | tables).prepared().signals["load"]["series"].shape[1]
+
+    half_past = {"energy": [{"price_per_kwh": 1, "hours": [7.5, 9]}, {"price_per_kwh": 0.1}]}
+    assert steps() == steps(load={"series": [1] * 365}) == 8760
+    assert steps(grid={"max_import_kw": 9, "import_price_per_kwh": [0.1] * 48}) == 2 * 8760
+    assert steps(grid={"max_import_kw": 9, "tariff": half_past}) == 2 * 8760
+    assert steps(load={"series": np.ones(12 * 8760)}) == 4 * 8760
+    assert steps(load={"series": [1] * 96}, dispatch={"time_step_minutes": 60}) == 8760
+
+
+def test_with_customers_the_tornado_is_of_the_projects_npv():
+    uncertain = {"uncertainty": {"load.series.scale": {"low": 0.5, "high": 1.5}}, "economics.tariff_per_kwh": 1}
+    risks = hesjax.sensitivity(
+        hesjax.load_study({"load": {"series": 10}, "generator": GENERATOR}).set(uncertain), samples=64
+    )
+    assert risks.metric == "project_npv" and risks.tornado["low"][0] < risks.tornado["high"][0]
+
+
+@pytest.mark.parametrize(
+    ("path", "stated", "warns"),
+    [
+        ("pv.rated_kw", {"min": 0, "max": 5}, True),
+        ("pv.rated_kw", {"min": 0, "max": 5, "max_is_limit": True}, False),
+        ("pv.rated_kw", {"choices": [0, 5]}, False),
+        ("pv.rated_kw", {"choices": [0, 2, 5]}, True),
+        ("pv.grant_fraction", {"min": 0, "max": 1}, False),
+    ],
+)
+def test_a_bound_is_warned_of_only_where_a_wider_range_could_help(path, stated, warns):
+    study = case("grid-has-no-co2", **{"pv.rated_kw": 5, path: stated}).prepared()
+    design = {path: study.variables[path].highest}
+    notes = design_findings([study], study.variables, [design], study.details(design).metrics)
+    assert any("upper bound" in note.text for note in notes) == warns

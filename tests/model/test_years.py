@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import hesjax
-from tests.support import GENERATOR, IDEAL_BATTERY, run, source
+from tests.support import BATTERY, DAYLIGHT, GENERATOR, IDEAL_BATTERY, LOAD, run, source
 
 DESIGN = [49.8, 33, 65.4, 43.5, 241.8, 42.9, 7.8, 39.3, 0.99, 0.968, 0.634]
 
@@ -105,3 +105,25 @@ def test_a_search_sees_it_so_too():
     study = {"load": {"series": np.r_[[30] * 3, [10] * 8753, [30] * 4]}, "generator": GENERATOR}
     found = hesjax.evaluate(study, {"generator.rated_kw": [20, 30]}, "longest_outage_hours", precision="float32")
     assert found["longest_outage_hours"].tolist() == [7, 0]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("growth", [0, 0.02])
+def test_leaving_out_the_years_that_repeat_changes_nothing(growth):
+    """A large tank runs down for some years before they repeat, and two years of sun come in turn."""
+    sun = {"values": np.append(DAYLIGHT, 0.7 * DAYLIGHT), "step_minutes": 60}
+    tables = {"load": {"series": LOAD, "growth_per_year": growth}, "pv": source(sun, 40), "battery": BATTERY}
+    tables |= {
+        "hydrogen_tank": {"capacity_kg": 0, "capital_per_kg": 9},
+        "fuel_cell": {"rated_kw": 9, "capital_per_kw": 9},
+    }
+    study = hesjax.load_study(tables | {"generator": GENERATOR, "dispatch": {"strategy": "load_following"}})
+    designs, names = (
+        {"hydrogen_tank.capacity_kg": [0, 5e3, 1e6]},
+        ["npc", "fuel_l", "renewable_fraction", "fuel_cell_kwh"],
+    )
+    every_year = hesjax.evaluate(study.set({"economics.simulated_years": 25}), designs, names)
+    np.testing.assert_allclose(hesjax.evaluate(study, designs, names), every_year, rtol=1e-8)
+    details = study.set({"hydrogen_tank.capacity_kg": 5e3}).prepared().details()
+    assert [details.metrics[name] for name in names] == pytest.approx(every_year.loc[1].tolist(), rel=1e-8)
+    assert details.years_run == 25 if growth else 3 < details.years_run < 10
