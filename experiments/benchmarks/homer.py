@@ -19,6 +19,10 @@ RADIANT_RESERVE = {"load_fraction": 0.1, "pv_fraction": 0.8, "wind_fraction": 0.
 LEAST_HOURS = 100  # with fewer, one more start is a large share of the fuel
 
 
+def ghana(folder: Path) -> Any:
+    return hesjax.load_study(folder / "ghana.toml").set({"generator.life_years": "none"})  # as in HOMER
+
+
 def _sizes(homer: Any) -> dict[str, Any]:
     return {
         "pv.rated_kw": homer["pv_kw"],
@@ -33,7 +37,7 @@ def ghana_errors(folder: Path, strategy: str) -> pd.DataFrame:
     """The relative error of NPC and fuel in each of HOMER's designs under this strategy."""
     homer = pd.read_csv(folder / "ghana_designs.csv")
     homer = homer[homer["dispatch"].map(STRATEGIES) == strategy]
-    study = hesjax.load_study(folder / "ghana.toml").set({"dispatch.strategy": strategy})
+    study = ghana(folder).set({"dispatch.strategy": strategy})
     errors = (hesjax.evaluate(study, _sizes(homer), ["npc", "fuel_l"]) / homer[["npc", "fuel_l"]] - 1).abs()
     return errors.assign(fuel_l=errors["fuel_l"].where(homer["generator_hours"] >= LEAST_HOURS))
 
@@ -42,7 +46,7 @@ def ghana_returns(folder: Path) -> pd.DataFrame:
     """IRR and ROI in percent against the first design, from HOMER's own yearly totals; beside HOMER's figures."""
     homer, system = (
         pd.read_csv(folder / "ghana_designs.csv"),
-        hesjax.load_study(folder / "ghana.toml").prepared().system,
+        ghana(folder).prepared().system,
     )
 
     def yearly_costs(row: dict[str, Any]) -> Any:
@@ -63,7 +67,8 @@ def ghana_returns(folder: Path) -> pd.DataFrame:
     ours = pd.DataFrame(
         [(internal_rate(gains), return_on_investment(gains)) for gains in costs[0] - costs], dtype=float
     )
-    return homer[["irr", "roi"]].assign(our_irr=100 * ours[0], our_roi=100 * ours[1])
+    our_irr = 100 * ours[0].where(ours[0] > 0)  # HOMER gives no negative rate
+    return homer[["irr", "roi"]].assign(our_irr=our_irr, our_roi=100 * ours[1])
 
 
 def radiant(folder: Path, name: str) -> pd.DataFrame:

@@ -24,7 +24,9 @@ def gaps(source: object, changes: dict[str, str]) -> pd.DataFrame:
     factors = np.vstack([np.ones(len(study.ranges)), random.uniform(0.75, 1.33, (DESIGNS - 1, len(study.ranges)))])
     designs = pd.DataFrame(factors * [best.design[path] for path in study.ranges], columns=list(study.ranges))
     rows = []
-    for sizes, quick in zip(designs.to_dict("records"), hesjax.evaluate(study, designs).to_dict("records"), strict=True):
+    for sizes, quick in zip(
+        designs.to_dict("records"), hesjax.evaluate(study, designs).to_dict("records"), strict=True
+    ):
         searched = hesjax.simulate(study, sizes, progress=False)
         standard = hesjax.simulate(study, sizes | {path: quick[path] for path in quick if path.startswith("dispatch.")})
         gap = standard.metrics[best.goal] / searched.metrics[best.goal] - 1

@@ -26,6 +26,7 @@ LEAST_GAIN_OF_A_SECOND_SET = 0.1
 
 class Baseline(NamedTuple):
     figures: dict[str, Any]
+    sizes: dict[str, float]
     payments: Payments
 
 
@@ -65,8 +66,6 @@ def against_baseline(
     could_grow = not any(path.endswith(".rated_kw") for path in changes)  # a generator, until it served as much
     figures: dict[str, Any] = {
         "kind": "grid" if any(map(import_kw, best.supplies)) else "generator",
-        "changes": changes,
-        "sizes": _sizes(best.supplies),
         "generator_kw": max(float(ratings_kw(supply).sum()) for supply in best.supplies),
         **{name: best.mean(name) for name in ("npc", "fuel_l")},
         "unmet_fraction": best.worst("unmet_fraction"),
@@ -77,7 +76,8 @@ def against_baseline(
         "saving": saving if abs(saving) > ROUNDING * abs(metrics["npc"]) else 0.0,
         **returns(payments, its_payments.paid.sum(axis=1).to_numpy(), its_payments.without_salvage()),
     }
-    return Baseline(figures, its_payments), [*saving_in_later_years(cases, weights, design, best.supplies, figures)]
+    in_later_years = saving_in_later_years(cases, weights, design, best.supplies, figures)
+    return Baseline(figures, _sizes(best.supplies), its_payments), [*in_later_years]
 
 
 def _unserved_kwh(metrics: Mapping[str, float]) -> float:

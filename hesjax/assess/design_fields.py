@@ -42,6 +42,8 @@ def design_fields(
         "costs": costs,
         "cash_flow": cash_flow,
         "baseline": baseline and baseline.figures,
+        "baseline_sizes": baseline.sizes if baseline else {},
+        "baseline_changes": own_baseline.changes if own_baseline else {},
         "project": project and project[0],
         "instructions": _instructions(cases, design),
         **equipment_fields(cases, design, costs),

@@ -33,10 +33,12 @@ class Simulation(Result):
         feasible: Whether the design meets the goal's limits.
         broken_limits: One dict for each limit that it breaks, with `metric`, `kind`, `limit` and `value`. It also
             names the `demand` if the limit is there only because the study allows no shortfall.
-        baseline: What the site would do without the design: its `kind`, "grid" or "generator", its `sizes` by path, any
-            `changes` by which the study states it, its `generator_kw`, `npc`, `fuel_l` and `unmet_fraction`, whether it
-            `serves_as_much`, and against it the design's `saving`, `irr`, `roi`, `payback_years` and
-            `discounted_payback_years`. None if the study has no import, no generator and no baseline of its own.
+        baseline: What the site would do without the design: its `kind`, "grid" or "generator", its `generator_kw`,
+            `npc`, `fuel_l` and `unmet_fraction`, whether it `serves_as_much`, and against it the design's `saving`,
+            `irr`, `roi`, `payback_years` and `discounted_payback_years`. None if the study has no import, no generator
+            and no baseline of its own.
+        baseline_sizes: What the baseline builds or connects, by dotted path.
+        baseline_changes: The changes by which the study states its own baseline, if it does.
         project: The whole project's return from its customers: their `tariff_per_kwh`, the
             `break_even_tariff_per_kwh`, and the `npv`, `irr`, `roi`, `payback_years` and `discounted_payback_years`.
             None without `economics.tariff_per_kwh`.
@@ -61,6 +63,8 @@ class Simulation(Result):
     feasible: bool
     broken_limits: list[dict[str, Any]]
     baseline: dict[str, Any] | None
+    baseline_sizes: dict[str, float]
+    baseline_changes: dict[str, Any]
     project: dict[str, Any] | None
     costs: pd.DataFrame
     cash_flow: pd.DataFrame
@@ -79,7 +83,7 @@ class Simulation(Result):
         return pd.DatetimeIndex(self.hourly.index).year.nunique()
 
     def _answer(self) -> dict[str, Any]:
-        names = "feasible design units instructions metrics broken_limits baseline project hourly_year"
+        names = "feasible design units instructions metrics broken_limits baseline baseline_sizes project hourly_year"
         tables = {"costs": self.costs.to_dict("index"), "bill": self.bill.reset_index()}
         return {name: getattr(self, name) for name in names.split()} | tables
 
@@ -97,7 +101,7 @@ class Simulation(Result):
             cards["Project IRR"] = _rate(project["irr"])
             cards["Project payback"] = _years(project["payback_years"])
         if baseline and baseline["npc"] > 0:
-            kind = "baseline" if baseline["changes"] else baseline["kind"]
+            kind = "baseline" if self.baseline_changes else baseline["kind"]
             rival = kind if baseline["serves_as_much"] else f"less reliable {kind}"
             cards[f"Saving vs {rival}"] = f"{baseline['saving'] / baseline['npc']:.1%}"
             cards[f"Payback vs {kind}"] = _years(baseline["payback_years"])
@@ -167,10 +171,10 @@ class Simulation(Result):
         if (baseline := self.baseline) is None:
             return "There is no supply by the grid or by generators to compare with."
         generators, saving = f"{number(baseline['generator_kw'], 3)} kW of generators", baseline["saving"]
-        sizes = baseline["sizes"]
+        sizes = self.baseline_sizes
         if len(sets := [number(kw, 3) for path, kw in sizes.items() if path.startswith("generator")]) > 1:
             generators = f"generators of {listed(sets)} kW"
-        if changes := baseline["changes"]:
+        if changes := self.baseline_changes:
             supply = "the study's own, with " + listed(f"{path} = {value}" for path, value in changes.items())
         elif baseline["kind"] == "generator":
             supply = f"{generators} alone"

@@ -55,17 +55,15 @@ def altered_file(stored: Stored, answer: str) -> str | None:
 
 
 def _from_format_1(stored: Stored) -> Stored:
-    """Format 1 lacks the device, the loop and the assumptions, and does not list a table that has no columns."""
+    """Format 1 lacks device, loop, assumptions and the baseline's sizes, and lists no table without columns."""
     added: Stored = {"device": UNRECORDED, "loop": "scan", "bill": pd.DataFrame(), "types": pd.DataFrame()}
-    added["assumptions"] = {}
+    added |= {"assumptions": {}, "baseline_sizes": {}, "baseline_changes": {}}
     with suppress(tomllib.TOMLDecodeError, KeyError, TypeError, AttributeError):  # a user may have edited the study
         studies = [tomllib.loads(text) for file, text in stored["study_files"].items() if file.endswith(".toml")]
         added["assumptions"] = {study["name"]: assumptions_in(study, stored["currency"]) for study in studies}
     if "cash_flow" in stored:  # `generator_only` was the name of `baseline`, and then a copy of it
         flows = stored["cash_flow"].rename(columns={"generator_only": "baseline"})
         stored = stored | {"cash_flow": flows.loc[:, ~flows.columns.duplicated()]}
-    if stored.get("baseline"):
-        stored = stored | {"baseline": {"changes": {}, "sizes": {}} | stored["baseline"]}
     return added | stored
 
 

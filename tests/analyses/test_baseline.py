@@ -5,7 +5,7 @@ import pytest
 
 import hesjax
 from hesjax.assess.money import payback_years
-from tests.support import GENERATOR, HOURS, run, source, warnings_of
+from tests.support import GENERATOR, HOURS, plainly, run, source, warnings_of
 
 ANNUITY = (1 - 1.06**-25) / 0.06
 GRID = {"max_import_kw": 100, "import_price_per_kwh": 0.1, "availability": 1}
@@ -24,7 +24,7 @@ def test_saving_and_payback_against_a_generator():
     expected |= {"saving": 10 * yearly - 75_000, "roi": (10 * yearly - 75_000) / (10 * 75_000)}
     expected |= dict.fromkeys(["payback_years", "discounted_payback_years"], 75_000 / yearly)
     irr = result.baseline.pop("irr")
-    assert (result.baseline.pop("sizes"), result.baseline.pop("changes")) == ({"generator.rated_kw": 10}, {})
+    assert result.baseline_sizes == {"generator.rated_kw": 10}
     assert result.baseline == pytest.approx(expected)
     assert yearly * (1 - (1 + irr) ** -10) / irr == pytest.approx(75_000)
     assert run(10, pv=source(1, 10, capital_per_kw=1e6), **tables).baseline["payback_years"] is None
@@ -38,7 +38,8 @@ def test_the_baseline_is_as_reliable_as_the_design():
 
 @pytest.mark.slow
 def test_a_site_on_a_firm_grid_would_stay_on_it():
-    result = run(10, grid=GRID, pv=source(SUNNY_DAY, 10, capital_per_kw=4000), generator=GENERATOR | {"rated_kw": 10})
+    idle = GENERATOR | {"rated_kw": 10, "life_years": "none"}
+    result = run(10, grid=GRID, pv=source(SUNNY_DAY, 10, capital_per_kw=4000), generator=idle)
     assert (result.baseline["kind"], result.baseline["generator_kw"]) == ("grid", 0)
     assert result.baseline["npc"] == pytest.approx(8760 * ANNUITY)
     assert "The baseline is the grid alone" in result._repr_html_() and "costs 13,040 more" in result._repr_html_()
@@ -128,10 +129,13 @@ def test_load_that_waits_costs_the_baseline_what_it_costs_the_design(load_kw, lo
 
 
 @pytest.mark.slow
-def test_a_searched_pump_stays_in_the_baseline_with_a_warning():
-    water = {"demand_m3_per_day": 72, "tank_m3": 100, "pump_kw": {"min": 0, "max": 9}}
+def test_the_baseline_takes_a_tank_where_that_spares_a_dear_pump():
+    """All the day's 72 m3 are drawn in four hours: 6 kW without a tank, and about 1 kW with one."""
+    water = {"demand_m3_per_day": [0] * 20 + [432] * 4, "pump_capital_per_kw": 5000, "tank_capital_per_m3": 10}
+    water |= {"tank_m3": {"min": 0, "max": 900}, "pump_kw": {"min": 0, "max": 9}, "critical_fraction": 1}
     study = {"load": {"series": 1}, "grid": GRID, "pv": source(1, 2, capital_per_kw=1), "water": water}
-    assert "keeps this design's water.pump_kw" in hesjax.simulate(study, {"water.pump_kw": 3}).notes[0]
+    sizes = hesjax.simulate(plainly(study), {"water.pump_kw": 9, "water.tank_m3": 900}).baseline_sizes
+    assert (sizes["water.pump_kw"], sizes["water.tank_m3"]) == pytest.approx((1, 72), rel=0.03)
 
 
 def test_a_generator_that_also_pumps_saves_nothing_on_itself():

@@ -112,7 +112,7 @@ def test_a_negative_irr_is_given():
 @slow
 def test_the_baseline_sizes_its_own_pump():
     best = hesjax.optimize(case("baseline-keeps-pump"))
-    assert best.baseline["sizes"] == close({"grid.max_import_kw": 100, "water.pump_kw": 10})
+    assert best.baseline_sizes == close({"grid.max_import_kw": 100, "water.pump_kw": 10})
     assert (best.baseline["npc"], best.baseline["saving"]) == close((464_985, 200_004))
     assert best.metrics["npc"] == close(264_980) and not warnings_of(best)
 
@@ -120,7 +120,7 @@ def test_the_baseline_sizes_its_own_pump():
 @slow
 def test_the_baseline_may_take_two_sets():
     best = hesjax.optimize(case("baseline-of-one-big-set"))
-    assert sorted(best.baseline["sizes"].values()) == [16, 48] and "generators of 48 and 16 kW" in repr(best)
+    assert sorted(best.baseline_sizes.values()) == [16, 48] and "generators of 48 and 16 kW" in repr(best)
     assert (best.baseline["npc"], best.baseline["saving"]) == close((585_936, 306_743))
     own = case("baseline-of-one-big-set", baseline={"set": {"generator.rated_kw": 64}})
     assert hesjax.simulate(own, best.design).baseline["npc"] == close(1_504_009)

@@ -58,8 +58,8 @@ def test_any_metric_can_be_the_goal_or_a_limit(study):
 
 @pytest.mark.slow
 def test_a_goal_that_is_met_by_building_nothing_is_flagged(study):
-    best = hesjax.optimize(study.set({"goal.at_most.unmet_fraction": None}))
-    assert best.metrics["npc"] == 0 and "no limit or price prevents that" in best.notes[0]
+    best = hesjax.optimize(study.set({"goal.at_most.unmet_fraction": 1}))
+    assert best.metrics["npc"] == 0 and "100% of the load goes unmet" in best.notes[0]
 
 
 @pytest.mark.slow

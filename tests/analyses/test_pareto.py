@@ -51,7 +51,7 @@ def test_no_feasible_design(tmp_path):
 
 
 @pytest.mark.slow
-def test_a_front_that_serves_little_is_flagged(tmp_path):
-    study = hesjax.load_study(written(tmp_path)).set({"goal.at_most": {"unmet_fraction": 1}})
-    assert not any("no limit or price" in note for note in hesjax.pareto(study, "npc,co2_kg").notes)
-    assert "no limit or price" in hesjax.pareto(study.set({"goal.at_most.unmet_fraction": None}), "npc,co2_kg").notes[0]
+def test_a_front_serves_the_load_unless_it_trades_that_off(tmp_path):
+    study = hesjax.load_study(written(tmp_path)).set({"goal.at_most.unmet_fraction": None})
+    assert hesjax.pareto(study, "npc,co2_kg").front["unmet_fraction"].max() == 0
+    assert hesjax.pareto(study, "npc,unmet_fraction").front["unmet_fraction"].max() > 0.9

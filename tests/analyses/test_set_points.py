@@ -83,14 +83,6 @@ def test_the_set_points_of_a_fixed_design_can_be_searched():
 
 
 @pytest.mark.slow
-def test_the_default_rule_is_named_as_an_assumption():
-    unnamed = hesjax.load_study(OUTAGES).set({"dispatch.strategy": None})
-    for study, is_noted in (unnamed, True), (unnamed.set({"dispatch.strategy": "load_following"}), False):
-        notes = " ".join(hesjax.optimize(study).notes)
-        assert ("load following was assumed" in notes and '"auto"' in notes) == is_noted
-
-
-@pytest.mark.slow
 @pytest.mark.parametrize(("backup", "is_idle"), [({}, True), ({"generator": GENERATOR}, False)])
 def test_a_searched_set_point_that_cannot_act_gets_a_note(backup, is_idle):
     dispatch = {"strategy": "cycle_charging", "cycle_charging": {"stop_soc": {"min": 0.2, "max": 1}}}

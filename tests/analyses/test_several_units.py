@@ -94,7 +94,8 @@ def test_scenarios_may_leave_a_unit_out(tmp_path):
     robust = hesjax.optimize(study, robust="mean")
     assert robust.design == BEST | {"generators.big.rated_kw": 30}
     assert robust.metrics["generators.small.generator_hours"] == pytest.approx(304 * 24 / 2)
-    assert robust.metrics["generators.small.generator_efficiency"] == pytest.approx(1 / 0.33 / 9.84)
+    output_kwh, fuel_l = (robust.metrics[f"generators.small.{name}"] for name in ("generator_kwh", "fuel_l"))
+    assert robust.metrics["generators.small.generator_efficiency"] == pytest.approx(output_kwh / fuel_l / 9.84)
     robust.save(tmp_path / "robust")
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import hesjax
-from tests.support import DAYLIGHT, GENERATOR, LOAD, begins, first, run, source
+from tests.support import DAYLIGHT, GENERATOR, LOAD, begins, first, plainly, run, source
 
 ENERGY = [{"price_per_kwh": 0.25, "hours": [17, 22]}, {"price_per_kwh": 0.1}]
 GRID = {"max_import_kw": 99, "tariff": {"energy": ENERGY, "demand": [{"price_per_kw": 30}]}}
@@ -51,7 +51,7 @@ def test_auto_frees_the_kept_charge_at_night_and_charges_to_each_months_level():
 
 @pytest.mark.slow
 def test_a_rule_that_ignores_billed_peaks_draws_a_warning():
-    assert any("load_following does not shave" in note for note in hesjax.optimize(STUDY).notes)
+    assert any("load_following does not shave" in note for note in hesjax.optimize(plainly(STUDY)).notes)
 
 
 @pytest.mark.slow
@@ -59,7 +59,7 @@ def test_a_rule_that_ignores_billed_peaks_draws_a_warning():
 def test_every_search_works_on_a_tariff(strategy, tmp_path):
     tariffs = {"dear": GRID["tariff"], "mild": GRID["tariff"] | {"demand": [{"price_per_kw": 3}]}}
     cases = [{"name": name, "set": {"grid.tariff": tariff}} for name, tariff in tariffs.items()]
-    study = hesjax.load_study(STUDY).set({"dispatch.strategy": strategy, "scenarios.case": cases})
+    study = hesjax.load_study(plainly(STUDY)).set({"dispatch.strategy": strategy, "scenarios.case": cases})
     if strategy == "optimal":  # planning a generation takes about a second
         study = study.set({"economics.project_years": 2, "optimizer.generations": 3})
     best = hesjax.optimize(study)
@@ -85,16 +85,9 @@ def test_one_design_serves_scenarios_with_and_without_a_tariff_or_foresight():
         {"name": "flat", "set": {"grid.import_price_per_kwh": 0.2}},
         {"name": "foresight", "set": {"dispatch.strategy": "optimal", "grid.import_price_per_kwh": 0.2}},
     ]
-    study = hesjax.load_study(STUDY).set({"dispatch.strategy": "auto", "scenarios.case": cases})
+    study = hesjax.load_study(plainly(STUDY)).set({"dispatch.strategy": "auto", "scenarios.case": cases})
     costs = hesjax.optimize(study, robust="worst").scenarios["npc"]
     assert costs["foresight"] <= costs["flat"] * (1 + 1e-6)
-
-
-@pytest.mark.slow
-def test_evaluate_says_which_prices_of_optimal_it_did_not_seek():
-    study = hesjax.load_study(STUDY).set({"dispatch.strategy": "optimal", "goal.at_most.unmet_fraction": 0.01})
-    with pytest.warns(UserWarning, match="dispatch.optimal.unmet_price_per_kwh"):
-        hesjax.evaluate(study, {"pv.rated_kw": 5, "battery.capacity_kwh": 5}, "npc")
 
 
 @pytest.mark.slow

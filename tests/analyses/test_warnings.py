@@ -34,6 +34,7 @@ def test_a_small_limit_is_taken_at_its_word_and_a_broken_one_is_not_repeated():
 @pytest.mark.slow
 def test_a_generator_that_is_bought_for_its_salvage():
     study = {"load": {"series": 10}, "grid": FIRM_GRID, "generator": GENERATOR | {"rated_kw": {"min": 0, "max": 500}}}
+    study["generator"]["life_years"] = "none"
     study = hesjax.load_study(study | {"economics": INFLATION, "optimizer": {"runs": 2, "generations": 20}})
     best = hesjax.optimize(study)
     (warning,) = warnings_of(best)

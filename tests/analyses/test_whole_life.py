@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import hesjax
-from tests.support import BREEZE, DAYLIGHT, GENERATOR, IDEAL_BATTERY, LOAD, run, source, warnings_of
+from tests.support import BREEZE, DAYLIGHT, GENERATOR, IDEAL_BATTERY, LOAD, plainly, run, source, warnings_of
 
 GROWING = {"load": {"series": 10, "growth_per_year": 0.04}, "economics": {"simulated_years": 2}}
 RELIABLE = {"goal": {"at_most": {"unmet_fraction": 0.001}}}
@@ -86,7 +86,7 @@ def test_a_batterys_first_charge_is_not_free_energy_for_every_year():
     study = {"site": {"weather": "pvlib:723170TYA.CSV"}, "load": {"series": 10}}
     study["pv"] = {"rated_kw": {"min": 0, "max": 600}, "capital_per_kw": 1500}
     study["battery"] = {"capacity_kwh": {"min": 0, "max": 3000}, "capital_per_kwh": 200}
-    study = hesjax.load_study(study | RELIABLE | {"optimizer": {"runs": 2, "generations": 80}})
+    study = hesjax.load_study(plainly(study) | RELIABLE | {"optimizer": {"runs": 2, "generations": 80}})
     best = hesjax.optimize(study.set({"goal.at_most.depletion_fraction": 0.005}))
     assert re.search(r"unmet_fraction breaks its limit of 0.001, and is 0.0021\d* in year 2", best.notes[0])
     cured = hesjax.optimize(study.set(advised_years(best)))

@@ -34,7 +34,7 @@ USES = {  # by key: what else a study needs, and where the data ends up
     ),
 }
 OUTPUT = np.clip((WIND - 3) / 9, 0, 1)
-WEEK = np.where(TIMES.day_of_week < 5, 2.0, 1.0)
+SIX_DAYS = np.where(TIMES.day_of_week < 6, 2.0, 1.0)
 
 
 class Case(NamedTuple):
@@ -219,8 +219,9 @@ CASES = [
     ),
     Case(
         "stamped with a UTC offset",
-        lambda: stamped(style="%Y-%m-%d %H:%M+09:00"),
+        lambda: stamped(style="%Y-%m-%d %H:%M+00:00"),
         {"site.time_zone": 9},
+        np.roll(KW, 9),
         stated={"site.time_zone": None},
     ),
     Case("Western Australia", lambda: nem12_days("E1", "kWh", 30, KW), AS_WRITTEN),
@@ -229,15 +230,15 @@ CASES = [
         lambda: KW[:24],
         {"time_zone": 1},
         np.tile(KW[:24], 365),
-        stated={"site.time_zone": "Europe/Rome", "load.series": pd.Series(KW, TIMES)},
+        stated={"site.time_zone": 1, "load.series": pd.Series(KW, wall("Europe/Rome", 1))},
         **PRICE,
     ),
     Case(
         "only one has dates",
-        lambda: np.roll(WEEK, 48),
+        lambda: np.roll(SIX_DAYS, 48),
         AS_WRITTEN,
-        np.where(TIMES.day_of_year < 360, WEEK, np.nan),
-        stated={"load.series": pd.Series(WEEK, TIMES)},
+        np.where(TIMES.day_of_year < 360, SIX_DAYS, np.nan),
+        stated={"load.series": pd.Series(SIX_DAYS, TIMES)},
         **PRICE,
     ),
     Case("even out the hours", stamped, AS_WRITTEN, stated={"dispatch.time_step_minutes": 1440}),
@@ -282,7 +283,7 @@ CASES = [
 def outcome(case, path, *changes):
     """What a study says of the file, and the values that it gets."""
     needs, read = USES[case.key]
-    study = {"load.series": 1, "site.time_zone": 8, **needs, case.key: {"file": path}}
+    study = {"load.series": 1, "site.time_zone": 8, "dispatch.time_step_minutes": 60, **needs, case.key: {"file": path}}
     study = hesjax.load_study({"load": {"series": 1}}).set(study)
     try:
         for each in changes:

@@ -88,10 +88,9 @@ def test_a_record_of_outages_keeps_its_days_and_the_advised_shift_aligns_it():
 def test_a_daily_profile_follows_the_wall_clock_of_its_zone(zone, days):
     hours = pd.date_range("2023-01-01", periods=8760, freq="h", tz=zone)
     load = pd.Series(np.where(hours.hour == 18, 10.0, 1.0), hours)
-    (warning,) = warnings_in(prepared(load, EVENING_PEAK * days, {"time_zone": zone}))
-    assert f'Set grid.import_price_per_kwh.time_zone to "{zone}"' in warning
-    cured = prepared(load, {"values": EVENING_PEAK * days, "time_zone": zone}, {"time_zone": zone})
-    assert bill(cured) == pytest.approx(365 * (5 + 2.3)) and not warnings_in(cured)
+    for own_keys, site in ({}, {}), ({}, {"time_zone": zone}), ({"time_zone": zone}, {"time_zone": zone}):
+        found = prepared(load, {"values": EVENING_PEAK * days, **own_keys}, site)
+        assert bill(found) == pytest.approx(365 * (5 + 2.3)) and not warnings_in(found)
 
 
 def test_a_profile_that_states_standard_time_or_meets_no_summer_time_draws_no_warning():

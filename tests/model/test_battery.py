@@ -58,4 +58,4 @@ def test_a_huge_battery_that_starts_full_is_flagged():
     assert result.metrics["unmet_kwh"] == 0
     assert result.metrics["battery_depletion_kwh"] == pytest.approx(8760)
     assert result.metrics["depletion_fraction"] == pytest.approx(1)
-    assert "100% of the load goes unmet in year 3" in result.notes[0]
+    assert "from year 2, and is 1 in year 3" in result.notes[0]

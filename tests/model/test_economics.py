@@ -23,7 +23,7 @@ def test_npc_of_a_generator(years, rate, salvage, life_hours):
     economics = {"project_years": years, "discount_rate": rate, "salvage": salvage, "fixed_capital_cost": 77}
     result = run(10, generator=generator, economics=economics | {"fixed_om_per_year": 5})
 
-    life = life_hours / 8760
+    life = min(life_hours / 8760, 30)
     times = [count * life for count in range(1, 1000) if count * life < years]
     discounts, at_end = sum((1 + rate) ** -time for time in times), (1 + rate) ** -years
     fuel = sum(8760 * (1.6 + 2.5) * (1.03 / (1 + rate)) ** year for year in range(1, years + 1))

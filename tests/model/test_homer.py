@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 import hesjax
-from experiments.benchmarks.homer import STRATEGIES, ghana_errors, ghana_returns, radiant
+from experiments.benchmarks.homer import STRATEGIES, ghana, ghana_errors, ghana_returns, radiant
 
 pytestmark = pytest.mark.slow
 
@@ -33,7 +33,7 @@ def test_a_search_of_homers_sizes_picks_its_winner(shared):
         "battery.capacity_kwh": [100, 200, 300, 400, 500, 600],
         "converter.rated_kw": [60, 70, 80],
     }
-    study = hesjax.load_study(shared / "homer" / "ghana.toml").set({path: {"choices": sizes[path]} for path in sizes})
+    study = ghana(shared / "homer").set({path: {"choices": sizes[path]} for path in sizes})
     study = study.set({"goal.at_most.capacity_shortage_fraction": 0, "optimizer": {"runs": 4, "generations": 60}})
     cells = hesjax.sweep(study.set({"scenarios.grid": {"dispatch.strategy": list(STRATEGIES.values())}})).cells
     best, winner = cells.loc[cells["npc"].idxmin()], pd.read_csv(shared / "homer" / "ghana_designs.csv").iloc[0]
