@@ -6,7 +6,7 @@ import pandas as pd
 import hesjax
 from experiments.common import SHARED, show
 
-DESIGNS = 6
+DESIGNS = 4
 AUTO = {"dispatch.strategy": "auto"}
 STUDIES = {
     "sand-point": ("sand-point", {}),

@@ -1,6 +1,6 @@
 """Find the set points that a design needs, and which of them matter."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -12,7 +12,7 @@ from hesjax.engine.loops import Execution
 from hesjax.engine.machine import Machine
 from hesjax.engine.prepared import PreparedScenario
 from hesjax.model.dispatch.choice import strategy_of
-from hesjax.model.dispatch.strategy import UpToTheLimits
+from hesjax.model.dispatch.strategy import Nudge, UpToTheLimits
 from hesjax.model.goal import Goal
 from hesjax.optimizers.base import Scores
 from hesjax.schema.variables import Variable
@@ -106,9 +106,18 @@ def standard_set_points(
         if isinstance(setting, UpToTheLimits):
             variable, reached = setting.variable, np.zeros(len(designs))  # as a share of the way from rest
             for halving in range(1, setting.halvings + 1):
-                shares, at = np.unique(reached + 0.5**halving, return_inverse=True)
-                values = np.array([*map(variable.at, 1 - shares if variable.neutral == variable.upper else shares)])
-                reached += 0.5**halving * meets_the_limits({**setting.beside, variable.path: values[at]})
+                shares = reached + 0.5**halving
+                values = _mapped(variable.at, 1 - shares if variable.neutral == variable.upper else shares)
+                reached += 0.5**halving * meets_the_limits({**setting.beside, variable.path: values})
+        elif isinstance(setting, Nudge):
+            places = {each: _mapped(each.place_of, best[each.path]) + setting.share for each in setting.variables}
+            meets_the_limits({each.path: _mapped(each.at, place) for each, place in places.items()})
         else:
             meets_the_limits(setting)
     return best
+
+
+def _mapped(function: Callable[[float], float], values: np.ndarray) -> np.ndarray:
+    """Apply a function to many values, of which few are distinct."""
+    distinct, at = np.unique(values, return_inverse=True)
+    return np.array([*map(function, distinct.tolist())])[at]

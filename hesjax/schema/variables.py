@@ -60,9 +60,15 @@ class Variable:
 
     def at(self, place: float) -> float:
         """Give the value at a place from 0 to 1 in the range. Choices count by their rank."""
+        place = min(max(place, 0.0), 1.0)
         if self.choices:
             return self.choices[round(place * (len(self.choices) - 1))]
         return self.meant_by(self.lower + place * (self.highest - self.lower))
+
+    def place_of(self, value: float) -> float:
+        if self.choices:
+            return self.choices.index(value) / max(len(self.choices) - 1, 1)
+        return (value - self.lower) / (self.highest - self.lower or 1.0)
 
     def held_at(self, value: float) -> "Variable":
         return replace(self, lower=value, upper=value, step=None, choices=(value,))

@@ -158,7 +158,7 @@ SMALL_SET = {"generator": SET | {"rated_kw": 11}, "battery": BANK, "converter": 
 @pytest.mark.slow
 def test_it_charges_ahead_of_a_peak_that_load_following_cannot_serve():
     assert planned(LOAD, **SMALL_SET).metrics["unmet_kwh"] == 0
-    assert planned(LOAD, **SMALL_SET, dispatch={}).metrics["unmet_fraction"] > 0.01
+    assert planned(LOAD, **SMALL_SET, dispatch={"strategy": "load_following"}).metrics["unmet_fraction"] > 0.01
 
 
 @pytest.mark.slow
@@ -217,13 +217,14 @@ def test_under_net_metering_it_buys_nothing_to_add_to_a_surplus():
 @pytest.mark.slow
 def test_generators_run_for_the_reserve_and_the_battery_is_kept_for_it():
     tables = SMALL_SET | {"reserve": {"load_fraction": 0.7}, "converter": CONVERTER | {"rated_kw": 20}}
-    result = planned(LOAD, **tables, goal={"at_most": {"capacity_shortage_fraction": 0}})
+    result = planned(LOAD, **tables)
     hourly = result.hourly
     can_give_kw = np.minimum((hourly["battery_soc"].shift(fill_value=1) - 0.2) * 60 * 0.95, 60)
     capacity_kw = 11 * (hourly["generator_kw"] > 0) + np.minimum(0.95 * (hourly["pv_kw"] + can_give_kw), 20)
     assert result.feasible
     assert (capacity_kw >= 1.7 * LOAD - 1e-3).all()
-    assert planned(LOAD, **tables).metrics["capacity_shortage_kwh"] > 0
+    allowed = planned(LOAD, **tables, goal={"at_most": {"capacity_shortage_fraction": 1, "unmet_fraction": 0}})
+    assert allowed.metrics["capacity_shortage_kwh"] > 0
 
 
 @pytest.mark.slow

@@ -119,7 +119,7 @@ ALTERNATIVES = {
     "dispatch": {"strategy": "cycle_charging"},
     "economics": {"nominal_discount_rate": 0.08, "inflation_rate": 0.02, "tariff_per_kwh": 0.5},
 }
-RECORDED = {"time_zone": 2, "shift_hours": 1, "step_minutes": 60, "year": 1}
+RECORDED = {"time_zone": 2, "shift_hours": -1, "step_minutes": 60, "year": 1}
 FROM_FILES = {
     "site": PLACE | {"weather": {"values": pd.DataFrame({"ghi": 900 * np.append(DAYLIGHT, DAYLIGHT / 2)})} | RECORDED},
     "load": {"series": {"values": TWO_YEARS["a"]} | RECORDED},

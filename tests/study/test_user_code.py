@@ -48,7 +48,7 @@ def test_a_study_runs_a_file_only_when_it_is_allowed_and_a_folder_never_does(rul
     assert ran.json["metrics"]["generator_kwh"] == pytest.approx(87_600) and mark.exists()
     mark.unlink()
     assert command("report", folder).status == 0 and command("simulate", folder).status == 2
-    assert str(tmp_path / "rules.py") in hesjax.load_result(folder).input_hashes and not mark.exists()
+    assert "rules.py" in hesjax.load_result(folder).input_hashes and not mark.exists()
     assert hesjax.simulate(hesjax.load_study(folder, allow_code=True)).metrics == hesjax.load_result(folder).metrics
 
 
@@ -96,7 +96,7 @@ def test_algorithms_from_a_file_have_their_hyperparameters_recorded(tmp_path):
     assert (de["initial_scale"], de["elite_fraction"], near["reach"]) == ("0.7", "0.2", "0.1")
     assert made == {"population": "8", "generations": "80", "seed": "0", "reach": "0.9", "own seed": "7"}
     assert result.summary["feasible_fraction"].tolist() == [1, 0, 1], "a tenth of the range holds 3 kW"
-    assert str(file) in result.input_hashes and (result.times["seconds"] > 0).sum() == 12
+    assert file.name in result.input_hashes and (result.times["seconds"] > 0).sum() == 12
 
 
 @pytest.mark.parametrize(

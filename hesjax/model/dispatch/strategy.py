@@ -1,6 +1,6 @@
 """What a strategy is: a rule for each step, and all else that the other layers need to know of it."""
 
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -25,7 +25,14 @@ class UpToTheLimits(NamedTuple):
     beside: Mapping[str, float] = {}  # other set points that are changed meanwhile
 
 
-Setting = Mapping[str, float] | UpToTheLimits  # the first holds values by path
+class Nudge(NamedTuple):
+    """A move of some set points from the best values so far, by a share of their ranges."""
+
+    variables: Sequence[Variable]
+    share: float
+
+
+Setting = Mapping[str, float] | UpToTheLimits | Nudge  # the first holds values by path
 
 
 class Plan(NamedTuple):

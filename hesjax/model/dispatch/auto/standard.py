@@ -3,27 +3,37 @@
 from collections.abc import Iterator, Mapping
 
 from hesjax.model.dispatch.auto.ranges import PREFIX
-from hesjax.model.dispatch.strategy import Setting, UpToTheLimits
+from hesjax.model.dispatch.strategy import Nudge, Setting, UpToTheLimits
 from hesjax.schema.variables import Variable
 
-CYCLE_CHARGING = {"assist_fraction": 0, "charge_below_soc": 1}
+FILLED = {"grid_charge_to_soc": 1, "monthly_charge_to_soc": 1}
+NIGHT = {"night_backup_soc": 0.15, "night_from_hour": 0.45}
 # Each value is a place in the set point's range, from 0 to 1. A setting is tried if its first set point can act.
 SETTINGS: tuple[dict[str, float], ...] = (
     {"pump_below_fraction": 0.5},
-    {"backlog_limit_kwh": 0},
-    {"backlog_limit_kwh": 0.4},
+    *({"backlog_limit_kwh": at} for at in (0, 0.4)),
     {"discharge_price_per_kwh": 1},
-    *({"charge_price_per_kwh": at, "grid_charge_to_soc": 1, "monthly_charge_to_soc": 1} for at in (0, 0.4)),
-    {"charge_price_per_kwh": 0, "grid_charge_to_soc": 0.5, "monthly_charge_to_soc": 0.5},
-    {"discharge_price_per_kwh": 0.6},
+    *({"charge_price_per_kwh": 0, "discharge_price_per_kwh": at, **FILLED} for at in (0, 1)),
+    {"charge_price_per_kwh": 0.4, "discharge_price_per_kwh": 0.6, **FILLED},
     *({"backup_soc": at} for at in (0.5, 1)),
-    *({"ceiling_kw": at, "backup_soc": 0.9} for at in (0.85, 0.7, 0.55)),
+    *({"ceiling_kw": at, "backup_soc": 0.8, "discharge_price_per_kwh": 0, **NIGHT, **FILLED} for at in (0.75, 0.45)),
+    {"night_backup_soc": 1},
     {"generator_price_per_kwh": 0},
     {"charge_below_soc": 1, "assist_fraction": 0},
-    *({"run_until_soc": at, **CYCLE_CHARGING} for at in (0.45, 0.8)),
-    {"start_below_soc": 0.4},
-    {"discharge_limit_kw": 0.3},
+    {"charge_below_soc": 0.85, "charge_to_soc": 0.8, "assist_fraction": 0.6},
+    {"charge_below_soc": 0.95, "charge_to_soc": 1, "run_until_soc": 0.5, "discharge_limit_kw": 0.35},
+    {"start_below_soc": 0.5, "run_until_soc": 0.8, "charge_below_soc": 1},
 )
+# Then these set points move up or down, by each of these shares of their range.
+NUDGES = {
+    "ceiling_kw": (0.12, 0.06),
+    "grid_charge_to_soc": (0.4, 0.15),
+    "monthly_charge_to_soc": (0.3,),
+    "discharge_price_per_kwh": (0.4,),
+    "backup_soc": (0.2,),
+    "discharge_limit_kw": (0.05,),
+    "run_until_soc": (0.2,),
+}
 
 
 def standard_settings(ranges: Mapping[str, Variable]) -> Iterator[Setting]:
@@ -31,5 +41,8 @@ def standard_settings(ranges: Mapping[str, Variable]) -> Iterator[Setting]:
     for setting in SETTINGS:
         if next(iter(setting)) in names.values():
             yield {path: ranges[path].at(setting[name]) for path, name in names.items() if name in setting}
+    for name, shares in NUDGES.items():
+        if moved := [ranges[path] for path in ranges if names[path] == name]:
+            yield from (Nudge(moved, sign * share) for share in shares for sign in (-1, 1))
     if threshold := ranges.get(PREFIX + "start_threshold_kw"):
-        yield UpToTheLimits(threshold, halvings=5)
+        yield UpToTheLimits(threshold, halvings=6)
