@@ -165,7 +165,7 @@ def test_a_label_chooses_among_records(tmp_path):
         (FLAT + "demand = [{ price_per_kw = 1, hours = [1, 2] }]\nlookback_fraction = 0.5", "without days or hours"),
         (FLAT + 'file = "rate.json"', "has no effect beside grid.tariff.file"),
         (FLAT + "demand = [{ price_per_kw = 1 }]\n[dispatch]\ntime_step_minutes = 120", "to 60 or less"),
-        ("energy = [{ price_per_kwh = 1, hours = [0, 7.5] }, { price_per_kwh = 2 }]", "at 07:30, inside a step of 60"),
+        ("energy = [{ price_per_kwh = 1, hours = [0, 7.0833] }, { price_per_kwh = 2 }]", "at 07:05, inside a step of"),
         (
             "energy = [{ price_per_kwh = 1, hours = [0, 7] }, { price_per_kwh = 2 }]\n"
             "[dispatch]\ntime_step_minutes = 120",

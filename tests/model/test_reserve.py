@@ -90,8 +90,10 @@ def test_shortage_can_be_priced_and_is_warned_of():
     priced = run(40, **tables, economics={"capacity_shortage_price_per_kwh": 3, "discount_rate": 0})
     assert priced.costs.loc["system", "shortage"] == pytest.approx(2 * 8760 * 3 * 25)
     limited = run(40, **tables, goal={"at_most": {"capacity_shortage_fraction": 0.05}})
-    warned = ["5% of the year's load is lacking as reserve" in " ".join(each.notes) for each in (priced, limited)]
-    assert warned == [True, False]
+    smaller = tables | {"generator": GENERATOR | {"rated_kw": 48}}
+    short = run(40, **smaller, economics={"capacity_shortage_price_per_kwh": 3})
+    assert "10% of the year's load is lacking as reserve" in " ".join(short.notes)
+    assert "lacking as reserve" not in " ".join(limited.notes)
     assert [each.feasible for each in (free, priced, limited)] == [False, True, True]
 
 

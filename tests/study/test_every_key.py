@@ -125,6 +125,12 @@ FROM_FILES = {
     "load": {"series": {"values": TWO_YEARS["a"]} | RECORDED},
     "pv": PER_KW | {"model": "low_light"},
 }
+IN_THE_DARK = {  # with another step, sunshine would be out of place
+    "site": PLACE | {"weather": {"values": pd.DataFrame({"wind_speed": TWO_YEARS["a"] / 2})} | RECORDED},
+    "load": {"series": 10},
+    "wind": PER_KW | {"curve": "cubic", "hub_height_m": 30},
+    "dispatch": {"time_step_minutes": 60},
+}
 TABLES = dict.fromkeys(["capital_table", "replacement_table", "om_table"], ((1, 100), (100, 5000)))
 RATED = ["pv", "wind", "hydro", "generator", "converter", "electrolyzer", "fuel_cell", "battery", "hydrogen_tank"]
 BY_TABLE = dict.fromkeys(RATED, TABLES) | {
@@ -165,7 +171,7 @@ def metrics_of(study):
 
 @cache
 def studies_with_every_key():
-    studies = [hesjax.load_study(study) for study in (EVERYTHING, ALTERNATIVES, FROM_FILES, IN_TIERS)]
+    studies = [hesjax.load_study(study) for study in (EVERYTHING, ALTERNATIVES, IN_THE_DARK, FROM_FILES, IN_TIERS)]
     studies += [studies[0].set(changes) for changes in (BY_TABLE, WITH_RESERVE, UNDER_OPTIMAL, UNDER_AUTO)]
     studies.append(studies[-1].set({"dispatch.auto.run_until_soc": 0.9}))  # here it overrules charge_to_soc
     studies += [hesjax.load_study(ON_TARIFF).set({"grid.tariff.minimum_per_year": least}) for least in (0, 1e6)]

@@ -13,7 +13,7 @@ SETTINGS: tuple[dict[str, float], ...] = (
     {"pump_below_fraction": 0.5},
     *({"backlog_limit_kwh": at} for at in (0, 0.4)),
     {"discharge_price_per_kwh": 1},
-    *({"charge_price_per_kwh": 0, "discharge_price_per_kwh": at, **FILLED} for at in (0, 1)),
+    *({"charge_price_per_kwh": 0, "discharge_price_per_kwh": at, **FILLED} for at in (0.0, 1.0)),
     {"charge_price_per_kwh": 0.4, "discharge_price_per_kwh": 0.6, **FILLED},
     *({"backup_soc": at} for at in (0.5, 1)),
     *({"ceiling_kw": at, "backup_soc": 0.8, "discharge_price_per_kwh": 0, **NIGHT, **FILLED} for at in (0.75, 0.45)),
