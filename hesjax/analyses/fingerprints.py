@@ -18,7 +18,7 @@ from hesjax.optimizers.driver import version_of_algorithm
 from hesjax.results.checkpoint import VERSION_MARK
 from hesjax.schema.keys import Key, keys_of
 from hesjax.search.schedule import Assignment
-from hesjax.study.assembly import BUDGET_PATHS, CHOSEN_AS_NEEDED
+from hesjax.study.assembly import BUDGET_PATHS
 from hesjax.study.scenario_studies import ScenarioStudies
 from hesjax.study.scenarios import Scenario
 from hesjax.study.settings import anchored
@@ -40,8 +40,8 @@ def fingerprint_of(study: Study) -> Fingerprint:
     """
     tables = {path.rpartition(".")[0] for path in study.resolved} - {""}
     stated = {path: value for path, value in _without_defaults(study.resolved).items() if path not in RUN_COUNTS}
-    chosen = CHOSEN_AS_NEEDED if study.searches_as_needed else BUDGET_PATHS  # a cell may have other defaults for these
-    effort = [study.searches_as_needed, *(study.states(path) for path in chosen if path not in RUN_COUNTS)]
+    # A cell may have other defaults for the budget, so it matters which of its keys are stated.
+    effort = [study.searches_as_needed, *(study.states(path) for path in BUDGET_PATHS if path not in RUN_COUNTS)]
     optional = sorted(table for table in tables if resolve(table).key.default is None)
     return _hashed(stated | {"effort": effort, "optional tables": optional})
 

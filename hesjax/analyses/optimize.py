@@ -99,7 +99,7 @@ class _Work:
         self.task = task = self.search.task
         for case in task.cases:
             case.require_prices()
-        self.types = SystemTypes(study, task, algorithm) if types else None
+        self.types = SystemTypes(study, task, self.algorithm) if types else None
         if study.uncertainty or study.baseline_changes:  # a mistake there should not cost a search
             middle = {each.path: each.middle for each in task.variables}
             check_uncertainty(fixed := ensemble.fixed_in(0, middle) if ensemble else study.set(middle))

@@ -14,7 +14,8 @@ from hesjax.errors import InputError
 from hesjax.model.dispatch.choice import set_point_ranges
 from hesjax.report.progress import Progress
 from hesjax.schema.variables import Variable
-from hesjax.search.schedule import Assignment, assignment_of, finish
+from hesjax.search.effort import effort_of
+from hesjax.search.schedule import Assignment, finish
 from hesjax.search.tasks import Run, Task, concluded, executions_of
 from hesjax.search.workers import Workers
 from hesjax.study.study import Study
@@ -33,7 +34,7 @@ class Ranking(NamedTuple):
 class SystemTypes:
     """The system types within a search over all technologies at once, which is the `whole` task."""
 
-    def __init__(self, study: Study, whole: Task, algorithm: Any) -> None:
+    def __init__(self, study: Study, whole: Task, algorithm: str) -> None:
         self.study, self.whole, self.algorithm, self.variables = study, whole, algorithm, whole.by_path
         offered = [
             each for each in technologies(whole.cases) if any(self._span(path)[1] for path in each.telling_sizes)
@@ -128,10 +129,8 @@ class SystemTypes:
             stated.get(path) or (each if path in acting else each.held_at(each.neutral or 0.0))
             for path, each in self.variables.items()
         ]
-        free = {each.path: each for each in variables if each.levels != 1}
-        suited = assignment_of(self.study, [replace(whole.cases[0], variables=free)], choice=self.algorithm)
-        task = replace(whole, variables=tuple(variables), algorithm=suited.task.algorithm, keeps_best_so_far=False)
-        return Assignment(task, suited.effort)
+        task = replace(whole, variables=tuple(variables), keeps_best_so_far=False)
+        return Assignment(task, effort_of(self.study, self.algorithm, task))
 
     def _row(self, chosen: SystemType, search: Assignment, best: dict[SystemType, Run]) -> dict[str, Any]:
         outcome = best[chosen].outcome

@@ -55,6 +55,15 @@ class Domain(NamedTuple):
         listed = jnp.take_along_axis(self.catalogue, level.astype(jnp.int32)[:, None], axis=1, mode="clip")[:, 0]
         return jnp.where(self.levels == 0, smooth, jnp.where(self.step > 0, self.lower + level * self.step, listed))
 
+    def encode(self, designs: np.ndarray) -> np.ndarray:
+        """Give the points of some designs [..., variables]. A NaN stays one."""
+        smooth = (designs - self.lower) / np.maximum(self.upper - self.lower, 1e-20)
+        is_listed = np.arange(self.catalogue.shape[1]) < self.levels[:, None]
+        rank = np.where(is_listed, abs(self.catalogue - designs[..., None]), np.inf).argmin(axis=-1)
+        level = np.where(self.step > 0, np.round((designs - self.lower) / np.maximum(self.step, 1e-20)), rank)
+        in_steps = (level + 0.5) / np.maximum(self.levels, 1) + 0 * designs
+        return np.where(self.levels == 0, EDGE + (1 - 2 * EDGE) * smooth, in_steps).clip(0, 1)
+
 
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
@@ -64,6 +73,7 @@ class Problem:
     scenario: PreparedScenario
     domain: Domain
     margin: Numbers  # tightens the limits, to leave room for the rounding of float32
+    sampled_years: Numbers  # that stand for the life, or 0 for all; a number, so that both share one program
     paths: tuple[str | None, ...] = field(metadata=STATIC)  # by variable; None where this scenario lacks it
     objectives: tuple[tuple[str, float], ...] = field(metadata=STATIC)  # each metric, with its sign
 
@@ -75,7 +85,8 @@ def score(problem: Problem, layout: Layout, points: Array) -> Array:
     def one_design(design: Array) -> Scores:
         values = {path: value for path, value in zip(problem.paths, design, strict=True) if path}
         names = [*sought, *scenario.goal.limited]
-        overall, yearly = figures(scenario.system.with_values(values), scenario.signals, names, layout.unroll)
+        system = scenario.system.with_values(values)
+        overall, yearly = figures(system, scenario.signals, names, layout.unroll, problem.sampled_years)
         return Scores(scenario.goal.violation(yearly, problem.margin), jnp.array(signs) * overall[: len(sought)])
 
     designs = jax.vmap(problem.domain.decode)(points)

@@ -134,6 +134,14 @@ class Runs:
         running = np.flatnonzero(is_running).astype(np.int32)
         self.order = np.resize(running, len(self.settings.seeds)), np.array(len(running), np.int32)
 
+    def start_from(self, points: np.ndarray) -> Array:
+        """Give the first table of candidates, with these points [runs, population, dimensions] where they are not NaN."""
+        self.candidates(0)
+        candidates = np.array(self.slots.candidates)
+        candidates[: len(points)] = np.where(np.isnan(points), candidates[: len(points)], points)
+        self.slots = self.slots._replace(candidates=jax.device_put(candidates, self.device))
+        return jax.device_put(as_table(candidates, len(self.unscored[1])), self.device)
+
     def candidates(self, generation: int, scores_before: tuple[Any, Any] | None = None) -> Array:
         args = self.settings, self.slots, np.int32(generation), *(scores_before or self.unscored), *self.order
         self.slots, table = self.program(*args)

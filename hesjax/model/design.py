@@ -49,8 +49,10 @@ class Figures(NamedTuple):
     yearly: dict[str, Array]  # each year is a simulated one, or repeats one; a figure of the whole project is in each
 
 
-def figures(system: System, signals: PlantSignals, names: Sequence[str], unroll: int = 1) -> Figures:
-    """Compute these metrics, and as little else as they need."""
+def figures(
+    system: System, signals: PlantSignals, names: Sequence[str], unroll: int = 1, sampled_years: Array | None = None
+) -> Figures:
+    """Compute these metrics, and as little else as they need. `sampled_years` is as for `life`."""
     economics, years = system.economics, system.simulated(system.years)
 
     @partial(jax.jit, inline=True)  # so that learning what it reads does not trace it a second time
@@ -62,7 +64,7 @@ def figures(system: System, signals: PlantSignals, names: Sequence[str], unroll:
         return Figures(over_years(names, values, years)[0], selected(names, values))
 
     if economics.simulated_years is None:
-        return from_totals(life(system, signals, system.years, from_totals, unroll=unroll).totals)
+        return from_totals(life(system, signals, system.years, from_totals, 0, unroll, sampled_years).totals)
     totals = stated_years(system, signals, unroll)
     if system.cycle_years > 1:  # the later years are not all alike, so each is a period of its own
         totals = jax.tree.map(lambda by_year: by_year[years.standing_for(jnp.arange(system.horizon_years))], totals)

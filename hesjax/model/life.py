@@ -37,36 +37,41 @@ def life(
     read: Callable[[YearlyTotals], Any] | None = None,
     hourly_years: int = 0,
     unroll: int = 1,
+    sampled_years: Array | None = None,
 ) -> Life:
     """Run so many years, but stop at one that would begin as an earlier one did, since all the rest would repeat.
 
     If `read` is given, only the totals that it reads are computed, and the others are zero. The first `hourly_years`
-    are run in any case, and their hourly tables are kept.
+    are run in any case, and their hourly tables are kept. With `sampled_years` above zero the life is only estimated:
+    so many years are run, evenly spaced from the first to the last, and the totals between them are interpolated.
     """
     operation, cycle, first = Operation(system, signals, years, unroll), system.cycle_years, jnp.zeros((), int)
     traced, (_, (totals, hourly)) = jax.make_jaxpr(operation.one_year, return_shape=True)(operation.start, first)
     blank = jax.tree.map(lambda _: jnp.zeros(system.horizon_years), totals)
     is_read = inputs_read(read, blank) if read else [True] * len(jax.tree.leaves(blank))
     one_year, start = without_idle_state(traced, jax.tree.leaves(operation.start), [*is_read, hourly_years > 0])
-    each_year_differs = system.changes_over_years
+    may_repeat, turns, years_apart = ~system.changes_over_years, years, jnp.ones(())
+    if sampled_years is not None:
+        may_repeat, turns = may_repeat & (sampled_years == 0), jnp.where(sampled_years > 0, sampled_years, years)
+        years_apart = jnp.maximum(years - 1, 1) / jnp.maximum(turns - 1, 1)
 
     def as_row(state: list[Array]) -> Array:
         return jnp.concatenate([jnp.zeros(0), *map(jnp.ravel, state)])
 
     def add_year(so_far: _SoFar) -> _SoFar:
         year, count = so_far.year, so_far.year + 1
-        state, found = one_year(so_far.state, year)
+        state, found = one_year(so_far.state, year if sampled_years is None else (year * years_apart).astype(int))
         if hourly_years:
             year = splitting_the_loop(year)  # all the years as one call take longer to compile
         starts = so_far.starts.at[year % cycle].set(as_row(so_far.state))
         same = SAME[starts.dtype.name]
-        repeats = jnp.isclose(as_row(state), starts[count % cycle], same, same).all() & ~each_year_differs
+        repeats = jnp.isclose(as_row(state), starts[count % cycle], same, same).all() & may_repeat
         return _SoFar(
             year=year + 1,
             state=state,
             starts=starts,
             years_run=jnp.where(so_far.is_done, so_far.years_run, count),
-            is_done=so_far.is_done | (count >= years) | (repeats & (count >= max(cycle, hourly_years))),
+            is_done=so_far.is_done | (count >= turns) | (repeats & (count >= max(cycle, hourly_years))),
             totals=so_far.totals.at[year].set(jnp.array(found[: sum(is_read)])),
             hourly=so_far.hourly.at[year].set(found[-1], mode="drop") if hourly_years else so_far.hourly,
         )
@@ -82,6 +87,10 @@ def life(
     )
     end = jax.lax.while_loop(lambda so_far: in_any_lane(~so_far.is_done), add_year, before)
     by_year = end.totals[system.simulated(end.years_run).standing_for(jnp.arange(system.horizon_years))]
+    if sampled_years is not None:
+        place = jnp.minimum(jnp.arange(system.horizon_years) / years_apart, turns - 1)
+        earlier, later = (end.totals[rounded(place).astype(int)] for rounded in (jnp.floor, jnp.ceil))
+        by_year = jnp.where(sampled_years > 0, earlier + (place % 1)[:, None] * (later - earlier), by_year)
     leaves, structure = jax.tree.flatten(blank)
     for place, column in zip(compress(range(len(leaves)), is_read), by_year.T, strict=True):
         leaves[place] = column

@@ -3,10 +3,12 @@
 from collections import OrderedDict, defaultdict
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
+from functools import reduce
+from operator import or_
 from typing import Any, TypeVar
 
 import jax
-import jax.numpy as jnp
+import numpy as np
 
 from hesjax.errors import InputError, suggest
 from hesjax.model.blend import Blend
@@ -74,7 +76,7 @@ class System:
         return self.economics.simulated_years or self.economics.project_years
 
     @property
-    def changes_over_years(self) -> jax.Array:
+    def changes_over_years(self) -> Any:
         """Whether anything grows or ages, so that no year repeats an earlier one."""
         rates = [
             rate
@@ -82,7 +84,7 @@ class System:
             for name, key in keys_of(type(component)).items()  # type: ignore[arg-type]
             if key.marked(OverYears) and (rate := getattr(component, name)) is not None
         ]
-        return (jnp.array(rates) != 0).any()
+        return reduce(or_, [rate != 0 for rate in rates], np.False_)
 
     def simulated(self, years: int | jax.Array) -> SimulatedYears:
         number = years if isinstance(years, int) else years.astype(int)

@@ -63,9 +63,9 @@ class Optimizer:
     runs: Annotated[int, Field(ge=1, le=100_000)] = 20
     """Independent runs; their spread shows how far the best can be trusted. If left out, `compare` makes 30."""
     max_runs: Annotated[int, Field(ge=2, le=100_000)] | None = None
-    """The limit of a search that takes as long as it needs: by default from 8 to 24."""
+    """The limit of a search that takes as long as it needs: 24 by default."""
     max_generations: Annotated[int, Field(ge=1, le=100_000)] | None = None
-    """The limit of each of its runs: from 300 to 3,000 by default."""
+    """The limit of each of its runs: 2,000 by default, or `generations` for an algorithm with a schedule."""
     seed: Seed = 0
     """The same seed gives the same answer."""
     pso: PsoParams = field(default_factory=PsoParams)

@@ -89,7 +89,7 @@ def tell(key: Array, state: Evolution, candidates: Array, scores: Scores, params
         has_begun=jnp.array(True),
         parents=choose(survives, candidates, state.parents),
         scores=choose(survives, scores, state.scores),
-        archive=choose(succeeded, state.parents, state.archive),
+        archive=jnp.where(state.has_begun, choose(succeeded, state.parents, state.archive), candidates),
         memory=jnp.where(succeeded.any(), jnp.concatenate([learned[None], state.memory[:-1]]), state.memory),
     )
 

@@ -21,14 +21,14 @@ class Agreement(NamedTuple):
     unsure: bool
 
     @classmethod
-    def of(cls, outcomes: Sequence[Outcome], least: int | None = None) -> "Agreement":
-        """Count the runs that agree. At least `least` of them should, and by default half."""
+    def of(cls, outcomes: Sequence[Outcome], least: int | None = None, tolerance: float = AGREEMENT) -> "Agreement":
+        """Count the runs that agree. At least `least` of them, and by default half, should within `tolerance`."""
         costs = np.array([each.cost if each.feasible else np.inf for each in outcomes])
         if not np.isfinite(best := costs.min()):
             return cls(len(costs), 0, np.nan, False)
         gaps = (costs - best) / (abs(best) or 1)
-        agreeing = int((gaps <= AGREEMENT).sum())
-        return cls(len(costs), agreeing, statistics.median(gaps.tolist()), too_few_agree(len(costs), agreeing, least))
+        unsure = too_few_agree(len(costs), int((gaps <= tolerance).sum()), least)
+        return cls(len(costs), int((gaps <= AGREEMENT).sum()), statistics.median(gaps.tolist()), unsure)
 
     def findings(self, metric: str, cure: str) -> Iterator[Note]:
         if self.runs == 1:

@@ -2,47 +2,27 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from itertools import pairwise
 
 from hesjax.assess.outcome import Outcome
 from hesjax.engine.batches import tile_lanes
-from hesjax.engine.prepared import PreparedScenario
-from hesjax.model.dispatch.choice import strategy_of
-from hesjax.optimizers.catalogue import Optimizer
+from hesjax.optimizers.catalogue import DEFAULT_ALGORITHM, Optimizer
+from hesjax.optimizers.functions import with_params
 from hesjax.results.optimum_result import AGREEMENT
 from hesjax.search.agreement import SEARCH_LONGER, Agreement
+from hesjax.search.cheap_model import from_cheap_to_full
+from hesjax.search.starts import at_standard_settings, with_stores_held_in
 from hesjax.search.tasks import Patience, Round, Task
-from hesjax.study.assembly import ELITE_FRACTION
 from hesjax.study.study import Study
 
-RUNS_PER_ROUND = 4
-FEWEST_AGREEING = 3
-START_THRESHOLDS = ("dispatch.auto.run_until_soc", "dispatch.set_points.discharge_limit_kw")
+RUNS_PER_ROUND, FEWEST_AGREEING, MOST_RUNS = 4, 3, 24
+LEAST_POPULATION, LEAST_PATIENCE, SETTLING_PATIENCE, MOST_GENERATIONS = 16, 20, 4, 2000
+MOST_GROWTH = 4  # of the population and the patience, from the first round to the last
+LEAST_GAIN = 2e-4  # of the cost
+NOISE = 3e-3  # of the cost; about so much of what a choice of dispatch gains is a fit to the hours that are simulated
 SELF_ADAPTING = ("de", "cma_es")  # the others follow schedules that are laid out over the generations
-
-
-class SearchPlan(NamedTuple):
-    """How to search one sort of problem. Each pair holds a value for the first round and one for the last."""
-
-    populations: tuple[int, int]
-    patiences: tuple[int, int]  # in generations
-    most_generations: int = 1000
-    most_runs: int = 24
-    close: float = AGREEMENT / 2  # runs that agree may all fall a little short, so they are held to less than is said
-    elite_fraction: float | None = None  # of `de`, in place of its default
-    most_runs_of_a_type: int | None = None  # among all system types, unless the study states a limit
-
-
-FEW_VARIABLES = SearchPlan((16, 64), (20, 80))
-# A store may pay only with the right set points. Small populations then agree, by chance, on doing without it.
-SEVERAL_VARIABLES = SearchPlan((64, 64), (30, 80))
-# Each of a tariff's forty or so set points gains little, so runs creep on for long.
-MANY_VARIABLES = SearchPlan((64, 64), (400, 400), most_generations=3000, most_runs=8, close=AGREEMENT)
-# Thresholds for starting a generator cut the cost into narrow valleys. A greedy run stays in a deep one that it finds.
-THRESHOLDS = SearchPlan(
-    (128, 128), (150, 150), most_runs=12, close=AGREEMENT, elite_fraction=0.02, most_runs_of_a_type=4
-)
-PLANNED_DISPATCH = SearchPlan((16, 32), (20, 40), most_generations=300, most_runs=8)
+NEAR, FAR = (1e-3, 0.1), (0.02, 0.12)  # the reach of a run that settles, under the same strategy or under another
+GREEDY = {"elite_fraction": 0.1, "initial_crossover": 0.95}  # `de` near a good design
 
 
 @dataclass(frozen=True)
@@ -84,39 +64,62 @@ class EffortAsNeeded:
     Each further round waits longer for progress and has twice the population, after Auger and Hansen (2005).
     """
 
-    plan: SearchPlan
-    tile_lanes: int
-
-    @property
-    def most_runs(self) -> int:
-        return self.plan.most_runs
+    tolerance: float  # the share of the cost by which runs that agree may differ
+    most_runs: int = MOST_RUNS
+    most_generations: int = MOST_GENERATIONS
+    population: int | None = None  # in place of the rule's
+    patience: int | None = None  # likewise
+    takes_short_cuts: bool = True  # cheaper models, and starts that are known to be good
 
     def next_round(self, task: Task, done: Mapping[int, Outcome]) -> Round | None:
-        if len(done) >= self.most_runs or (done and self._agree(list(done.values()))):
+        outcomes, held = list(done.values()), None
+        if len(done) == RUNS_PER_ROUND and self.takes_short_cuts and not task.has_foresight:
+            held = with_stores_held_in(task, min(outcomes, key=lambda outcome: outcome.rank).design)
+        if len(done) >= self.most_runs or (done and not held and self._agree(outcomes)):
             return None
-        plan, growth = self.plan, 2 ** (len(done) // RUNS_PER_ROUND)
-        population, patience = (min(first * growth, last) for first, last in (plan.populations, plan.patiences))
-        runs = range(len(done), min(len(done) + RUNS_PER_ROUND, self.most_runs))
-        stalled = Patience(patience, max(self.tile_lanes // population, 1))
-        return Round(task, runs, population, plan.most_generations, stalled, 1 / self.most_runs)
+        growth = 1 if held else min(2 ** (len(done) // RUNS_PER_ROUND), MOST_GROWTH)
+        round = self._first_stage(task, growth)
+        if self.takes_short_cuts:
+            round = self._in_stages(round, from_cheap_to_full(task, held), growth)
+        return round._replace(runs=range(len(done), min(len(done) + RUNS_PER_ROUND, self.most_runs)))
+
+    def _first_stage(self, task: Task, growth: int) -> Round:
+        variables = sum(each.levels != 1 for each in task.variables)
+        population = max(1 << (2 * variables - 1).bit_length(), LEAST_POPULATION)  # a power of two fills whole tiles
+        return self._stage(task, growth * population, growth * max(5 * variables // 2, LEAST_PATIENCE))
+
+    def _stage(self, task: Task, population: int, patience: int) -> Round:
+        stalled = Patience(self.patience or patience, max(self.tolerance / 5, LEAST_GAIN))
+        return Round(task, (), self.population or population, self.most_generations, stalled, 1 / self.most_runs)
+
+    def _in_stages(self, plain: Round, models: Sequence[Task], growth: int) -> Round:
+        """Search the cheapest model as the `plain` round would the full one, and settle on each further model."""
+        round = plain._replace(task=models[0], starts=at_standard_settings(models[0], plain.population))
+        for earlier, task in pairwise(models):
+            reach, population = NEAR, min(tile_lanes(task.cases[0].system) // 2, LEAST_POPULATION)
+            patience = SETTLING_PATIENCE
+            if task.has_foresight and not earlier.has_foresight:
+                reach, population, patience = FAR, LEAST_POPULATION, len(task.variables)
+            task = replace(task, algorithm=with_params(task.algorithm, GREEDY))
+            round = self._stage(task, growth * population, growth * patience)._replace(scout=round, reach=reach)
+        return round._replace(afresh=plain) if round.scout and not plain.task.has_foresight else round
 
     def reusable(self, runs: int) -> int:
         return min(runs, self.most_runs) // RUNS_PER_ROUND * RUNS_PER_ROUND
 
     def agreement(self, outcomes: Sequence[Outcome]) -> Agreement:
-        return Agreement.of(outcomes, least=min(FEWEST_AGREEING, self.most_runs))
+        return Agreement.of(outcomes, min(FEWEST_AGREEING, self.most_runs), max(self.tolerance, AGREEMENT))
 
     def stopped_by(self, outcomes: Sequence[Outcome]) -> str:
         return "agreement" if self._agree(outcomes) else "limit"
 
     def for_a_type(self, is_hopeless: bool) -> "EffortAsNeeded":
         """Give the effort for one system type. A type that cannot meet the limits gets only one round."""
-        most_runs = RUNS_PER_ROUND if is_hopeless else self.plan.most_runs_of_a_type or self.most_runs
-        return replace(self, plan=self.plan._replace(most_runs=min(most_runs, self.most_runs)))
+        return replace(self, most_runs=min(RUNS_PER_ROUND, self.most_runs)) if is_hopeless else self
 
     def _agree(self, outcomes: Sequence[Outcome]) -> bool:
         """Say whether enough runs agree. Infeasible runs may agree on their violation, from the second round on."""
-        best, close = min(outcomes, key=lambda outcome: outcome.rank), self.plan.close
+        best, close = min(outcomes, key=lambda outcome: outcome.rank), self.tolerance
         if best.feasible:
             near = sum(each.feasible and each.cost <= best.cost + close * abs(best.cost) for each in outcomes)
         else:
@@ -129,25 +132,19 @@ class EffortAsNeeded:
 Effort = FixedEffort | EffortAsNeeded
 
 
-def effort_of(study: Study, case: PreparedScenario, algorithm: str, dimensions: int) -> Effort:
+def effort_of(study: Study, algorithm: str, task: Task) -> Effort:
     optimizer = study.tables.optimizer
     if not study.searches_as_needed:
         return FixedEffort.of(optimizer)
-    plan = _plan_for(case, dimensions)
+    # Runs that agree may all fall a little short, so they are held to less than the result reports.
+    tolerance = NOISE if task.searches_dispatch or task.has_foresight else AGREEMENT / 2
+    effort = EffortAsNeeded(tolerance, optimizer.max_runs or MOST_RUNS, takes_short_cuts=algorithm == DEFAULT_ALGORITHM)
     if algorithm not in SELF_ADAPTING:
         patience = 10**9 if algorithm == "grid" else 60  # a grid may be going through all designs
-        plan = SearchPlan(
-            (optimizer.population,) * 2, (patience,) * 2, optimizer.generations, plan.most_runs, plan.close
-        )
-    if study.states("optimizer.population"):
-        plan = plan._replace(populations=(optimizer.population,) * 2)
-    plan = plan._replace(
-        most_runs=optimizer.max_runs or plan.most_runs,
-        most_generations=optimizer.max_generations or plan.most_generations,
-        most_runs_of_a_type=optimizer.max_runs or plan.most_runs_of_a_type,
-        elite_fraction=None if algorithm != "de" or study.states(ELITE_FRACTION) else plan.elite_fraction,
-    )
-    return EffortAsNeeded(plan, tile_lanes(case.system))
+        effort = replace(effort, most_generations=optimizer.generations, patience=patience)
+    if algorithm not in SELF_ADAPTING or study.states("optimizer.population"):
+        effort = replace(effort, population=optimizer.population)
+    return replace(effort, most_generations=optimizer.max_generations or effort.most_generations)
 
 
 def cure_for_disagreement(study: Study) -> str:
@@ -156,14 +153,3 @@ def cure_for_disagreement(study: Study) -> str:
     if study.tables.optimizer.max_generations:  # more runs are of no use if each is cut short
         return "Raise optimizer.max_generations or optimizer.max_runs, or narrow the ranges."
     return "Raise optimizer.max_runs, or narrow the ranges."
-
-
-def _plan_for(case: PreparedScenario, dimensions: int) -> SearchPlan:
-    if strategy_of(case.system).foresight:
-        return PLANNED_DISPATCH
-    if any(path in case.variables for path in START_THRESHOLDS) and case.system.value_at("grid.tariff") is None:
-        return THRESHOLDS
-    if dimensions > 12:
-        return MANY_VARIABLES
-    has_set_points = any(path.startswith("dispatch.") for path in case.variables)
-    return SEVERAL_VARIABLES if dimensions > 8 or has_set_points else FEW_VARIABLES

@@ -1,4 +1,4 @@
-"""Make a round's runs on one worker: search in float32, then confirm each run's winner in float64.
+"""Take runs through their generations on one worker, in float32, and confirm each run's winner in float64.
 
 A generation is two compiled calls. One scores all the candidates, and one updates all the runs.
 """
@@ -17,22 +17,6 @@ from hesjax.engine.runs import Runs, Settings, as_table, settings_by_slot, table
 from hesjax.engine.scoring import Scorer
 from hesjax.optimizers.driver import run_seeds
 from hesjax.search.tasks import FLOAT32_MARGIN, Patience, Round, Run, Task
-
-GENERATIONS_BETWEEN_LOOKS = 5
-LEAST_GAIN = 2e-4  # of the best cost, or of the violation while no design is feasible
-
-
-def solve(rounds: Sequence[Round], worker: Worker, on_progress: Callable[[float], None]) -> list[list[Run]]:
-    """Search rounds of one kind together, and give the runs of each. Progress adds up to their shares."""
-    search = Search(rounds, worker)
-    steps = np.array([each.share_per_run / each.generations for each in rounds for _ in each.runs])
-    try:
-        search.run(lambda is_running: on_progress(steps @ is_running))
-    except StoppedError:
-        if not (search.bests and rounds[0].task.keeps_best_so_far):
-            raise
-    on_progress(sum(each.share for each in rounds) - steps @ search.generations)
-    return list(search.confirmed())
 
 
 def settings_of(rounds: Sequence[Round], rows: int) -> Settings:
@@ -56,7 +40,7 @@ class Search:
             partial(Runs, tasks[0].algorithm, settings_of(rounds, self.rows), sum(sizes), self.rows, worker),
         ]
         self.scorer, self.runs = in_threads(_in_float32, makers, 2)  # so that they compile side by side
-        self.watch = Watch([each.patience for each in rounds], sizes)
+        self.watch = Watch(rounds)
         self.bests: list[np.ndarray] = []  # after each generation, every run's best row so far
         self.generations = np.zeros(sum(sizes), int)  # that each run has taken
         self.seconds = np.zeros(sum(sizes))  # each run's share of the time of the cores that worked on it
@@ -67,7 +51,7 @@ class Search:
         count, population = len(self.generations), self.space.population
         is_running = np.ones(count, bool)
         with jax.enable_x64(False):
-            candidates = self.runs.candidates(0)
+            candidates = self.runs.start_from(np.concatenate([*map(_starts_of, self.rounds)]))
             for generation in range(1, self.space.generations + 1):
                 began = perf_counter()
                 scored = self.scorer(candidates)
@@ -77,7 +61,7 @@ class Search:
                 self.generations += is_running
                 self.seconds += is_running * ((perf_counter() - began + helped) / is_running.sum())
                 on_generation(is_running)
-                if self.watch.is_due(generation):
+                if self.watch.is_needed:
                     goes_on = self.watch.goes_on(generation, self.bests[-1], self.runs.slots.has_gathered)
                     if (is_running & ~goes_on).any():
                         if not (is_running := is_running & goes_on).any():
@@ -87,6 +71,15 @@ class Search:
             if self.space.objectives > 1:
                 scored, places = self.scorer(as_table(np.asarray(self.runs.slots.state.parents), self.rows))
                 self.last = np.asarray(scored)[places[: count * population].reshape(count, population)]
+
+    @property
+    def final_bests(self) -> np.ndarray:
+        return np.array([self.bests[count - 1][slot] for slot, count in enumerate(self.generations)])
+
+    def best_designs(self) -> list[list[dict[str, float]]]:
+        """Give each round's runs' best designs so far, which are not confirmed."""
+        rows = iter(self.final_bests[:, 2:])
+        return [[each.task.design_at(next(rows)) for _ in each.runs] for each in self.rounds]
 
     def confirmed(self) -> Iterator[list[Run]]:
         """Give each round's runs as they stand, so that a search that was stopped still gives its best so far."""
@@ -111,29 +104,29 @@ class Search:
 class Watch:
     """Tells when runs have converged, from their scores alone, so that the same rule serves every algorithm."""
 
-    def __init__(self, patiences: Sequence[Patience | None], sizes: Sequence[int]) -> None:
-        self.is_needed = any(patiences)
-        self.patience = np.repeat([each.generations if each else np.inf for each in patiences], sizes)
-        firsts = [
-            np.arange(size) % (each.runs_together if each else 1) == 0
-            for each, size in zip(patiences, sizes, strict=True)
-        ]
-        self.group = np.cumsum(np.concatenate(firsts)) - 1
+    def __init__(self, rounds: Sequence[Round]) -> None:
+        self.is_needed, sizes = any(each.patience for each in rounds), [len(each.runs) for each in rounds]
+        patiences = [each.patience or Patience(each.generations, 0.0) for each in rounds]
+        self.patience, self.least_gain, is_shared = np.repeat(patiences, sizes, axis=0).T
+        starts_a_tile = np.concatenate([np.arange(len(each.runs)) % each.runs_in_a_tile == 0 for each in rounds])
+        self.group = np.cumsum(starts_a_tile | (is_shared == 0)) - 1
         self.mark = np.full((sum(sizes), 2), np.inf)  # the violation and cost when a run last gained enough
         self.marked_at = np.zeros(sum(sizes))
-
-    def is_due(self, generation: int) -> bool:
-        return self.is_needed and generation % GENERATIONS_BETWEEN_LOOKS == 0
 
     def goes_on(self, generation: int, bests: np.ndarray, have_gathered: Any) -> np.ndarray:
         """Say for each run whether it goes on, given its best violation and cost so far."""
         best = bests[:, :2]
         with np.errstate(invalid="ignore"):
-            gains = best < self.mark - LEAST_GAIN * np.abs(best)
+            gains = best < self.mark - self.least_gain[:, None] * np.abs(best)
         has_gained = gains[:, 0] | ((best[:, 0] <= self.mark[:, 0]) & gains[:, 1])
         self.mark[has_gained], self.marked_at[has_gained] = best[has_gained], generation
         is_moving = (generation - self.marked_at < self.patience) | ~np.asarray(have_gathered)[: len(best)]
         return np.bincount(self.group, is_moving)[self.group] > 0
+
+
+def _starts_of(round: Round) -> np.ndarray:
+    shape = len(round.runs), round.population, len(round.task.variables)
+    return np.broadcast_to(np.nan if round.starts is None else round.starts, shape)
 
 
 def _in_float32(make: Callable[[], Any]) -> Any:

@@ -10,16 +10,14 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from hesjax.assess.outcome import Outcome
-from hesjax.engine.batches import tile_lanes
 from hesjax.engine.machine import Layout, even_size
 from hesjax.engine.prepared import PreparedScenario
 from hesjax.engine.runs import room_for_runs
 from hesjax.optimizers.base import Algorithm
 from hesjax.optimizers.catalogue import Optimizer, algorithm_from
-from hesjax.optimizers.functions import with_params
 from hesjax.schema.variables import Variable
 from hesjax.search.agreement import Agreement
-from hesjax.search.effort import Effort, EffortAsNeeded, effort_of
+from hesjax.search.effort import Effort, effort_of
 from hesjax.search.tasks import CLOSING, Conclusion, Round, Run, Task
 from hesjax.search.workers import Done, OnProgress, Workers
 from hesjax.study.study import Study
@@ -79,10 +77,8 @@ def assignment_of(
     """Set up the search that a study asks for: by default of the study itself, over its variables, by its algorithm."""
     cases, optimizer = tuple(cases) or (study.prepared(),), study.tables.optimizer
     (name, algorithm), searched = chosen_algorithm(optimizer, choice), tuple((variables or cases[0].variables).values())
-    effort = effort_of(study, cases[0], name, len(searched))
-    if isinstance(effort, EffortAsNeeded) and effort.plan.elite_fraction:
-        algorithm = with_params(algorithm, {"elite_fraction": effort.plan.elite_fraction})
-    return Assignment(Task(cases, searched, algorithm, optimizer.seed, **task_fields), effort)
+    task = Task(cases, searched, algorithm, optimizer.seed, **task_fields)
+    return Assignment(task, effort_of(study, name, task))
 
 
 Queued = tuple[Assignment, Round]
@@ -90,9 +86,10 @@ Queued = tuple[Assignment, Round]
 
 def cut(round: Round, layout: Layout, workers: int) -> Iterator[Round]:
     """Cut a round into equal parts for so many workers, but into none that leaves a tile half empty."""
-    room = room_for_runs(round.population, layout)
-    most = room if layout.is_parallel else min(room, max(MOST_ROUND_LANES // round.population, 1))
-    together = max(tile_lanes(round.task.cases[0].system) // round.population, 1)
+    population = max(each.population for each in round.stages)
+    room = room_for_runs(population, layout)
+    most = room if layout.is_parallel else min(room, max(MOST_ROUND_LANES // population, 1))
+    together = max(each.runs_in_a_tile for each in round.stages)
     size = together * even_size(-(-len(round.runs) // together), most // together, workers)
     for first in range(0, len(round.runs), size):
         yield round._replace(runs=round.runs[first : first + size])
@@ -214,7 +211,7 @@ def _fitting(queue: deque[Queued], layout: Layout) -> int:
     runs = 0
     for count, (_, round) in enumerate(queue):
         runs += len(round.runs)
-        if runs and runs > room_for_runs(round.population, layout):
+        if runs and runs > room_for_runs(max(each.population for each in round.stages), layout):
             return count
     return len(queue)
 

@@ -10,10 +10,12 @@ import pandas as pd
 from hesjax.assess.findings import design_findings
 from hesjax.assess.outcome import Outcome, judge
 from hesjax.assess.tuning import simplified
+from hesjax.engine.batches import tile_lanes
 from hesjax.engine.loops import Execution
 from hesjax.engine.prepared import PreparedScenario
 from hesjax.engine.problem import Domain, Problem
 from hesjax.engine.programs import signature
+from hesjax.model.dispatch.choice import strategy_of
 from hesjax.notes import Note
 from hesjax.optimizers.base import Algorithm, Space
 from hesjax.schema.variables import Variable
@@ -34,10 +36,19 @@ class Task:
     combine: str = "mean"  # or "worst": how the costs of several scenarios become one
     objectives: tuple[tuple[str, float], ...] = ()  # each metric and its sign, for a front; empty means the goal
     keeps_best_so_far: bool = False  # if it is stopped
+    sampled_years: int = 0  # in a cheap task, the years that stand for the whole life
 
     @property
     def by_path(self) -> dict[str, Variable]:
         return {variable.path: variable for variable in self.variables}
+
+    @property
+    def searches_dispatch(self) -> bool:
+        return any(each.path.startswith("dispatch.") and each.levels != 1 for each in self.variables)
+
+    @property
+    def has_foresight(self) -> bool:
+        return strategy_of(self.cases[0].system).foresight is not None
 
     @property
     def weights(self) -> np.ndarray | None:
@@ -50,17 +61,22 @@ class Task:
         # Whole units seldom land within rounding of a limit, but may sit exactly on one.
         margin = 0.0 if all(variable.levels for variable in self.variables) else FLOAT32_MARGIN
         paths = (tuple(path if path in case.variables else None for path in self.by_path) for case in self.cases)
-        return [Problem(case, domain, margin, its, objectives) for case, its in zip(self.cases, paths, strict=True)]
+        pairs = zip(self.cases, paths, strict=True)
+        return [Problem(case, domain, margin, self.sampled_years, its, objectives) for case, its in pairs]
 
     def design_at(self, searched: np.ndarray) -> dict[str, float]:
         return {each.path: each.meant_by(value) for each, value in zip(self.variables, searched.tolist(), strict=True)}
 
 
 class Patience(NamedTuple):
-    """A run has converged once its candidates have gathered and its best has stalled for so many generations."""
+    """A run has converged once its candidates have gathered and its best has stalled for so many generations.
+
+    Runs that share a tile stop together, since none would save time by stopping before the others.
+    """
 
     generations: int
-    runs_together: int  # these fill one tile, so that none saves time by stopping before the others
+    least_gain: float  # a share of the best cost, or of the violation while no design is feasible
+    is_shared: bool = True  # or else each run stops by itself
 
 
 class Round(NamedTuple):
@@ -76,6 +92,18 @@ class Round(NamedTuple):
     patience: Patience | None = None
     share_per_run: float = 0.0  # of the task's progress
     winner: Outcome | None = None
+    starts: np.ndarray | None = None  # [runs or 1, population, variables]: the first points, where they are not NaN
+    scout: "Round | None" = None  # the search of a cheaper model, from whose best design each run starts
+    reach: tuple[float, float] = (0.0, 0.0)  # of its nearest and farthest start from there, as a share of each range
+    afresh: "Round | None" = None  # the search of the full model alone, for a run that the cheaper model has misled
+
+    @property
+    def runs_in_a_tile(self) -> int:
+        return max(tile_lanes(self.task.cases[0].system) // self.population, 1)
+
+    @property
+    def stages(self) -> list["Round"]:
+        return [*self.scout._replace(runs=self.runs).stages, self] if self.scout else [self]
 
     @property
     def share(self) -> float:
@@ -89,7 +117,8 @@ class Round(NamedTuple):
         task, system = self.task, self.task.cases[0].system
         sizes = self.population, self.generations, len(task.variables), len(task.objectives)
         work = system.dispatch.strategy, system.dispatch.time_step_minutes, system.economics.simulated_years
-        return replace(task.algorithm, params=None), signature(task.algorithm.params), sizes, work, len(task.cases)
+        algorithm = replace(task.algorithm, params=None), signature(task.algorithm.params)
+        return algorithm, sizes, work, len(task.cases), self.scout and self.stages[-2].kind
 
     @property
     def space(self) -> Space:
@@ -116,6 +145,11 @@ class Run:
     @property
     def outcome(self) -> Outcome:
         return self.outcomes[0]
+
+    def after(self, evaluations: int, seconds: float) -> "Run":
+        """Give the run with an earlier stage's effort counted in."""
+        spent = {"evaluations": evaluations + self.evaluations, "seconds": seconds + self.seconds}
+        return replace(self, improvements=self.improvements + [evaluations, 0, 0], **spent)  # type: ignore[arg-type]
 
 
 class Conclusion(NamedTuple):

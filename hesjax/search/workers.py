@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from typing import Any, NamedTuple, Protocol
 
 from hesjax.engine.machine import HELPERS, Layout, Machine, StoppedError, Worker, cores, in_threads
-from hesjax.search.generations import solve
+from hesjax.search.stages import solve
 from hesjax.search.tasks import Round, Task, concluded
 
 OnProgress = Callable[[float], None]

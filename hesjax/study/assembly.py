@@ -23,9 +23,6 @@ YEARLY_RATES = ("growth_per_year", "escalation_per_year", "degradation_per_year"
 UNLIKELY_RATE = 0.3
 MOST_CORNERS = 4096  # of one unit's ranges, that are checked
 BUDGET_PATHS = ("optimizer.runs", "optimizer.population", "optimizer.generations")
-ELITE_FRACTION = "optimizer.de.elite_fraction"
-# Unless they are stated, a search that takes as long as it needs chooses these itself.
-CHOSEN_AS_NEEDED = (*BUDGET_PATHS, ELITE_FRACTION)
 
 
 def built(builder: Builder) -> tuple[System, Tables]:
@@ -76,7 +73,7 @@ def _with_budget(system: System, tables: Tables, builder: Builder) -> Tables:
     budget = {name: value for name, value in budget.items() if not is_stated(builder.settings, f"optimizer.{name}")}
     builder.resolved |= {f"optimizer.{name}": value for name, value in budget.items()}
     if searches_as_needed(builder.settings):
-        for path in CHOSEN_AS_NEEDED:  # written out, they would count as stated when the saved study is run again
+        for path in BUDGET_PATHS:  # written out, they would count as stated when the saved study is run again
             if not is_stated(builder.settings, path):
                 del builder.resolved[path]
     else:

@@ -140,9 +140,17 @@ def baseline_changes(system: System) -> dict[str, Any]:
 
 def with_plainest_rule(system: System) -> System:
     """Give the system under load following, in one form whatever strategy it had."""
-    plain = Dispatch(strategy="load_following", time_step_minutes=system.dispatch.time_step_minutes)
-    tables = {name: None for name, each in STRATEGIES.items() if each.table}
-    return replace(system, dispatch=changed(plain, tables), strategy_version=None)
+    return _run_by("load_following", system)
+
+
+def with_default_rule(system: System) -> System:
+    return _run_by(Dispatch().strategy, system)
+
+
+def _run_by(strategy: Any, system: System) -> System:
+    dispatch = Dispatch(strategy=strategy, time_step_minutes=system.dispatch.time_step_minutes)
+    others = {name: None for name, each in STRATEGIES.items() if each.table and name != strategy}
+    return replace(system, dispatch=changed(dispatch, others), strategy_version=None)
 
 
 def plan_bytes(system: System, signals: PlantSignals) -> int:
