@@ -135,7 +135,7 @@ class Runs:
         self.order = np.resize(running, len(self.settings.seeds)), np.array(len(running), np.int32)
 
     def start_from(self, points: np.ndarray) -> Array:
-        """Give the first table of candidates, with these points [runs, population, dimensions] where they are not NaN."""
+        """Give the first candidates, with these points [runs, population, dimensions] where they are not NaN."""
         self.candidates(0)
         candidates = np.array(self.slots.candidates)
         candidates[: len(points)] = np.where(np.isnan(points), candidates[: len(points)], points)

@@ -43,24 +43,23 @@ def life(
 
     If `read` is given, only the totals that it reads are computed, and the others are zero. The first `hourly_years`
     are run in any case, and their hourly tables are kept. With `sampled_years` above zero the life is only estimated:
-    so many years are run, evenly spaced from the first to the last, and the totals between them are interpolated.
+    so many years are run, evenly spaced up to the last, and the others' totals lie on straight lines through theirs.
     """
     operation, cycle, first = Operation(system, signals, years, unroll), system.cycle_years, jnp.zeros((), int)
     traced, (_, (totals, hourly)) = jax.make_jaxpr(operation.one_year, return_shape=True)(operation.start, first)
     blank = jax.tree.map(lambda _: jnp.zeros(system.horizon_years), totals)
     is_read = inputs_read(read, blank) if read else [True] * len(jax.tree.leaves(blank))
     one_year, start = without_idle_state(traced, jax.tree.leaves(operation.start), [*is_read, hourly_years > 0])
-    may_repeat, turns, years_apart = ~system.changes_over_years, years, jnp.ones(())
+    may_repeat, turns = ~system.changes_over_years, years
     if sampled_years is not None:
         may_repeat, turns = may_repeat & (sampled_years == 0), jnp.where(sampled_years > 0, sampled_years, years)
-        years_apart = jnp.maximum(years - 1, 1) / jnp.maximum(turns - 1, 1)
 
     def as_row(state: list[Array]) -> Array:
         return jnp.concatenate([jnp.zeros(0), *map(jnp.ravel, state)])
 
     def add_year(so_far: _SoFar) -> _SoFar:
         year, count = so_far.year, so_far.year + 1
-        state, found = one_year(so_far.state, year if sampled_years is None else (year * years_apart).astype(int))
+        state, found = one_year(so_far.state, year if sampled_years is None else _sampled(year, sampled_years, years))
         if hourly_years:
             year = splitting_the_loop(year)  # all the years as one call take longer to compile
         starts = so_far.starts.at[year % cycle].set(as_row(so_far.state))
@@ -88,13 +87,25 @@ def life(
     end = jax.lax.while_loop(lambda so_far: in_any_lane(~so_far.is_done), add_year, before)
     by_year = end.totals[system.simulated(end.years_run).standing_for(jnp.arange(system.horizon_years))]
     if sampled_years is not None:
-        place = jnp.minimum(jnp.arange(system.horizon_years) / years_apart, turns - 1)
-        earlier, later = (end.totals[rounded(place).astype(int)] for rounded in (jnp.floor, jnp.ceil))
-        by_year = jnp.where(sampled_years > 0, earlier + (place % 1)[:, None] * (later - earlier), by_year)
+        by_year = jnp.where(sampled_years > 0, _along_lines(end.totals, sampled_years, years), by_year)
     leaves, structure = jax.tree.flatten(blank)
     for place, column in zip(compress(range(len(leaves)), is_read), by_year.T, strict=True):
         leaves[place] = column
     return Life(end.years_run, jax.tree.unflatten(structure, leaves), end.hourly)
+
+
+def _sampled(turn: Array, count: Array, years: Array) -> Array:
+    """Give the year to run in this turn. Two are at a third and at the end, which sums a parabola exactly."""
+    return jnp.where(count > 0, jnp.round((2 * turn + 1) * (years - 1) / (2 * count - 1)), turn).astype(int)
+
+
+def _along_lines(sampled: Array, count: Array, years: Array) -> Array:
+    """Give the totals of every year from the first `count` rows, which are those of the sampled years."""
+    turn = (jnp.arange(len(sampled)) * (2 * count - 1) / jnp.maximum(years - 1, 1) - 1).clip(max=2 * count - 2) / 2
+    before = jnp.floor(turn).clip(0, jnp.maximum(count - 2, 0))
+    earlier, later = (sampled[row.astype(int)] for row in (before, jnp.minimum(before + 1, count - 1)))
+    on_line = earlier + (turn - before)[:, None] * (later - earlier)
+    return jnp.where(jnp.minimum(earlier, later) >= 0, jnp.maximum(on_line, 0.0), on_line)
 
 
 class _SoFar(NamedTuple):

@@ -1,5 +1,6 @@
 """A cheaper model of a task, on which a search finds the neighbourhood of the best design."""
 
+from hesjax.inputs.time.years import MONTH_DAYS
 from dataclasses import replace
 
 import jax
@@ -8,11 +9,11 @@ import numpy as np
 from hesjax.engine.prepared import PreparedScenario
 from hesjax.model.dispatch.choice import set_point_ranges, with_default_rule
 from hesjax.model.system import System
-from hesjax.model.tariff.timing import STEP_KEY, month_of_step
+from hesjax.model.tariff.timing import STEP_KEY
 from hesjax.search.tasks import Task
 
 HOURS = 8760
-YEARS_OF_A_CHANGING_LIFE = 3  # the first, the middle one and the last
+SAMPLED_YEARS, SAMPLED_YEARS_OF_VARIED_DATA = 2, 6  # of a life in which something grows or ages
 
 
 def from_cheap_to_full(task: Task, held: Task | None = None) -> list[Task]:
@@ -21,8 +22,8 @@ def from_cheap_to_full(task: Task, held: Task | None = None) -> list[Task]:
     Those that would be no cheaper than the next are left out. `held` is the task in narrower bounds, to begin with.
     """
     short = held or task
-    if years := max(_years_that_stand_for_all(case.system) for case in task.cases):
-        short = replace(short, sampled_years=years)
+    if all(years := [_years_that_stand_for_all(case.system) for case in task.cases]):
+        short = replace(short, sampled_years=max(years))
     if any(case.system.dispatch.time_step_minutes < 60 for case in task.cases):
         short = replace(short, cases=tuple(map(_in_hours, task.cases)))
     models = [_under_a_rule(short) if task.has_foresight and len(task.cases) == 1 else short, short, task]
@@ -30,23 +31,31 @@ def from_cheap_to_full(task: Task, held: Task | None = None) -> list[Task]:
 
 
 def _years_that_stand_for_all(system: System) -> int:
-    """Give zero if the study states its years, or has too few to leave any out."""
-    years = YEARS_OF_A_CHANGING_LIFE if system.changes_over_years or system.cycle_years > 1 else 1
+    """Give zero if the study states its years, or if none can be left out."""
+    if system.changes_over_years:
+        years = SAMPLED_YEARS if system.cycle_years == 1 else SAMPLED_YEARS_OF_VARIED_DATA
+    else:
+        years = 1 if system.cycle_years == 1 else 0
     return years if system.economics.simulated_years is None and years < system.years else 0
 
 
 def _in_hours(case: PreparedScenario) -> PreparedScenario:
-    """Let one step of each hour stand for it. Unlike the hour's mean, that keeps the load's spread and its peaks."""
-    load_kw = case.signals["load"]["series"].max(axis=0)
-    per_hour, rest = divmod(len(load_kw), HOURS)
+    """Let the middle step of each hour stand for it, but keep the load's duration curve and peak in every month."""
+    load_kw = case.signals["load"]["series"]
+    per_hour, rest = divmod(load_kw.shape[1], HOURS)
     if per_hour < 2 or rest:
         return case
-    steps = np.arange(HOURS) * per_hour + np.random.default_rng(0).integers(per_hour, size=HOURS)
-    months = month_of_step(len(load_kw))
-    for peak in (np.where(months == month, load_kw, -np.inf).argmax() for month in range(12)):
-        steps[peak // per_hour] = peak
-    signals = jax.tree.map(lambda series: series[:, steps], case.signals)
+    signals = jax.tree.map(lambda series: series[:, per_hour // 2 :: per_hour], case.signals)
+    months = np.split(load_kw.reshape(len(load_kw), HOURS, per_hour), 24 * np.cumsum(MONTH_DAYS)[:-1], axis=1)
+    signals["load"]["series"] = np.concatenate([*map(_with_the_same_spread, months)], axis=1)
     return replace(case, system=case.system.with_values({STEP_KEY: 60}), signals=signals)
+
+
+def _with_the_same_spread(steps_kw: np.ndarray) -> np.ndarray:
+    """Give each hour of [years, hours, steps] the value that has the same rank among the steps."""
+    in_order_kw = np.sort(steps_kw.reshape(len(steps_kw), -1)).reshape(steps_kw.shape)
+    levels_kw = np.column_stack([in_order_kw[:, :-1].mean(axis=2), in_order_kw[:, -1, -1]])
+    return np.take_along_axis(levels_kw, steps_kw.mean(axis=2).argsort(kind="stable").argsort(), axis=1)
 
 
 def _under_a_rule(task: Task) -> Task:

@@ -149,7 +149,7 @@ class Run:
     def after(self, evaluations: int, seconds: float) -> "Run":
         """Give the run with an earlier stage's effort counted in."""
         spent = {"evaluations": evaluations + self.evaluations, "seconds": seconds + self.seconds}
-        return replace(self, improvements=self.improvements + [evaluations, 0, 0], **spent)  # type: ignore[arg-type]
+        return replace(self, improvements=np.add(self.improvements, [evaluations, 0, 0]), **spent)  # type: ignore[arg-type]
 
 
 class Conclusion(NamedTuple):
