@@ -17,6 +17,7 @@ from hesjax.results.provenance import where_and_how
 from hesjax.schema.keys import OverYears
 from hesjax.schema.variables import Variable
 from hesjax.study.build import range_allowed
+from hesjax.study.scenario_studies import allows
 from hesjax.study.study import Study, StudyLike, load_study
 from hesjax.study.tables import resolve
 from hesjax.study.values import extreme_rows
@@ -149,8 +150,10 @@ def _checked(study: Study, table: pd.DataFrame, values: np.ndarray) -> Study:
     for path in paths:
         if not range_allowed(path):
             raise InputError(f"designs: {path} cannot differ between designs. Set it in the study, or use sweep.")
-    for row in extreme_rows(paths, values):
-        changes = dict(zip(paths, values[row].tolist(), strict=True))
+    extremes = {row: dict(zip(paths, values[row].tolist(), strict=True)) for row in extreme_rows(paths, values)}
+    if all(allows(study, changes) for changes in extremes.values()):
+        return study
+    for row, changes in extremes.items():
         fixed = study.with_changes(changes, f"designs, row {table.index[row]}")
     if idle := [path for path in paths if path not in fixed.resolved]:
         raise InputError(f"designs: {idle[0]} is not used by this study. Remove that column.")

@@ -10,6 +10,7 @@ from hesjax.analyses.robust import Ensemble
 from hesjax.analyses.sampling import check_uncertainty, sensitivity_of
 from hesjax.analyses.system_types import SystemTypes
 from hesjax.assess.design_fields import design_fields
+from hesjax.assess.firmness import firmness_of
 from hesjax.engine.loops import Execution
 from hesjax.errors import Interrupted
 from hesjax.model.dispatch.choice import advice_on_strategy
@@ -45,8 +46,8 @@ def optimize(
     """Find the design that best meets the study's goal, within its limits.
 
     The search makes independent runs in float32, and confirms each run's winner in float64. Unless the study states
-    `optimizer.runs` or `optimizer.generations`, it goes on until the runs have converged and agree. If the study has
-    an `[uncertainty]` table, the result also holds the `sensitivity` of the goal.
+    `optimizer.runs` or `optimizer.generations`, each run begins on a cheaper model and ends on the full one, and runs
+    are added until they agree. With an `[uncertainty]` table, the result also holds the `sensitivity` of the goal.
 
     Args:
         study: A `Study`, or anything that `load_study` takes.
@@ -176,6 +177,7 @@ class _Work:
             stopped_by=self.stopped_by,
             runs=pd.DataFrame(rows).rename_axis("run"),
             convergence=convergence_table(runs, goal.sign),
+            firmness=firmness_of(self.task.cases, best, self.task.combine),
             types=self.ranking,
             sensitivity=self.sensitivity,
         )

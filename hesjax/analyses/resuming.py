@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from hesjax.analyses.fingerprints import Fingerprint, cell_name, entrant_name, fingerprint_of
-from hesjax.analyses.sweep_cells import Cell, assignment_in, design_in_cell, executions_in, runs_asked
+from hesjax.analyses.sweep_cells import Cell, assignment_in, design_in_cell, executions_in, is_complete
 from hesjax.assess.outcome import Outcome, judge, judge_all
 from hesjax.engine.cache import SOURCE_WHEN_IMPORTED
 from hesjax.errors import InputError
@@ -30,33 +30,38 @@ HOW_MADE = {"search_method": SEARCH_METHOD, "source": SOURCE_WHEN_IMPORTED[:16]}
 
 
 class StoredCells:
-    """The `complete` cells need no more work. The `earlier` ones were asked for another number of runs."""
+    """The cells in a sweep's folder. Each is looked up when its turn comes, since there may be a million."""
 
-    def __init__(self, checkpoint: Checkpoint, study: Study, scenarios: Mapping[int, Scenario]) -> None:
-        fingerprint, self.studies = fingerprint_of(study), ScenarioStudies(study)
-        self.checkpoint, self.scenarios = checkpoint, scenarios
-        self.names = {number: cell_name(self.studies, fingerprint, each) for number, each in scenarios.items()}
+    def __init__(self, checkpoint: Checkpoint, study: Study) -> None:
+        self.checkpoint, self.study = checkpoint, study
+        self.fingerprint, self.studies = fingerprint_of(study), ScenarioStudies(study)
         if checkpoint.record:
-            _check_same_study(checkpoint, fingerprint)
-        work = {"name": study.name, "currency": study.currency, "total": len(scenarios)}
-        checkpoint.begin(self.names.values(), **work, **fingerprint._asdict())
+            _check_same_study(checkpoint, self.fingerprint)
+        work = {"name": study.name, "currency": study.currency, "total": study.scenarios.count}
+        checkpoint.begin(map(self._name, study.scenarios), **work, **self.fingerprint._asdict())
+        self.unseen, self.changed = set(checkpoint.files), 0
+        self.kept_by, self.reused_by = list[str](), list[str]()  # the version of hesjax that made each such cell
 
-        self.complete, self.earlier, changed = dict[int, Cell](), dict[int, Cell](), 0
-        for number, name in self.names.items():
-            stored = checkpoint.read(name)
-            cells = [cell for each in stored if (cell := self._as_today(scenarios[number], each))]
-            if complete := [cell for cell in cells if cell["runs_asked"] == runs_asked(study)]:
-                self.complete[number] = complete[0]
-            elif cells:
-                self.earlier[number] = max(cells, key=lambda cell: len(cell["found"]))
-            changed += bool(stored and not cells)
-        unused = len(checkpoint.files.keys() - self.names.values())
-        kept = [cell["made_by"] for cell in self.complete.values()]
-        self.notes = list(_notes_on(checkpoint, kept, len(scenarios), changed, unused))
-        if reused := [cell["made_by"] for cell in self.earlier.values() if cell["found"]]:
-            self.notes.append(
-                Note(f"{len(reused):,} cells went on from stored runs; hesjax {_each(reused)} made those.")
-            )
+    def _name(self, scenario: Scenario) -> str:
+        return cell_name(self.studies, self.fingerprint, scenario)
+
+    def best_for(self, scenario: Scenario) -> Cell | None:
+        """Give the scenario's complete cell, or else the one with most runs, of those that still hold."""
+        if not self.checkpoint.files:
+            return None
+        stored = self.checkpoint.read(name := self._name(scenario))
+        cells = [cell for each in stored if (cell := self._as_today(scenario, each))]
+        self.unseen.discard(name)
+        self.changed += bool(stored and not cells)
+        best = max(cells, key=lambda cell: (is_complete(cell, self.study), len(cell["found"])), default=None)
+        if best and (is_complete(best, self.study) or best["found"]):
+            (self.kept_by if is_complete(best, self.study) else self.reused_by).append(best["made_by"])
+        return best
+
+    def notes(self) -> Iterator[Note]:
+        yield from _notes_on(self.checkpoint, self.kept_by, self.study.scenarios.count, self.changed, len(self.unseen))
+        if reused := self.reused_by:
+            yield Note(f"{len(reused):,} cells went on from stored runs; hesjax {_each(reused)} made those.")
 
     def _as_today(self, scenario: Scenario, cell: Cell) -> Cell | None:
         """Give a stored cell as this hesjax would store it, or None if it would not come out the same."""
@@ -70,10 +75,9 @@ class StoredCells:
             return None
         return cell | design_in_cell(task, Conclusion(outcome, findings_on(task, outcome)))
 
-    def add(self, number: int, cell: Cell) -> None:
-        scenario = self.scenarios[number]
+    def add(self, scenario: Scenario, cell: Cell) -> None:
         labels = ({"case": scenario.case} if scenario.case else {}) | scenario.values
-        self.checkpoint.add(self.names[number], HOW_MADE | {"labels": labels} | cell)
+        self.checkpoint.add(self._name(scenario), HOW_MADE | {"labels": labels} | cell)
 
 
 def _gives(outcome: Outcome, stored: Mapping[str, float]) -> bool:

@@ -108,7 +108,7 @@ class Ensemble:
         if not self.variables:
             return {}, set()
         with Progress("Searching each scenario", len(self.cases), progress) as meter:
-            cells = dict(solve_cells(self.study, dict(enumerate(self.study.scenarios)), workers, meter))
+            cells = {each.number: each.cell for each in solve_cells(self.study, workers, meter)}
         absent = {path: _if_absent(variable) for path, variable in self.variables.items()}
         solved = {number: cell for number, cell in cells.items() if "design" in cell}
         designs = {

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from hesjax.analyses.resuming import StoredCells
-from hesjax.analyses.sweep_cells import Cell, executions_in, solve_cells
+from hesjax.analyses.sweep_cells import Cell, Solved, executions_in, solve_cells
 from hesjax.errors import InputError
 from hesjax.inputs.log import InputLog
 from hesjax.model.registry import METRICS
@@ -64,24 +64,23 @@ def sweep(
         raise InputError(
             f'{study.name} has no scenarios. Add some, such as [scenarios.grid] "generator.fuel_price_per_l" = [1, 2].'
         )
-    scenarios = dict(enumerate(study.scenarios))
     with workers_at(scheduler, device) as workers, open_checkpoint(out, "sweep") as checkpoint:
-        stored = checkpoint and StoredCells(checkpoint, study, scenarios)
-        cells, earlier, notes = (stored.complete, stored.earlier, stored.notes) if stored else ({}, {}, [])
-        missing = {number: scenario for number, scenario in scenarios.items() if number not in cells}
+        stored, solved = checkpoint and StoredCells(checkpoint, study), list[Solved]()
         try:
-            with Progress("Sweeping", len(missing), progress) as meter:
-                for number, cell in solve_cells(study, missing, workers, meter, earlier):
-                    if stored and "error" not in cell:  # a failed cell is tried again next time
-                        stored.add(number, cell)
-                    cell.pop("found", None)
-                    cells[number] = cell
-            result = _result(study, list(scenarios.values()), [cells[number] for number in scenarios], notes)
+            with Progress("Sweeping", study.scenarios.count, progress) as meter:
+                for each in solve_cells(study, workers, meter, stored.best_for if stored else lambda _: None):
+                    if stored and each.is_new and "error" not in each.cell:  # a failed cell is tried again next time
+                        stored.add(each.scenario, each.cell)
+                    each.cell.pop("found", None)
+                    solved.append(each)
+            _, scenarios, cells, _ = map(list, zip(*sorted(solved, key=lambda each: each.number), strict=True))
+            result = _result(study, scenarios, cells, list(stored.notes()) if stored else [])
             if checkpoint:
                 checkpoint.finish(result)
         except KeyboardInterrupt:
-            done = sum("error" not in cell for cell in cells.values())
-            raise interruption(checkpoint, done, len(scenarios), "cells") from None
+            done = sum(each.is_new and "error" not in each.cell for each in solved)
+            done += len(stored.kept_by) + len(stored.unseen) if stored else 0
+            raise interruption(checkpoint, min(done, study.scenarios.count), study.scenarios.count, "cells") from None
     return result
 
 

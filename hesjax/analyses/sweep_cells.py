@@ -1,8 +1,8 @@
 """Find the best design in each scenario."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import closing
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -23,6 +23,13 @@ from hesjax.study.study import Study
 Cell = dict[str, Any]  # plain data, as it is stored
 
 
+class Solved(NamedTuple):
+    number: int
+    scenario: Scenario
+    cell: Cell
+    is_new: bool = True  # or else it was stored already
+
+
 def assignment_in(studies: ScenarioStudies, scenario: Scenario) -> Assignment:
     own, case = studies.of(scenario)
     case.require_prices()
@@ -39,29 +46,37 @@ def executions_in(stored: Mapping[str, Any]) -> frozenset[Execution]:
     return frozenset(map(Execution.from_stored, stored["executions"]))
 
 
+def is_complete(stored: Cell, study: Study) -> bool:
+    return bool(stored["runs_asked"] == runs_asked(study))
+
+
 def solve_cells(
-    study: Study, scenarios: Mapping[int, Scenario], workers: Workers, meter: Progress, earlier: Mapping[int, Cell] = {}
-) -> Iterator[tuple[int, Cell]]:
-    """Yield each scenario's number and cell as it finishes. A failed cell holds only `error`. `meter` counts cells."""
-    failed: dict[int, Cell] = {}
-    studies = ScenarioStudies(study)
+    study: Study, workers: Workers, meter: Progress, stored_for: Callable[[Scenario], Cell | None] = lambda _: None
+) -> Iterator[Solved]:
+    """Yield each scenario's cell as it finishes. A failed cell holds only `error`. `meter` counts cells."""
+    without_search, studies = list[Solved](), ScenarioStudies(study)
 
     def assignments() -> Iterator[Assignment]:
-        for number, scenario in scenarios.items():
+        for number, scenario in enumerate(study.scenarios):
+            if (stored := stored_for(scenario)) and is_complete(stored, study):
+                without_search.append(Solved(number, scenario, stored, is_new=False))
+                meter.skip(1)
+                continue
             try:
                 assignment = assignment_in(studies, scenario)
             except InputError as error:
-                failed[number] = {"error": without_folders(str(error))}
+                without_search.append(Solved(number, scenario, {"error": without_folders(str(error))}))
+                meter.skip(1)
                 continue
-            assignment.label = number
-            assignment.runs = _runs_from(assignment, earlier[number]) if number in earlier else {}
+            assignment.label, assignment.runs = (number, scenario), _runs_from(assignment, stored) if stored else {}
             yield assignment
 
-    with closing(iter(Schedule(assignments(), len(scenarios), workers, meter.advance))) as schedule:
+    with closing(iter(Schedule(assignments(), study.scenarios.count, workers, meter.advance))) as schedule:
         for each in schedule:
+            number, scenario = each.label
             if each.conclusion is None:
                 reason = str(each.error).partition("\n")[0]
-                yield each.label, {"error": f"{type(each.error).__name__}: {without_folders(reason)}"}
+                yield Solved(number, scenario, {"error": f"{type(each.error).__name__}: {without_folders(reason)}"})
                 continue
             spent: Cell = {
                 **each.agreement(each.conclusion.best)._asdict(),
@@ -70,8 +85,8 @@ def solve_cells(
                 "runs_asked": runs_asked(study),
                 "executions": sorted(execution.as_stored() for execution in executions_of(each.in_order)),
             }
-            yield each.label, design_in_cell(each.task, each.conclusion) | spent
-    yield from failed.items()
+            yield Solved(number, scenario, design_in_cell(each.task, each.conclusion) | spent)
+    yield from without_search
 
 
 def _runs_from(assignment: Assignment, cell: Cell) -> dict[int, Run]:

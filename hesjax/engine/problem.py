@@ -1,8 +1,7 @@
 """A study as the objective of a search: from points of the unit cube to scores."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
 import jax
@@ -35,7 +34,8 @@ class Domain(NamedTuple):
     catalogue: Numbers  # [variables, longest catalogue]
 
     @classmethod
-    def of(cls, variables: Sequence[Variable]) -> "Domain":
+    @lru_cache(maxsize=16)  # the cells of a sweep mostly share their ranges
+    def of(cls, variables: tuple[Variable, ...]) -> "Domain":
         longest = max(1, *(len(variable.choices) for variable in variables))
         catalogue = np.zeros((len(variables), -(-longest // CATALOGUE_BLOCK) * CATALOGUE_BLOCK))
         for row, variable in zip(catalogue, variables, strict=True):

@@ -52,6 +52,11 @@ class Progress:
                 redraws = self._in_notebook or self._bar.console.is_interactive
                 self._next_seconds = elapsed + (REDRAW_SECONDS if redraws else min(max(elapsed / 2, 5), 60))
 
+    def skip(self, amount: float) -> None:
+        """Take work that needs no doing off the total, so that it does not spoil the estimate of the time left."""
+        with self._lock:
+            self._bar.update(self._task, total=(self._bar.tasks[0].total or 0) - amount)
+
     def _draw(self) -> None:
         self._has_drawn = True
         if self._in_notebook:

@@ -10,11 +10,12 @@ import pandas as pd
 from hesjax.model.registry import is_size
 from hesjax.notes import WARNING_PREFIX
 from hesjax.report.blocks import MOST_ROWS, Block, Bullets, Heading, Paragraph, TextTable
+from hesjax.report.labels import metric_text
 from hesjax.report.plots.optimum_plots import OptimumPlots, RobustPlots, design_labels
 from hesjax.results.design_result import Simulation
 from hesjax.results.sensitivity_result import Sensitivity
 from hesjax.results.summary_parts import design_and_metrics, design_columns, metric_column, table_of
-from hesjax.words import number, percent
+from hesjax.words import listed, number, percent
 
 AGREEMENT = 1e-3  # a run agrees with the best run if it ends within this share of the best result
 ENDINGS = {"agreement": ", until the runs agreed", "limit": ", up to the limit", "interrupt": ", until it was stopped"}
@@ -35,7 +36,10 @@ class Optimum(Simulation):
         stopped_by: What ended the search: the "agreement" of its runs, the "limit" of `optimizer.max_runs`, a stated
             "budget", or an "interrupt", which leaves it unfinished.
         runs: Each run's best design, its metrics, and its `evaluations`.
-        convergence: Each improvement in each run. Unlike all other figures, these are the search's float32 values.
+        convergence: Each improvement in each run, once it has reached the full model. Unlike all other figures, these
+            are the search's float32 values.
+        firmness: The design's `npc`, goal and limited metrics, and whether it is `feasible`, with the load moved later
+            by each of -3 to 3 `weeks`.
         types: With `types`, one row for each system type, best first: its `components`, design and metrics, and a
             `remark` where it is infeasible, unsure, or no better than a simpler type. Else empty.
         sensitivity: With `[uncertainty]`, the `Sensitivity` of the goal. Else None.
@@ -49,6 +53,7 @@ class Optimum(Simulation):
     stopped_by: str
     runs: pd.DataFrame
     convergence: pd.DataFrame
+    firmness: pd.DataFrame
     types: pd.DataFrame
     sensitivity: Sensitivity | None
 
@@ -64,6 +69,7 @@ class Optimum(Simulation):
         ]
         search = {"goal": self.goal, "algorithm": self.algorithm, "evaluations": self.evaluations}
         answer = super()._answer() | search | {"stopped_by": self.stopped_by, "runs": runs}
+        answer["firmness"] = self.firmness.reset_index()
         if len(self.types):
             answer["types"] = [
                 {"components": row["components"].split(), "feasible": row["feasible"]}
@@ -79,11 +85,24 @@ class Optimum(Simulation):
     def _blocks(self) -> list[Block]:
         unfinished = [UNFINISHED] if self.stopped_by == "interrupt" else []
         search = [self._search_paragraph()] if self.evaluations else []
-        return [*unfinished, *super()._blocks(), Heading("Search"), *search]
+        return [*unfinished, *self._how_firm(), *super()._blocks(), Heading("Search"), *search]
 
     def _choice_blocks(self) -> list[Block]:
         types = self._type_blocks() if len(self.types) else []
         return [Heading("System types"), *types, *(self.sensitivity._risk_blocks() if self.sensitivity else [])]
+
+    def _how_firm(self) -> Iterator[Paragraph]:
+        """Give the range of each figure that changes when the load is moved."""
+        ranges = []
+        for name, moved in self.firmness.drop(columns="feasible", errors="ignore").items():
+            stated = self.metrics[str(name)]
+            texts = [metric_text(str(name), value, self.currency) for value in (stated, moved.min(), moved.max())]
+            if len(set(texts)) > 1:
+                ranges.append("{} of {} becomes {} to {}".format(name, *texts))
+        if ranges:
+            broken = (~self.firmness["feasible"]).sum() * self.feasible
+            limits = f" A limit then breaks in {broken} of {len(self.firmness)} cases." * bool(broken)
+            yield Paragraph(f"With the load moved by one to three weeks, {listed(ranges)}.{limits}")
 
     def _search_paragraph(self) -> Paragraph:
         found, best = self.runs.loc[self.runs["feasible"], self.goal], self.metrics[self.goal]

@@ -1,12 +1,12 @@
 """A cheaper model of a task, on which a search finds the neighbourhood of the best design."""
 
-from hesjax.inputs.time.years import MONTH_DAYS
 from dataclasses import replace
 
 import jax
 import numpy as np
 
 from hesjax.engine.prepared import PreparedScenario
+from hesjax.inputs.time.years import MONTH_DAYS
 from hesjax.model.dispatch.choice import set_point_ranges, with_default_rule
 from hesjax.model.system import System
 from hesjax.model.tariff.timing import STEP_KEY
@@ -17,17 +17,18 @@ SAMPLED_YEARS, SAMPLED_YEARS_OF_VARIED_DATA = 2, 6  # of a life in which somethi
 
 
 def from_cheap_to_full(task: Task, held: Task | None = None) -> list[Task]:
-    """List the models to search in turn: under a rule, then in few years and hourly steps, and last the task itself.
+    """List the models to search in turn: under a rule, in hourly steps, in few years, and last the task itself.
 
     Those that would be no cheaper than the next are left out. `held` is the task in narrower bounds, to begin with.
     """
     short = held or task
     if all(years := [_years_that_stand_for_all(case.system) for case in task.cases]):
         short = replace(short, sampled_years=max(years))
+    hourly = short
     if any(case.system.dispatch.time_step_minutes < 60 for case in task.cases):
-        short = replace(short, cases=tuple(map(_in_hours, task.cases)))
-    models = [_under_a_rule(short) if task.has_foresight and len(task.cases) == 1 else short, short, task]
-    return [*{id(each): each for each in models}.values()]
+        hourly = replace(short, cases=tuple(map(_in_hours, task.cases)))
+    by_rule = _under_a_rule(hourly) if task.has_foresight and len(task.cases) == 1 else hourly
+    return [*{id(each): each for each in (by_rule, hourly, short, task)}.values()]
 
 
 def _years_that_stand_for_all(system: System) -> int:

@@ -16,12 +16,11 @@ from hesjax.search.tasks import Patience, Round, Task
 from hesjax.study.study import Study
 
 RUNS_PER_ROUND, FEWEST_AGREEING, MOST_RUNS = 4, 3, 24
-LEAST_POPULATION, LEAST_PATIENCE, SETTLING_PATIENCE, MOST_GENERATIONS = 16, 20, 4, 2000
+LEAST_POPULATION, LEAST_PATIENCE, MOST_GENERATIONS = 16, 20, 2000
 MOST_GROWTH = 4  # of the population and the patience, from the first round to the last
 LEAST_GAIN = 2e-4  # of the cost
 NOISE = 3e-3  # of the cost; about so much of what a choice of dispatch gains is a fit to the hours that are simulated
 SELF_ADAPTING = ("de", "cma_es")  # the others follow schedules that are laid out over the generations
-NEAR, FAR = (1e-3, 0.1), (0.02, 0.12)  # the reach of a run that settles, under the same strategy or under another
 GREEDY = {"elite_fraction": 0.1, "initial_crossover": 0.95}  # `de` near a good design
 
 
@@ -86,7 +85,7 @@ class EffortAsNeeded:
     def _first_stage(self, task: Task, growth: int) -> Round:
         variables = sum(each.levels != 1 for each in task.variables)
         population = max(1 << (2 * variables - 1).bit_length(), LEAST_POPULATION)  # a power of two fills whole tiles
-        return self._stage(task, growth * population, growth * max(5 * variables // 2, LEAST_PATIENCE))
+        return self._stage(task, growth * population, growth * max(2 * variables, LEAST_PATIENCE))
 
     def _stage(self, task: Task, population: int, patience: int) -> Round:
         stalled = Patience(self.patience or patience, max(self.tolerance / 5, LEAST_GAIN))
@@ -96,10 +95,7 @@ class EffortAsNeeded:
         """Search the cheapest model as the `plain` round would the full one, and settle on each further model."""
         round = plain._replace(task=models[0], starts=at_standard_settings(models[0], plain.population))
         for earlier, task in pairwise(models):
-            reach, population = NEAR, min(tile_lanes(task.cases[0].system) // 2, LEAST_POPULATION)
-            patience = SETTLING_PATIENCE
-            if task.has_foresight and not earlier.has_foresight:
-                reach, population, patience = FAR, LEAST_POPULATION, len(task.variables)
+            reach, population, patience = _how_to_settle(earlier, task)
             task = replace(task, algorithm=with_params(task.algorithm, GREEDY))
             round = self._stage(task, growth * population, growth * patience)._replace(scout=round, reach=reach)
         return round._replace(afresh=plain) if round.scout and not plain.task.has_foresight else round
@@ -127,6 +123,16 @@ class EffortAsNeeded:
                 each.violation <= best.violation * (1 + close) for each in outcomes
             )
         return near >= min(FEWEST_AGREEING, self.most_runs)
+
+
+def _how_to_settle(earlier: Task, task: Task) -> tuple[tuple[float, float], int, int]:
+    """Give the reach, population and patience. They suit how far the best design moves between the two models."""
+    before, system = earlier.cases[0].system, task.cases[0].system
+    if before.dispatch.strategy != system.dispatch.strategy:
+        return (0.02, 0.12), LEAST_POPULATION, len(task.variables)
+    if before.dispatch.time_step_minutes != system.dispatch.time_step_minutes:
+        return (0.01, 0.03), LEAST_POPULATION, LEAST_PATIENCE
+    return (0.001, 0.1), min(tile_lanes(system) // 2, LEAST_POPULATION), 4
 
 
 Effort = FixedEffort | EffortAsNeeded

@@ -18,6 +18,9 @@ from hesjax.engine.scoring import Scorer
 from hesjax.optimizers.driver import run_seeds
 from hesjax.search.tasks import FLOAT32_MARGIN, Patience, Round, Run, Task
 
+LONGER_INTERVAL = 4  # in generations
+FOR_EVER = Patience(10**9, 0.0)
+
 
 def settings_of(rounds: Sequence[Round], rows: int) -> Settings:
     seeds = [run_seeds(each.task.seed, each.runs, each.task.identity) for each in rounds]
@@ -61,7 +64,7 @@ class Search:
                 self.generations += is_running
                 self.seconds += is_running * ((perf_counter() - began + helped) / is_running.sum())
                 on_generation(is_running)
-                if self.watch.is_needed:
+                if generation % self.watch.interval == 0:
                     goes_on = self.watch.goes_on(generation, self.bests[-1], self.runs.slots.has_gathered)
                     if (is_running & ~goes_on).any():
                         if not (is_running := is_running & goes_on).any():
@@ -105,9 +108,11 @@ class Watch:
     """Tells when runs have converged, from their scores alone, so that the same rule serves every algorithm."""
 
     def __init__(self, rounds: Sequence[Round]) -> None:
-        self.is_needed, sizes = any(each.patience for each in rounds), [len(each.runs) for each in rounds]
-        patiences = [each.patience or Patience(each.generations, 0.0) for each in rounds]
+        sizes, patiences = [len(each.runs) for each in rounds], [each.patience or FOR_EVER for each in rounds]
         self.patience, self.least_gain, is_shared = np.repeat(patiences, sizes, axis=0).T
+        # Each look costs the host time, so a patient run is looked at only now and then.
+        self.intervals = np.where(self.patience < 4 * LONGER_INTERVAL, 1, LONGER_INTERVAL)
+        self.interval = self.intervals.min() if any(each.patience for each in rounds) else np.inf
         starts_a_tile = np.concatenate([np.arange(len(each.runs)) % each.runs_in_a_tile == 0 for each in rounds])
         self.group = np.cumsum(starts_a_tile | (is_shared == 0)) - 1
         self.mark = np.full((sum(sizes), 2), np.inf)  # the violation and cost when a run last gained enough
@@ -115,13 +120,13 @@ class Watch:
 
     def goes_on(self, generation: int, bests: np.ndarray, have_gathered: Any) -> np.ndarray:
         """Say for each run whether it goes on, given its best violation and cost so far."""
-        best = bests[:, :2]
+        best, is_due = bests[:, :2], generation % self.intervals == 0
         with np.errstate(invalid="ignore"):
             gains = best < self.mark - self.least_gain[:, None] * np.abs(best)
-        has_gained = gains[:, 0] | ((best[:, 0] <= self.mark[:, 0]) & gains[:, 1])
+        has_gained = is_due & (gains[:, 0] | ((best[:, 0] <= self.mark[:, 0]) & gains[:, 1]))
         self.mark[has_gained], self.marked_at[has_gained] = best[has_gained], generation
         is_moving = (generation - self.marked_at < self.patience) | ~np.asarray(have_gathered)[: len(best)]
-        return np.bincount(self.group, is_moving)[self.group] > 0
+        return np.bincount(self.group, is_moving | ~is_due)[self.group] > 0
 
 
 def _starts_of(round: Round) -> np.ndarray:

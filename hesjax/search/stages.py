@@ -12,7 +12,7 @@ from hesjax.search.generations import Search
 from hesjax.search.starts import around
 from hesjax.search.tasks import Round, Run
 
-MISLED = 0.02  # if settling changes the cost by more than this share, the cheap model may have missed a better design
+MISLED = 0.03  # a cheap model whose best cost is off by more than this share may have missed a better design
 Searcher = Callable[[Sequence[Round]], Search]
 
 
@@ -57,8 +57,8 @@ def _in_stages(rounds: Sequence[Round], searched: Searcher) -> list[list[Run]]:
         return list(last.confirmed())
     runs = _after(scouts, list(last.confirmed()))
     if rounds[0].afresh and not last.worker.stop.is_set():
-        (violation, cost), was_feasible = last.final_bests[:, :2].T, scouts[-1].final_bests[:, 0] == 0
-        is_misled = ~np.isclose(last.bests[0][:, 1], cost, MISLED, 0) | (was_feasible & (violation > 0))
+        (violation_before, cost_before), (violation, cost) = (each.final_bests[:, :2].T for each in (scouts[0], last))
+        is_misled = ~np.isclose(cost_before, cost, MISLED, 0) | ((violation_before == 0) & (violation > 0))
         return _with_second_tries(rounds, runs, is_misled, searched)
     return runs
 

@@ -2,26 +2,26 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
 from hesjax.assess.what_is_built import built, least_size, technologies
 from hesjax.engine.problem import Domain
 from hesjax.model.dispatch.choice import strategy_of
-from hesjax.optimizers.driver import run_seeds
 from hesjax.search.tasks import Round, Task
 
-SHARE_AT_STANDARD = 0.5
+SHARE_AT_STANDARD = 0.75
 
 
-def at_standard_settings(task: Task, population: int) -> np.ndarray:
-    """Give half of a first population the strategy's standard set points, each setting in turn. Sizes stay random."""
-    ranges = {each.path: each for each in task.variables if each.neutral is not None}
-    settings = [{}, *strategy_of(task.cases[0].system).standard_settings(ranges)] if ranges else [{}]
+def at_standard_settings(task: Task, population: int) -> np.ndarray | None:
+    """Give a part of the first population the standard set points, each setting in turn. The sizes stay random."""
+    if not (ranges := {each.path: each for each in task.variables if each.neutral is not None}):
+        return None
+    settings = [{}, *strategy_of(task.cases[0].system).standard_settings(ranges)]
     rest = {path: each.neutral for path, each in ranges.items()}
     designs = [_as_row(task, rest | dict(each)) for each in settings if isinstance(each, Mapping)]
-    points = np.full((1, population, len(task.variables)), np.nan)
-    count = int(SHARE_AT_STANDARD * population)
+    points, count = np.full((1, population, len(task.variables)), np.nan), int(SHARE_AT_STANDARD * population)
     points[0, :count] = np.resize(Domain.of(task.variables).encode(np.array(designs))[::-1], points[0, :count].shape)
     return points
 
@@ -30,10 +30,14 @@ def around(round: Round, designs: Sequence[Mapping[str, float]]) -> Round:
     """Start each run from its design, and from others ever further from it. What it lacks starts at random."""
     task, shape = round.task, (round.population, len(round.task.variables))
     centres = Domain.of(task.variables).encode(np.array([_as_row(task, design) for design in designs]))
-    reach = np.append(0.0, np.geomspace(*round.reach, round.population - 1))[:, None]
-    seeds = run_seeds(task.seed, round.runs, task.identity)
-    offsets = [reach * np.random.default_rng(seed).normal(size=shape) for seed in seeds]
+    offsets = [_offsets(task.seed, run, round.reach, shape) for run in round.runs]
     return round._replace(starts=(centres[:, None] + offsets).clip(0, 1))
+
+
+@lru_cache(maxsize=256)
+def _offsets(seed: int, run: int, reach: tuple[float, float], shape: tuple[int, int]) -> np.ndarray:
+    widths = np.append(0.0, np.geomspace(*reach, shape[0] - 1))
+    return widths[:, None] * np.random.default_rng([seed, run]).normal(size=shape)
 
 
 def _as_row(task: Task, design: Mapping[str, float | None]) -> list[float | None]:

@@ -59,6 +59,17 @@ def _member(family: Family, stated: dict[str, float]) -> tuple[Study, PreparedSc
     return study, completed(replace(inputs, system=inputs.system.with_values(numbers), log=log))
 
 
+def allows(study: Study, stated: dict[str, float]) -> bool:
+    """Say whether the study can take these numbers as it is, without being built and read again."""
+    try:
+        if all(_plain_key(path) and path in study.resolved for path in stated):
+            _study_notes(study, {path: checked(_plain_key(path), path, value) for path, value in stated.items()})
+            return True
+    except InputError:
+        pass
+    return False
+
+
 def _study_notes(study: Study, numbers: dict[str, float]) -> list[Note]:
     components = study.system.with_values(numbers).components
     on_units = [note for path, component in components.items() for note in component.check(path, components)]

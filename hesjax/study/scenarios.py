@@ -44,7 +44,10 @@ class Scenario:
         A file counts by its name, without folder or ending, as a run folder keeps it.
         """
         values = {
-            path: _plain(with_files(path, value, lambda file: Path(file).stem)) for path, value, _ in self.changes
+            path: value
+            if type(value) in (int, float)
+            else _plain(with_files(path, value, lambda file: Path(file).stem))
+            for path, value, _ in self.changes
         }
         digest = hashlib.sha256(repr((self.case, sorted(values.items()))).encode()).digest()
         return int.from_bytes(digest[:8], "big")

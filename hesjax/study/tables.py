@@ -2,10 +2,12 @@
 
 import re
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Literal, NamedTuple
 
 from hesjax.errors import InputError, suggest
 from hesjax.inputs.weather.site import Site
+from hesjax.model.component import Component
 from hesjax.model.dispatch.choice import Dispatch
 from hesjax.model.economics import Economics
 from hesjax.model.goal import Goal
@@ -36,8 +38,13 @@ class Tables:
 
 def top_level_keys() -> dict[str, Key]:
     """List the keys at the top of a study: the registered components' first, and then the others."""
+    return _top_level_keys(*COMPONENTS.values())  # type: ignore[arg-type]
+
+
+@lru_cache(maxsize=1)
+def _top_level_keys(*kinds: type[Component]) -> dict[str, Key]:
     keys = {}
-    for kind in COMPONENTS.values():
+    for kind in kinds:
         keys[kind.about.table] = Key(kind.about.table, kind, None, (), (kind,))
         if kind.about.plural:
             keys[kind.about.plural] = Key(kind.about.plural, kind, None, (Several(),), (kind,))

@@ -58,7 +58,7 @@ def test_genetic_operators():
 
 def test_ant_trails():
     params, archive = aco.AcoParams(locality=0.5, spread=0.5), jnp.array([[0.2], [0.3], [0.7]])
-    np.testing.assert_allclose(aco.trail_widths(archive, archive[0], params), [0.5 * (0.1 + 0.5) / 2], rtol=1e-6)
+    np.testing.assert_allclose(aco.trail_widths(archive[::-1], params)[:, 0], [0.9 / 4, 0.5 / 4, 0.6 / 4], rtol=1e-6)
     np.testing.assert_allclose(aco.log_weights(3, params), [0, -1 / 4.5, -4 / 4.5], rtol=1e-6)
 
 
