@@ -101,7 +101,7 @@ def test_no_two_files_have_the_same_name():
     assert [name for name, count in names.items() if count > 1] == []
 
 
-def test_auto_and_optimal_are_named_only_among_the_strategies_and_where_effort_is_chosen():
+def test_auto_and_optimal_are_named_only_among_the_strategies():
     def names_one(path):
         nodes = list(ast.walk(ast.parse(path.read_text(encoding="utf-8"))))
         docstrings = {node.value for node in nodes if isinstance(node, ast.Expr)}
@@ -113,7 +113,7 @@ def test_auto_and_optimal_are_named_only_among_the_strategies_and_where_effort_i
 
     package = ROOT / "hesjax"
     outside = (path for path in package.rglob("*.py") if package / "model" / "dispatch" not in path.parents)
-    assert [path.name for path in outside if names_one(path)] == ["effort.py"]
+    assert [path.name for path in outside if names_one(path)] == []
 
 
 @pytest.mark.slow

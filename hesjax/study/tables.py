@@ -38,17 +38,17 @@ class Tables:
 
 def top_level_keys() -> dict[str, Key]:
     """List the keys at the top of a study: the registered components' first, and then the others."""
-    return _top_level_keys(*COMPONENTS.values())  # type: ignore[arg-type]
+    return _keys_of_kinds(*COMPONENTS.values()) | keys_of(Tables)  # type: ignore[arg-type]
 
 
 @lru_cache(maxsize=1)
-def _top_level_keys(*kinds: type[Component]) -> dict[str, Key]:
+def _keys_of_kinds(*kinds: type[Component]) -> dict[str, Key]:
     keys = {}
     for kind in kinds:
         keys[kind.about.table] = Key(kind.about.table, kind, None, (), (kind,))
         if kind.about.plural:
             keys[kind.about.plural] = Key(kind.about.plural, kind, None, (Several(),), (kind,))
-    return keys | keys_of(Tables)
+    return keys
 
 
 def is_optional_unit(path: str) -> bool:

@@ -9,9 +9,10 @@ import pytest
 import hesjax
 from hesjax.assess.outcome import Outcome
 from hesjax.engine import scoring
-from hesjax.search.effort import EffortAsNeeded, SearchPlan
+from hesjax.search.effort import EffortAsNeeded
 from hesjax.search.generations import Watch
-from hesjax.search.tasks import Patience
+from hesjax.search.schedule import assignment_of
+from hesjax.search.tasks import Patience, Round
 from tests.support import GENERATOR, warnings_of, written
 
 AS_NEEDED = {"optimizer.runs": None, "optimizer.generations": None, "optimizer.population": None}
@@ -43,7 +44,8 @@ def test_what_a_study_states_is_honoured(study, stated, runs, each):
 
 @pytest.mark.slow
 def test_runs_are_added_while_they_disagree_up_to_the_limit(study):
-    best = hesjax.optimize(study.set({"optimizer": {"max_generations": 1, "max_runs": 10, "population": 16}}))
+    limits = {"optimizer": {"max_generations": 1, "max_runs": 10, "population": 16}, "economics.simulated_years": 1}
+    best = hesjax.optimize(study.set(limits))
     assert best.runs["evaluations"].tolist() == [16] * 10 and best.stopped_by == "limit"
     assert "Raise optimizer.max_generations or optimizer.max_runs" in " ".join(warnings_of(best))
 
@@ -54,31 +56,36 @@ def test_a_comparison_keeps_equal_budgets(study):
     assert runs["evaluations"].tolist() == [16 * 300] * 2
 
 
-def test_rounds_go_on_until_three_runs_agree_with_the_best():
-    def next_round(*costs, broken=()):
-        effort = EffortAsNeeded(SearchPlan((16, 32), (20, 80), most_runs=12), tile_lanes=64)
-        done = {number: Outcome({}, {}, list(broken), cost) for number, cost in enumerate(costs)}
-        round = effort.next_round(None, done)
-        return round and (round.runs, round.population, round.generations, round.patience)
+def test_rounds_go_on_until_three_runs_agree_with_the_best(study):
+    task = assignment_of(study.set({"economics.simulated_years": 1})).task
 
-    assert next_round() == (range(4), 16, 1000, (20, 4))
+    def next_round(*costs, broken=()):
+        done = {number: Outcome({}, {}, list(broken), cost) for number, cost in enumerate(costs)}
+        round = EffortAsNeeded(tolerance=0.0005, most_runs=16).next_round(task, done)
+        return round and (round.runs, round.population, round.patience.generations)
+
+    assert next_round() == (range(4), 16, 20)
     assert next_round(100, 100.04, 100.04, 150) is next_round(-100, -99.96, -99.96, 0) is None
-    assert next_round(99, 100, 100, 100) == (range(4, 8), 32, 1000, (40, 2))
-    assert next_round(*range(100, 108)) == (range(8, 12), 32, 1000, (80, 2))
-    assert next_round(*range(100, 112)) is None
+    assert next_round(99, 100, 100, 100) == (range(4, 8), 32, 40)
+    assert next_round(*range(100, 108)) == (range(8, 12), 64, 80)
+    assert next_round(*range(100, 112)) == (range(12, 16), 64, 80)
+    assert next_round(*range(100, 116)) is None
     broken = [{"value": 2, "limit": 1}]
     assert next_round(*[5] * 4, broken=broken) and not next_round(*[5] * 8, broken=broken)
 
 
-def test_a_run_stops_once_it_has_stalled_and_gathered_and_its_tile_has_too():
-    watch, ends = Watch([Patience(20, 1), Patience(20, 2), None], [4, 2, 1]), {}
-    for generation in range(5, 101, 5):
-        stalled, creeping = [0, 100], [0, 100 - 0.002 * generation]  # gains 0.02% in every 15 generations
+def test_a_run_stops_once_it_has_stalled_and_gathered_and_its_tile_has_too(study):
+    task, patience, ends = assignment_of(study).task, Patience(20, 2e-4), {}
+    watch = Watch(
+        [Round(task, range(4), 64, 999, patience), Round(task, range(2), 32, 999, patience), Round(task, [0], 64)]
+    )
+    for generation in range(1, 101):
+        stalled, creeping = [0, 100], [0, 100 - 0.002 * generation]  # gains 0.02% in every 10 generations
         nearing, late = [max(50 - generation, 1), 100], [0, 100 + max(30 - generation, 0)]
         bests = np.array([stalled, creeping, nearing, stalled, stalled, late, stalled], float)
         for run in np.flatnonzero(~watch.goes_on(generation, bests, np.arange(7) != 3)):
             ends.setdefault(int(run), generation)
-    assert ends == {0: 25, 2: 70, 4: 50, 5: 50}
+    assert ends == {0: 24, 2: 72, 4: 52, 5: 52}
 
 
 @pytest.mark.slow
