@@ -78,6 +78,9 @@ class EffortAsNeeded:
             return None
         growth = 1 if held else min(2 ** (len(done) // RUNS_PER_ROUND), MOST_GROWTH)
         round = self._first_stage(task, growth)
+        if held and round.patience:  # a small store gains little at a time, so few candidates creep on for long
+            creeping = round.patience._replace(least_gain=LEAST_GAIN / 10)
+            round = round._replace(population=self.population or min(round.population, 32), patience=creeping)
         if self.takes_short_cuts:
             round = self._in_stages(round, from_cheap_to_full(task, held), growth)
         return round._replace(runs=range(len(done), min(len(done) + RUNS_PER_ROUND, self.most_runs)))
