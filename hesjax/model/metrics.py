@@ -29,10 +29,10 @@ def operating_metrics(system: System, totals: dict[str, Totals], years: Simulate
     return values
 
 
-def selected(names: Iterable[str], values: Totals, otherwise: float = 0.0) -> dict[str, Array]:
+def selected(names: Iterable[str], values: Totals) -> dict[str, Array]:
     """These metrics as arrays over the years. One of a component that the study leaves out is zero."""
     shape = jnp.shape(values["load_kwh"])
-    return {name: jnp.broadcast_to(jnp.asarray(values.get(name, otherwise), float), shape) for name in names}
+    return {name: jnp.broadcast_to(jnp.asarray(values.get(name, 0.0), float), shape) for name in names}
 
 
 def over_years(names: Sequence[str], values: Totals, years: SimulatedYears) -> tuple[Array, Array]:
@@ -43,7 +43,7 @@ def over_years(names: Sequence[str], values: Totals, years: SimulatedYears) -> t
     metrics, yearly = [metric_named(name) for name in names], selected(names, values)
     paths = [name[: name.rfind(".") + 1] for name in names]
     wholes = [path + each.share_of if each.share_of else "" for path, each in zip(paths, metrics, strict=True)]
-    by_whole = selected(wholes, values, otherwise=1.0)
+    by_whole = selected(wholes, values | {"": 1.0})
     table, weights = jnp.stack([yearly[name] for name in names]), jnp.stack([by_whole[name] for name in wholes])
     counted, whole = years.includes(table), years.mean(weights)
     least, most = table.min(1, initial=jnp.inf, where=counted), table.max(1, initial=-jnp.inf, where=counted)
