@@ -57,7 +57,7 @@ def row(key: Key, path: str, description: str, is_source: bool) -> str:
     takes += [f"[{kind.__name__}](#{kind.__name__.lower()})" for kind in kinds_in(key)]
     conditions = [f"It {what_it_needs(each, each.selector)}." for each in key.marked(Only)]
     conditions += [f"Instead of `{each.rival}`." for each in key.marked(InsteadOf)]
-    conditions += ["It needs more than one simulated year." for _ in key.marked(OverYears)]
+    conditions += ["It is refused with `simulated_years = 1`." for _ in key.marked(OverYears)]
     default = "required" if key.required else "" if key.default in (None, {}, ()) else f"`{str(key.default).lower()}`"
     unit = key.unit
     name = (

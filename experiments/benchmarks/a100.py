@@ -65,7 +65,10 @@ def compiled_for_a100(function: Any, *args: Any) -> Any:
 
 
 def launches(text: str) -> Counter[str]:
-    """Those of one call of a compiled program: of the year's "kernel", in "scans" over steps, and "around" both."""
+    """Count the launches of the year's "kernel", of "scans" over steps, and those "around" both.
+
+    The loop over a whole life ends when its years repeat. It counts as one turn, whose other launches are "yearly".
+    """
     bodies = dict(re.findall(r"\n((?:ENTRY|%[\w.\-]+)) [^\n]*\{\n(.*?)\n\}\n", text + "\n", re.DOTALL))
 
     def within(name: str, place: str) -> Counter[str]:
@@ -73,9 +76,9 @@ def launches(text: str) -> Counter[str]:
         for line in bodies[name].splitlines():
             operation = next(iter(re.findall(r"[\]})] ([\w\-]+)\(", line)), "tuple")  # else a part of a PTX's text
             if operation == "while":
-                body, trips = re.findall(r'body=(%[\w.\-]+).*"known_trip_count":\{"n":"(\d+)"', line)[0]
-                inside = within(body, "scans" if int(trips) > MAX_YEARS else place)
-                counts.update({kind: int(trips) * count for kind, count in inside.items()})
+                body, trips = re.findall(r'body=(%[\w.\-]+)(?:.*"known_trip_count":\{"n":"(\d+)")?', line)[0]
+                inside = within(body, "yearly" if not trips else "scans" if int(trips) > MAX_YEARS else place)
+                counts.update({kind: int(trips or 1) * count for kind, count in inside.items()})
             elif operation == "call":
                 counts += within(re.findall(r"to_apply=(%[\w.\-]+)", line)[0], place)
             elif operation not in FREE_OPERATIONS:
@@ -92,12 +95,12 @@ def compiled_search(study: Any, is_kernel: bool) -> str:
 
 def check_launches(name: str, is_kernel: bool = True) -> bool:
     study = hesjax.load_study(name)
-    text, years = compiled_search(study, is_kernel), study.system.economics.simulated_years
+    text, years = compiled_search(study, is_kernel), study.system.economics.simulated_years or 1
     counts, transfers = launches(text), len(re.findall(HOST_TRANSFERS, text))
     yearly = (counts["kernel"] + counts["scans"]) / years
     print(
         f"{name}{'' if is_kernel else ' as the plain scan'}: {yearly:,g} kernel launch{'es' * (yearly != 1)} per "
-        f"simulated year, {counts['around']} others before and after the {years} year{'s' * (years != 1)}, "
+        f"simulated year, {counts['yearly']} others between two years, {counts['around']} before and after them all, "
         f"{transfers} host transfers",
         flush=True,
     )

@@ -1,4 +1,4 @@
-"""Time whole commands on all cores, and the host's time per cell of a sweep."""
+"""Time whole commands and searches with the default settings, and the host's time per cell of a sweep."""
 
 import json
 import os
@@ -18,17 +18,26 @@ import jax
 import pandas as pd
 
 import hesjax
-from experiments.common import ROOT, show
+from experiments.common import ROOT, SHARED, show
 from hesjax.search.workers import LocalWorkers
 
-ROUNDS = 3
-FOLLOWING = {"dispatch.strategy": "load_following"}
+ROUNDS, SEEDS = 3, 5
 GRID = {
     "generator.fuel_price_per_l": [0.7, 1.0, 1.3, 1.6, 2.0, 2.5],
     "pv.capital_per_kw": [1200, 1700, 2200, 2700],
     "battery.capital_per_kwh": [250, 400, 550, 700],
 }
-SWEEP = FOLLOWING | {f"scenarios.grid.{path}": values for path, values in GRID.items()}
+SWEEP = {f"scenarios.grid.{path}": values for path, values in GRID.items()}
+FOLLOWING = {"dispatch.strategy": "load_following"}
+METERED = {"load.series": {"file": str(SHARED / "data/load/e-redes_smart_meter_15min_dst.xlsx"), "annual_kwh": 450_000}}
+SEARCHES = {
+    "as it stands": {},
+    "under load_following": FOLLOWING,
+    "under load_following, with 2% growth": FOLLOWING | {"load.growth_per_year": 0.02},
+    "with a metered load in steps of 15 minutes": METERED,
+    "with that load's hourly means": METERED | {"dispatch.time_step_minutes": 60},
+    "under optimal": {"dispatch.strategy": "optimal"},
+}
 
 
 def command(cache: Any, analysis: str, changes: dict[str, Any]) -> tuple[float, dict[str, Any]]:
@@ -47,11 +56,7 @@ def command(cache: Any, analysis: str, changes: dict[str, Any]) -> tuple[float, 
 
 
 def whole_commands() -> None:
-    commands = {
-        "optimize under load_following": ("optimize", FOLLOWING),
-        "optimize under auto": ("optimize", {}),
-        "sweep of 96 cells under load_following": ("sweep", SWEEP),
-    }
+    commands = {"optimize": ("optimize", {}), "sweep of 96 cells": ("sweep", SWEEP)}
     rows = []
     for _, (name, asked) in product(range(ROUNDS), commands.items()):
         with tempfile.TemporaryDirectory() as cache:
@@ -60,6 +65,20 @@ def whole_commands() -> None:
     show(f"sand-point, the median of {ROUNDS}", pd.DataFrame(rows).groupby("command").median().round(1).reset_index())
     cells = pd.json_normalize(printed["cells"])
     print(f"{cells['evaluations'].mean():,.0f} evaluations a cell; {cells['unsure'].sum()} cells are unsure.")
+
+
+def searches() -> None:
+    """Time `optimize` from Python. A search that is not timed compiles the programs."""
+    rows = []
+    for seed, (name, changes) in product(range(SEEDS), SEARCHES.items()):
+        study = hesjax.load_study("sand-point").set(changes | {"optimizer.seed": seed})
+        if seed == 0:
+            hesjax.optimize(study, progress=False)
+        began = time.perf_counter()
+        evaluations = hesjax.optimize(study, progress=False).evaluations
+        rows.append({"search": name, "s": time.perf_counter() - began, "evaluations": evaluations})
+    means = pd.DataFrame(rows).groupby("search", sort=False).mean()
+    show(f"sand-point after compiling, the mean of {SEEDS} seeds", means.round(2).reset_index())
 
 
 def host_time() -> None:
@@ -96,4 +115,5 @@ def host_time() -> None:
 if __name__ == "__main__":
     print(f"Python {sys.version.split()[0]}, JAX {version('jax')}")
     whole_commands()
+    searches()
     host_time()

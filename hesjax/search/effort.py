@@ -134,7 +134,7 @@ def _how_to_settle(earlier: Task, task: Task) -> tuple[tuple[float, float], int,
     if before.dispatch.strategy != system.dispatch.strategy:
         return (0.02, 0.12), LEAST_POPULATION, len(task.variables)
     if before.dispatch.time_step_minutes != system.dispatch.time_step_minutes:
-        return (0.01, 0.03), LEAST_POPULATION, LEAST_PATIENCE
+        return (0.01, 0.03), 2 * LEAST_POPULATION, LEAST_PATIENCE
     return (0.001, 0.1), min(tile_lanes(system) // 2, LEAST_POPULATION), 4
 
 

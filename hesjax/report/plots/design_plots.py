@@ -33,7 +33,7 @@ LINK_SLOTS = 1.5  # the gap between the buses, in widths of a box
 
 
 class DesignPlots(Plots):
-    """The plots of a `Simulation`. Of several simulated years, plots of operation show the last."""
+    """The plots of a `Simulation`. Plots of operation show the last year that its `hourly` holds."""
 
     def diagram(self, ax: Axes | None = None) -> Axes:
         """Draw the single-line diagram: the equipment on its buses."""
@@ -158,7 +158,7 @@ class DesignPlots(Plots):
         return literal(self._result.currency) or "currency units"
 
     def _last_year(self) -> tuple[Any, int]:
-        """The hourly table of the last simulated year, and its number of steps per day."""
+        """The last year of the hourly table, and its number of steps per day."""
         hourly = self._result.hourly
         year = hourly[hourly.index.year == hourly.index[-1].year]
         return year, len(year) // 365
@@ -201,7 +201,7 @@ class DesignPlots(Plots):
 
 
 def last_bills(bill: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The twelve months of the last simulated year, before and after the plant is built."""
+    """The bill's last twelve months, before and after the plant is built."""
     when = bill.index.get_level_values("when")
     return bill[when == "before"].tail(12), bill[when == "after"].tail(12)
 
