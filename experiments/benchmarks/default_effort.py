@@ -17,7 +17,7 @@ from experiments.common import EXAMPLES, OUESSANT, show
 SEEDS = 20
 AS_NEEDED = dict.fromkeys(["optimizer.runs", "optimizer.generations", "optimizer.population"])
 FIXED_BUDGET = {"optimizer.runs": 20, "optimizer.generations": 300, "optimizer.population": 40}
-RECORDS = {"sand-point": 5_655_188}  # of over 300 runs of de and cma_es, with up to 200,000 evaluations each
+RECORDS = {"sand-point": 5_659_186}  # of 20 searches with about 290,000 evaluations each
 STUDIES: dict[str, tuple[Any, dict[str, str]]] = {
     name: (name, {}) for name in [*EXAMPLES, "eastern-iran-scenarios", "cold-store"]
 } | {

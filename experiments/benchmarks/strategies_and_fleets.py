@@ -33,7 +33,7 @@ TARIFFS = {
 
 
 def evaluate(name: str, changes: dict[str, Any], count: int = DESIGNS) -> Work:
-    study = hesjax.load_study(name).set(changes)
+    study = hesjax.load_study(name).set(changes | {"economics.simulated_years": 1})
     metrics = [study.tables.goal.metric, "unmet_fraction"]
     return Work(partial(hesjax.evaluate, study, random_designs(study, count), metrics, precision="float32"), count)
 

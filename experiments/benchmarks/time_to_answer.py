@@ -56,13 +56,13 @@ def command(cache: Any, analysis: str, changes: dict[str, Any]) -> tuple[float, 
 
 
 def whole_commands() -> None:
-    commands = {"optimize": ("optimize", {}), "sweep of 96 cells": ("sweep", SWEEP)}
     rows = []
-    for _, (name, asked) in product(range(ROUNDS), commands.items()):
+    for analysis, changes in [*[("optimize", {})] * ROUNDS, ("sweep", SWEEP)]:
         with tempfile.TemporaryDirectory() as cache:
-            (first_s, _), (second_s, printed) = (command(cache, *asked) for _ in range(2))
-        rows.append({"command": name, "first time, s": first_s, "second time, s": second_s})
-    show(f"sand-point, the median of {ROUNDS}", pd.DataFrame(rows).groupby("command").median().round(1).reset_index())
+            (first_s, _), (second_s, printed) = (command(cache, analysis, changes) for _ in range(2))
+        rows.append({"command": analysis, "first time, s": first_s, "second time, s": second_s})
+    medians = pd.DataFrame(rows).groupby("command").median().round(1).reset_index()
+    show(f"sand-point: the median of {ROUNDS} searches, and one sweep of 96 cells", medians)
     cells = pd.json_normalize(printed["cells"])
     print(f"{cells['evaluations'].mean():,.0f} evaluations a cell; {cells['unsure'].sum()} cells are unsure.")
 
@@ -81,7 +81,7 @@ def searches() -> None:
     show(f"sand-point after compiling, the mean of {SEEDS} seeds", means.round(2).reset_index())
 
 
-def host_time() -> None:
+def host_time(strategy: str) -> None:
     """On one core, all of a sweep's time but that in which a compiled program is running. Its cells are stored."""
     inside = [0.0]
 
@@ -96,8 +96,8 @@ def host_time() -> None:
         wait([future := submit(workers, *work)])
         return future
 
-    study = hesjax.load_study("sand-point").set(SWEEP)
-    hesjax.sweep(study, progress=False)
+    study = hesjax.load_study("sand-point").set(SWEEP | {"dispatch.strategy": strategy})
+    hesjax.sweep(study.set({"scenarios.grid.pv.capital_per_kw": [1200]}), progress=False)  # to compile
     with (
         tempfile.TemporaryDirectory() as folder,
         mock.patch.dict(os.environ, HESJAX_CORES="1"),
@@ -109,11 +109,12 @@ def host_time() -> None:
         cells = len(hesjax.sweep(study, out=Path(folder, "run"), progress=False).cells)
         seconds = time.perf_counter() - began
     whole_ms, host_ms = (1000 * each / cells for each in (seconds, seconds - inside[0]))
-    print(f"\nA cell takes {whole_ms:.0f} ms, of which {host_ms:.1f} on the host.")
+    print(f"\nUnder {strategy} a cell takes {whole_ms:.0f} ms, of which {host_ms:.1f} on the host.")
 
 
 if __name__ == "__main__":
     print(f"Python {sys.version.split()[0]}, JAX {version('jax')}")
     whole_commands()
     searches()
-    host_time()
+    host_time("load_following")
+    host_time("auto")

@@ -80,8 +80,8 @@ def _range_findings(
         if is_idle(cases, variable, designs):
             yield Note(f"{path} is searched, but has no effect on this design, so its value means nothing.")
         elif path.rpartition(".")[0] not in resold_units:  # a wider range would only make that worse
-            built = [design for design in designs if _is_built(path.rpartition(".")[0], design)]
-            for side in dict.fromkeys(filter(None, (variable.bound_reached(design[path]) for design in built))):
+            sides = ((variable.bound_reached(design[path]), design) for design in designs)
+            for side in dict.fromkeys(side for side, design in sides if side and _is_built(path, design)):
                 bound, end = (variable.highest, "max") if side == "upper" else (variable.lower, "min")
                 if is_allowed(path, bound + (1 if side == "upper" else -1) * 1e-6 * abs(bound)):
                     yield warning(
@@ -90,8 +90,9 @@ def _range_findings(
                     )
 
 
-def _is_built(unit: str, design: Mapping[str, float]) -> bool:
-    """Say whether a table is in use: it is, unless the design gives it a size of zero."""
+def _is_built(key: str, design: Mapping[str, float]) -> bool:
+    """Say whether a key's table is in use: it is, unless the design gives it a size of zero."""
+    unit = key.rpartition(".")[0]
     return not any(is_size(path) and path.rpartition(".")[0] == unit and not size for path, size in design.items())
 
 

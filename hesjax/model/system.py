@@ -107,4 +107,4 @@ class System:
                 others[path] = value
         components = self.components.copy()
         components.update({table: changed(components[table], keys) for table, keys in by_unit.items()})
-        return with_values(changed(self, {"components": components}), others)
+        return with_values(self, others | {"components": components})

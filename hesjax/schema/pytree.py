@@ -43,13 +43,13 @@ def changed(table: T, values: Mapping[str, Any]) -> T:
 
 def with_values(tree: T, values: Mapping[str, Any]) -> T:
     """A copy with new values at dotted paths."""
+    own: dict[str, Any] = {}
+    by_table: dict[str, dict[str, Any]] = {}
     for path, value in values.items():
-        tree = _with_value(tree, path, value)
-    return tree
-
-
-def _with_value(tree: Any, path: str, value: Any) -> Any:
-    name, _, rest = path.partition(".")
-    if rest:
-        value = _with_value(value_at(tree, name), rest, value)
-    return {**tree, name: value} if isinstance(tree, dict) else changed(tree, {name: value})
+        name, _, rest = path.partition(".")
+        if rest:
+            by_table.setdefault(name, {})[rest] = value
+        else:
+            own[name] = value
+    own |= {name: with_values(value_at(tree, name), inner) for name, inner in by_table.items()}
+    return {**tree, **own} if isinstance(tree, dict) else changed(tree, own)  # type: ignore[return-value]

@@ -1,8 +1,10 @@
 """Decision variables: the keys that a study gives a range."""
 
+from bisect import bisect_left
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from decimal import Decimal
+from functools import cached_property
 from math import ceil
 from typing import Any
 
@@ -23,18 +25,19 @@ class Variable:
     lower: float
     upper: float
     step: float | None = None
-    choices: tuple[float, ...] = ()
+    choices: tuple[float, ...] = ()  # in rising order
     neutral: float | None = None  # only for a set point that hesjax adds to the search: the value at which it is idle
+    starts_within: tuple[float, float] | None = None  # for such a set point: where searches begin, from 0 to 1
     limits: tuple[str, ...] = ()  # those of `LIMIT_KEYS` that hold: the bound is a real one, such as a roof's size
 
-    @property
+    @cached_property
     def levels(self) -> int:
         """How many values it can take, or 0 if it is continuous."""
         if self.step is None:
             return len(self.choices)
         return int((_exact(self.upper) - _exact(self.lower)) / _exact(self.step) + Decimal("1e-9")) + 1
 
-    @property
+    @cached_property
     def highest(self) -> float:
         return self.upper if self.step is None else self._level(self.levels - 1)
 
@@ -81,7 +84,8 @@ class Variable:
     def meant_by(self, searched: float) -> float:
         """The decimal value that a float32 from the search stands for."""
         if self.choices:
-            return min(self.choices, key=lambda choice: abs(choice - searched))
+            above = bisect_left(self.choices, searched)
+            return min(self.choices[max(above - 1, 0) : above + 1], key=lambda choice: abs(choice - searched))
         if self.step is not None:
             return self._level(min(max(round((searched - self.lower) / self.step), 0), self.levels - 1))
         for bound in self.lower, self.upper:

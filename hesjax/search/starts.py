@@ -23,6 +23,9 @@ def at_standard_settings(task: Task, population: int) -> np.ndarray | None:
     designs = [_as_row(task, rest | dict(each)) for each in settings if isinstance(each, Mapping)]
     points, count = np.full((1, population, len(task.variables)), np.nan), int(SHARE_AT_STANDARD * population)
     points[0, :count] = np.resize(Domain.of(task.variables).encode(np.array(designs))[::-1], points[0, :count].shape)
+    for column, each in enumerate(task.variables):
+        if each.starts_within:
+            points[0, :, column] = np.random.default_rng(0).permutation(np.linspace(*each.starts_within, population))
     return points
 
 

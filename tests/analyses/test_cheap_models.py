@@ -89,6 +89,14 @@ def test_a_small_battery_that_pays_is_found(shared):
 
 
 @pytest.mark.slow
+def test_cheap_fuel_gets_the_low_discharge_limit_that_pays():
+    """A search of many times the effort gives 3,756,562, at 85 kW. With no limit that acts, the best costs 1% more."""
+    prices = {"generator.fuel_price_per_l": 0.7, "pv.capital_per_kw": 1200, "battery.capital_per_kwh": 250}
+    best = hesjax.optimize(hesjax.load_study("sand-point").set(prices))
+    assert best.metrics["npc"] < 1.006 * 3_756_562 and best.design["dispatch.auto.discharge_limit_kw"] < 120
+
+
+@pytest.mark.slow
 def test_firmness_is_the_same_design_on_moved_loads(tmp_path):
     load_kw = LOAD * np.random.default_rng(0).uniform(0.5, 1.5, 8760)
     sun = source(DAYLIGHT * np.random.default_rng(1).uniform(0, 1, 8760), 20, capital_per_kw=500)

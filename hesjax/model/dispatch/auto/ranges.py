@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection, Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -37,7 +38,9 @@ def _for_generators(plant: PlantLimits, may_shed: bool) -> Iterator[Variable]:
     if is_called_on and plant.has_battery:
         yield _share("start_below_soc", neutral=0.0)
     if is_called_on and plant.has_stores:
-        yield _power("discharge_limit_kw", 1.25 * plant.peak_kw, neutral_is_most=True)  # idle turbines add to the load
+        limit = _power("discharge_limit_kw", 1.25 * plant.peak_kw, neutral_is_most=True)  # idle turbines add load
+        # A search that begins where the limit acts can raise it. From higher up, nothing leads it down.
+        yield replace(limit, starts_within=(0.1, 0.4))
         yield _share("assist_fraction", neutral=1.0)
     if plant.has_battery and (is_called_on or is_scheduled):
         yield _share("charge_below_soc", neutral=0.0)
